@@ -1,0 +1,91 @@
+using OdeFit.Data;
+
+namespace OdeFit;
+
+/// <summary>Measurements of one or more experiments. It is immutable, and does not depend on any model.</summary>
+public sealed class Dataset
+{
+    internal Dataset(IReadOnlyList<DataExperiment> experiments, TimeAxis axis, IReadOnlyDictionary<string, string>? map = null)
+    {
+        if (experiments.CountBy(experiment => experiment.Name).FirstOrDefault(name => name.Value > 1).Key is { } repeated)
+            throw new OdeFitException($"Two experiments are named '{repeated}'. Give each a name of its own.");
+        Experiments = experiments;
+        Axis = axis;
+        ColumnMap = map ?? new Dictionary<string, string>();
+    }
+
+    /// <summary>The experiments' names, in the order that results list them.</summary>
+    public IReadOnlyList<string> ExperimentNames => [.. Experiments.Select(experiment => experiment.Name)];
+
+    internal IReadOnlyList<DataExperiment> Experiments { get; }
+
+    internal TimeAxis Axis { get; }
+
+    /// <summary>A model's name → the header that feeds it, where the user has said so.</summary>
+    internal IReadOnlyDictionary<string, string> ColumnMap { get; }
+
+    /// <summary>Makes one experiment, named "data". The arrays are copied.</summary>
+    /// <param name="times">The time of each row, in any order. Equal times are replicates.</param>
+    /// <param name="columns">Measurements, inputs and doses, one value a row. NaN is a missing value.</param>
+    /// <exception cref="OdeFitException">A column's length differs, a time is not finite or a value is infinite.</exception>
+    public static Dataset FromColumns(IReadOnlyList<double> times, params (string Name, IReadOnlyList<double> Values)[] columns)
+    {
+        ArgumentNullException.ThrowIfNull(times);
+        ArgumentNullException.ThrowIfNull(columns);
+        if (!times.All(double.IsFinite))
+            throw new OdeFitException("A time is not a finite number. Leave that row out.");
+        foreach ((string name, IReadOnlyList<double> values) in columns)
+        {
+            if (values.Count != times.Count)
+                throw new OdeFitException($"The column '{name}' has {values.Count} values for {times.Count} times. Use NaN for a gap.");
+            if (values.Any(double.IsInfinity))
+                throw new OdeFitException($"The column '{name}' holds an infinite value. Use NaN for a gap.");
+        }
+        var rows = new Table("data", [.. times], [.. columns.Select(column => new Column(column.Name, [.. column.Values]))]);
+        return new Dataset([new DataExperiment("data", rows)], TimeAxis.Plain);
+    }
+
+    /// <summary>Joins data sets of one experiment each, to be fitted together under the names given.</summary>
+    /// <exception cref="OdeFitException">There is no part, a part has several experiments, or a name repeats.</exception>
+    public static Dataset FromExperiments(params (string Name, Dataset Data)[] experiments)
+    {
+        ArgumentNullException.ThrowIfNull(experiments);
+        if (experiments.Length == 0 || experiments.Any(part => part.Data.Experiments.Count != 1))
+            throw new OdeFitException("Give one or more data sets, each of a single experiment.");
+        if (experiments.Select(part => (part.Data.Axis.Origin, part.Data.Axis.Unit)).Distinct().Count() > 1)
+            throw new OdeFitException("The data sets count time differently. Read them with one origin and one time unit.");
+        return new Dataset(
+            [.. experiments.Select(part => part.Data.Experiments[0] with { Name = part.Name })],
+            experiments[0].Data.Axis,
+            experiments.SelectMany(part => part.Data.ColumnMap).DistinctBy(pair => pair.Key).ToDictionary());
+    }
+
+    /// <summary>Says that the model's <paramref name="name"/> is fed by <paramref name="column"/>, whatever it is called.</summary>
+    public Dataset WithColumnFor(string name, string column) =>
+        new(Experiments, Axis, new Dictionary<string, string>(ColumnMap) { [name] = column });
+
+    /// <summary>Censors a column: a value at or past a limit says only that the truth lies beyond that limit.</summary>
+    /// <exception cref="OdeFitException">There is no such column, or the limits are out of order.</exception>
+    public Dataset WithDetectionLimits(string column, double lower = double.NegativeInfinity, double upper = double.PositiveInfinity)
+    {
+        if (!(lower < upper))
+            throw new OdeFitException("The lower detection limit must lie below the upper one.");
+        if (!Experiments.Any(experiment => experiment.Rows.Columns.Any(candidate => candidate.Name == column)))
+            throw new OdeFitException($"The data has no column '{column}'. Give its header exactly.");
+
+        Column Censor(Column source) => source.Name != column ? source : source with
+        {
+            Values = [.. source.Values.Select(value => Math.Clamp(value, lower, upper))],
+            Censoring =
+            [
+                .. source.Values.Select((value, row) =>
+                    value <= lower ? Censoring.Below : value >= upper ? Censoring.Above : source.Censoring?[row] ?? Censoring.None),
+            ],
+        };
+
+        return new Dataset(
+            [.. Experiments.Select(each => each with { Rows = each.Rows with { Columns = [.. each.Rows.Columns.Select(Censor)] } })],
+            Axis,
+            ColumnMap);
+    }
+}

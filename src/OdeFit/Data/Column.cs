@@ -1,0 +1,27 @@
+namespace OdeFit.Data;
+
+/// <summary>Which side of the written number the true value lies on.</summary>
+internal enum Censoring : byte
+{
+    None,
+    Below,
+    Above,
+}
+
+/// <summary>One column of a table, under its header as written. A missing cell is NaN.</summary>
+internal sealed record Column(string Name, double[] Values)
+{
+    /// <summary>Per row; null when no cell is censored.</summary>
+    public Censoring[]? Censoring { get; init; }
+
+    /// <summary>The cells as text, null where missing, for a column that is not all numbers.</summary>
+    public string?[]? Labels { get; init; }
+
+    /// <summary>
+    /// Why the column cannot be read as numbers, as a whole message. It is raised only if a model needs the numbers,
+    /// so that a column of remarks stops nothing.
+    /// </summary>
+    public string? Fault { get; init; }
+
+    public double[] Numbers() => Fault is null ? Values : throw new OdeFitException(Fault);
+}

@@ -1,0 +1,10 @@
+namespace OdeFit.Data;
+
+/// <summary>The measurements of one run of the system, and side tables of what drove it.</summary>
+internal sealed record DataExperiment(string Name, Table Rows)
+{
+    /// <summary>Inputs, doses and covariates with times of their own. Nothing in them is a measurement.</summary>
+    public IReadOnlyList<Table> SideTables { get; init; } = [];
+
+    public IEnumerable<Table> Tables => SideTables.Prepend(Rows);
+}

@@ -1,0 +1,13 @@
+namespace OdeFit.Data;
+
+/// <summary>The rows of one experiment, in any order of time. Equal times are replicates.</summary>
+/// <param name="Source">What messages call the table, such as its file's name.</param>
+/// <param name="Times">Finite. Empty for a side table with no time column, whose columns are covariates.</param>
+/// <param name="Columns">Every column but time and experiment.</param>
+internal sealed record Table(string Source, double[] Times, IReadOnlyList<Column> Columns)
+{
+    /// <summary>The line of the file that each row came from; null for data made in memory.</summary>
+    public int[]? Lines { get; init; }
+
+    public string Locate(int row) => Lines is null ? $"{Source}, row {row + 1}" : $"{Source}, line {Lines[row]}";
+}
