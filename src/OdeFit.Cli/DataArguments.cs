@@ -1,0 +1,148 @@
+using System.CommandLine;
+using System.Globalization;
+using OdeFit.Formats;
+using OdeFit.Formats.Tables;
+
+namespace OdeFit.Cli;
+
+/// <summary>The options that say how data files are read, shared by every command that takes data.</summary>
+internal sealed class DataArguments
+{
+    private readonly Option<string> time = One("--time", "COLUMN", "The time column.");
+    private readonly Option<string> experiment = One("--experiment", "COLUMN", "The column that splits a file into experiments.");
+    private readonly Option<string[]> map = Many("--map", "NAME=COLUMN", "The column that feeds a name of the model.");
+    private readonly Option<string> longColumns = One("--long", "NAME_COLUMN,VALUE_COLUMN", "The columns of a long table, or none.");
+    private readonly Option<string> wide = One("--wide", "NAME", "Every column but time is an experiment that measures NAME.");
+    private readonly Option<string[]> inputs = Many("--inputs", "FILE", "A side table of inputs, doses or covariates.");
+    private readonly Option<string> sheet = One("--sheet", "SHEET", "The sheet of a workbook, by name or number.");
+    private readonly Option<string> origin = One("--origin", "DATE", "The date at time 0. By default, the earliest.");
+    private readonly Option<string> timeUnit = One("--time-unit", "UNIT", "What dates and clock times count: s, min, h, day, week, year.");
+    private readonly Option<string> decimalMark = One("--decimal", "point|comma", "The decimal mark.");
+    private readonly Option<string> dateOrder = One("--date-order", "dmy|mdy|ymd", "The order of day, month and year in dates.");
+    private readonly Option<string> separator = One("--separator", "comma|semicolon|tab|space", "What separates the cells.");
+    private readonly Option<int?> header = new("--header") { HelpName = "LINE", Description = "The line of the header; 0 if none." };
+    private readonly Option<string> encoding = One("--encoding", "NAME", "The encoding of text tables, such as shift_jis.");
+    private readonly Option<string[]> missing = Many("--missing", "TEXT", "A further cell that means a missing value, such as -999.");
+    private readonly Option<string[]> limits = Many("--detection-limit", "COLUMN=LIMIT", "The limit that a cell such as BLQ lies below.");
+
+    public void AddTo(Command command)
+    {
+        Option[] all =
+        [
+            time, experiment, map, longColumns, wide, inputs, sheet, origin, timeUnit,
+            decimalMark, dateOrder, separator, header, encoding, missing, limits,
+        ];
+        foreach (Option option in all)
+            command.Options.Add(option);
+    }
+
+    public IEnumerable<string> SideFiles(ParseResult parsed) => parsed.GetValue(inputs) ?? [];
+
+    public LoadedData Load(ParseResult parsed, IReadOnlyList<string> paths)
+    {
+        Dictionary<string, string> columns = Pairs(parsed, map);
+        LoadedData loaded = DataFile.Load(paths, Options(parsed));
+        foreach ((string name, string column) in columns)
+            loaded = loaded with { Data = loaded.Data.WithColumnFor(name, column) };
+        return loaded;
+    }
+
+    private static Option<string> One(string name, string value, string description) =>
+        new(name) { HelpName = value, Description = description };
+
+    private static Option<string[]> Many(string name, string value, string description) =>
+        new(name) { HelpName = value, Description = description + " May be repeated." };
+
+    private static OdeFitException Invalid(Option option, string value, string? expected = null) =>
+        new($"{option.Name} cannot be '{value}'. Write {expected ?? $"{option.Name} {option.HelpName}"}.");
+
+    /// <summary>Reads a=b,c=d. A comma that no further = follows belongs to a header, as in "conc=Glucose, mM".</summary>
+    private static Dictionary<string, string> Pairs(ParseResult parsed, Option<string[]> option)
+    {
+        var pairs = new Dictionary<string, string>();
+        foreach (string argument in parsed.GetValue(option) ?? [])
+        {
+            string[] parts = argument.Split(',');
+            foreach (string pair in parts.All(part => part.Contains('=')) ? parts : [argument])
+            {
+                if (pair.Split('=', 2, StringSplitOptions.TrimEntries) is not [{ Length: > 0 } key, { Length: > 0 } value])
+                    throw Invalid(option, argument);
+                if (!pairs.TryAdd(key, value))
+                    throw new OdeFitException($"{option.Name} names '{key}' twice. Name it once.");
+            }
+        }
+        return pairs;
+    }
+
+    private DataFileOptions Options(ParseResult parsed) => new()
+    {
+        TimeColumn = parsed.GetValue(time),
+        ExperimentColumn = parsed.GetValue(experiment),
+        LongColumns = LongColumns(parsed.GetValue(longColumns)),
+        RecognizeLongTables = parsed.GetValue(longColumns) != "none",
+        WideQuantity = parsed.GetValue(wide),
+        Sheet = parsed.GetValue(sheet),
+        SideTables = parsed.GetValue(inputs) ?? [],
+        Origin = parsed.GetValue(origin) is { } date ? Origin(date) : null,
+        TimeUnit = parsed.GetValue(timeUnit) is { } unit
+            ? TimeUnits.Parse(unit) ?? throw Invalid(timeUnit, unit, "ms, s, min, h, day, week, month or year")
+            : null,
+        DecimalMark = DecimalMark(parsed.GetValue(decimalMark)),
+        DateOrder = Order(parsed.GetValue(dateOrder)),
+        Separator = Separator(parsed.GetValue(separator)),
+        HeaderLine = parsed.GetValue(header),
+        Encoding = parsed.GetValue(encoding),
+        MissingValues = parsed.GetValue(missing) ?? [],
+        DetectionLimits = Limits(parsed),
+    };
+
+    private (string, string)? LongColumns(string? text) => text?.Split(',', StringSplitOptions.TrimEntries) switch
+    {
+        null or ["none"] => null,
+        [{ Length: > 0 } name, { Length: > 0 } value] => (name, value),
+        _ => throw Invalid(longColumns, text),
+    };
+
+    private DateTime Origin(string text) =>
+        DateTime.TryParse(text, CultureInfo.InvariantCulture, out DateTime instant) ? instant : throw Invalid(origin, text, "a date such as 2020-03-23 or 2020-03-23T08:30");
+
+    private char? DecimalMark(string? text) => text?.ToLowerInvariant() switch
+    {
+        null => null,
+        "point" or "dot" or "." => '.',
+        "comma" or "," => ',',
+        _ => throw Invalid(decimalMark, text),
+    };
+
+    private DateOrder? Order(string? text) => text?.ToLowerInvariant() switch
+    {
+        null => null,
+        "dmy" => DateOrder.DayFirst,
+        "mdy" => DateOrder.MonthFirst,
+        "ymd" => DateOrder.YearFirst,
+        _ => throw Invalid(dateOrder, text),
+    };
+
+    private char? Separator(string? text) => text?.ToLowerInvariant() switch
+    {
+        null => null,
+        "comma" => ',',
+        "semicolon" => ';',
+        "tab" or @"\t" => '\t',
+        "space" => ' ',
+        [char single] => single,
+        _ => throw Invalid(separator, text),
+    };
+
+    private Dictionary<string, double> Limits(ParseResult parsed)
+    {
+        var values = new Dictionary<string, double>();
+        foreach ((string column, string text) in Pairs(parsed, limits))
+        {
+            values[column] = double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double limit)
+                ? limit
+                : throw Invalid(limits, $"{column}={text}", "a column and a number, such as conc=0.05");
+        }
+        return values;
+    }
+}

@@ -1,0 +1,56 @@
+using System.Globalization;
+
+namespace OdeFit.Formats.Text;
+
+/// <summary>Writes comma-separated cells that are the same in every locale, and that a spreadsheet never runs.</summary>
+internal sealed class CsvWriter(TextWriter output)
+{
+    private bool rowStarted;
+
+    /// <summary>Takes off the apostrophe that <see cref="Text"/> puts before what would be a formula.</summary>
+    public static ReadOnlySpan<char> Unguard(ReadOnlySpan<char> cell) => cell is ['\'', ..] && StartsFormula(cell) ? cell[1..] : cell;
+
+    public void Text(string text)
+    {
+        StartCell();
+        if (StartsFormula(text) && !IsSignedNumber(text))
+            text = "'" + text;
+        bool needsQuotes = text is ['#' or '%' or '/' or ' ', ..] or [.., ' '];
+        foreach (char letter in text)
+            needsQuotes |= letter is ',' or ';' or '\t' or '|' or '"' or '\r' or '\n';
+        output.Write(needsQuotes ? $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : text);
+    }
+
+    /// <summary>Writes the fewest digits that read back as exactly <paramref name="value"/>.</summary>
+    public void Number(double value)
+    {
+        StartCell();
+        Span<char> digits = stackalloc char[32];
+        if (double.IsInfinity(value))
+            output.Write(value > 0 ? "INF" : "-INF");
+        else if (value.TryFormat(digits, out int length, provider: CultureInfo.InvariantCulture))
+            output.Write(digits[..length]);
+    }
+
+    public void Empty() => StartCell();
+
+    public void EndRow()
+    {
+        output.Write('\n');
+        rowStarted = false;
+    }
+
+    // Apostrophes are looked past, so that text which already has one gains another and reads back as it was.
+    private static bool StartsFormula(ReadOnlySpan<char> text) =>
+        text.TrimStart('\'').TrimStart() is ['=' or '+' or '-' or '@' or '＝' or '＋' or '－' or '＠', ..];
+
+    private static bool IsSignedNumber(string text) =>
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value);
+
+    private void StartCell()
+    {
+        if (rowStarted)
+            output.Write(',');
+        rowStarted = true;
+    }
+}
