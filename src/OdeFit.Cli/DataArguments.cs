@@ -36,7 +36,8 @@ internal sealed class DataArguments
             command.Options.Add(option);
     }
 
-    public IEnumerable<string> SideFiles(ParseResult parsed) => parsed.GetValue(inputs) ?? [];
+    public IEnumerable<string> SideFiles(ParseResult parsed) =>
+        (parsed.GetValue(inputs) ?? []).Select(argument => SideTable.Locate(argument).Path);
 
     public LoadedData Load(ParseResult parsed, IReadOnlyList<string> paths)
     {
@@ -83,7 +84,7 @@ internal sealed class DataArguments
         WideQuantity = parsed.GetValue(wide),
         Sheet = parsed.GetValue(sheet),
         SideTables = parsed.GetValue(inputs) ?? [],
-        Origin = parsed.GetValue(origin) is { } date ? Origin(date) : null,
+        Origin = parsed.GetValue(origin) is { } date ? Origin(date, Order(parsed.GetValue(dateOrder))) : null,
         TimeUnit = parsed.GetValue(timeUnit) is { } unit
             ? TimeUnits.Parse(unit) ?? throw Invalid(timeUnit, unit, "ms, s, min, h, day, week, month or year")
             : null,
@@ -103,8 +104,9 @@ internal sealed class DataArguments
         _ => throw Invalid(longColumns, text),
     };
 
-    private DateTime Origin(string text) =>
-        DateTime.TryParse(text, CultureInfo.InvariantCulture, out DateTime instant) ? instant : throw Invalid(origin, text, "a date such as 2020-03-23 or 2020-03-23T08:30");
+    private DateTime Origin(string text, DateOrder? order) =>
+        (DateText.TryParse(text, out DateText date) && !(date.NeedsOrder && order is null) ? date.Resolve(order ?? default) : null)
+        ?? throw Invalid(origin, text, "a date such as 2020-03-23 or 2020-03-23T08:30");
 
     private char? DecimalMark(string? text) => text?.ToLowerInvariant() switch
     {

@@ -1,32 +1,110 @@
-using System.Globalization;
-using System.Text;
 using OdeFit.Data;
 using OdeFit.Formats.Text;
 
 namespace OdeFit.Formats.Tables;
 
-/// <summary>Reads plain comma-separated numbers.</summary>
+/// <summary>
+/// Reads data files in steps: bytes to a grid, the grid to rows and times, all files' times to one axis,
+/// each file's layout to experiments, and side tables onto those.
+/// </summary>
 internal static class DataLoader
 {
     public static LoadedData Load(IReadOnlyList<DataSource> sources, DataFileOptions options)
     {
-        var experiments = new List<DataExperiment>();
-        foreach (DataSource source in sources)
+        Validate(options);
+        List<TimedTable> files = [.. sources.Select(source => ReadMeasurements(source, options))];
+        List<TimedTable> sides = [.. options.SideTables.Select(path => ReadSide(path, options, PossibleNames(files, sources)))];
+        TimeAxis axis = CommonAxis.Apply(TimesOf(files), TimesOf(sides), options);
+
+        var experiments = new List<NamedExperiment>();
+        for (int i = 0; i < files.Count; i++)
+            AddExperiments(files[i], sources[i].Experiment, experiments);
+        NamedExperiment.MakeUnique(experiments);
+        foreach (TimedTable side in sides)
+            SideTable.Join(side, experiments);
+
+        List<Notes> notes = [.. files.Concat(sides).Select(file => file.Table.Notes)];
+        return new LoadedData(
+            new Dataset(experiments.ConvertAll(experiment => experiment.ToData()), axis),
+            [.. notes.SelectMany(file => file.Description)],
+            [.. notes.SelectMany(file => file.Warnings)]);
+    }
+
+    private static void Validate(DataFileOptions options)
+    {
+        string? problem = options switch
         {
-            string text = Encoding.UTF8.GetString(Utf8Text.Decode(source.Read(), source.Name, options.Encoding).Bytes);
-            string[][] rows = [.. text.Split(['\r', '\n'], StringSplitOptions.RemoveEmptyEntries).Select(line => line.Split(','))];
-            int split = Array.IndexOf(rows[0], options.ExperimentColumn ?? "experiment");
-            foreach (IGrouping<string, string[]> group in rows.Skip(1).GroupBy(row => split < 0 ? source.Experiment : row[split]))
-            {
-                Column[] columns =
-                [
-                    .. Enumerable.Range(0, rows[0].Length).Where(i => i != split).Select(i => new Column(
-                        rows[0][i],
-                        [.. group.Select(row => row[i] is "" or "NA" ? double.NaN : double.Parse(row[i], CultureInfo.InvariantCulture))])),
-                ];
-                experiments.Add(new DataExperiment(group.Key, new Table(source.Name, columns[0].Values, columns[1..])));
-            }
+            { DecimalMark: not (null or '.' or ',') } => "The decimal mark must be '.' or ','.",
+            { Separator: { } letter } when letter is '"' or '\r' or '\n' or > '~' || char.IsAsciiLetterOrDigit(letter) =>
+                "The separator must be a space, a tab or an ASCII punctuation mark other than the quote.",
+            { HeaderLine: < 0 } => "The header's line counts from 1. Give 0 for a table with no header.",
+            { TimeUnit.Ticks: <= 0 } => "The unit of time must be longer than zero.",
+            { WideQuantity: not null, LongColumns: not null } => "A table is either long or wide. Give only one of --long and --wide.",
+            { WideQuantity: "" } => "--wide needs the name of what the columns measure.",
+            { DetectionLimits.Count: > 0 } when !options.DetectionLimits.Values.All(double.IsFinite) => "A detection limit must be a finite number.",
+            _ => null,
+        };
+        if (problem is not null)
+            throw new OdeFitException(problem);
+    }
+
+    private static List<RawTimes> TimesOf(List<TimedTable> files) => [.. files.Select(file => file.Times).OfType<RawTimes>()];
+
+    /// <summary>The content decides the format, as instruments often give text files the extension .xls.</summary>
+    private static Grid ReadGrid(DataSource source, DataFileOptions options, string sheetOption, Notes notes)
+    {
+        ArraySegment<byte> file = source.Read();
+        if (file.AsSpan() is [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..] or [9, 0 or 2 or 4 or 8, 4 or 6 or 8 or 16, 0, _, _, 0x10 or 5, 0, ..])
+            return Workbook.Read(file, source.Name, options.Sheet, sheetOption, notes);
+        if (options.Sheet is not null)
+            notes.Warn($"{source.Name} is a text file, with no sheets to choose from.");
+        return DelimitedText.Read(file, source.Name, options, notes);
+    }
+
+    private static TimedTable ReadMeasurements(DataSource source, DataFileOptions options)
+    {
+        var notes = new Notes();
+        var table = new RawTable(ReadGrid(source, options, "--sheet", notes), options, notes);
+        int? experiment = ExperimentColumn.Find(table);
+        if (experiment is not null)
+            table.Columns.Remove(experiment.Value);
+        return new TimedTable(table, TimeColumnChooser.Choose(table), experiment);
+    }
+
+    /// <summary>Options that describe a locale hold for side tables too. Those that describe the main table's layout do not.</summary>
+    private static TimedTable ReadSide(string argument, DataFileOptions options, IEnumerable<string> experiments)
+    {
+        (string path, string? sheet) = SideTable.Locate(argument);
+        options = options with { Sheet = sheet, HeaderLine = null, Separator = null };
+        var notes = new Notes();
+        DataSource source = DataSource.FromPath(path);
+        Grid grid = ReadGrid(source, options, $"--inputs \"{FileBytes.NameOf(path)}#SHEET\"", notes);
+        if (PlateMap.ToList(grid, sheet ?? source.Experiment, notes) is { } wells)
+            (grid, options) = (wells, options with { HeaderLine = wells.Line(0) });
+        return SideTable.Read(new RawTable(grid, options, notes), experiments);
+    }
+
+    private static IEnumerable<string> PossibleNames(List<TimedTable> files, IReadOnlyList<DataSource> sources) =>
+        files.SelectMany((file, i) => (file.Groups ?? []).Select(group => group.Label)
+            .Concat(file.Table.Options.WideQuantity is null ? [] : file.Table.Columns.Select(file.Table.Name))
+            .Append(sources[i].Experiment));
+
+    private static void AddExperiments(TimedTable file, string fileName, List<NamedExperiment> experiments)
+    {
+        RawTable table = file.Table;
+        WideTable? wide = table.Options.WideQuantity is { } quantity ? new WideTable(file, quantity) : null;
+        LongTable? tall = wide is null ? LongTable.Find(file) : null;
+        if (file.Groups is null && wide is null)
+            ExperimentColumn.WarnIfOverlooked(table);
+
+        foreach (RowGroup group in file.Groups ?? [new RowGroup("", table.Rows)])
+        {
+            string[] label = file.Groups is null ? [] : [group.Label];
+            if (wide is null)
+                experiments.Add(new NamedExperiment(fileName, label, tall?.Pivot(group.Rows) ?? file.Take(group.Rows, table.Columns)));
+            else
+                experiments.AddRange(wide.Split(group.Rows).Select(well => new NamedExperiment(fileName, [.. label, well.Name], well.Rows)));
+            TableLimits.Check(experiments.Count, TableLimits.Experiments, "experiments", table.Source);
         }
-        return new LoadedData(new Dataset(experiments, TimeAxis.Plain), [], []);
     }
 }

@@ -1,0 +1,204 @@
+using OdeFit.Data;
+
+namespace OdeFit.Formats.Tables;
+
+/// <summary>Turns the cells of a column into numbers, or into labels and the reason why they are not numbers.</summary>
+internal sealed class ColumnReader
+{
+    /// <summary>Stands in a list of rows where the column has no cell.</summary>
+    public const int NoRow = -1;
+
+    private readonly RawTable table;
+    private readonly DecimalMarks marks;
+    private readonly Dictionary<int, ColumnStyle> styles = [];
+    private readonly Dictionary<string, string> labels = [];
+    private readonly Dictionary<string, string> units = [];
+    private readonly string[] missingWords;
+    private readonly List<double> missingNumbers = [];
+
+    public ColumnReader(RawTable table)
+    {
+        this.table = table;
+        marks = new DecimalMarks(table);
+        missingWords = [.. table.Options.MissingValues];
+        foreach (string word in missingWords)
+        {
+            if (NumberText.TryParse(word, '.', out double number))
+                missingNumbers.Add(number);
+        }
+    }
+
+    /// <summary>Reads the given rows of a column, which a long table may call by another <paramref name="name"/>.</summary>
+    public Column Read(int column, string name, List<int> rows)
+    {
+        if (!styles.TryGetValue(column, out ColumnStyle? style))
+            styles[column] = style = marks.Of(column);
+        var reading = new Reading(column, name, style);
+        double[] values = new double[rows.Count];
+        Censoring[]? censoring = null;
+        for (int i = 0; i < values.Length; i++)
+        {
+            Censoring side = Censoring.None;
+            values[i] = rows[i] == NoRow ? double.NaN : ReadCell(reading, rows[i], out side);
+            if (side != Censoring.None)
+                (censoring ??= new Censoring[values.Length])[i] = side;
+        }
+
+        if (reading.Fault is null && reading.UnitRow != NoRow)
+            SettleUnit(reading, values);
+        bool isText = reading.Fault is not null || (style.IsText && name == table.Name(column));
+        return new Column(name, values) { Censoring = censoring, Fault = reading.Fault, Labels = isText ? Labels(column, rows) : null };
+    }
+
+    private double ReadCell(Reading reading, int row, out Censoring side)
+    {
+        ReadOnlySpan<char> cell = table.Grid[row, reading.Column], number = CellText.WithoutCensoring(cell, out side);
+        if (TryReadNumber(reading, row, number, out double value))
+        {
+            if (missingNumbers.Count > 0 && missingNumbers.Contains(value))
+                return double.NaN;
+            if (value is -999 or -9999 or -99999)
+                WarnOfCode(reading, row);
+            if (value != 0 && reading.BareRow == NoRow)
+                reading.BareRow = row;
+            return value;
+        }
+        if (CellText.IsMissing(cell) || CellText.IsOneOf(cell, missingWords))
+        {
+            side = Censoring.None;
+            return double.NaN;
+        }
+        if (NumberText.UnitLength(number) is > 0 and int unit && TryReadNumber(reading, row, number[..^unit], out value))
+        {
+            ReadOnlySpan<char> written = number[^unit..].TrimStart();
+            if (reading.UnitRow == NoRow)
+                (reading.Unit, reading.UnitRow) = (written.ToString(), row);
+            else if (!written.SequenceEqual(reading.Unit))
+                reading.Fault ??= UnitsDiffer(reading, row);
+            return value;
+        }
+        return ReadWord(reading, row, out side);
+    }
+
+    private bool TryReadNumber(Reading reading, int row, ReadOnlySpan<char> cell, out double value) =>
+        table.Grid.IsStoredNumber(row, reading.Column)
+            ? NumberText.TryParse(cell, '.', out value)
+            : NumberText.TryParse(cell, reading.Style.Mark, out value) && !(reading.Style.IsOpen && DecimalMarks.IsTwofold(cell));
+
+    private double ReadWord(Reading reading, int row, out Censoring side)
+    {
+        side = Censoring.None;
+        ReadOnlySpan<char> cell = table.Grid[row, reading.Column];
+        if (CellText.IsBelowLimit(cell) && DetectionLimit(reading) is { } limit)
+        {
+            side = Censoring.Below;
+            return limit;
+        }
+        if (CellText.IsSpreadsheetError(cell))
+        {
+            table.Notes.Warn($"{table.Cite(row, reading.Column)} is a spreadsheet error. Such cells are taken as missing.", $"error {reading.Name}");
+            return double.NaN;
+        }
+        double value = !CellText.IsInfinite(cell) ? double.NaN : cell[0] is '-' or '−' ? double.NegativeInfinity : double.PositiveInfinity;
+        reading.Fault ??= $"{table.Cite(row, reading.Column)} {Cause(reading, table.Grid[row, reading.Column])}";
+        return value;
+    }
+
+    private double? DetectionLimit(Reading reading)
+    {
+        foreach (string header in (string[])[reading.Name, table.Name(reading.Column)])
+        {
+            foreach ((string name, double limit) in table.Options.DetectionLimits)
+            {
+                if (name == header || (ColumnNames.Match(name, [header]).Headers.Length > 0 && table.Columns.TrueForAll(other => table.Name(other) != name)))
+                    return limit;
+            }
+        }
+        return null;
+    }
+
+    private static string Cause(Reading reading, ReadOnlySpan<char> cell)
+    {
+        ReadOnlySpan<char> number = CellText.WithoutCensoring(cell, out _);
+        number = number[..^NumberText.UnitLength(number)];
+        if (DecimalMarks.IsTwofold(number))
+        {
+            NumberText.TryParse(number, '.', out double withPoint);
+            NumberText.TryParse(number, ',', out double withComma);
+            return $"is ambiguous. It is {Wording.Number(withPoint)} with --decimal point, or {Wording.Number(withComma)} with --decimal comma.";
+        }
+        if (CellText.IsInfinite(cell) || NumberText.Fits(number, reading.Style.Mark))
+            return "is infinite, which cannot be fitted. Write NA for a missing value, or the likes of >100 for one above a limit.";
+        if (NumberText.IsNumber(number))
+        {
+            return $"is not a number with a decimal {(reading.Style.Mark == '.' ? "point" : "comma")}, by which its column is read. "
+                + "Use one decimal mark throughout; --decimal says which.";
+        }
+        if (CellText.IsBelowLimit(cell))
+        {
+            return $"gives no limit. Write it as the likes of <0.05, or give --detection-limit \"{reading.Name}=LIMIT\". "
+                + $"If it was not measured, give --missing \"{cell}\".";
+        }
+        return CellText.IsAboveLimit(cell)
+            ? $"gives no limit. Write it as the likes of >2. If it was not measured, give --missing \"{cell}\"."
+            : "is not a number. Correct it; or, if it means a missing value, leave it empty or name it with --missing.";
+    }
+
+    /// <summary>A unit in the cells is taken off only if every number has the same one.</summary>
+    private void SettleUnit(Reading reading, double[] values)
+    {
+        if (reading.BareRow != NoRow)
+        {
+            reading.Fault = $"{table.Cite(reading.UnitRow, reading.Column)} is not a plain number, as "
+                + $"{Wording.Quote(table.Grid[reading.BareRow, reading.Column])} is. Leave only the number in the cell.";
+            return;
+        }
+        if (!units.TryAdd(reading.Name, reading.Unit) && units[reading.Name] != reading.Unit)
+        {
+            reading.Fault = UnitsDiffer(reading, reading.UnitRow);
+            return;
+        }
+        bool isPercent = reading.Unit == "%";
+        for (int i = 0; isPercent && i < values.Length; i++)
+            values[i] /= 100;
+        table.Notes.Warn(
+            $"{table.Cite(reading.UnitRow, reading.Column)} and the like are read "
+            + (isPercent ? "as fractions, as a spreadsheet does: 50% is 0.5." : $"without the {Wording.Quote(reading.Unit)}."),
+            $"unit {reading.Name}");
+    }
+
+    private string UnitsDiffer(Reading reading, int row) =>
+        $"{table.Cite(row, reading.Column)} has another unit than the cells above it. Convert the column to plain numbers in one unit.";
+
+    private void WarnOfCode(Reading reading, int row) => table.Notes.Warn(
+        $"{table.Cite(row, reading.Column)} is read as a number. If it is a code for a missing value, name it with --missing.", $"code {reading.Name}");
+
+    private string?[] Labels(int column, List<int> rows)
+    {
+        Dictionary<string, string>.AlternateLookup<ReadOnlySpan<char>> known = labels.GetAlternateLookup<ReadOnlySpan<char>>();
+        string?[] cells = new string?[rows.Count];
+        for (int i = 0; i < cells.Length; i++)
+        {
+            ReadOnlySpan<char> cell = rows[i] == NoRow ? default : table.Grid[rows[i], column];
+            if (CellText.IsAbsent(cell) || CellText.IsOneOf(cell, missingWords) || known.TryGetValue(cell, out cells[i]))
+                continue;
+            string key = cell.ToString();
+            labels[key] = cells[i] = table.Grid.Label(rows[i], column) is var label && label != key ? label : key;
+        }
+        return cells;
+    }
+
+    /// <summary>What has been seen so far in the cells that are being read.</summary>
+    private sealed record Reading(int Column, string Name, ColumnStyle Style)
+    {
+        public string? Fault { get; set; }
+
+        public string Unit { get; set; } = "";
+
+        /// <summary>The first row whose number has a unit.</summary>
+        public int UnitRow { get; set; } = NoRow;
+
+        /// <summary>The first row whose number has none, and is not zero.</summary>
+        public int BareRow { get; set; } = NoRow;
+    }
+}

@@ -1,0 +1,124 @@
+using System.Globalization;
+using System.Text;
+using ExcelDataReader;
+using ExcelDataReader.Exceptions;
+
+namespace OdeFit.Formats.Tables;
+
+/// <summary>Turns one sheet of an Excel workbook into a grid. Only this class loads the Excel library.</summary>
+internal static class Workbook
+{
+    public static Grid Read(ArraySegment<byte> file, string source, string? sheet, string sheetOption, Notes notes)
+    {
+        Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
+        try
+        {
+            if (file[0] == 'P')
+                WorkbookArchive.Check(Open(file), source, notes);
+            using IExcelDataReader reader = ExcelReaderFactory.CreateReader(Open(file));
+            List<string> names = SheetNames(reader);
+            Grid grid = sheet is null ? FindTable(reader, source, sheetOption) : ReadNamed(reader, names, sheet, source);
+            notes.Heading = $"{grid.Source}: Excel workbook" + (names.Count > 1 ? $" with the sheets {Wording.List(names)}" : "");
+            return grid;
+        }
+        catch (InvalidPasswordException error)
+        {
+            throw new OdeFitException($"{source} is protected by a password. Save a copy without one.", error);
+        }
+        catch (Exception error) when (error is not OdeFitException)
+        {
+            // The library lets out whichever exception a damaged file happens to cause.
+            throw new OdeFitException($"{source} is damaged, or is not an Excel workbook. Save it again as .xlsx or CSV.", error);
+        }
+    }
+
+    private static MemoryStream Open(ArraySegment<byte> file) => new(file.Array!, file.Offset, file.Count, writable: false);
+
+    private static List<string> SheetNames(IExcelDataReader reader)
+    {
+        var names = new List<string>();
+        do
+            names.Add(reader.Name);
+        while (reader.NextResult());
+        reader.Reset();
+        return names;
+    }
+
+    private static Grid ReadNamed(IExcelDataReader reader, List<string> names, string sheet, string source)
+    {
+        int index = names.FindIndex(name => name.Trim().Equals(sheet.Trim(), StringComparison.OrdinalIgnoreCase));
+        if (index < 0 && int.TryParse(sheet, CultureInfo.InvariantCulture, out int number) && number <= names.Count && number > 0)
+            index = number - 1;
+        if (index < 0)
+            throw new OdeFitException($"{source} has no sheet '{sheet}'. Its sheets are {Wording.List(names)}.");
+        for (int skipped = 0; skipped < index; skipped++)
+            reader.NextResult();
+        return ReadSheet(reader, source);
+    }
+
+    /// <summary>Sheets of notes and hidden sheets give way to a table. Of two tables, the user must choose.</summary>
+    private static Grid FindTable(IExcelDataReader reader, string source, string sheetOption)
+    {
+        (Grid? best, int bestMerit) = (null, -1);
+        var rivals = new List<string>();
+        do
+        {
+            Grid grid = ReadSheet(reader, source);
+            int merit = grid.RowCount == 0 ? 0 : reader.VisibleState is null or "visible" ? 2 + HeaderFinder.Merit(grid) : 1;
+            if (merit > bestMerit)
+                (best, bestMerit, rivals) = (grid, merit, []);
+            if (merit == bestMerit)
+                rivals.Add(reader.Name);
+        }
+        while (reader.NextResult());
+
+        return rivals.Count == 1 || bestMerit == 0
+            ? best!
+            : throw new OdeFitException($"{source} has tables on the sheets {Wording.List(rivals)}. Choose one with {sheetOption}.");
+    }
+
+    private static Grid ReadSheet(IExcelDataReader reader, string source)
+    {
+        var grid = new Grid($"{source}, sheet '{reader.Name}'", new byte[4096], separator: null);
+        TableLimits.Check(reader.FieldCount, TableLimits.Columns, "columns", grid.Source);
+        TableLimits.Check((long)reader.RowCount * reader.FieldCount, TableLimits.Cells, "cells", grid.Source);
+        ILookup<int, CellRange> merges = (reader.MergeCells ?? []).ToLookup(range => range.FromRow);
+        var cells = new object?[reader.FieldCount];
+        int[] mergedUntil = new int[cells.Length];
+        for (int row = 0; reader.Read(); row++)
+        {
+            // A cell merged downwards, such as one time beside three replicates, holds for each of its rows.
+            for (int column = 0; column < cells.Length; column++)
+                cells[column] = row < mergedUntil[column] ? cells[column] : Value(reader, column);
+            foreach (CellRange range in merges[row].Where(range => range.FromColumn < cells.Length))
+                mergedUntil[range.FromColumn] = range.ToRow + 1;
+
+            foreach (object? cell in cells.AsSpan(0, Array.FindLastIndex(cells, cell => cell is not null) + 1))
+            {
+                if (cell is string text)
+                    grid.Append(text.Trim());
+                else if (cell is not null)
+                    grid.Append(Convert.ToDouble(cell, CultureInfo.InvariantCulture));
+                grid.EndCell();
+            }
+            grid.EndRow(row + 1, isComment: cells is [string and ['#', ' ', ..], ..] && cells.Count(cell => cell is not null) == 1);
+        }
+        return grid;
+    }
+
+    /// <summary>A number, or else text that the readers of dates and durations cannot mistake.</summary>
+    private static object? Value(IExcelDataReader reader, int column) => reader.GetValue(column) switch
+    {
+        TimeSpan duration => Clock(duration),
+
+        // A time with no date is stored as a date just after the start of the workbook's calendar, in 1900 or 1904.
+        DateTime { Year: <= 1904 } time when reader.GetNumberFormatString(column).AsSpan().IndexOfAny("yYdD") < 0 =>
+            Clock(time - (time.Year == 1904 ? new DateTime(1904, 1, 1) : new DateTime(1899, 12, time < new DateTime(1900, 3, 1) ? 31 : 30))),
+        DateTime date => Wording.Date(date),
+        var other => other,
+    };
+
+    private static string Clock(TimeSpan time) => string.Create(
+        CultureInfo.InvariantCulture,
+        $"{(time < TimeSpan.Zero ? "-" : "")}{(long)time.Duration().TotalHours}:{time.Duration():mm\\:ss\\.fff}");
+}

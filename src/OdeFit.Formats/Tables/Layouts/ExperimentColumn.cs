@@ -1,0 +1,91 @@
+namespace OdeFit.Formats.Tables;
+
+/// <summary>The rows that share a label.</summary>
+internal sealed record RowGroup(string Label, List<int> Rows);
+
+/// <summary>Splits a table's rows by the column that names their experiments.</summary>
+internal static class ExperimentColumn
+{
+    private static readonly string[] Identifiers =
+        ["experiment", "id", "subject", "subjectid", "patient", "patientid", "animal", "individual", "run", "well", "batch", "trial"];
+
+    public static int? Find(RawTable table) =>
+        table.Options.ExperimentColumn is { } name ? table.Find(name, "--experiment") : table.TryFind("experiment", "--experiment");
+
+    /// <summary>Whether the header is one that usually tells runs or subjects apart.</summary>
+    public static bool MayName(RawTable table, int column) => table.IsCalled(column, Identifiers);
+
+    /// <summary>In the order of first appearance.</summary>
+    public static List<RowGroup> Split(RawTable table, int column)
+    {
+        List<RowGroup> groups = Group(table, column, TableLimits.Experiments, "experiments");
+        if (groups.Find(group => group.Label.Length == 0) is { } unlabelled)
+            groups = FillDown(table, column, groups, unlabelled);
+
+        var seen = new Dictionary<string, string>(StringComparer.OrdinalIgnoreCase);
+        foreach (RowGroup group in groups)
+        {
+            if (!seen.TryAdd(group.Label, group.Label))
+            {
+                table.Notes.Warn($"{table.Cite(group.Rows[0], column)} differs from {Wording.Quote(seen[group.Label])} only by case, "
+                    + "and is read as another experiment.", "case");
+            }
+        }
+        return groups;
+    }
+
+    public static List<RowGroup> Group(RawTable table, int column, int limit, string what)
+    {
+        var groups = new List<RowGroup>();
+        var byLabel = new Dictionary<string, RowGroup>();
+        Dictionary<string, RowGroup>.AlternateLookup<ReadOnlySpan<char>> byCell =
+            new Dictionary<string, RowGroup>().GetAlternateLookup<ReadOnlySpan<char>>();
+        foreach (int row in table.Rows)
+        {
+            if (!byCell.TryGetValue(table.Grid[row, column], out RowGroup? group))
+            {
+                string label = table.Grid.Label(row, column);
+                if (!byLabel.TryGetValue(label, out group))
+                    groups.Add(byLabel[label] = group = new RowGroup(label, []));
+                byCell[table.Grid[row, column]] = group;
+                TableLimits.Check(groups.Count, limit, what, table.Source);
+            }
+            group.Rows.Add(row);
+        }
+        return groups;
+    }
+
+    /// <summary>Fitting several subjects as one run gives a wrong answer that looks right, so it is pointed out.</summary>
+    public static void WarnIfOverlooked(RawTable table)
+    {
+        foreach (int column in table.Columns.FindAll(column => MayName(table, column)))
+        {
+            List<string> labels = table.Sample().ConvertAll(row => table.Grid.Label(row, column));
+            if (labels.Distinct().Count() is > 1 and int count && 2 * count <= labels.Count)
+            {
+                table.Notes.Warn($"{table.Source} is read as one experiment. If each {Wording.Quote(table.Name(column))} is a run of its own, "
+                    + $"give --experiment {Wording.Quote(table.Name(column))}.", "overlooked");
+            }
+        }
+    }
+
+    /// <summary>People often write a label only on the first row of its block. Any other gap is an error.</summary>
+    private static List<RowGroup> FillDown(RawTable table, int column, List<RowGroup> groups, RowGroup unlabelled)
+    {
+        List<RowGroup> blocks = groups.FindAll(group => group.Label.Length > 0);
+        if (groups[0].Label.Length == 0 || blocks.Exists(block => block.Rows.Count > 1))
+        {
+            throw new OdeFitException($"{table.Locate(unlabelled.Rows[0])} has no experiment in the column "
+                + $"{Wording.Quote(table.Name(column))}. Fill it in.");
+        }
+        int current = 0;
+        foreach (int row in unlabelled.Rows)
+        {
+            while (current + 1 < blocks.Count && blocks[current + 1].Rows[0] < row)
+                current++;
+            blocks[current].Rows.Add(row);
+        }
+        table.Notes.Warn($"{table.Source}: an empty cell in the column {Wording.Quote(table.Name(column))} is taken to repeat the one above.");
+        return blocks;
+    }
+}

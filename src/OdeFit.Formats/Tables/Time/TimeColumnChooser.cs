@@ -1,0 +1,171 @@
+namespace OdeFit.Formats.Tables;
+
+/// <summary>The column that holds the times, and the one that adds a time of day to its dates, if any.</summary>
+internal sealed record TimeColumns(int Main, int? Clock = null);
+
+/// <summary>Decides which column is time: by option, else by name, else by place.</summary>
+internal static class TimeColumnChooser
+{
+    private static readonly string[] IndexNames = ["", "#", "index", "idx", "row", "no", "no.", "nr", "nr.", "unnamed:0", "...1"];
+
+    public static TimeColumns Choose(RawTable table) =>
+        table.Options.TimeColumn is { } name ? new TimeColumns(table.Find(name, "--time")) : ByName(table) ?? ByPlace(table);
+
+    public static TimeColumns? ByName(RawTable table)
+    {
+        List<int> named = table.Columns.FindAll(column => Rank(table, column) <= TimeRank.Likely);
+        List<int> usable = named.FindAll(table.HoldsValues);
+
+        // A column called "time" that cannot be read must be reported, not passed over. One called "day" may hold weekdays.
+        if (usable.Count == 0)
+            return named.Count > 0 && (Rank(table, named[0]) == TimeRank.Certain || named[0] == table.Columns[0]) ? Unreadable(table, named[0]) : null;
+        if (usable.Count == 1)
+            return new TimeColumns(usable[0]);
+        return DateAndClock(table, usable) ?? new TimeColumns(AmongRivals(table, usable));
+    }
+
+    public static TimeColumns ByPlace(RawTable table)
+    {
+        List<int> usable = table.Columns.FindAll(column => table.HoldsValues(column) && !ExperimentColumn.MayName(table, column));
+        if (usable.Count == 0)
+        {
+            throw new OdeFitException($"{table.Source} has no column of times. Its columns are {Wording.List(table.Columns.Select(table.Name))}. "
+                + "Name one with --time; --separator and --header decide how the file is split.");
+        }
+
+        int first = usable[0];
+        bool skipsIndex = usable.Count > 2 && IsIndex(table, first) && IsSorted(Keys(table, usable[1]));
+        int chosen = skipsIndex ? usable[1] : first;
+        int letter = usable.FindIndex(column => Rank(table, column) == TimeRank.Possible && IsSorted(Keys(table, column)));
+        bool isSorted = IsSorted(Keys(table, chosen));
+        if (letter >= 0 && (!isSorted || IsIndex(table, chosen)))
+            return new TimeColumns(usable[letter]);
+        if (Rank(table, chosen) == TimeRank.None && (!isSorted || letter >= 0 || IsIndex(table, first) || chosen != table.Columns[0]))
+        {
+            table.Notes.Warn($"{table.Source} has no column called time, so {Wording.Quote(table.Name(chosen))} is taken for it. "
+                + "--time decides.");
+        }
+        return new TimeColumns(chosen);
+    }
+
+    /// <summary>Whether the column is the row numbers that R or pandas put first.</summary>
+    public static bool IsIndex(RawTable table, int column)
+    {
+        if (table.Header.Row < 0 || column != table.Columns[0] || (table.IsNamed(column) && !table.IsCalled(column, IndexNames)))
+            return false;
+        double[] keys = Keys(table, column);
+        return keys[0] is 0 or 1 && IsSorted(keys) && Array.TrueForAll(keys, key => double.IsNaN(key) || double.IsInteger(key));
+    }
+
+    private static TimeRank Rank(RawTable table, int column) => TimeNames.Rank(table.Name(column));
+
+    private static TimeColumns Unreadable(RawTable table, int column)
+    {
+        string[] header = table.Header.Cells;
+        if (header.Length > column + 2 && Array.TrueForAll(header[(column + 1)..], cell => cell.Length == 0 || CellText.IsTime(cell)))
+        {
+            throw new OdeFitException($"{table.Locate(table.Header.Row)}: the times run along a row. "
+                + "Transpose the table, so that they run down a column.");
+        }
+        return new TimeColumns(column);
+    }
+
+    private static TimeColumns? DateAndClock(RawTable table, List<int> usable)
+    {
+        Grid grid = table.Grid;
+        List<int> rows = table.Sample().FindAll(row => usable.TrueForAll(column => grid.Kind(row, column) == CellKind.Value));
+        List<int> dates = usable.FindAll(column => rows.TrueForAll(row => DateText.TryParse(grid[row, column], out DateText day) && !day.HasClock));
+        List<int> clocks = usable.FindAll(column => !table.Name(column).Contains("elapsed", StringComparison.OrdinalIgnoreCase)
+            && rows.TrueForAll(row => DurationText.TryParseClock(grid[row, column], out Duration time) && time.Ticks < TimeSpan.TicksPerDay));
+        if (rows.Count == 0 || dates.Count != 1 || clocks.Count != 1)
+            return null;
+
+        // One date beside times that start at zero is the day of a run, and a stopwatch.
+        bool isStopwatch = IsConstant(Keys(table, dates[0])) && Key(grid[rows[0], clocks[0]]) == 0;
+        return isStopwatch ? new TimeColumns(clocks[0]) : new TimeColumns(dates[0], clocks[0]);
+    }
+
+    private static int AmongRivals(RawTable table, List<int> usable)
+    {
+        Dictionary<int, double[]> keys = usable.ToDictionary(column => column, column => Keys(table, column));
+        List<int> varying = usable.FindAll(column => !IsConstant(keys[column])) is { Count: > 0 } some ? some : usable;
+        TimeRank best = varying.Min(column => Rank(table, column));
+        List<int> rivals = varying.FindAll(column => Rank(table, column) == best);
+
+        // Two columns of one name are two series side by side, each with its own times, unless they agree.
+        bool IsSame(int column, int other) => keys[column].AsSpan().SequenceEqual(keys[other]);
+        bool Covers(int column, int other) => table.Header.Cells[column] == table.Header.Cells[other]
+            ? IsSame(column, other)
+            : Orders(keys[column], keys[other]);
+        int found = rivals.FindIndex(column => rivals.TrueForAll(other => Covers(column, other)));
+        if (found < 0)
+        {
+            throw new OdeFitException($"{table.Source}: each of the columns {Wording.List(rivals.Select(table.Name))} could be the time, "
+                + "and they disagree. Choose one with --time. Series with times of their own belong in separate files.");
+        }
+
+        int chosen = rivals[found];
+        List<int> others = varying.FindAll(other => !IsSame(chosen, other) && (rivals.Contains(other) || !Orders(keys[chosen], keys[other])));
+        if (others.Count > 0)
+        {
+            table.Notes.Warn($"{table.Source}: time is read from {Wording.Quote(table.Name(chosen))} alone, "
+                + $"not from {Wording.List(others.Select(table.Name))}. --time decides.");
+        }
+        return chosen;
+    }
+
+    /// <summary>Numbers that put a sample of the column's cells in order, whatever their kind.</summary>
+    private static double[] Keys(RawTable table, int column)
+    {
+        List<int> rows = table.Sample();
+        var keys = new List<double>();
+        foreach (int row in rows)
+        {
+            double key = Key(table.Grid[row, column]);
+            if (keys.Count > 0 || table.Grid.Count(row, CellKind.Value) > 0)
+                keys.Add(key);
+        }
+        return keys.Count > 0 ? [.. keys] : [double.NaN];
+    }
+
+    private static double Key(ReadOnlySpan<char> cell) =>
+        NumberText.TryParse(cell, '.', out double number) || NumberText.TryParse(cell, ',', out number) ? number
+        : DateText.TryParse(cell, out DateText date) ? (date.Resolve(DateOrder.DayFirst) ?? date.Resolve(DateOrder.MonthFirst))?.Ticks ?? double.NaN
+        : DurationText.TryParse(cell, out Duration duration) ? duration.Ticks
+        : double.NaN;
+
+    private static (int Rises, int Falls) Steps(double[] keys)
+    {
+        (int rises, int falls) = (0, 0);
+        for (int i = 1; i < keys.Length; i++)
+        {
+            rises += keys[i] > keys[i - 1] ? 1 : 0;
+            falls += keys[i] < keys[i - 1] ? 1 : 0;
+        }
+        return (rises, falls);
+    }
+
+    private static bool IsConstant(double[] keys) => Steps(keys) is (0, 0);
+
+    /// <summary>Rising or falling throughout, or rising but for a fresh start now and then.</summary>
+    private static bool IsSorted(double[] keys)
+    {
+        (int rises, int falls) = Steps(keys);
+        int restarts = 0;
+        for (int i = 1; i < keys.Length; i++)
+            restarts += keys[i] < keys[i - 1] && keys[i] <= keys[0] ? 1 : 0;
+        return keys.Length == 1 || (rises == 0 ? falls > 0 : falls == restarts && rises > falls);
+    }
+
+    /// <summary>Whether <paramref name="other"/> only ever moves the way that <paramref name="keys"/> does.</summary>
+    private static bool Orders(double[] keys, double[] other)
+    {
+        for (int i = 1; i < keys.Length; i++)
+        {
+            double step = keys[i] - keys[i - 1], otherStep = other[i] - other[i - 1];
+            if ((otherStep > 0 && step <= 0) || (otherStep < 0 && step >= 0))
+                return false;
+        }
+        return true;
+    }
+}

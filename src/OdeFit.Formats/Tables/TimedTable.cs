@@ -1,0 +1,62 @@
+using OdeFit.Data;
+
+namespace OdeFit.Formats.Tables;
+
+/// <summary>A table whose rows of data, experiments and times have been read, and whose other columns are ready to be.</summary>
+internal sealed class TimedTable
+{
+    /// <summary>Takes the time and experiment columns, and any index, out of the table's columns.</summary>
+    public TimedTable(RawTable table, TimeColumns? time, int? experiment)
+    {
+        Table = table;
+        DataRows.Select(table, time?.Main);
+        if (table.Columns.Count == 0)
+            throw new OdeFitException($"{table.Source} has no column but the experiments' names. Add the columns to be read.");
+        if (table.Columns[0] is int first && first != time?.Main && time is not null && TimeColumnChooser.IsIndex(table, first))
+        {
+            table.Notes.Describe($"row numbers in {Wording.Quote(table.Name(first))} skipped");
+            table.Columns.Remove(first);
+        }
+
+        Reader = new ColumnReader(table);
+        Times = time is null ? null : TimeReader.Read(table, time, Reader);
+        table.Columns.RemoveAll(column => column == time?.Main || column == time?.Clock);
+        if (table.Columns.Count == 0)
+        {
+            throw new OdeFitException($"{table.Source} has no column besides time. Add the measurements; "
+                + "or, if its lines were not split into cells, give --separator.");
+        }
+
+        Groups = experiment is null ? null : ExperimentColumn.Split(table, experiment.Value);
+        table.Notes.Describe(Wording.Count(table.Rows.Count, "row")
+            + (Groups is null ? "" : $" in {Wording.Count(Groups.Count, "experiment")}, named by {Wording.Quote(table.Name(experiment!.Value))}"));
+        foreach (RowGroup group in Groups ?? [new RowGroup("", table.Rows)])
+        {
+            if (Times is not null)
+                TimeReader.CheckMidnight(Times, group.Rows);
+        }
+    }
+
+    public RawTable Table { get; }
+
+    public ColumnReader Reader { get; }
+
+    /// <summary>Null for a side table of covariates.</summary>
+    public RawTimes? Times { get; }
+
+    /// <summary>Null where no column names experiments.</summary>
+    public List<RowGroup>? Groups { get; }
+
+    public Table Take(List<int> rows, List<int> columns)
+    {
+        double[] times = new double[Times is null ? 0 : rows.Count];
+        int[] lines = new int[rows.Count];
+        for (int i = 0; i < rows.Count; i++)
+        {
+            lines[i] = Table.Grid.Line(rows[i]);
+            if (Times is not null)
+                times[i] = Times.Values[rows[i]];
+        }
+        return new Table(Table.Source, times, columns.ConvertAll(column => Reader.Read(column, Table.Name(column), rows))) { Lines = lines };
+    }
+}
