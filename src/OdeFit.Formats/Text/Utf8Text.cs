@@ -17,8 +17,14 @@ internal sealed record Utf8Text(ArraySegment<byte> Bytes, string EncodingName)
 
         // Loggers that lose power leave zeros at the end, and DOS programs leave Ctrl-Z.
         ReadOnlySpan<byte> content = text.Bytes.AsSpan().TrimEnd("\0\x1A"u8);
-        if (content.Contains((byte)0) || HasManyControlCharacters(content[..Math.Min(content.Length, SampleBytes)]))
+        int zero = content.IndexOf((byte)0);
+        if (HasManyControlCharacters(content[..Math.Min(content.Length, SampleBytes)]))
             throw new OdeFitException($"{name} is not a text file. {Remedy(file)}");
+        if (zero >= 0)
+        {
+            throw new OdeFitException($"{name}, line {content[..zero].Count((byte)'\n') + 1} holds a zero byte, so it is damaged "
+                + "or is not a text file. Retype that line, or export the file again as plain text.");
+        }
         return text with { Bytes = text.Bytes[..content.Length] };
     }
 

@@ -64,8 +64,10 @@ internal static class CellText
     /// <summary>Tells a line that starts with #N/A from a comment.</summary>
     public static bool StartsWithSpreadsheetError(ReadOnlySpan<byte> line)
     {
-        line = line[..Math.Min(line.Length, 10)];
-        string first = Encoding.UTF8.GetString(line.IndexOfAny(",;|\t \r\n"u8) is >= 0 and int end ? line[..end] : line);
+        int end = 0;
+        while (end < Math.Min(line.Length, 10) && (char)line[end] is > ' ' and not (',' or ';' or '|'))
+            end++;
+        string first = Encoding.UTF8.GetString(line[..end]);
         return IsSpreadsheetError(first) || IsMissing(first);
     }
 

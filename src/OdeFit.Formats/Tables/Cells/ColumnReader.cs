@@ -139,6 +139,8 @@ internal sealed class ColumnReader
             return $"gives no limit. Write it as the likes of <0.05, or give --detection-limit \"{reading.Name}=LIMIT\". "
                 + $"If it was not measured, give --missing \"{cell}\".";
         }
+        if ((cell is ['(', .., ')'] && NumberText.IsNumber(cell[1..^1])) || (cell is [_, .., '-'] && NumberText.IsNumber(cell[..^1])))
+            return "may be a negative number or a doubtful one. Write a negative number with a minus sign before it.";
         return CellText.IsAboveLimit(cell)
             ? $"gives no limit. Write it as the likes of >2. If it was not measured, give --missing \"{cell}\"."
             : "is not a number. Correct it; or, if it means a missing value, leave it empty or name it with --missing.";

@@ -39,6 +39,17 @@ internal static class NumberText
         return !unit.IsEmpty && isSetApart && IsNumber(number) ? cell.Length - number.Length : 0;
     }
 
+    /// <summary>The ASCII form of a typographic or full-width character.</summary>
+    public static char Plain(char letter) => letter switch
+    {
+        < '\u0080' => letter,
+        '−' or '–' or '‐' or '‑' => '-',
+        '\u00A0' or '\u202F' or '\u2009' => ' ',
+        '’' => '\'',
+        >= '！' and <= '～' => (char)(letter - '！' + '!'),
+        _ => letter,
+    };
+
     private static bool StartsUnit(ReadOnlySpan<char> rest) =>
         rest is not ['e' or 'E', (>= '0' and <= '9') or '+' or '-', ..] && (char.IsLetter(rest[0]) || rest[0] is '%' or '°');
 
@@ -71,16 +82,6 @@ internal static class NumberText
             simple[written++] = simple[read++];
         return CopyDigits(simple, ref read, ref written) > 0 && read == simple.Length ? written : 0;
     }
-
-    private static char Plain(char letter) => letter switch
-    {
-        < '\u0080' => letter,
-        '−' or '–' or '‐' or '‑' => '-',
-        '\u00A0' or '\u202F' or '\u2009' => ' ',
-        '’' => '\'',
-        >= '！' and <= '～' => (char)(letter - '！' + '!'),
-        _ => letter,
-    };
 
     private static int CopyDigits(Span<char> text, ref int read, ref int written)
     {

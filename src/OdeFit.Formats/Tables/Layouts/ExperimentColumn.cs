@@ -21,16 +21,6 @@ internal static class ExperimentColumn
         List<RowGroup> groups = Group(table, column, TableLimits.Experiments, "experiments");
         if (groups.Find(group => group.Label.Length == 0) is { } unlabelled)
             groups = FillDown(table, column, groups, unlabelled);
-
-        var seen = new Dictionary<string, string>(StringComparer.OrdinalIgnoreCase);
-        foreach (RowGroup group in groups)
-        {
-            if (!seen.TryAdd(group.Label, group.Label))
-            {
-                table.Notes.Warn($"{table.Cite(group.Rows[0], column)} differs from {Wording.Quote(seen[group.Label])} only by case, "
-                    + "and is read as another experiment.", "case");
-            }
-        }
         return groups;
     }
 
@@ -52,6 +42,7 @@ internal static class ExperimentColumn
             }
             group.Rows.Add(row);
         }
+        WarnOfNearTwins(table, column, groups);
         return groups;
     }
 
@@ -65,6 +56,23 @@ internal static class ExperimentColumn
             {
                 table.Notes.Warn($"{table.Source} is read as one experiment. If each {Wording.Quote(table.Name(column))} is a run of its own, "
                     + $"give --experiment {Wording.Quote(table.Name(column))}.", "overlooked");
+            }
+        }
+    }
+
+    /// <summary>"Parent" or "parent." among many "parent" is likely a slip, but S and s may be two quantities.</summary>
+    private static void WarnOfNearTwins(RawTable table, int column, List<RowGroup> groups)
+    {
+        var seen = new Dictionary<string, string>(StringComparer.OrdinalIgnoreCase);
+        foreach (RowGroup group in groups)
+        {
+            string key = string.Concat(group.Label.TrimEnd('.', ',', ';', ':').Where(letter => letter is not (' ' or '_')).Select(NumberText.Plain));
+            if (key.Length > 0 && !seen.TryAdd(key, group.Label))
+            {
+                table.Notes.Warn(
+                    $"{table.Cite(group.Rows[0], column)} is kept apart from {Wording.Quote(seen[key])}. "
+                    + "If they are the same, spell them alike.",
+                    $"twins {column}");
             }
         }
     }

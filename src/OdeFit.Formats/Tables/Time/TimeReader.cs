@@ -61,8 +61,7 @@ internal static class TimeReader
     private static RawTimes ReadDurations(RawTable table, int column, int example)
     {
         Grid grid = table.Grid;
-        DurationText.TryParse(grid[example, column], out Duration first);
-        TimeSpan? unit = first.Unit;
+        TimeSpan? unit = DurationText.TryParse(grid[example, column], out Duration first) ? first.Unit : null;
         double[] values = new double[grid.RowCount];
         var twoFields = new List<int>();
         bool hasOthers = false;
