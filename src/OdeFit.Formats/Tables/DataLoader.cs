@@ -50,11 +50,14 @@ internal static class DataLoader
 
     private static List<RawTimes> TimesOf(List<TimedTable> files) => [.. files.Select(file => file.Times).OfType<RawTimes>()];
 
-    /// <summary>The content decides the format, as instruments often give text files the extension .xls.</summary>
+    /// <summary>The content decides, as instruments often call text files .xls: a zip, a compound file or bare BIFF.</summary>
+    private static bool IsWorkbook(ReadOnlySpan<byte> file) => file is [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..]
+        or [9, 0 or 2 or 4 or 8, 4 or 6 or 8 or 16, 0, _, _, 0x10 or 5, 0, ..];
+
     private static Grid ReadGrid(DataSource source, DataFileOptions options, string sheetOption, Notes notes)
     {
         ArraySegment<byte> file = source.Read();
-        if (file.AsSpan() is [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..] or [9, 0 or 2 or 4 or 8, 4 or 6 or 8 or 16, 0, _, _, 0x10 or 5, 0, ..])
+        if (IsWorkbook(file))
             return Workbook.Read(file, source.Name, options.Sheet, sheetOption, notes);
         if (options.Sheet is not null)
             notes.Warn($"{source.Name} is a text file, with no sheets to choose from.");

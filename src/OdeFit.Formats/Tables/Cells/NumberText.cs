@@ -62,7 +62,9 @@ internal static class NumberText
         int digits = CopyDigits(simple, ref read, ref written);
         if (digits is >= 1 and <= 3 && simple[read - digits] != '0' && !CopyGroups(simple, mark, ref read, ref written))
             return 0;
-        if (read < simple.Length && simple[read] == mark)
+
+        // "12." is a number, but "12," is a number and a separator.
+        if (read < simple.Length && simple[read] == mark && simple[read..] is not [','])
         {
             read++;
             simple[written++] = '.';

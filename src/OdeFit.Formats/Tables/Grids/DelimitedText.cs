@@ -113,6 +113,9 @@ internal static class DelimitedText
 
     private static int Worth(ReadOnlySpan<char> cell)
     {
+        // A date is worth no less whole than in the pieces that spaces would cut it into.
+        if (DateText.TryParse(cell, out _))
+            return 1 + cell.Count(' ');
         bool isValue = CellText.Kind(cell) == CellKind.Value;
         for (int at = 0; at < cell.Length; at++)
         {
@@ -130,10 +133,21 @@ internal static class DelimitedText
     {
         for (int row = 0; row < grid.RowCount; row++)
         {
-            if (grid.Width(row) != width)
+            if (grid.Width(row) != width || LeavesValueUnnamed(grid, row))
                 continue;
             int texts = grid.Count(row, CellKind.Text);
             if (texts > 0 && (grid.Count(row, CellKind.Value) == 0 || TimeNames.Rank(grid[row, 0]) <= TimeRank.Likely))
+                return true;
+        }
+        return false;
+    }
+
+    /// <summary>So it goes when columns are lined up by eye, with as many tabs as each cell takes.</summary>
+    private static bool LeavesValueUnnamed(Grid grid, int row)
+    {
+        for (int column = 1; row + 1 < grid.RowCount && column < grid.Width(row); column++)
+        {
+            if (grid[row, column].IsEmpty && grid.Kind(row + 1, column) == CellKind.Value)
                 return true;
         }
         return false;

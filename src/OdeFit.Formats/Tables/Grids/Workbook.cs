@@ -113,10 +113,14 @@ internal static class Workbook
 
         // A time with no date is stored as a date just after the start of the workbook's calendar, in 1900 or 1904.
         DateTime { Year: <= 1904 } time when reader.GetNumberFormatString(column).AsSpan().IndexOfAny("yYdD") < 0 =>
-            Clock(time - (time.Year == 1904 ? new DateTime(1904, 1, 1) : new DateTime(1899, 12, time < new DateTime(1900, 3, 1) ? 31 : 30))),
+            Clock(time - CalendarStart(time)),
         DateTime date => Wording.Date(date),
         var other => other,
     };
+
+    // The 1900 calendar counts a 29 February that never was.
+    private static DateTime CalendarStart(DateTime time) =>
+        time.Year == 1904 ? new DateTime(1904, 1, 1) : new DateTime(1899, 12, time < new DateTime(1900, 3, 1) ? 31 : 30);
 
     private static string Clock(TimeSpan time) => string.Create(
         CultureInfo.InvariantCulture,

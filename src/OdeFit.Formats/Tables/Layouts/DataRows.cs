@@ -70,6 +70,11 @@ internal sealed class DataRows
         int last = rows.FindLastIndex(HasTime);
         while (last > 0 && IsLoneSummary(rows[last]))
             last = rows.FindLastIndex(last - 1, HasTime);
+        if (last >= 3 && AddsUp(last, time) && table.Columns.Exists(column => column != time && AddsUp(last, column)))
+        {
+            table.Notes.Warn($"{table.Source}: left out {Wording.Line(grid, rows[last])} (totals: the sums of the rows above).");
+            rows.RemoveAt(last--);
+        }
 
         var kept = new List<int>(rows.Count);
         for (int i = 0; i < rows.Count; i++)
@@ -125,15 +130,32 @@ internal sealed class DataRows
 
     /// <summary>A row of totals may add up the times too. But "total" is a quantity's name if other rows have it.</summary>
     private bool IsLoneSummary(int row) =>
-        FindSummary(row) is >= 0 and int column && grid.Kind(table.Rows[0], column) != CellKind.Empty
+        FindSummary(row) is >= 0 and int column && (column < time || grid.Kind(table.Rows[0], column) != CellKind.Empty)
         && !table.Rows.Exists(other => other != row && grid.Bytes(other, column).SequenceEqual(grid.Bytes(row, column)));
+
+    /// <summary>Whether a cell is the sum of those above it, and too far past the one before to be the next in a series.</summary>
+    private bool AddsUp(int last, int column)
+    {
+        double At(int i) =>
+            NumberText.TryParse(grid[table.Rows[i], column], '.', out double value)
+            || NumberText.TryParse(grid[table.Rows[i], column], ',', out value) ? value : 0;
+
+        double total = At(last), sum = 0;
+        if (total == 0 || (column == time && total <= 2 * At(last - 1)))
+            return false;
+        for (int i = 0; i < last; i++)
+            sum += At(i);
+        return Math.Abs(sum - total) <= 1e-9 * Math.Abs(total);
+    }
 
     private void LeaveOut(int row, bool isBelowTable)
     {
         bool hasNumbers = grid.Count(row, CellKind.Value) > 0;
         if (!hasNumbers && grid.Count(row, CellKind.Text) == 0)
             return;
-        bool isMistyped = grid[row, time].ContainsAnyInRange('0', '9') && grid[row, time] is not [>= 'A' and <= 'z', >= 'A' and <= 'z', ..];
+
+        // "1O" is a slip of the finger; "Printed 2020" is a footer.
+        bool isMistyped = grid[row, time].ContainsAnyInRange('0', '9') && grid[row, time] is not [>= 'A', >= 'A', ..];
         string reason =
             RepeatsHeader(row) ? "the header again; the rows around it are read as one table"
             : !hasNumbers ? "text with no time and no numbers"

@@ -39,6 +39,9 @@ internal static class HeaderFinder
         if (best is not null)
             return best;
 
+        // In a table that lies on its side, the times are part of the run.
+        if (headerLine != 0 && TimeNames.Rank(grid[run.Start, 0]) <= TimeRank.Likely)
+            return AtLine(grid, grid.Line(run.Start));
         int start = run.Start;
         while (start > 0 && (grid.IsComment(start - 1) || grid.Count(start - 1, CellKind.Value) > 0))
             start--;
@@ -79,7 +82,7 @@ internal static class HeaderFinder
         int width = 0;
         for (int row = 0; row < grid.RowCount && rows.Count < SampleRows; row++)
         {
-            if (grid.IsComment(row))
+            if (grid.IsComment(row) && !MayBeCommentedHeader(grid, row))
                 continue;
             rows.Add(row);
             width = Math.Max(width, grid.Width(row));
@@ -94,6 +97,18 @@ internal static class HeaderFinder
         return runs.Where(run => run.IsTime && run.Count >= Math.Min(longest, 2)).MaxBy(run => run.Count)
             ?? runs.Find(run => 2 * run.Count >= longest);
     }
+
+    private static bool MayBeCommentedHeader(Grid grid, int row)
+    {
+        int next = row + 1;
+        while (next < Math.Min(grid.RowCount, row + 10) && grid.IsComment(next))
+            next++;
+        return next < grid.RowCount && !grid.IsComment(next) && grid.Width(row) == grid.Width(next)
+            && grid.Count(row, CellKind.Value) == 0 && NamesTime(grid, row);
+    }
+
+    private static bool NamesTime(Grid grid, int row) =>
+        Enumerable.Range(0, Math.Min(grid.Width(row), SampleColumns)).Any(column => TimeNames.Rank(grid[row, column]) <= TimeRank.Likely);
 
     private static void AddRuns(Grid grid, List<int> rows, int column, List<Run> runs)
     {
@@ -138,9 +153,12 @@ internal static class HeaderFinder
         if (names == 0)
             return 0;
 
-        int score = 4 * names + 2 * others + (time <= TimeRank.Likely ? 2 : 0) - (grid.IsComment(row) ? 1 : 0);
-        bool isUnits = 2 * units > names + others && time != TimeRank.Certain && row > 0 && !grid.FollowsEmptyRow(row);
-        return isUnits ? Math.Max(1, score - 3 * units) : score;
+        // A time's name counts for little beside a value, as in the export detail "Date,2020-01-05".
+        int timeBonus = time > TimeRank.Likely ? 0 : grid.Count(row, CellKind.Value) > 0 ? 2 : 8;
+        int score = 4 * names + 2 * others + timeBonus - (grid.IsComment(row) ? 1 : 0);
+        bool isUnits = 2 * units > names + others && time != TimeRank.Certain && row > 0 && !grid.FollowsEmptyRow(row)
+            && grid.Count(row - 1, CellKind.Text) >= Math.Max(2, names);
+        return isUnits ? Math.Max(1, score - timeBonus - 3 * units) : score;
     }
 
     /// <summary>Values down one column, with no text between them.</summary>

@@ -21,7 +21,7 @@ internal static class DateReader
 
         DateOrder order = table.Options.DateOrder ?? FindOrder(table, column, dates);
         if (dates.Exists(date => date.NeedsOrder))
-            table.Notes.Describe($"dates have the {order switch { DateOrder.DayFirst => "day", DateOrder.MonthFirst => "month", _ => "year" }} first");
+            table.Notes.Describe($"dates are in the order {Letters(order)}");
         RawTimes times = Collect(table, column, i => (dates[i].Resolve(order) ?? throw new OdeFitException(
             $"{table.Cite(table.Rows[i], column)} is not a date in the calendar"
             + (dates[i].NeedsOrder ? ", with day and month in the order of the others. Correct it, or give --date-order." : ". Correct it.")))
@@ -60,6 +60,9 @@ internal static class DateReader
         return dates;
     }
 
+    private static string Letters(DateOrder order) =>
+        order switch { DateOrder.DayFirst => "dmy", DateOrder.MonthFirst => "mdy", _ => "ymd" };
+
     private static DateTime? Compact(double value, string format) =>
         DateTime.TryParseExact(Wording.Number(value), format, CultureInfo.InvariantCulture, DateTimeStyles.None, out DateTime date) ? date : null;
 
@@ -96,8 +99,7 @@ internal static class DateReader
             return orders[0];
 
         IEnumerable<string> readings = orders.Select(order =>
-            $"{Wording.Date(dates[differing].Resolve(order)!.Value.Date)} with --date-order "
-            + order switch { DateOrder.DayFirst => "dmy", DateOrder.MonthFirst => "mdy", _ => "ymd" });
+            $"{Wording.Date(dates[differing].Resolve(order)!.Value.Date)} with --date-order {Letters(order)}");
         throw new OdeFitException($"{table.Cite(table.Rows[differing], column)} is ambiguous. It is {string.Join(", or ", readings)}.");
     }
 }

@@ -20,10 +20,10 @@ internal static class DurationText
             return false;
 
         // pandas and Python write an hour before the start as "-1 days +23:00:00": the sign belongs to the days alone.
-        if (isNegative && cell.Contains("day", StringComparison.Ordinal) && cell.Contains(':'))
-            duration = duration with { Ticks = duration.Ticks - 2 * Math.Floor(duration.Ticks / TimeSpan.TicksPerDay) * TimeSpan.TicksPerDay };
-        else if (isNegative)
-            duration = duration with { Ticks = -duration.Ticks };
+        bool signsDays = cell.Contains("day", StringComparison.Ordinal) && cell.Contains(':');
+        double unsigned = signsDays ? duration.Ticks % TimeSpan.TicksPerDay : 0;
+        if (isNegative)
+            duration = duration with { Ticks = 2 * unsigned - duration.Ticks };
         return true;
     }
 
