@@ -11,19 +11,24 @@ internal sealed class DataArguments
     private readonly Option<string> time = One("--time", "COLUMN", "The time column.");
     private readonly Option<string> experiment = One("--experiment", "COLUMN", "The column that splits a file into experiments.");
     private readonly Option<string[]> map = Many("--map", "NAME=COLUMN", "The column that feeds a name of the model.");
-    private readonly Option<string> longColumns = One("--long", "NAME_COLUMN,VALUE_COLUMN", "The columns of a long table, or none.");
+    private readonly Option<string> longColumns =
+        One("--long", "NAME_COLUMN,VALUE_COLUMN", "The columns of a long table, or none.");
     private readonly Option<string> wide = One("--wide", "NAME", "Every column but time is an experiment that measures NAME.");
     private readonly Option<string[]> inputs = Many("--inputs", "FILE", "A side table of inputs, doses or covariates.");
     private readonly Option<string> sheet = One("--sheet", "SHEET", "The sheet of a workbook, by name or number.");
     private readonly Option<string> origin = One("--origin", "DATE", "The date at time 0. By default, the earliest.");
-    private readonly Option<string> timeUnit = One("--time-unit", "UNIT", "What dates and clock times count: s, min, h, day, week, year.");
+    private readonly Option<string> timeUnit =
+        One("--time-unit", "UNIT", "What dates and clock times count: s, min, h, day, week, year.");
     private readonly Option<string> decimalMark = One("--decimal", "point|comma", "The decimal mark.");
     private readonly Option<string> dateOrder = One("--date-order", "dmy|mdy|ymd", "The order of day, month and year in dates.");
     private readonly Option<string> separator = One("--separator", "comma|semicolon|tab|space", "What separates the cells.");
-    private readonly Option<int?> header = new("--header") { HelpName = "LINE", Description = "The line of the header; 0 if none." };
+    private readonly Option<int?> header =
+        new("--header") { HelpName = "LINE", Description = "The line of the header; 0 if none." };
     private readonly Option<string> encoding = One("--encoding", "NAME", "The encoding of text tables, such as shift_jis.");
-    private readonly Option<string[]> missing = Many("--missing", "TEXT", "A further cell that means a missing value, such as -999.");
-    private readonly Option<string[]> limits = Many("--detection-limit", "COLUMN=LIMIT", "The limit that a cell such as BLQ lies below.");
+    private readonly Option<string[]> missing =
+        Many("--missing", "TEXT", "A further cell that means a missing value, such as -999.");
+    private readonly Option<string[]> limits =
+        Many("--detection-limit", "COLUMN=LIMIT", "The limit that a cell such as BLQ lies below.");
 
     public void AddTo(Command command)
     {
@@ -105,7 +110,9 @@ internal sealed class DataArguments
     };
 
     private DateTime Origin(string text, DateOrder? order) =>
-        (DateText.TryParse(text, out DateText date) && !(date.NeedsOrder && order is null) ? date.Resolve(order ?? default) : null)
+        (DateText.TryParse(text, out DateText date) && !(date.NeedsOrder && order is null)
+            ? date.Resolve(order ?? default)
+            : null)
         ?? throw Invalid(origin, text, "a date such as 2020-03-23 or 2020-03-23T08:30");
 
     private char? DecimalMark(string? text) => text?.ToLowerInvariant() switch

@@ -24,7 +24,9 @@ public sealed record DataFileOptions
     /// <summary>The header of the column that splits a file into experiments.</summary>
     public string? ExperimentColumn { get; init; }
 
-    /// <summary>For a long table, the headers of the column that names each quantity and of the one that holds its value.</summary>
+    /// <summary>
+    /// For a long table, the headers of the column that names each quantity and of the one that holds its value.
+    /// </summary>
     public (string Name, string Value)? LongColumns { get; init; }
 
     /// <summary>Whether to recognise a long table where <see cref="LongColumns"/> is unset. The default is true.</summary>

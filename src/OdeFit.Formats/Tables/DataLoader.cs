@@ -12,6 +12,18 @@ internal static class DataLoader
     public static LoadedData Load(IReadOnlyList<DataSource> sources, DataFileOptions options)
     {
         Validate(options);
+        try
+        {
+            return Read(sources, options);
+        }
+        catch (OutOfMemoryException error)
+        {
+            throw new OdeFitException("There is not enough memory to read the data. Split it, or thin it out.", error);
+        }
+    }
+
+    private static LoadedData Read(IReadOnlyList<DataSource> sources, DataFileOptions options)
+    {
         List<TimedTable> files = [.. sources.Select(source => ReadMeasurements(source, options))];
         List<TimedTable> sides = [.. options.SideTables.Select(path => ReadSide(path, options, PossibleNames(files, sources)))];
         TimeAxis axis = CommonAxis.Apply(TimesOf(files), TimesOf(sides), options);
@@ -39,9 +51,11 @@ internal static class DataLoader
                 "The separator must be a space, a tab or an ASCII punctuation mark other than the quote.",
             { HeaderLine: < 0 } => "The header's line counts from 1. Give 0 for a table with no header.",
             { TimeUnit.Ticks: <= 0 } => "The unit of time must be longer than zero.",
-            { WideQuantity: not null, LongColumns: not null } => "A table is either long or wide. Give only one of --long and --wide.",
+            { WideQuantity: not null, LongColumns: not null } =>
+                "A table is either long or wide. Give only one of --long and --wide.",
             { WideQuantity: "" } => "--wide needs the name of what the columns measure.",
-            { DetectionLimits.Count: > 0 } when !options.DetectionLimits.Values.All(double.IsFinite) => "A detection limit must be a finite number.",
+            { DetectionLimits.Count: > 0 } when !options.DetectionLimits.Values.All(double.IsFinite) =>
+                "A detection limit must be a finite number.",
             _ => null,
         };
         if (problem is not null)
@@ -51,8 +65,9 @@ internal static class DataLoader
     private static List<RawTimes> TimesOf(List<TimedTable> files) => [.. files.Select(file => file.Times).OfType<RawTimes>()];
 
     /// <summary>The content decides, as instruments often call text files .xls: a zip, a compound file or bare BIFF.</summary>
-    private static bool IsWorkbook(ReadOnlySpan<byte> file) => file is [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..]
-        or [9, 0 or 2 or 4 or 8, 4 or 6 or 8 or 16, 0, _, _, 0x10 or 5, 0, ..];
+    private static bool IsWorkbook(ReadOnlySpan<byte> file) =>
+        file is [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..]
+            or [9, 0 or 2 or 4 or 8, 4 or 6 or 8 or 16, 0, _, _, 0x10 or 5, 0, ..];
 
     private static Grid ReadGrid(DataSource source, DataFileOptions options, string sheetOption, Notes notes)
     {
@@ -74,7 +89,9 @@ internal static class DataLoader
         return new TimedTable(table, TimeColumnChooser.Choose(table), experiment);
     }
 
-    /// <summary>Options that describe a locale hold for side tables too. Those that describe the main table's layout do not.</summary>
+    /// <summary>
+    /// Options that describe a locale hold for side tables too. Those that describe the main table's layout do not.
+    /// </summary>
     private static TimedTable ReadSide(string argument, DataFileOptions options, IEnumerable<string> experiments)
     {
         (string path, string? sheet) = SideTable.Locate(argument);
@@ -104,9 +121,15 @@ internal static class DataLoader
         {
             string[] label = file.Groups is null ? [] : [group.Label];
             if (wide is null)
-                experiments.Add(new NamedExperiment(fileName, label, tall?.Pivot(group.Rows) ?? file.Take(group.Rows, table.Columns)));
+            {
+                experiments.Add(
+                    new NamedExperiment(fileName, label, tall?.Pivot(group.Rows) ?? file.Take(group.Rows, table.Columns)));
+            }
             else
-                experiments.AddRange(wide.Split(group.Rows).Select(well => new NamedExperiment(fileName, [.. label, well.Name], well.Rows)));
+            {
+                experiments.AddRange(
+                    wide.Split(group.Rows).Select(well => new NamedExperiment(fileName, [.. label, well.Name], well.Rows)));
+            }
             TableLimits.Check(experiments.Count, TableLimits.Experiments, "experiments", table.Source);
         }
     }

@@ -22,8 +22,9 @@ internal sealed record DataSource(string Name, string Experiment, Func<ArraySegm
         if (sources.Length == 1)
             return sources;
 
-        foreach (int[] namesakes in Enumerable.Range(0, paths.Count).GroupBy(i => sources[i].Experiment, (_, all) => all.ToArray()))
+        foreach (IGrouping<string, int> group in Enumerable.Range(0, paths.Count).GroupBy(i => sources[i].Experiment))
         {
+            int[] namesakes = [.. group];
             if (namesakes.Length == 1)
                 continue;
             string[] names = TellApart([.. namesakes.Select(i => paths[i])]);
@@ -35,7 +36,8 @@ internal sealed record DataSource(string Name, string Experiment, Func<ArraySegm
 
     private static string[] TellApart(string[] paths)
     {
-        string[][] parts = [.. paths.Select(path => Path.GetFullPath(path.Length > 0 ? path : ".").Split(Path.DirectorySeparatorChar))];
+        string[][] parts =
+            [.. paths.Select(path => Path.GetFullPath(path.Length > 0 ? path : ".").Split(Path.DirectorySeparatorChar))];
         for (int depth = 1; depth <= parts.Max(path => path.Length); depth++)
         {
             string[] names = [.. parts.Select(path => string.Join('/', path.TakeLast(depth)))];
@@ -44,7 +46,9 @@ internal sealed record DataSource(string Name, string Experiment, Func<ArraySegm
             string[] stems = [.. names.Select(name => Path.ChangeExtension(name, null))];
             return stems.Distinct().Count() == stems.Length ? stems : names;
         }
-        string repeated = paths.GroupBy(path => path.Length > 0 ? Path.GetFullPath(path) : path).First(same => same.Count() > 1).First();
-        throw new OdeFitException($"{FileBytes.NameOf(repeated)} is given twice, which would count its data twice. Give it once.");
+        string repeated =
+            paths.GroupBy(path => path.Length > 0 ? Path.GetFullPath(path) : path).First(same => same.Count() > 1).First();
+        throw new OdeFitException(
+            $"{FileBytes.NameOf(repeated)} is given twice, which would count its data twice. Give it once.");
     }
 }

@@ -4,7 +4,9 @@ namespace OdeFit.Formats.Tables;
 
 /// <summary>An experiment while its name is being settled and its side tables joined.</summary>
 /// <param name="file">What its file's experiment would be called.</param>
-/// <param name="parts">What tells it apart within the file: its label in the experiment column, then its header in a wide table.</param>
+/// <param name="parts">
+/// What tells it apart within the file: its label in the experiment column, then its header in a wide table.
+/// </param>
 /// <param name="rows">Its measurements.</param>
 internal sealed class NamedExperiment(string file, string[] parts, Table rows)
 {

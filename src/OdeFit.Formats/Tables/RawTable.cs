@@ -103,7 +103,9 @@ internal sealed class RawTable
     public string Cite(int row, int column) =>
         $"{Locate(row)}, column {Wording.Quote(names[column])}: {Wording.Quote(Grid[row, column])}";
 
-    /// <summary>Equal headers become "x (column 2)" and "x (column 5)", so that x matches both and an option can pick one.</summary>
+    /// <summary>
+    /// Equal headers become "x (column 2)" and "x (column 5)", so that x matches both and an option can pick one.
+    /// </summary>
     private string[] NameColumns(int width)
     {
         var repeated = new HashSet<string>();
@@ -123,7 +125,9 @@ internal sealed class RawTable
                 result[column] = Header.Cells[column];
                 continue;
             }
-            result[column] = isNamed ? $"{ColumnNames.WithoutUnit(Header.Cells[column])} (column {column + 1})" : $"column {column + 1}";
+            result[column] = isNamed
+                ? $"{ColumnNames.WithoutUnit(Header.Cells[column])} (column {column + 1})"
+                : $"column {column + 1}";
             while (!taken.Add(result[column]))
                 result[column] += "*";
         }

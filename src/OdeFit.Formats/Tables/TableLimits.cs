@@ -11,13 +11,15 @@ internal static class TableLimits
     public const int Columns = 20_000;
     public const int Cells = 100_000_000;
     public const int Experiments = 100_000;
+    public const int Series = 5_000_000;
 
     public static void Check(long count, int limit, string what, string source)
     {
         if (count > limit)
         {
             throw new OdeFitException(
-                $"{source} has more {what} than the limit of {limit.ToString("N0", CultureInfo.InvariantCulture)}. Split it, or thin it out.");
+                $"{source} has more {what} than the limit of {limit.ToString("N0", CultureInfo.InvariantCulture)}. "
+                + "Split it, or thin it out.");
         }
     }
 }

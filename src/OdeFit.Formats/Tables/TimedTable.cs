@@ -28,8 +28,12 @@ internal sealed class TimedTable
         }
 
         Groups = experiment is null ? null : ExperimentColumn.Split(table, experiment.Value);
-        table.Notes.Describe(Wording.Count(table.Rows.Count, "row")
-            + (Groups is null ? "" : $" in {Wording.Count(Groups.Count, "experiment")}, named by {Wording.Quote(table.Name(experiment!.Value))}"));
+        string split = experiment is not { } key
+            ? ""
+            : $" in {Wording.Count(Groups!.Count, "experiment")}, named by {Wording.Quote(table.Name(key))}";
+        table.Notes.Describe(Wording.Count(table.Rows.Count, "row") + split);
+        long series = (long)(Groups?.Count ?? 1) * table.Columns.Count;
+        TableLimits.Check(series, TableLimits.Series, "series (experiments times columns)", table.Source);
         foreach (RowGroup group in Groups ?? [new RowGroup("", table.Rows)])
         {
             if (Times is not null)
@@ -57,6 +61,7 @@ internal sealed class TimedTable
             if (Times is not null)
                 times[i] = Times.Values[rows[i]];
         }
-        return new Table(Table.Source, times, columns.ConvertAll(column => Reader.Read(column, Table.Name(column), rows))) { Lines = lines };
+        List<Column> read = columns.ConvertAll(column => Reader.Read(column, Table.Name(column), rows));
+        return new Table(Table.Source, times, read) { Lines = lines };
     }
 }

@@ -8,7 +8,8 @@ internal sealed class CsvWriter(TextWriter output)
     private bool rowStarted;
 
     /// <summary>Takes off the apostrophe that <see cref="Text"/> puts before what would be a formula.</summary>
-    public static ReadOnlySpan<char> Unguard(ReadOnlySpan<char> cell) => cell is ['\'', ..] && StartsFormula(cell) ? cell[1..] : cell;
+    public static ReadOnlySpan<char> Unguard(ReadOnlySpan<char> cell) =>
+        cell is ['\'', ..] && StartsFormula(cell) ? cell[1..] : cell;
 
     public void Text(string text)
     {

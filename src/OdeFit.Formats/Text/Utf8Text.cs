@@ -75,13 +75,15 @@ internal sealed record Utf8Text(ArraySegment<byte> Bytes, string EncodingName)
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
-            throw new OdeFitException($"'{name}' is not a known encoding. Give a name such as utf-8, windows-1251 or shift_jis.", error);
+            throw new OdeFitException(
+                $"'{name}' is not a known encoding. Give a name such as utf-8, windows-1251 or shift_jis.", error);
         }
     }
 
     private static string Remedy(ReadOnlySpan<byte> file) => file switch
     {
-        [0x1F, 0x8B, ..] or [(byte)'B', (byte)'Z', (byte)'h', ..] or [0xFD, (byte)'7', ..] => "It is compressed: unpack it first.",
+        [0x1F, 0x8B, ..] or [(byte)'B', (byte)'Z', (byte)'h', ..] or [0xFD, (byte)'7', ..] =>
+            "It is compressed: unpack it first.",
         [(byte)'P', (byte)'K', ..] or [0xD0, 0xCF, ..] => "It is a workbook, a document or an archive: save it as plain text.",
         _ => "Export it as plain text from the program that wrote it.",
     };

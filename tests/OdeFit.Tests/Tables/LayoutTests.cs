@@ -82,7 +82,8 @@ public sealed class LayoutTests : IDisposable
         string run = folder.Write("a/run.csv", plain);
         Assert.Equal(["run"], DataFile.Read(run).ExperimentNames);
         Assert.Equal(["a/run", "b/run"], DataFile.ReadAll([run, folder.Write("b/run.csv", plain)]).ExperimentNames);
-        Assert.Equal(["c/1", "d/1"], DataFile.ReadAll([folder.Write("c.csv", split), folder.Write("d.csv", split)]).ExperimentNames);
+        Assert.Equal(
+            ["c/1", "d/1"], DataFile.ReadAll([folder.Write("c.csv", split), folder.Write("d.csv", split)]).ExperimentNames);
         Assert.Contains("given twice", Assert.Throws<OdeFitException>(() => DataFile.ReadAll([run, run])).Message);
     }
 

@@ -77,7 +77,8 @@ public class NumberTests
     public void CodesForMissingValuesAreWarnedOfUntilNamed()
     {
         Load("t,x\n0,-999\n").Warns("--missing");
-        Assert.Equal([Gap, Gap, 3], Load("t,x\n0,-999.0\n1,lost\n2,3\n", new() { MissingValues = ["-999", "lost"] }).Numbers("x"));
+        Assert.Equal(
+            [Gap, Gap, 3], Load("t,x\n0,-999.0\n1,lost\n2,3\n", new() { MissingValues = ["-999", "lost"] }).Numbers("x"));
     }
 
     [Fact]

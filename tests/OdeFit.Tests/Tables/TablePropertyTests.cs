@@ -20,7 +20,8 @@ public class TablePropertyTests
 
     private static readonly string[] Pieces =
     [
-        ",", ";", "\t", " ", "\n", "\r", "\"", "#", ".", "-", ":", "/", "<", "e", "9", "99999999999", "1e308", "NA", "t", "time", "date",
+        ",", ";", "\t", " ", "\n", "\r", "\"", "#", ".", "-", ":", "/", "<", "e", "9", "99999999999", "1e308", "NA", "t",
+        "time", "date",
         "experiment", "é", "−", "×10^", "%", "(", ")", "P", "W", "Total", "sep=", "\uFEFF", "\0", "0000", " years",
     ];
 
@@ -59,7 +60,8 @@ public class TablePropertyTests
                 0 => (text, new DataFileOptions { WideQuantity = "od" }),
                 1 => (text, new DataFileOptions { HeaderLine = random.Next(4) }),
                 2 => (text, new DataFileOptions { Origin = new DateTime(2020, 1, 1), TimeUnit = TimeSpan.FromSeconds(1) }),
-                3 => ("t,A1,a\n0,1,2\n", new DataFileOptions { WideQuantity = "od", SideTables = [folder.Write("side.csv", text)] }),
+                3 => ("t,A1,a\n0,1,2\n",
+                    new DataFileOptions { WideQuantity = "od", SideTables = [folder.Write("side.csv", text)] }),
                 _ => (text, new DataFileOptions()),
             };
             Exception? error = Record.Exception(() => AssertWellFormed(Load(main, options).Data));
@@ -89,7 +91,8 @@ public class TablePropertyTests
     {
         for (int edits = random.Next(1, 5); edits > 0; edits--)
         {
-            int at = random.Next(text.Length + 1), cut = Math.Min(text.Length - at, random.Next(10) == 0 ? random.Next(60) : random.Next(3));
+            int at = random.Next(text.Length + 1),
+                cut = Math.Min(text.Length - at, random.Next(10) == 0 ? random.Next(60) : random.Next(3));
             text = text[..at] + (random.Next(3) > 0 ? Pieces[random.Next(Pieces.Length)] : "") + text[(at + cut)..];
         }
         return text;
@@ -127,18 +130,21 @@ public class TablePropertyTests
             int rows = random.Next(2, 25), step = random.Next(1, 200);
             Times = [.. Enumerable.Range(0, rows).Select(row => row * step / 4.0)];
             List<string[]> columns = [TimeColumn()];
-            foreach (string name in Pick<string[]>(["x"], ["S", "I", "R"], ["Größe", "conc (mg/L)"], ["cell count", "y_2", "Inf", "Na"]))
+            foreach (string name in Pick<string[]>(
+                ["x"], ["S", "I", "R"], ["Größe", "conc (mg/L)"], ["cell count", "y_2", "Inf", "Na"]))
                 columns.Add(ValueColumn(name));
             if (OneIn(3))
                 columns.Add(["remark", .. Times.Select(_ => Pick("ok", "rep 2", "a, b; c", "5\" disc"))]);
             random.Shuffle(System.Runtime.InteropServices.CollectionsMarshal.AsSpan(columns));
 
-            List<string> lines = [.. Enumerable.Range(0, rows + 1).Select(row => string.Join(separator, columns.Select(cells => Quote(cells[row]))))];
+            List<string> lines = [.. Enumerable.Range(0, rows + 1).Select(row =>
+                string.Join(separator, columns.Select(cells => Quote(cells[row]))))];
             if (OneIn(4))
                 lines.Insert(random.Next(1, lines.Count + 1), Pick("", "# a remark"));
             if (OneIn(6))
                 lines[0] = "# " + lines[0];
-            lines.InsertRange(0, Pick<string[]>([], [], ["Growth of 3 strains, May", ""], ["# exported 2020-01-05"], [$"Volume{separator}35", ""]));
+            lines.InsertRange(0, Pick<string[]>(
+                [], [], ["Growth of 3 strains, May", ""], ["# exported 2020-01-05"], [$"Volume{separator}35", ""]));
             string end = Pick("\n", "\r\n", "\r");
             Text = string.Join(end, lines) + Pick("", end, end + end);
             Encoding encoding = Pick(new UTF8Encoding(false), Encoding.UTF8, Encoding.Unicode, Encoding.Latin1);
@@ -167,9 +173,12 @@ public class TablePropertyTests
 
         private string[] ValueColumn(string name)
         {
-            string format = Pick("R", "F2", "N1", "E6", "F0"), gap = separator.Trim(' ') is "" ? "NA" : Pick("", "NA", ".", "-", "#N/A");
+            string format = Pick("R", "F2", "N1", "E6", "F0"), gap = separator.Trim(' ') is ""
+                ? "NA"
+                : Pick("", "NA", ".", "-", "#N/A");
             double scale = Math.Pow(10, random.Next(-3, 7));
-            string[] cells = [.. Times.Select((_, row) => row > 0 && OneIn(8) ? gap : ((random.NextDouble() - 0.2) * scale).ToString(format, numbers))];
+            string[] cells = [.. Times.Select((_, row) =>
+                row > 0 && OneIn(8) ? gap : ((random.NextDouble() - 0.2) * scale).ToString(format, numbers))];
             Columns[name] = [.. cells.Select(cell => cell == gap ? Gap : double.Parse(cell, numbers))];
             return [name, .. cells];
         }

@@ -100,6 +100,7 @@ public sealed class TextTests : IDisposable
         Assert.Equal(["A"], loaded.Data.ExperimentNames);
         Assert.Equal([48, 72], loaded.Rows().Times);
         Assert.Equal([1.234, 0.5], loaded.Numbers(loaded.Data.ColumnMap["g"]));
-        Assert.Contains("--map NAME=COLUMN", Assert.Throws<OdeFitException>(() => arguments.Load(command.Parse("--map g"), [path])).Message);
+        Assert.Contains(
+            "--map NAME=COLUMN", Assert.Throws<OdeFitException>(() => arguments.Load(command.Parse("--map g"), [path])).Message);
     }
 }

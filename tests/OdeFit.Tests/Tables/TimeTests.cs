@@ -91,12 +91,14 @@ public class TimeTests
     {
         using var folder = new TableFolder();
         double[] FirstTimes(string a, string b) =>
-            [.. DataFile.ReadAll([folder.Write("a.csv", a), folder.Write("b.csv", b)]).Experiments.Select(each => each.Rows.Times[0])];
+            [.. DataFile.ReadAll([folder.Write("a.csv", a), folder.Write("b.csv", b)]).Experiments.Select(each =>
+                each.Rows.Times[0])];
 
         Assert.Equal([4, 0], FirstTimes("date,x\n2020-03-05,1\n", "date,x\n2020-03-01,1\n"));
         Assert.Equal([2, 1.5], FirstTimes("time (h),x\n2,1\n", "time (min),x\n90,1\n"));
         Assert.Equal([2, 90], FirstTimes("time (min),x\n2,1\n", "time,x\n1:30:00,1\n"));
-        Assert.Contains("--origin", Assert.Throws<OdeFitException>(() => FirstTimes("t,x\n2,1\n", "date,x\n2020-03-01,1\n")).Message);
+        Assert.Contains(
+            "--origin", Assert.Throws<OdeFitException>(() => FirstTimes("t,x\n2,1\n", "date,x\n2020-03-01,1\n")).Message);
         Assert.Contains("--time-unit", Assert.Throws<OdeFitException>(() => FirstTimes("t,x\n2,1\n", "t,x\n1:30,1\n")).Message);
     }
 }

@@ -52,7 +52,8 @@ public class WorkbookTests
     {
         LoadedData loaded = Load(Workbook(
             "<row r='1'><c r='A1' t='str'><v>Read me</v></c></row>",
-            $"{Header}<row r='2'><c r='A2'><v>0</v></c><c r='B2'><v>7</v></c></row><row r='3'><c r='A3'><v>1</v></c>{cell}</row>"));
+            $"{Header}<row r='2'><c r='A2'><v>0</v></c><c r='B2'><v>7</v></c></row><row r='3'><c "
+            + $"r='A3'><v>1</v></c>{cell}</row>"));
         Assert.Equal([7, Gap], loaded.Numbers("x"));
         loaded.Warns(warning);
     }
@@ -71,7 +72,8 @@ public class WorkbookTests
     public void AWorkbookThatIsCutShortIsRefused(string format) =>
         Assert.Contains("damaged", Assert.Throws<OdeFitException>(() => Load(File.ReadAllBytes(Fixture(format))[..700])).Message);
 
-    private static string Fixture(string format) => Path.Combine(AppContext.BaseDirectory, "Fixtures", "Tables", $"sheets.{format}");
+    private static string Fixture(string format) =>
+        Path.Combine(AppContext.BaseDirectory, "Fixtures", "Tables", $"sheets.{format}");
 
     private static LoadedData Sheet(string format, string? sheet) => DataFile.Load([Fixture(format)], new() { Sheet = sheet });
 
@@ -92,8 +94,10 @@ public class WorkbookTests
 
             Add("xl/workbook.xml", $"<workbook {main} xmlns:r='{relations}'><sheets>"
                 + Each(i => $"<sheet name='S{i}' sheetId='{i}' r:id='r{i}'/>") + "</sheets></workbook>");
-            Add("xl/_rels/workbook.xml.rels", "<Relationships xmlns='http://schemas.openxmlformats.org/package/2006/relationships'>"
-                + Each(i => $"<Relationship Id='r{i}' Type='{relations}/worksheet' Target='worksheets/s{i}.xml'/>") + "</Relationships>");
+            Add("xl/_rels/workbook.xml.rels",
+                "<Relationships xmlns='http://schemas.openxmlformats.org/package/2006/relationships'>"
+                + Each(i => $"<Relationship Id='r{i}' Type='{relations}/worksheet' Target='worksheets/s{i}.xml'/>")
+                + "</Relationships>");
             for (int i = 0; i < sheets.Length; i++)
                 Add($"xl/worksheets/s{i + 1}.xml", $"<worksheet {main}><sheetData>{sheets[i]}</sheetData></worksheet>");
         }

@@ -22,7 +22,10 @@ internal static class CellText
     private static readonly string[] Absent = ["NA", "N/A", "NaN", "#N/A", "<NA>", "."];
 
     private static readonly string[] OtherMissing =
-        ["-", "--", "---", "–", "—", "−", "?", "..", "n.a.", "-NaN", "NaT", "null", "None", "missing", "#NV", "#N/D", "#NA", "\\N"];
+    [
+        "-", "--", "---", "–", "—", "−", "?", "..", "n.a.", "-NaN", "NaT", "null", "None", "missing", "#NV", "#N/D",
+        "#NA", "\\N",
+    ];
 
     private static readonly string[] Errors =
         ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NAME!", "#NUM!", "#NULL!", "#WERT!", "#ZAHL!", "#BEZUG!"];

@@ -47,7 +47,8 @@ internal sealed class ColumnReader
         if (reading.Fault is null && reading.UnitRow != NoRow)
             SettleUnit(reading, values);
         bool isText = reading.Fault is not null || (style.IsText && name == table.Name(column));
-        return new Column(name, values) { Censoring = censoring, Fault = reading.Fault, Labels = isText ? Labels(column, rows) : null };
+        string?[]? words = isText ? Labels(column, rows) : null;
+        return new Column(name, values) { Censoring = censoring, Fault = reading.Fault, Labels = words };
     }
 
     private double ReadCell(Reading reading, int row, out Censoring side)
@@ -96,10 +97,11 @@ internal sealed class ColumnReader
         }
         if (CellText.IsSpreadsheetError(cell))
         {
-            table.Notes.Warn($"{table.Cite(row, reading.Column)} is a spreadsheet error. Such cells are taken as missing.", $"error {reading.Name}");
+            table.Notes.Warn($"{table.Cite(row, reading.Column)} is a spreadsheet error. Such cells are taken as missing.",
+                $"error {reading.Name}");
             return double.NaN;
         }
-        double value = !CellText.IsInfinite(cell) ? double.NaN : cell[0] is '-' or '−' ? double.NegativeInfinity : double.PositiveInfinity;
+        double value = CellText.IsInfinite(cell) ? (cell[0] is '-' or '−' ? -1 : 1) * double.PositiveInfinity : double.NaN;
         reading.Fault ??= $"{table.Cite(row, reading.Column)} {Cause(reading, table.Grid[row, reading.Column])}";
         return value;
     }
@@ -110,7 +112,8 @@ internal sealed class ColumnReader
         {
             foreach ((string name, double limit) in table.Options.DetectionLimits)
             {
-                if (name == header || (ColumnNames.Match(name, [header]).Headers.Length > 0 && table.Columns.TrueForAll(other => table.Name(other) != name)))
+                bool namesAnother = name != header && table.Columns.Exists(other => table.Name(other) == name);
+                if (!namesAnother && ColumnNames.Match(name, [header]).Headers.Length > 0)
                     return limit;
             }
         }
@@ -125,21 +128,26 @@ internal sealed class ColumnReader
         {
             NumberText.TryParse(number, '.', out double withPoint);
             NumberText.TryParse(number, ',', out double withComma);
-            return $"is ambiguous. It is {Wording.Number(withPoint)} with --decimal point, or {Wording.Number(withComma)} with --decimal comma.";
+            return "is ambiguous. "
+                + $"It is {Wording.Number(withPoint)} with --decimal point, or {Wording.Number(withComma)} with --decimal comma.";
         }
         if (CellText.IsInfinite(cell) || NumberText.Fits(number, reading.Style.Mark))
-            return "is infinite, which cannot be fitted. Write NA for a missing value, or the likes of >100 for one above a limit.";
+        {
+            return "is infinite, which cannot be fitted. "
+                + "Write NA for a missing value, or the likes of >100 for one above a limit.";
+        }
         if (NumberText.IsNumber(number))
         {
-            return $"is not a number with a decimal {(reading.Style.Mark == '.' ? "point" : "comma")}, by which its column is read. "
-                + "Use one decimal mark throughout; --decimal says which.";
+            return $"is not a number with a decimal {(reading.Style.Mark == '.' ? "point" : "comma")}, "
+                + "by which its column is read. Use one decimal mark throughout; --decimal says which.";
         }
         if (CellText.IsBelowLimit(cell))
         {
             return $"gives no limit. Write it as the likes of <0.05, or give --detection-limit \"{reading.Name}=LIMIT\". "
                 + $"If it was not measured, give --missing \"{cell}\".";
         }
-        if ((cell is ['(', .., ')'] && NumberText.IsNumber(cell[1..^1])) || (cell is [_, .., '-'] && NumberText.IsNumber(cell[..^1])))
+        if ((cell is ['(', .., ')'] && NumberText.IsNumber(cell[1..^1]))
+            || (cell is [_, .., '-'] && NumberText.IsNumber(cell[..^1])))
             return "may be a negative number or a doubtful one. Write a negative number with a minus sign before it.";
         return CellText.IsAboveLimit(cell)
             ? $"gives no limit. Write it as the likes of >2. If it was not measured, give --missing \"{cell}\"."
@@ -170,10 +178,12 @@ internal sealed class ColumnReader
     }
 
     private string UnitsDiffer(Reading reading, int row) =>
-        $"{table.Cite(row, reading.Column)} has another unit than the cells above it. Convert the column to plain numbers in one unit.";
+        $"{table.Cite(row, reading.Column)} has another unit than the cells above it. "
+        + "Convert the column to plain numbers in one unit.";
 
     private void WarnOfCode(Reading reading, int row) => table.Notes.Warn(
-        $"{table.Cite(row, reading.Column)} is read as a number. If it is a code for a missing value, name it with --missing.", $"code {reading.Name}");
+        $"{table.Cite(row, reading.Column)} is read as a number. If it is a code for a missing value, name it with --missing.",
+            $"code {reading.Name}");
 
     private string?[] Labels(int column, List<int> rows)
     {

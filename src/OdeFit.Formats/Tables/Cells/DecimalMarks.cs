@@ -32,11 +32,15 @@ internal sealed class DecimalMarks
         }
         char? mark = table.Options.DecimalMark ?? file.Mark;
         if (mark is not null || file.Points > 0)
-            table.Notes.Describe(mark switch { '.' => "decimal point", ',' => "decimal comma", _ => "both decimal points and decimal commas" });
+        {
+            table.Notes.Describe(
+                mark switch { '.' => "decimal point", ',' => "decimal comma", _ => "both decimal points and decimal commas" });
+        }
     }
 
     /// <summary>Whether the cell is like 1,234 or 1.234, which is a number by either mark but not the same one.</summary>
-    public static bool IsTwofold(ReadOnlySpan<char> cell) => cell.ContainsAny('.', ',') && NumberText.Fits(cell, '.') && NumberText.Fits(cell, ',');
+    public static bool IsTwofold(ReadOnlySpan<char> cell) =>
+        cell.ContainsAny('.', ',') && NumberText.Fits(cell, '.') && NumberText.Fits(cell, ',');
 
     public ColumnStyle Of(int column)
     {

@@ -22,7 +22,8 @@ internal static class NumberText
         if (cell.Length > MaxLength)
             return false;
         Span<char> simple = stackalloc char[cell.Length];
-        return double.TryParse(simple[..Simplify(cell, mark, simple)], NumberStyles.Float, CultureInfo.InvariantCulture, out value)
+        return double.TryParse(
+            simple[..Simplify(cell, mark, simple)], NumberStyles.Float, CultureInfo.InvariantCulture, out value)
             && double.IsFinite(value);
     }
 
@@ -79,7 +80,10 @@ internal static class NumberText
         read += marker;
         simple[written++] = 'e';
         for (int i = read; i < simple.Length; i++)
-            simple[i] = simple[i] == '⁻' ? '-' : Superscripts.IndexOf(simple[i]) is >= 0 and int digit ? (char)('0' + digit) : simple[i];
+        {
+            int digit = Superscripts.IndexOf(simple[i]);
+            simple[i] = digit >= 0 ? (char)('0' + digit) : simple[i] == '⁻' ? '-' : simple[i];
+        }
         if (simple[read..] is ['+' or '-', ..])
             simple[written++] = simple[read++];
         return CopyDigits(simple, ref read, ref written) > 0 && read == simple.Length ? written : 0;
@@ -115,7 +119,8 @@ internal static class NumberText
     {
         if (rest is ['e' or 'E', ..] or ['d' or 'D', '+' or '-', ..])
             return 1;
-        if (rest.TrimStart(' ') is not ['×' or 'x' or '*' or '·', .. var factor] || factor.TrimStart(' ') is not ['1', '0', .. var power])
+        if (rest.TrimStart(' ') is not ['×' or 'x' or '*' or '·', .. var factor]
+            || factor.TrimStart(' ') is not ['1', '0', .. var power])
             return 0;
         return power is ['^', ..] ? rest.Length - power.Length + 1
             : !power.IsEmpty && (power[0] == '⁻' || Superscripts.Contains(power[0])) ? rest.Length - power.Length

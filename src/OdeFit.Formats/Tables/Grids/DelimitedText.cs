@@ -18,7 +18,9 @@ internal static class DelimitedText
         Span<byte> text = decoded.Bytes;
         RefuseMarkup(text, source);
         char? declared = TakeDeclaredSeparator(text);
-        Separator separator = (options.Separator ?? declared) is { } given ? new(given) : Recognize(Sample(text, options.HeaderLine));
+        Separator separator = (options.Separator ?? declared) is { } given
+            ? new(given)
+            : Recognize(Sample(text, options.HeaderLine));
 
         var grid = new Grid(source, decoded.Bytes.Array!, separator);
         var splitter = new LineSplitter(text, grid);
@@ -36,8 +38,10 @@ internal static class DelimitedText
     {
         text = text.TrimStart(" \t\r\n"u8);
         bool isJson = text is [(byte)'{' or (byte)'[', (byte)'"' or (byte)'{' or (byte)'[' or (byte)'\r' or (byte)'\n', ..];
-        if (isJson || text.StartsWith("<?xml"u8) || text.StartsWith("<!"u8) || text.StartsWith("<html"u8) || text.StartsWith("<table"u8))
-            throw new OdeFitException($"{source} holds {(isJson ? "JSON" : "HTML or XML")}, not a table. Save it as CSV or .xlsx.");
+        bool isMarkup = text is [(byte)'<', (byte)'?' or (byte)'!', ..]
+            || text.StartsWith("<html"u8) || text.StartsWith("<table"u8);
+        if (isJson || isMarkup)
+            throw new OdeFitException($"{source} holds {(isJson ? "JSON" : "HTML or XML")}. Save the table as CSV or .xlsx.");
     }
 
     /// <summary>Reads and blanks the first line "sep=;", which tells Excel the separator.</summary>
@@ -108,7 +112,9 @@ internal static class DelimitedText
 
         // Commas and spaces also occur within cells, so a header that agrees with them proves less.
         widths.Sort();
-        return !HasHeaderOfWidth(grid, widths[widths.Count / 2]) ? score : score * (grid.Separator!.Character is ',' or ' ' ? 2 : 4);
+        return !HasHeaderOfWidth(grid, widths[widths.Count / 2])
+            ? score
+            : score * (grid.Separator!.Character is ',' or ' ' ? 2 : 4);
     }
 
     private static int Worth(ReadOnlySpan<char> cell)

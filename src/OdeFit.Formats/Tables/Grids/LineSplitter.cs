@@ -1,6 +1,8 @@
 namespace OdeFit.Formats.Tables;
 
-/// <summary>Splits delimited text into a grid, in one pass. Quotes follow RFC 4180; a quote that does not is plain text.</summary>
+/// <summary>
+/// Splits delimited text into a grid, in one pass. Quotes follow RFC 4180; a quote that does not is plain text.
+/// </summary>
 internal ref struct LineSplitter(ReadOnlySpan<byte> text, Grid grid)
 {
     private readonly ReadOnlySpan<byte> text = text;
@@ -115,7 +117,8 @@ internal ref struct LineSplitter(ReadOnlySpan<byte> text, Grid grid)
             if (isComment)
                 return false;
             ReadOnlySpan<byte> later = content[lineEnd..];
-            bool holdsRow = later.Count((byte)separator.Character) >= Math.Max(column, 1) && later.ContainsAnyInRange((byte)'0', (byte)'9');
+            bool holdsRow = later.Count((byte)separator.Character) >= Math.Max(column, 1)
+                && later.ContainsAnyInRange((byte)'0', (byte)'9');
             if (holdsRow && RunawayQuoteLine == 0)
                 RunawayQuoteLine = line;
             line += later.Count((byte)'\r') + later.Count((byte)'\n') - later.Count("\r\n"u8);

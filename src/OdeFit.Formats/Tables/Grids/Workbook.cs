@@ -25,7 +25,7 @@ internal static class Workbook
         {
             throw new OdeFitException($"{source} is protected by a password. Save a copy without one.", error);
         }
-        catch (Exception error) when (error is not OdeFitException)
+        catch (Exception error) when (error is not (OdeFitException or OutOfMemoryException))
         {
             // The library lets out whichever exception a damaged file happens to cause.
             throw new OdeFitException($"{source} is damaged, or is not an Excel workbook. Save it again as .xlsx or CSV.", error);
@@ -74,7 +74,7 @@ internal static class Workbook
 
         return rivals.Count == 1 || bestMerit == 0
             ? best!
-            : throw new OdeFitException($"{source} has tables on the sheets {Wording.List(rivals)}. Choose one with {sheetOption}.");
+            : throw new OdeFitException($"{source} has tables on the sheets {Wording.List(rivals)}. Choose with {sheetOption}.");
     }
 
     private static Grid ReadSheet(IExcelDataReader reader, string source)
@@ -101,7 +101,8 @@ internal static class Workbook
                     grid.Append(Convert.ToDouble(cell, CultureInfo.InvariantCulture));
                 grid.EndCell();
             }
-            grid.EndRow(row + 1, isComment: cells is [string and ['#', ' ', ..], ..] && cells.Count(cell => cell is not null) == 1);
+            bool isComment = cells is [string and ['#', ' ', ..], ..] && cells.Count(cell => cell is not null) == 1;
+            grid.EndRow(row + 1, isComment);
         }
         return grid;
     }

@@ -76,7 +76,8 @@ internal sealed class BodyShape
         line = line[(line.IndexOf(": ", StringComparison.Ordinal) + 1)..];
         foreach (string separators in (string[])[",", ";", "\t", " \t"])
         {
-            string[] cells = JoinUnits(line.Split(separators.ToCharArray(), StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries));
+            string[] cells = JoinUnits(
+                line.Split(separators.ToCharArray(), StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries));
             if (cells.Length == Width && Array.Exists(cells, cell => TimeNames.Rank(cell) != TimeRank.None))
                 return cells;
         }

@@ -4,7 +4,10 @@ namespace OdeFit.Formats.Tables;
 internal sealed class DataRows
 {
     private static readonly string[] Summaries =
-        ["total", "totals", "grand total", "sum", "mean", "average", "avg", "median", "sd", "stdev", "summe", "gesamt", "mittelwert"];
+    [
+        "total", "totals", "grand total", "sum", "mean", "average", "avg", "median", "sd", "stdev", "summe", "gesamt",
+        "mittelwert",
+    ];
 
     private readonly RawTable table;
     private readonly Grid grid;
@@ -37,7 +40,8 @@ internal sealed class DataRows
             table.Notes.Warn($"{table.Source} has no header, so its columns are called 'column 1', 'column 2' and so on. "
                 + "Add a line of names, or use --map NAME=column2. If it has a header, give its line with --header.");
         }
-        List<int> numeric = above.FindAll(row => !grid.IsComment(row) && grid.Count(row, CellKind.Value) > grid.Count(row, CellKind.Text));
+        List<int> numeric =
+            above.FindAll(row => !grid.IsComment(row) && grid.Count(row, CellKind.Value) > grid.Count(row, CellKind.Text));
         if (numeric.Count > 0 && table.Options.HeaderLine is null)
         {
             table.Notes.Warn($"{table.Source}: the numbers above the header, on {Wording.Lines(grid, numeric)}, are left out. "
@@ -59,9 +63,13 @@ internal sealed class DataRows
         table.Notes.Describe($"comments on {Wording.Lines(grid, comments)} skipped");
 
         // A sample called "#3" looks just like a row that was commented out.
-        List<int> rows = comments.FindAll(row => grid.Width(row) == grid.Width(table.Rows[0]) && grid.Count(row, CellKind.Value) > 1);
+        List<int> rows =
+            comments.FindAll(row => grid.Width(row) == grid.Width(table.Rows[0]) && grid.Count(row, CellKind.Value) > 1);
         if (rows.Count > 0)
-            table.Notes.Warn($"{table.Source}: left out {Wording.Lines(grid, rows)} (commented out). To use such a row, remove its mark.");
+        {
+            table.Notes.Warn(
+                $"{table.Source}: left out {Wording.Lines(grid, rows)} (commented out). To use such a row, remove its mark.");
+        }
     }
 
     private void KeepTimedRows()
@@ -109,13 +117,15 @@ internal sealed class DataRows
         table.Options.MissingValues.Count > 0 && table.Options.MissingValues.Contains(grid.Label(row, time));
 
     private bool IsPartOfHeader(int row) =>
-        grid.Count(row, CellKind.Value) == 0 || (grid.Kind(row, time) == CellKind.Text && HeaderFinder.IsUnit(grid.Label(row, time)));
+        grid.Count(row, CellKind.Value) == 0
+            || (grid.Kind(row, time) == CellKind.Text && HeaderFinder.IsUnit(grid.Label(row, time)));
 
     private bool RepeatsHeader(int row) => table.Header.Row >= 0 && grid.SameCells(row, table.Header.Row);
 
     private bool StartsAnotherTable(int row) =>
         grid.Kind(row, time) == CellKind.Text && !RepeatsHeader(row) && grid.Count(row, CellKind.Text) >= 2
-        && (TimeNames.Rank(grid[row, time]) <= TimeRank.Likely || (grid.FollowsEmptyRow(row) && grid.Count(row, CellKind.Value) == 0));
+        && (TimeNames.Rank(grid[row, time]) <= TimeRank.Likely
+            || (grid.FollowsEmptyRow(row) && grid.Count(row, CellKind.Value) == 0));
 
     /// <summary>The column of a cell such as "Total:"; -1 if there is none.</summary>
     private int FindSummary(int row)
@@ -133,7 +143,9 @@ internal sealed class DataRows
         FindSummary(row) is >= 0 and int column && (column < time || grid.Kind(table.Rows[0], column) != CellKind.Empty)
         && !table.Rows.Exists(other => other != row && grid.Bytes(other, column).SequenceEqual(grid.Bytes(row, column)));
 
-    /// <summary>Whether a cell is the sum of those above it, and too far past the one before to be the next in a series.</summary>
+    /// <summary>
+    /// Whether a cell is the sum of those above it, and too far past the one before to be the next in a series.
+    /// </summary>
     private bool AddsUp(int last, int column)
     {
         double At(int i) =>
@@ -156,11 +168,12 @@ internal sealed class DataRows
 
         // "1O" is a slip of the finger; "Printed 2020" is a footer.
         bool isMistyped = grid[row, time].ContainsAnyInRange('0', '9') && grid[row, time] is not [>= 'A', >= 'A', ..];
+        bool isMissing = IsDeclaredMissing(row) || (!grid[row, time].IsEmpty && CellText.IsMissing(grid[row, time]));
         string reason =
             RepeatsHeader(row) ? "the header again; the rows around it are read as one table"
             : !hasNumbers ? "text with no time and no numbers"
             : FindSummary(row) >= 0 ? "totals or averages"
-            : IsDeclaredMissing(row) || (grid.Kind(row, time) != CellKind.Empty && CellText.IsMissing(grid[row, time])) ? "the time is missing"
+            : isMissing ? "the time is missing"
             : isBelowTable && (!isMistyped || leftOut.Count > 0 || grid.FollowsEmptyRow(row)) ? "below the table, with no time"
             : throw NoTime(row);
         if (!leftOut.TryGetValue(reason, out List<int>? rows))
@@ -171,6 +184,6 @@ internal sealed class DataRows
     private OdeFitException NoTime(int row) => new(grid.Kind(row, time) == CellKind.Empty
         ? $"{table.Locate(row)} has numbers but no time in the column {Wording.Quote(table.Name(time))}. "
             + "Fill it in, or write NA there to leave the row out."
-        : $"{table.Cite(row, time)} is not a time. Write a number, a date (2020-03-23), a clock time (8:30:00) or a duration (15 min), "
-            + "or name another column with --time.");
+        : $"{table.Cite(row, time)} is not a time. Write a number, a date (2020-03-23), a clock time (8:30:00) "
+            + "or a duration (15 min), or name another column with --time.");
 }

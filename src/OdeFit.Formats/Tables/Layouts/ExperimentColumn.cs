@@ -7,10 +7,15 @@ internal sealed record RowGroup(string Label, List<int> Rows);
 internal static class ExperimentColumn
 {
     private static readonly string[] Identifiers =
-        ["experiment", "id", "subject", "subjectid", "patient", "patientid", "animal", "individual", "run", "well", "batch", "trial"];
+    [
+        "experiment", "id", "subject", "subjectid", "patient", "patientid", "animal", "individual", "run", "well",
+        "batch", "trial",
+    ];
 
     public static int? Find(RawTable table) =>
-        table.Options.ExperimentColumn is { } name ? table.Find(name, "--experiment") : table.TryFind("experiment", "--experiment");
+        table.Options.ExperimentColumn is { } name
+            ? table.Find(name, "--experiment")
+            : table.TryFind("experiment", "--experiment");
 
     /// <summary>Whether the header is one that usually tells runs or subjects apart.</summary>
     public static bool MayName(RawTable table, int column) => table.IsCalled(column, Identifiers);
@@ -54,7 +59,8 @@ internal static class ExperimentColumn
             List<string> labels = table.Sample().ConvertAll(row => table.Grid.Label(row, column));
             if (labels.Distinct().Count() is > 1 and int count && 2 * count <= labels.Count)
             {
-                table.Notes.Warn($"{table.Source} is read as one experiment. If each {Wording.Quote(table.Name(column))} is a run of its own, "
+                table.Notes.Warn(
+                    $"{table.Source} is read as one experiment. If each {Wording.Quote(table.Name(column))} is a run of its own, "
                     + $"give --experiment {Wording.Quote(table.Name(column))}.", "overlooked");
             }
         }
@@ -66,7 +72,8 @@ internal static class ExperimentColumn
         var seen = new Dictionary<string, string>(StringComparer.OrdinalIgnoreCase);
         foreach (RowGroup group in groups)
         {
-            string key = string.Concat(group.Label.TrimEnd('.', ',', ';', ':').Where(letter => letter is not (' ' or '_')).Select(NumberText.Plain));
+            string key = string.Concat(
+                group.Label.TrimEnd('.', ',', ';', ':').Where(letter => letter is not (' ' or '_')).Select(NumberText.Plain));
             if (key.Length > 0 && !seen.TryAdd(key, group.Label))
             {
                 table.Notes.Warn(
@@ -93,7 +100,8 @@ internal static class ExperimentColumn
                 current++;
             blocks[current].Rows.Add(row);
         }
-        table.Notes.Warn($"{table.Source}: an empty cell in the column {Wording.Quote(table.Name(column))} is taken to repeat the one above.");
+        table.Notes.Warn(
+            $"{table.Source}: an empty cell in the column {Wording.Quote(table.Name(column))} is taken to repeat the one above.");
         return blocks;
     }
 }

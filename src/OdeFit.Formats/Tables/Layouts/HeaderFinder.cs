@@ -16,7 +16,10 @@ internal static class HeaderFinder
     private const int SampleColumns = 64;
 
     private static readonly string[] Units =
-        ["-", "g", "kg", "mg", "ug", "µg", "ng", "L", "mL", "ml", "M", "mM", "uM", "µM", "μM", "nM", "mol", "cm", "mm", "V", "mV", "AU", "a.u.", "ppm"];
+    [
+        "-", "g", "kg", "mg", "ug", "µg", "ng", "L", "mL", "ml", "M", "mM", "uM", "µM", "μM", "nM", "mol", "cm", "mm",
+        "V", "mV", "AU", "a.u.", "ppm",
+    ];
 
     public static Header Find(Grid grid, int? headerLine)
     {
@@ -33,7 +36,8 @@ internal static class HeaderFinder
             int score = Score(grid, row, cells, body);
 
             // Of equals the nearest wins, except that joined files repeat their header and the table starts at the first.
-            if (score > bestScore || (best is not null && score == bestScore && !grid.IsComment(row) && grid.SameCells(row, best.Row)))
+            if (score > bestScore
+                || (best is not null && score == bestScore && !grid.IsComment(row) && grid.SameCells(row, best.Row)))
                 (best, bestScore) = (new Header(row, cells, row + 1), score);
         }
         if (best is not null)
@@ -108,7 +112,8 @@ internal static class HeaderFinder
     }
 
     private static bool NamesTime(Grid grid, int row) =>
-        Enumerable.Range(0, Math.Min(grid.Width(row), SampleColumns)).Any(column => TimeNames.Rank(grid[row, column]) <= TimeRank.Likely);
+        Enumerable.Range(0, Math.Min(grid.Width(row), SampleColumns)).Any(column =>
+            TimeNames.Rank(grid[row, column]) <= TimeRank.Likely);
 
     private static void AddRuns(Grid grid, List<int> rows, int column, List<Run> runs)
     {

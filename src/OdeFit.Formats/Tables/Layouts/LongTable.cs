@@ -8,11 +8,12 @@ internal sealed class LongTable
 {
     private static readonly string[] NameHeaders =
     [
-        "name", "names", "variable", "var", "observable", "observableid", "quantity", "analyte", "species", "compound", "metabolite",
-        "substance", "key", "measure", "metric", "parameter", "state", "compartment", "series", "channel",
+        "name", "names", "variable", "var", "observable", "observableid", "quantity", "analyte", "species", "compound",
+        "metabolite", "substance", "key", "measure", "metric", "parameter", "state", "compartment", "series", "channel",
     ];
 
-    private static readonly string[] ValueHeaders = ["value", "values", "val", "measurement", "result", "reading", "observation", "wert"];
+    private static readonly string[] ValueHeaders =
+        ["value", "values", "val", "measurement", "result", "reading", "observation", "wert"];
 
     private readonly TimedTable file;
     private readonly RawTable table;
@@ -41,9 +42,13 @@ internal sealed class LongTable
         }
         table.Columns.RemoveAll(column => column == nameColumn || column == valueColumn);
         if (table.Columns.Select(table.Name).FirstOrDefault(quantities.Contains) is { } both)
-            throw new OdeFitException($"{table.Source}: {Wording.Quote(both)} names both a column and a quantity in its rows. Rename one.");
+        {
+            throw new OdeFitException(
+                $"{table.Source}: {Wording.Quote(both)} names both a column and a quantity in its rows. Rename one.");
+        }
         table.Notes.Describe($"long table: {Wording.Quote(table.Name(valueColumn))} holds {Wording.List(quantities)}, as "
-            + $"{Wording.Quote(table.Name(nameColumn))} says" + (table.Options.LongColumns is null ? " (--long none reads it as it stands)" : ""));
+            + $"{Wording.Quote(table.Name(nameColumn))} says"
+            + (table.Options.LongColumns is null ? " (--long none reads it as it stands)" : ""));
     }
 
     public static LongTable? Find(TimedTable file)
@@ -87,7 +92,8 @@ internal sealed class LongTable
                 sources[quantityOf[rows[i]]][placed[i]] = rows[i];
         }
         Table shared = file.Take(firstRows, table.Columns);
-        return shared with { Columns = [.. quantities.Select((name, i) => file.Reader.Read(valueColumn, name, sources[i])), .. shared.Columns] };
+        IEnumerable<Column> measured = quantities.Select((name, i) => file.Reader.Read(valueColumn, name, sources[i]));
+        return shared with { Columns = [.. measured, .. shared.Columns] };
     }
 
     /// <summary>One of the two headers must be a usual one, as a table of (time, strain, density) is not long.</summary>
@@ -106,13 +112,15 @@ internal sealed class LongTable
         List<int> numeric = table.Columns.FindAll(table.HoldsValues);
         if (numeric.Count != 1 || names.Count + values.Count == 0)
             return null;
-        List<int> candidates = (names.Count > 0 ? names : table.Columns).FindAll(column => column != numeric[0] && NamesSeries(table, column));
+        List<int> candidates =
+            (names.Count > 0 ? names : table.Columns).FindAll(column => column != numeric[0] && NamesSeries(table, column));
         return candidates.Count == 1 ? new LongTable(file, candidates[0], numeric[0]) : null;
     }
 
     private static bool NamesSeries(RawTable table, int column)
     {
-        List<string> labels = table.Rows[..Math.Min(table.Rows.Count, 250)].Union(table.Sample()).Select(row => table.Grid.Label(row, column)).ToList();
+        // An even sample alone could land on one of several alternating names.
+        List<string> labels = [.. table.Rows.Take(250).Union(table.Sample()).Select(row => table.Grid.Label(row, column))];
         return !labels.Contains("") && labels.Distinct().Count() is > 1 and int count && 2 * count <= labels.Count;
     }
 

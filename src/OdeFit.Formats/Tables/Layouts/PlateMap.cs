@@ -3,7 +3,9 @@ namespace OdeFit.Formats.Tables;
 /// <summary>Recognises a plate map drawn as the plate itself: columns 1, 2, 3 across, and rows A, B, C down.</summary>
 internal static class PlateMap
 {
-    /// <summary>The map as a list of wells, whose covariate the corner cell names, or else the file; null for any other grid.</summary>
+    /// <summary>
+    /// The map as a list of wells, whose covariate the corner cell names, or else the file; null for any other grid.
+    /// </summary>
     public static Grid? ToList(Grid grid, string fileName, Notes notes)
     {
         int top = 0;
@@ -22,8 +24,12 @@ internal static class PlateMap
         list.EndRow(grid.Line(top));
         for (int row = top + 1; row < grid.RowCount; row++)
         {
-            if (grid[row, 0] is not [>= 'A' and <= 'Z'] || grid.Width(row) > grid.Width(top) || (grid.Separator is { IsSpace: true } && grid.Width(row) < grid.Width(top)))
-                throw new OdeFitException($"{grid.Source}, {Wording.Line(grid, row)} does not fit the plate above it. Give each plate map a file of its own.");
+            int extra = grid.Width(row) - grid.Width(top);
+            if (grid[row, 0] is not [>= 'A' and <= 'Z'] || extra > 0 || (extra < 0 && grid.Separator is { IsSpace: true }))
+            {
+                throw new OdeFitException($"{grid.Source}, {Wording.Line(grid, row)} does not fit the plate above it. "
+                    + "Give each plate map a file of its own.");
+            }
             for (int column = 1; column < grid.Width(row); column++)
             {
                 if (grid[row, column].IsEmpty)

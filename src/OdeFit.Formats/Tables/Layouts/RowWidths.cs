@@ -29,12 +29,15 @@ internal static class RowWidths
 
     private static OdeFitException TooLong(RawTable table, int row, int expected) => new(
         $"{table.Locate(row)} has {table.Grid.Width(row)} cells, but the table has {Wording.Count(expected, "column")}. "
-        + (table.Grid.Separator!.Character == ',' ? "Put quotes round any cell that holds a comma, such as \"1,5\", " : "Remove the extra cell, ")
+        + (table.Grid.Separator!.Character == ',' ? "Put quotes round a cell that holds a comma, " : "Remove the extra cell, ")
         + "or give every column a name. --separator and --header decide how the file is split.");
 
-    /// <summary>An unquoted 1,200 pushes an empty last cell past the header, where it looks like a harmless stray comma.</summary>
+    /// <summary>
+    /// An unquoted 1,200 pushes an empty last cell past the header, where it looks like a harmless stray comma.
+    /// </summary>
     private static void WarnOfSplitNumber(RawTable table, int row) => table.Notes.Warn(
-        $"{table.Locate(row)} has more cells than the header. Check that a comma has not split one of its numbers in two.", "long row");
+        $"{table.Locate(row)} has more cells than the header. "
+        + "Check that a comma has not split one of its numbers in two.", "long row");
 
     /// <summary>Remarks are often left off the end of a row. A number that is left off is another matter.</summary>
     private static void CheckShortRows(RawTable table, List<int> shortRows, int named)
@@ -49,8 +52,10 @@ internal static class RowWidths
             return;
         if (grid.Separator!.IsSpace)
         {
-            throw new OdeFitException($"{table.Locate(shortRows[0])} has {Wording.Count(grid.Width(shortRows[0]), "cell")} for {named} columns, "
-                + "and spaces do not show which is missing. Write NA in each gap, and put quotes round a name that holds a space.");
+            throw new OdeFitException(
+                $"{table.Locate(shortRows[0])} has {Wording.Count(grid.Width(shortRows[0]), "cell")} for {named} columns, "
+                + "and spaces do not show which is missing. "
+                + "Write NA in each gap, and put quotes round a name that holds a space.");
         }
         table.Notes.Warn($"{table.Source}: there are fewer cells than columns on {Wording.Lines(grid, shortRows)}. "
             + "The last columns are taken as missing there.");

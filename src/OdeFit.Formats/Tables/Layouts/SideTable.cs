@@ -26,11 +26,13 @@ internal static class SideTable
         if (time is null && table.Rows.Count > subjects)
         {
             time = TimeColumnChooser.ByPlace(table);
-            table.Notes.Warn($"{table.Source} has several rows for an experiment, so {Wording.Quote(table.Name(time.Main))} is taken "
+            table.Notes.Warn(
+                $"{table.Source} has several rows for an experiment, so {Wording.Quote(table.Name(time.Main))} is taken "
                 + "for their time. If it names the experiments instead, call it 'experiment'.");
         }
         var side = new TimedTable(table, time, key);
-        table.Notes.Describe($"side table of {(time is null ? "covariates" : "inputs")}" + (key is null ? ", for every experiment" : ""));
+        table.Notes.Describe(
+            $"side table of {(time is null ? "covariates" : "inputs")}" + (key is null ? ", for every experiment" : ""));
         return side;
     }
 
@@ -44,17 +46,22 @@ internal static class SideTable
             return;
         }
 
-        ILookup<string, RowGroup> exact = side.Groups.ToLookup(group => group.Label), loose = side.Groups.ToLookup(group => Loosen(group.Label));
+        ILookup<string, RowGroup> exact = side.Groups.ToLookup(group => group.Label),
+            loose = side.Groups.ToLookup(group => Loosen(group.Label));
         HashSet<string> spokenFor = [.. experiments.SelectMany(experiment => experiment.Aliases)];
         var joined = new Dictionary<string, Table>();
         var without = new List<string>();
         foreach (NamedExperiment experiment in experiments)
         {
             RowGroup[]? found = experiment.Aliases.Select(alias => exact[alias].ToArray())
-                .Concat(experiment.Aliases.Select(alias => loose[Loosen(alias)].Where(group => !spokenFor.Contains(group.Label)).ToArray()))
+                .Concat(experiment.Aliases.Select(alias =>
+                    loose[Loosen(alias)].Where(group => !spokenFor.Contains(group.Label)).ToArray()))
                 .FirstOrDefault(groups => groups.Length > 0);
             if (found is [RowGroup group])
-                experiment.SideTables.Add(joined.GetValueOrDefault(group.Label) ?? (joined[group.Label] = side.Take(group.Rows, table.Columns)));
+            {
+                experiment.SideTables.Add(joined.GetValueOrDefault(group.Label)
+                    ?? (joined[group.Label] = side.Take(group.Rows, table.Columns)));
+            }
             else
                 without.Add(experiment.Name);
         }
@@ -62,16 +69,22 @@ internal static class SideTable
         List<string> unused = [.. side.Groups.Select(group => group.Label).Where(label => !joined.ContainsKey(label))];
         if (joined.Count == 0)
         {
-            throw new OdeFitException($"{table.Source} has rows for {Wording.List(unused)}, but the experiments are {Wording.List(without)}. "
+            throw new OdeFitException(
+                $"{table.Source} has rows for {Wording.List(unused)}, but the experiments are {Wording.List(without)}. "
                 + "Use the same names in both.");
         }
         if (unused.Count > 0)
-            table.Notes.Warn($"{table.Source}: left out the rows for {Wording.List(unused)}, as the data has no such experiment.");
+        {
+            table.Notes.Warn(
+                $"{table.Source}: left out the rows for {Wording.List(unused)}, as the data has no such experiment.");
+        }
         if (without.Count > 0)
             table.Notes.Warn($"{table.Source} has no rows for {Wording.List(without)}.");
     }
 
-    /// <summary>The experiment column; else one called "well" or the like, or of text, that names some of the experiments.</summary>
+    /// <summary>
+    /// The experiment column; else one called "well" or the like, or of text, that names some of the experiments.
+    /// </summary>
     private static int? FindKey(RawTable table, IEnumerable<string> experiments)
     {
         if (((table.Options.ExperimentColumn is { } name ? table.TryFind(name, "--experiment") : null)
@@ -80,7 +93,8 @@ internal static class SideTable
         HashSet<string> known = [.. experiments.Select(Loosen)];
         List<int> identifiers = table.Columns.FindAll(column => ExperimentColumn.MayName(table, column));
         List<int> candidates = [.. identifiers, .. table.Columns.Where(column => !table.HoldsValues(column))];
-        int found = candidates.FindIndex(column => table.Sample().Exists(row => known.Contains(Loosen(table.Grid.Label(row, column)))));
+        int found =
+            candidates.FindIndex(column => table.Sample().Exists(row => known.Contains(Loosen(table.Grid.Label(row, column)))));
 
         // Wells that match no experiment are a slip to report, not a reason to give every experiment all their rows.
         return found >= 0 ? candidates[found] : identifiers.Count > 0 && known.Count > 1 ? identifiers[0] : null;
@@ -89,7 +103,8 @@ internal static class SideTable
     /// <summary>Makes "a01" like "A1", and "1.0" like "1".</summary>
     private static string Loosen(string label)
     {
-        if (double.TryParse(label.Replace(',', '.'), NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out double number) && label.Length < 16)
+        string pointed = label.Length < 16 ? label.Replace(',', '.') : "";
+        if (double.TryParse(pointed, NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out double number))
             return number.ToString(CultureInfo.InvariantCulture);
         string stem = label.TrimEnd("0123456789".ToCharArray()), digits = label[stem.Length..];
         return stem.ToUpperInvariant() + (digits.Length > 0 ? digits.TrimStart('0').PadLeft(1, '0') : "");

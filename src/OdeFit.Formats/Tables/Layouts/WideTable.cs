@@ -18,7 +18,8 @@ internal sealed class WideTable
         experiments = [.. table.Columns.Except(shared)];
         if (experiments.Count == 0)
             throw new OdeFitException($"{table.Source} has no column of numbers besides time, so --wide finds no experiment.");
-        table.Notes.Describe($"wide table: each of {Wording.Count(experiments.Count, "column")} measures {Wording.Quote(quantity)}");
+        table.Notes.Describe(
+            $"wide table: each of {Wording.Count(experiments.Count, "column")} measures {Wording.Quote(quantity)}");
         if (shared.Count > 0)
         {
             table.Notes.Warn($"{table.Source}: no experiment is made of {Wording.List(shared.Select(table.Name))}, "
@@ -40,5 +41,6 @@ internal sealed class WideTable
         || CellText.IsBelowLimit(table.Grid[row, column]) || CellText.IsAboveLimit(table.Grid[row, column]));
 
     private static bool IsInstrumentLog(RawTable table, int column) =>
-        table.IsCalled(column, "temp", "temp.", "temperature", "cycle", "cyclenr.") || table.Name(column).StartsWith("T°", StringComparison.Ordinal);
+        table.IsCalled(column, "temp", "temp.", "temperature", "cycle", "cyclenr.")
+            || table.Name(column).StartsWith("T°", StringComparison.Ordinal);
 }

@@ -20,9 +20,13 @@ internal static class CommonAxis
             (double first, double last) = times.Range();
             string counted = unit is null ? "" : $", in {TimeUnits.Describe(unit.Value)}";
             string since = origin is null ? "" : $" since {Wording.Date(origin.Value)}{(times.IsUtc ? " UTC" : "")}";
-            times.Table.Notes.Describe($"time is {Wording.Quote(times.Name)}{counted}{since}: {Wording.Number(first)} to {Wording.Number(last)}");
+            times.Table.Notes.Describe(
+                $"time is {Wording.Quote(times.Name)}{counted}{since}: {Wording.Number(first)} to {Wording.Number(last)}");
             if (first < 0 && dated is not null && options.Origin is null)
-                times.Table.Notes.Warn($"{times.Table.Source} starts before the first measurement, which is time 0. --origin sets another date.");
+            {
+                times.Table.Notes.Warn(
+                    $"{times.Table.Source} starts before the first measurement, which is time 0. --origin sets another date.");
+            }
         }
         return new TimeAxis(measured[0].Name, origin, unit);
     }
@@ -48,12 +52,14 @@ internal static class CommonAxis
         if (dated is not null && all.Find(times => times.Kind == TimeKind.Dates && times.IsUtc != dated.IsUtc) is { } other)
         {
             (dated.IsUtc ? other : dated).Table.Notes.Warn(
-                $"Only one of {dated.Table.Source} and {other.Table.Source} gives time zones. The other's dates are taken as UTC.");
+                $"Only one of {dated.Table.Source} and {other.Table.Source} gives time zones. "
+                + "The other's dates are taken as UTC.");
         }
         if (options.TimeUnit is null && all.Find(times => times.Kind == TimeKind.Durations) is { } timed
             && all.Find(times => times is { Kind: TimeKind.Numbers, Unit: null }) is { } plain)
         {
-            throw new OdeFitException($"{timed.Table.Source} has clock times or durations, but the times in {plain.Table.Source} have no unit. "
+            throw new OdeFitException(
+                $"{timed.Table.Source} has clock times or durations, but the times in {plain.Table.Source} have no unit. "
                 + "Give theirs with --time-unit.");
         }
     }
@@ -65,7 +71,11 @@ internal static class CommonAxis
         if (first.Kind == TimeKind.Dates)
             return TimeSpan.FromDays(1);
         if (first.Kind == TimeKind.Durations)
-            return all.TrueForAll(times => times.Unit == first.Unit) ? first.Unit ?? TimeSpan.FromHours(1) : TimeSpan.FromHours(1);
+        {
+            return all.TrueForAll(times => times.Unit == first.Unit)
+                ? first.Unit ?? TimeSpan.FromHours(1)
+                : TimeSpan.FromHours(1);
+        }
         TimeSpan? named = all.Find(times => times.Unit is not null)?.Unit;
         bool agree = all.TrueForAll(times => times.Kind == TimeKind.Numbers && (times.Unit is null || times.Unit == named));
         return hasOrigin ? first.Unit ?? TimeSpan.FromDays(1) : agree ? null : named;
@@ -77,7 +87,8 @@ internal static class CommonAxis
             return;
         if (times is { Kind: TimeKind.Numbers, Unit: null })
         {
-            times.Table.Notes.Warn($"{times.Table.Source}: the times have no unit, and are taken to be {TimeUnits.Describe(unit)} as they stand. "
+            times.Table.Notes.Warn(
+                $"{times.Table.Source}: the times have no unit, and are taken to be {TimeUnits.Describe(unit)} as they stand. "
                 + "To convert them, name their unit in the header, as in 'time (min)'.");
             return;
         }

@@ -22,19 +22,21 @@ internal static class DateReader
         DateOrder order = table.Options.DateOrder ?? FindOrder(table, column, dates);
         if (dates.Exists(date => date.NeedsOrder))
             table.Notes.Describe($"dates are in the order {Letters(order)}");
-        RawTimes times = Collect(table, column, i => (dates[i].Resolve(order) ?? throw new OdeFitException(
-            $"{table.Cite(table.Rows[i], column)} is not a date in the calendar"
-            + (dates[i].NeedsOrder ? ", with day and month in the order of the others. Correct it, or give --date-order." : ". Correct it.")))
+        RawTimes times = Collect(table, column, i =>
+            (dates[i].Resolve(order) ?? throw NoSuchDate(table.Cite(table.Rows[i], column), dates[i], order))
             + TimeOfDay(table, table.Rows[i], columns.Clock));
 
-        if (dates.Exists(date => date.HasShortYear) && times.Range() is var (first, last) && last - first > 50 * 365.0 * TimeSpan.TicksPerDay)
-            table.Notes.Warn($"{table.Source}: years of two digits are read as 1969 to 2068. Write all four digits if any lies outside.");
+        (double first, double last) = times.Range();
+        if (last - first > 50 * 365.0 * TimeSpan.TicksPerDay && dates.Exists(date => date.HasShortYear))
+            table.Notes.Warn($"{table.Source}: years of two digits are read as 1969 to 2068. For others, write all four.");
         if (columns.Clock is { } clock)
             table.Notes.Describe($"the time of day is in {Wording.Quote(table.Name(clock))}");
         return times with { IsUtc = dates[0].HasZone };
     }
 
-    /// <summary>Recognises 20200323 and, under a header such as "date", 202003, spreadsheet serial numbers and Unix times.</summary>
+    /// <summary>
+    /// Recognises 20200323 and, under a header such as "date", 202003, spreadsheet serial numbers and Unix times.
+    /// </summary>
     public static RawTimes? FromNumbers(RawTimes numbers)
     {
         RawTable table = numbers.Table;
@@ -42,13 +44,17 @@ internal static class DateReader
         bool namesDates = TimeNames.NamesDates(numbers.Name);
         (string Form, Func<double, DateTime?> Convert)? reading = (first, last) switch
         {
-            ( >= 1800_01_01, <= 2200_12_31) when numbers.Unit is not { TotalDays: < 1 } => ("yyyymmdd", value => Compact(value, "yyyyMMdd")),
-            ( >= 1800_01, <= 2200_12) when namesDates || numbers.Unit?.Days == 30 => ("yyyymm", value => Compact(value, "yyyyMM")),
+            ( >= 1800_01_01, <= 2200_12_31) when numbers.Unit is not { TotalDays: < 1 } =>
+                ("yyyymmdd", value => Compact(value, "yyyyMMdd")),
+            ( >= 1800_01, <= 2200_12) when namesDates || numbers.Unit?.Days == 30 =>
+                ("yyyymm", value => Compact(value, "yyyyMM")),
             _ when !namesDates || numbers.Unit is not null => null,
             ( >= 20_000, <= 80_000) when !numbers.Name.Contains("stamp", StringComparison.OrdinalIgnoreCase) =>
                 ("spreadsheet serial numbers", value => DateTime.FromOADate(value)),
-            ( >= 5e8, <= 5e9) => ("Unix time in seconds", value => DateTime.UnixEpoch.AddTicks(10 * (long)Math.Round(1e6 * value))),
-            ( >= 5e11, <= 5e12) => ("Unix time in milliseconds", value => DateTime.UnixEpoch.AddTicks(10 * (long)Math.Round(1e3 * value))),
+            ( >= 5e8, <= 5e9) =>
+                ("Unix time in seconds", value => DateTime.UnixEpoch.AddTicks(10 * (long)Math.Round(1e6 * value))),
+            ( >= 5e11, <= 5e12) =>
+                ("Unix time in milliseconds", value => DateTime.UnixEpoch.AddTicks(10 * (long)Math.Round(1e3 * value))),
             _ => null,
         };
         if (reading is not var (form, convert) || table.Rows.Exists(row => convert(numbers.Values[row]) is null))
@@ -64,7 +70,8 @@ internal static class DateReader
         order switch { DateOrder.DayFirst => "dmy", DateOrder.MonthFirst => "mdy", _ => "ymd" };
 
     private static DateTime? Compact(double value, string format) =>
-        DateTime.TryParseExact(Wording.Number(value), format, CultureInfo.InvariantCulture, DateTimeStyles.None, out DateTime date) ? date : null;
+        DateTime.TryParseExact(
+            Wording.Number(value), format, CultureInfo.InvariantCulture, DateTimeStyles.None, out DateTime date) ? date : null;
 
     private static RawTimes Collect(RawTable table, int column, Func<int, DateTime> dateAt)
     {
@@ -75,10 +82,19 @@ internal static class DateReader
         return new RawTimes(table, column, TimeKind.Dates, values) { Base = first };
     }
 
-    private static TimeSpan TimeOfDay(RawTable table, int row, int? clock) =>
-        clock is not { } column ? TimeSpan.Zero
-        : DurationText.TryParseClock(table.Grid[row, column], out Duration time) && time.Ticks <= TimeSpan.TicksPerDay ? new TimeSpan((long)time.Ticks)
-        : throw new OdeFitException($"{table.Cite(row, column)} is not a time of day. Write it as 8:30 or 8:30:00, or use the dates alone with --time.");
+    private static OdeFitException NoSuchDate(string cell, DateText date, DateOrder order) => new(date.NeedsOrder
+        ? $"{cell} is not a date in the order {Letters(order)}. Correct it, or give --date-order."
+        : $"{cell} is not a date in the calendar. Correct it.");
+
+    private static TimeSpan TimeOfDay(RawTable table, int row, int? clock)
+    {
+        if (clock is not { } column)
+            return TimeSpan.Zero;
+        if (DurationText.TryParseClock(table.Grid[row, column], out Duration time) && time.Ticks <= TimeSpan.TicksPerDay)
+            return new TimeSpan((long)time.Ticks);
+        throw new OdeFitException(
+            $"{table.Cite(row, column)} is not a time of day. Write it as 8:30 or 8:30:00, or use the dates alone with --time.");
+    }
 
     private static DateOrder FindOrder(RawTable table, int column, List<DateText> dates)
     {
@@ -87,7 +103,9 @@ internal static class DateReader
         int Invalid(DateOrder order) => dates.Count(date => date.Resolve(order) is null);
         TimeSpan? Span(DateOrder order) => dates.Max(date => date.Resolve(order)) - dates.Min(date => date.Resolve(order));
 
-        List<DateOrder> orders = dates.Exists(date => date.IsDotted) ? [DateOrder.DayFirst] : [DateOrder.DayFirst, DateOrder.MonthFirst];
+        List<DateOrder> orders = dates.Exists(date => date.IsDotted)
+            ? [DateOrder.DayFirst]
+            : [DateOrder.DayFirst, DateOrder.MonthFirst];
         int fewest = orders.Min(Invalid);
         orders.RemoveAll(order => Invalid(order) > fewest);
 
@@ -100,6 +118,7 @@ internal static class DateReader
 
         IEnumerable<string> readings = orders.Select(order =>
             $"{Wording.Date(dates[differing].Resolve(order)!.Value.Date)} with --date-order {Letters(order)}");
-        throw new OdeFitException($"{table.Cite(table.Rows[differing], column)} is ambiguous. It is {string.Join(", or ", readings)}.");
+        throw new OdeFitException(
+            $"{table.Cite(table.Rows[differing], column)} is ambiguous. It is {string.Join(", or ", readings)}.");
     }
 }

@@ -6,7 +6,10 @@ namespace OdeFit.Formats.Tables;
 internal readonly record struct DateText(int First, int Second, int Third)
 {
     private static readonly string[] Months =
-        ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"];
+    [
+        "january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november",
+        "december",
+    ];
 
     private static readonly string[] Weekdays = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
@@ -121,7 +124,8 @@ internal readonly record struct DateText(int First, int Second, int Third)
         _ => null,
     };
 
-    private static DateText? FromNumbers(ReadOnlySpan<char> text, ReadOnlySpan<int> fields, ReadOnlySpan<int> digits) => digits switch
+    private static DateText? FromNumbers(ReadOnlySpan<char> text, ReadOnlySpan<int> fields, ReadOnlySpan<int> digits) =>
+        digits switch
     {
         [4, 2] when text is [_, _, _, _, '-' or '/', _, _] => new DateText(fields[0], fields[1], 1),
         [4, <= 2, <= 2] when IsPunctuated(text) => new DateText(fields[0], fields[1], fields[2]),

@@ -107,7 +107,8 @@ internal static class DurationText
 
         // Single letters would make times of the wells D1 and H12.
         ReadOnlySpan<char> word = TakeWord(ref cell);
-        if (word.Length < 3 || TimeUnits.Parse(word) is not { } unit || !NumberText.TryParse(cell.TrimStart(" _"), '.', out double amount))
+        if (word.Length < 3 || TimeUnits.Parse(word) is not { } unit
+            || !NumberText.TryParse(cell.TrimStart(" _"), '.', out double amount))
             return false;
         duration = new Duration(amount * unit.Ticks, unit);
         return true;

@@ -18,7 +18,11 @@ internal static class TimeColumnChooser
 
         // A column called "time" that cannot be read must be reported, not passed over. One called "day" may hold weekdays.
         if (usable.Count == 0)
-            return named.Count > 0 && (Rank(table, named[0]) == TimeRank.Certain || named[0] == table.Columns[0]) ? Unreadable(table, named[0]) : null;
+        {
+            return named.Count > 0 && (Rank(table, named[0]) == TimeRank.Certain || named[0] == table.Columns[0])
+                ? Unreadable(table, named[0])
+                : null;
+        }
         if (usable.Count == 1)
             return new TimeColumns(usable[0]);
         return DateAndClock(table, usable) ?? new TimeColumns(AmongRivals(table, usable));
@@ -29,7 +33,8 @@ internal static class TimeColumnChooser
         List<int> usable = table.Columns.FindAll(column => table.HoldsValues(column) && !ExperimentColumn.MayName(table, column));
         if (usable.Count == 0)
         {
-            throw new OdeFitException($"{table.Source} has no column of times. Its columns are {Wording.List(table.Columns.Select(table.Name))}. "
+            throw new OdeFitException(
+                $"{table.Source} has no column of times. Its columns are {Wording.List(table.Columns.Select(table.Name))}. "
                 + "Name one with --time; --separator and --header decide how the file is split.");
         }
 
@@ -40,7 +45,8 @@ internal static class TimeColumnChooser
         bool isSorted = IsSorted(Keys(table, chosen));
         if (letter >= 0 && (!isSorted || IsIndex(table, chosen)))
             return new TimeColumns(usable[letter]);
-        if (Rank(table, chosen) == TimeRank.None && (!isSorted || letter >= 0 || IsIndex(table, first) || chosen != table.Columns[0]))
+        if (Rank(table, chosen) == TimeRank.None
+            && (!isSorted || letter >= 0 || IsIndex(table, first) || chosen != table.Columns[0]))
         {
             table.Notes.Warn($"{table.Source} has no column called time, so {Wording.Quote(table.Name(chosen))} is taken for it. "
                 + "--time decides.");
@@ -62,7 +68,8 @@ internal static class TimeColumnChooser
     private static TimeColumns Unreadable(RawTable table, int column)
     {
         string[] header = table.Header.Cells;
-        if (header.Length > column + 2 && Array.TrueForAll(header[(column + 1)..], cell => cell.Length == 0 || CellText.IsTime(cell)))
+        if (header.Length > column + 2
+            && Array.TrueForAll(header[(column + 1)..], cell => cell.Length == 0 || CellText.IsTime(cell)))
         {
             throw new OdeFitException($"{table.Locate(table.Header.Row)}: the times run along a row. "
                 + "Transpose the table, so that they run down a column.");
@@ -74,9 +81,11 @@ internal static class TimeColumnChooser
     {
         Grid grid = table.Grid;
         List<int> rows = table.Sample().FindAll(row => usable.TrueForAll(column => grid.Kind(row, column) == CellKind.Value));
-        List<int> dates = usable.FindAll(column => rows.TrueForAll(row => DateText.TryParse(grid[row, column], out DateText day) && !day.HasClock));
+        List<int> dates = usable.FindAll(column =>
+            rows.TrueForAll(row => DateText.TryParse(grid[row, column], out DateText day) && !day.HasClock));
         List<int> clocks = usable.FindAll(column => !table.Name(column).Contains("elapsed", StringComparison.OrdinalIgnoreCase)
-            && rows.TrueForAll(row => DurationText.TryParseClock(grid[row, column], out Duration time) && time.Ticks < TimeSpan.TicksPerDay));
+            && rows.TrueForAll(row =>
+                DurationText.TryParseClock(grid[row, column], out Duration time) && time.Ticks < TimeSpan.TicksPerDay));
         if (rows.Count == 0 || dates.Count != 1 || clocks.Count != 1)
             return null;
 
@@ -100,12 +109,14 @@ internal static class TimeColumnChooser
         int found = rivals.FindIndex(column => rivals.TrueForAll(other => Covers(column, other)));
         if (found < 0)
         {
-            throw new OdeFitException($"{table.Source}: each of the columns {Wording.List(rivals.Select(table.Name))} could be the time, "
+            throw new OdeFitException(
+                $"{table.Source}: each of the columns {Wording.List(rivals.Select(table.Name))} could be the time, "
                 + "and they disagree. Choose one with --time. Series with times of their own belong in separate files.");
         }
 
         int chosen = rivals[found];
-        List<int> others = varying.FindAll(other => !IsSame(chosen, other) && (rivals.Contains(other) || !Orders(keys[chosen], keys[other])));
+        List<int> others =
+            varying.FindAll(other => !IsSame(chosen, other) && (rivals.Contains(other) || !Orders(keys[chosen], keys[other])));
         if (others.Count > 0)
         {
             table.Notes.Warn($"{table.Source}: time is read from {Wording.Quote(table.Name(chosen))} alone, "
@@ -130,7 +141,8 @@ internal static class TimeColumnChooser
 
     private static double Key(ReadOnlySpan<char> cell) =>
         NumberText.TryParse(cell, '.', out double number) || NumberText.TryParse(cell, ',', out number) ? number
-        : DateText.TryParse(cell, out DateText date) ? (date.Resolve(DateOrder.DayFirst) ?? date.Resolve(DateOrder.MonthFirst))?.Ticks ?? double.NaN
+        : DateText.TryParse(cell, out DateText date)
+            ? (date.Resolve(DateOrder.DayFirst) ?? date.Resolve(DateOrder.MonthFirst))?.Ticks ?? double.NaN
         : DurationText.TryParse(cell, out Duration duration) ? duration.Ticks
         : double.NaN;
 

@@ -19,12 +19,16 @@ internal enum TimeRank
 /// <summary>What a header says about time.</summary>
 internal static class TimeNames
 {
-    private static readonly string[] Time = ["time", "times", "zeit", "temps", "tiempo", "tempo", "tijd", "tid", "czas", "время", "时间", "時間"];
+    private static readonly string[] Time =
+        ["time", "times", "zeit", "temps", "tiempo", "tempo", "tijd", "tid", "czas", "время", "时间", "時間"];
 
     private static readonly string[] Dates = ["date", "dates", "datetime", "timestamp", "datum", "fecha", "日期"];
 
     private static readonly string[] Related =
-        ["elapsed", "timepoint", "hpi", "dpi", "tag", "tage", "jahr", "stunde", "stunden", "uhrzeit", "jour", "année", "día", "año"];
+    [
+        "elapsed", "timepoint", "hpi", "dpi", "tag", "tage", "jahr", "stunde", "stunden", "uhrzeit", "jour", "année",
+        "día", "año",
+    ];
 
     private static readonly string[] Fillers =
         ["in", "of", "point", "stamp", "sample", "sampling", "study", "relative", "local", "utc", "hh", "mm", "ss"];
@@ -37,13 +41,14 @@ internal static class TimeNames
         if (words.Length == 0)
             return TimeRank.None;
 
-        bool onlyUnitsFollow = Array.TrueForAll(words[1..], word => word == "in" || TimeUnits.Parse(word) is not null);
-        if (onlyUnitsFollow && (words[0] == "t" || CellText.IsOneOf(words[0], Time) || (words[0] == "T" && UnitOf(header) is not null)))
+        bool onlyUnitsFollow = Array.TrueForAll(words[1..], word => word == "in" || IsUnit(word));
+        if (onlyUnitsFollow
+            && (words[0] == "t" || CellText.IsOneOf(words[0], Time) || (words[0] == "T" && UnitOf(header) is not null)))
             return TimeRank.Certain;
         if (IsTimeWord(words[0]) && words is [_, "since" or "post" or "after" or "from", ..])
             return TimeRank.Likely;
         if (Array.Exists(words, IsTimeWord)
-            && Array.TrueForAll(words, word => IsTimeWord(word) || CellText.IsOneOf(word, Fillers) || TimeUnits.Parse(word) is not null))
+            && Array.TrueForAll(words, word => IsTimeWord(word) || CellText.IsOneOf(word, Fillers) || IsUnit(word)))
             return TimeRank.Likely;
         return words is ["T" or "s" or "h" or "d" or "min" or "ms"] ? TimeRank.Possible : TimeRank.None;
     }
@@ -54,14 +59,16 @@ internal static class TimeNames
     public static TimeSpan? UnitOf(ReadOnlySpan<char> header)
     {
         string[] words = Words(header.ToString());
-        string[] units = Array.FindAll(words, word => TimeUnits.Parse(word) is not null);
+        string[] units = Array.FindAll(words, IsUnit);
         bool isScaled = Array.Exists(words, word => char.IsAsciiDigit(word[0]));
         return units.Length == 1 && !isScaled ? TimeUnits.Parse(units[0]) : null;
     }
 
+    private static bool IsUnit(string word) => TimeUnits.Parse(word) is not null;
+
     private static bool IsTimeWord(string word) =>
         CellText.IsOneOf(word, Time) || CellText.IsOneOf(word, Dates) || CellText.IsOneOf(word, Related)
-        || (word.Length > 1 && !CellText.IsOneOf(word, ["min", "ms"]) && TimeUnits.Parse(word) is not null);
+        || (word.Length > 1 && !CellText.IsOneOf(word, ["min", "ms"]) && IsUnit(word));
 
     /// <summary>Splits "ElapsedTime_min" into "Elapsed", "Time" and "min".</summary>
     private static string[] Words(string header)

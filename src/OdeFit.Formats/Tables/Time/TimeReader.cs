@@ -1,6 +1,8 @@
 namespace OdeFit.Formats.Tables;
 
-/// <summary>Reads a time column of numbers, clock times or durations, and hands one of dates to <see cref="DateReader"/>.</summary>
+/// <summary>
+/// Reads a time column of numbers, clock times or durations, and hands one of dates to <see cref="DateReader"/>.
+/// </summary>
 internal static class TimeReader
 {
     public static RawTimes Read(RawTable table, TimeColumns columns, ColumnReader numbers)
@@ -18,14 +20,17 @@ internal static class TimeReader
         for (int i = 0; i < read.Length; i++)
         {
             values[table.Rows[i]] = !double.IsNaN(read[i]) ? read[i] : throw new OdeFitException(
-                $"{table.Cite(table.Rows[i], columns.Main)} is a missing time. Fill it in, or write NA there to leave the row out.");
+                $"{table.Cite(table.Rows[i], columns.Main)} is a missing time. "
+                + "Fill it in, or write NA there to leave the row out.");
         }
-        var times = new RawTimes(table, columns.Main, TimeKind.Numbers, values) { Unit = TimeNames.UnitOf(table.Name(columns.Main)) };
+        var times =
+            new RawTimes(table, columns.Main, TimeKind.Numbers, values) { Unit = TimeNames.UnitOf(table.Name(columns.Main)) };
         return DateReader.FromNumbers(times) ?? times;
     }
 
     public static OdeFitException Mixed(RawTable table, int row, int column, int example) => new(
-        $"{table.Cite(row, column)} is not written like {Wording.Quote(table.Grid[example, column])} on {Wording.Line(table.Grid, example)}. "
+        $"{table.Cite(row, column)} is not written like {Wording.Quote(table.Grid[example, column])} on "
+        + $"{Wording.Line(table.Grid, example)}. "
         + "Write all the times in one way.");
 
     /// <summary>Refuses clock times that step evenly through midnight, which would put the second day before the first.</summary>
@@ -49,11 +54,15 @@ internal static class TimeReader
             string cell = times.Table.Cite(rows[i], times.Column);
             if (now < first)
             {
-                throw new OdeFitException($"{cell} seems to be on the next day. Add a column of dates, or count the hours on past 24:00. "
+                throw new OdeFitException(
+                    $"{cell} seems to be on the next day. Add a column of dates, or count the hours on past 24:00. "
                     + "If it is on the same day, sort the rows by time.");
             }
             if (wrapped <= longestStep)
-                times.Table.Notes.Warn($"{cell} is taken as the same day again. If it is the next day, add a column of dates.", "midnight");
+            {
+                times.Table.Notes.Warn(
+                    $"{cell} is taken as the same day again. If it is the next day, add a column of dates.", "midnight");
+            }
             return;
         }
     }
@@ -96,11 +105,12 @@ internal static class TimeReader
         // A stopwatch goes from 59:30 to 1:00:00, and Excel from 23:30 to 24:00:00.
         if (hasOthers && !saysHours && !saysMinutes && table.Rows.Except(rows).Any(row => values[row] < TimeSpan.TicksPerDay))
         {
-            throw new OdeFitException($"{table.Cite(rows[0], column)} may be hours and minutes, or minutes and seconds, and other times "
+            throw new OdeFitException(
+                $"{table.Cite(rows[0], column)} may be hours and minutes, or minutes and seconds, and other times "
                 + "in the column have seconds. Add (hh:mm) or (mm:ss) to the header.");
         }
         table.Notes.Describe($"times such as {Wording.Quote(table.Grid[rows[^1], column])} are "
-            + (saysMinutes ? "minutes and seconds" : "hours and minutes; (mm:ss) in the header would make them minutes and seconds"));
+            + (saysMinutes ? "minutes and seconds" : "hours and minutes, as the header does not say (mm:ss)"));
         if (saysMinutes)
             rows.ForEach(row => values[row] /= 60);
     }

@@ -5,6 +5,9 @@ namespace OdeFit.Formats.Tables;
 /// <summary>The names of units of time, as headers, cells and options spell them.</summary>
 internal static class TimeUnits
 {
+    private static readonly string[] Plurals =
+        ["milliseconds", "seconds", "minutes", "hours", "days", "weeks", "months", "years"];
+
     public static TimeSpan? Parse(ReadOnlySpan<char> name)
     {
         if (name.Length > 12)
@@ -26,6 +29,6 @@ internal static class TimeUnits
     }
 
     public static string Describe(TimeSpan unit) =>
-        Array.Find(["milliseconds", "seconds", "minutes", "hours", "days", "weeks", "months", "years"], name => Parse(name) == unit)
+        Array.Find(Plurals, name => Parse(name) == unit)
         ?? string.Create(CultureInfo.InvariantCulture, $"units of {unit.TotalSeconds} s");
 }
