@@ -99,7 +99,7 @@ internal sealed class DataArguments
         HeaderLine = parsed.GetValue(header),
         Encoding = parsed.GetValue(encoding),
         MissingValues = parsed.GetValue(missing) ?? [],
-        DetectionLimits = Limits(parsed),
+        DetectionLimits = parsed.GetValue(limits) is [_, ..] ? Limits(parsed) : null,
     };
 
     private (string, string)? LongColumns(string? text) => text?.Split(',', StringSplitOptions.TrimEntries) switch

@@ -1,5 +1,3 @@
-using System.Collections.ObjectModel;
-
 namespace OdeFit.Formats;
 
 /// <summary>Which field comes first in a date such as 03/04/2020.</summary>
@@ -66,5 +64,5 @@ public sealed record DataFileOptions
     public IReadOnlyList<string> MissingValues { get; init; } = [];
 
     /// <summary>By header, the limit that a cell such as BLQ or &lt;LOD lies below.</summary>
-    public IReadOnlyDictionary<string, double> DetectionLimits { get; init; } = ReadOnlyDictionary<string, double>.Empty;
+    public IReadOnlyDictionary<string, double>? DetectionLimits { get; init; }
 }

@@ -88,6 +88,18 @@ public sealed class LayoutTests : IDisposable
     }
 
     [Fact]
+    public void APlateReadersExportIsFoundAmongItsSettingsAndResults()
+    {
+        const string export =
+            "Version\t3.11\nDate\t3/4/2020\nTime\t10:32:11 AM\nReader Type:\tAny\nSet Temperature\t37\n\n600\n\n"
+            + "Time\tT° 600\tA1\tA2\n0:15:00\t37.0\t0.091\t0.093\n0:30:00\t37.0\t0.099\t0.101\n\nResults\n\t1\t2\nA\t1.2\t1.3\n";
+        Dataset data = Load(export, new() { WideQuantity = "od" }).Data;
+        Assert.Equal(["A1", "A2"], data.ExperimentNames);
+        Assert.Equal([0.25, 0.5], data.Experiments[1].Rows.Times);
+        Assert.Equal([0.093, 0.101], data.Experiments[1].Rows.Column("od").Numbers());
+    }
+
+    [Fact]
     public void AWideTableMayHaveNumbersForHeaders()
     {
         Dataset data = Load("Plate,7\nage,0.1,1,10\n0,1,2,3\n5,4,5,6\n", new() { WideQuantity = "od" }).Data;

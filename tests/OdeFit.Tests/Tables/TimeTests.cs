@@ -48,11 +48,15 @@ public class TimeTests
     [InlineData("time,x\n22:00,1\n23:00,2\n00:00,3\n01:00,4\n", "'00:00' seems to be on the next day")]
     [InlineData("time,x\n59:30,1\n1:00:00,2\n", "(mm:ss)")]
     [InlineData("year,month,x\n2020,11,1\n2020,12,2\n2021,1,3\n", "--time")]
+    [InlineData("time,x,time.1,y\n0,1,0,5\n1,2,3,6\n", "'time' and 'time.1' could be the time")]
+    [InlineData("t1,x,t2,y\n0,1,0,5\n1,2,3,6\n", "'t1' and 't2' could be the time")]
+    [InlineData("time_x,x,time_y,y\n0,1,0,5\n1,2,3,6\n", "could be the time")]
     public void AmbiguousTimesAreRefusedWithTheRemedy(string text, string remedy) => Assert.Contains(remedy, Refusal(text));
 
     [Theory]
     [InlineData("x,Elapsed time (s)\n9,1\n7,2\n8,4\n", "Elapsed time (s)")]
     [InlineData("T,time_h,x\n37,1,9\n38,2,7\n39,4,8\n", "time_h")]
+    [InlineData("t,t1,t2\n1,20,30\n2,21,31\n4,22,32\n", "t")]
     [InlineData("x,T\n9,1\n7,2\n8,4\n", "T")]
     [InlineData("age,cases per day\n1,9\n2,7\n4,8\n", "age")]
     [InlineData("subject,age,x\n1,1,9\n1,2,7\n1,4,8\n", "age")]
@@ -75,6 +79,15 @@ public class TimeTests
         Assert.Equal([0, 0.5], loaded.Rows().Times);
         Assert.Equal([1, 2], loaded.Numbers("x"));
     }
+
+    [Fact]
+    public void ADaysNumberAndATimeOfDayAreJoined() =>
+        Assert.Equal([1.25, 1.75, 2.25], Load("day,time,x\n1,06:00,1\n1,18:00,2\n2,06:00,3\n").Rows().Times);
+
+    [Theory]
+    [InlineData("tag,age,x\n101,1,5\n101,2,6\n102,1,7\n102,2,9\n", "'tag' is taken for it")]
+    [InlineData("year,month,x\n2020,Jan,1\n2020,Feb,2\n2021,Jan,3\n", "not from 'month'")]
+    public void ADoubtfulTimeColumnIsWarnedOf(string text, string warning) => Load(text).Warns(warning);
 
     [Fact]
     public void OptionsSetTheOrderOriginAndUnit()

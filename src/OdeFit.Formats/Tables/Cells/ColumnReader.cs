@@ -108,6 +108,8 @@ internal sealed class ColumnReader
 
     private double? DetectionLimit(Reading reading)
     {
+        if (table.Options.DetectionLimits is null)
+            return null;
         foreach (string header in (string[])[reading.Name, table.Name(reading.Column)])
         {
             foreach ((string name, double limit) in table.Options.DetectionLimits)

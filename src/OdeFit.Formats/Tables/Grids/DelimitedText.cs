@@ -95,7 +95,8 @@ internal static class DelimitedText
     private static long Score(Grid grid)
     {
         long score = 0;
-        var widths = new List<int>();
+        var worthByWidth = new Dictionary<int, int>();
+        (int width, int most) = (0, 0);
         for (int row = 0; row < grid.RowCount; row++)
         {
             if (grid.IsComment(row) || grid.Width(row) < 2)
@@ -104,17 +105,16 @@ internal static class DelimitedText
             for (int column = 0; column < grid.Width(row); column++)
                 balance += Worth(grid[row, column]);
             score += 1 + 10 * balance;
-            if (balance > 0)
-                widths.Add(grid.Width(row));
+            worthByWidth.TryGetValue(grid.Width(row), out int worth);
+            worthByWidth[grid.Width(row)] = worth += balance;
+            if (worth > most)
+                (width, most) = (grid.Width(row), worth);
         }
-        if (widths.Count == 0 || score < 0)
+        if (most == 0 || score < 0)
             return score;
 
         // Commas and spaces also occur within cells, so a header that agrees with them proves less.
-        widths.Sort();
-        return !HasHeaderOfWidth(grid, widths[widths.Count / 2])
-            ? score
-            : score * (grid.Separator!.Character is ',' or ' ' ? 2 : 4);
+        return !HasHeaderOfWidth(grid, width) ? score : score * (grid.Separator!.Character is ',' or ' ' ? 2 : 4);
     }
 
     private static int Worth(ReadOnlySpan<char> cell)
@@ -129,6 +129,8 @@ internal static class DelimitedText
             bool digitAfter = at + 1 < cell.Length && (char.IsAsciiDigit(cell[at + 1]) || cell[at + 1] == '-');
             if (cell[at] == ' ' && digitBefore && digitAfter && !cell.Contains(':'))
                 return isValue ? 0 : -1;
+            if (!isValue && digitAfter && cell[..(at + 1)] is [.., ' ', ' '])
+                return -1;
             if (!isValue && cell[at] is ',' or ';' or '\t' or '|' && (digitBefore || digitAfter))
                 return -1;
         }

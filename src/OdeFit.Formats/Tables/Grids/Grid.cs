@@ -50,7 +50,8 @@ internal sealed class Grid(string source, byte[] text, Separator? separator)
     }
 
     /// <summary>The cell as a name: on one line, and without the guard against formulas.</summary>
-    public string Label(int row, int column) => CsvWriter.Unguard(this[row, column]).ToString().ReplaceLineEndings(" ");
+    public string Label(int row, int column) =>
+        CsvWriter.Unguard(this[row, column]).ToString().Replace("\r\n", " ").Replace('\r', ' ').Replace('\n', ' ');
 
     public ReadOnlySpan<byte> Bytes(int row, int column)
     {

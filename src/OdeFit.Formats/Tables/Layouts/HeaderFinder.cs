@@ -95,11 +95,13 @@ internal static class HeaderFinder
         var runs = new List<Run>();
         for (int column = 0; column < Math.Min(width, SampleColumns); column++)
             AddRuns(grid, rows, column, runs);
-        if (runs.Count == 0)
-            return null;
-        int longest = runs.Max(run => run.Count);
-        return runs.Where(run => run.IsTime && run.Count >= Math.Min(longest, 2)).MaxBy(run => run.Count)
-            ?? runs.Find(run => 2 * run.Count >= longest);
+        (int longest, Run? timed) = (0, null);
+        foreach (Run run in runs)
+        {
+            longest = Math.Max(longest, run.Count);
+            timed = run.IsTime && run.Count > (timed?.Count ?? 0) ? run : timed;
+        }
+        return timed?.Count >= Math.Min(longest, 2) ? timed : runs.Find(run => 2 * run.Count >= longest);
     }
 
     private static bool MayBeCommentedHeader(Grid grid, int row)

@@ -29,8 +29,6 @@ internal static class DateReader
         (double first, double last) = times.Range();
         if (last - first > 50 * 365.0 * TimeSpan.TicksPerDay && dates.Exists(date => date.HasShortYear))
             table.Notes.Warn($"{table.Source}: years of two digits are read as 1969 to 2068. For others, write all four.");
-        if (columns.Clock is { } clock)
-            table.Notes.Describe($"the time of day is in {Wording.Quote(table.Name(clock))}");
         return times with { IsUtc = dates[0].HasZone };
     }
 
@@ -86,7 +84,7 @@ internal static class DateReader
         ? $"{cell} is not a date in the order {Letters(order)}. Correct it, or give --date-order."
         : $"{cell} is not a date in the calendar. Correct it.");
 
-    private static TimeSpan TimeOfDay(RawTable table, int row, int? clock)
+    public static TimeSpan TimeOfDay(RawTable table, int row, int? clock)
     {
         if (clock is not { } column)
             return TimeSpan.Zero;

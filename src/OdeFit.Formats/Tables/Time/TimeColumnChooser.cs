@@ -1,6 +1,8 @@
+using static OdeFit.Formats.Tables.ColumnOrder;
+
 namespace OdeFit.Formats.Tables;
 
-/// <summary>The column that holds the times, and the one that adds a time of day to its dates, if any.</summary>
+/// <summary>The column that holds the times, and the one that adds a time of day to its dates or days, if any.</summary>
 internal sealed record TimeColumns(int Main, int? Clock = null);
 
 /// <summary>Decides which column is time: by option, else by name, else by place.</summary>
@@ -8,8 +10,23 @@ internal static class TimeColumnChooser
 {
     private static readonly string[] IndexNames = ["", "#", "index", "idx", "row", "no", "no.", "nr", "nr.", "unnamed:0", "...1"];
 
-    public static TimeColumns Choose(RawTable table) =>
-        table.Options.TimeColumn is { } name ? new TimeColumns(table.Find(name, "--time")) : ByName(table) ?? ByPlace(table);
+    public static TimeColumns Choose(RawTable table)
+    {
+        if (table.Options.TimeColumn is { } name)
+            return new TimeColumns(table.Find(name, "--time"));
+        TimeColumns chosen = ByName(table) ?? ByPlace(table);
+        foreach (int other in table.Columns)
+        {
+            if (other == chosen.Main || other == chosen.Clock)
+                continue;
+            if (TimeNames.AreSiblings(table.Name(chosen.Main), table.Name(other)) && Keys(table, other) is var keys
+                && IsSorted(keys) && !keys.AsSpan().SequenceEqual(Keys(table, chosen.Main)))
+                throw Disagreeing(table, [chosen.Main, other]);
+            if (IsFinerInWords(table, other, chosen.Main))
+                WarnOfUnused(table, chosen.Main, [other]);
+        }
+        return chosen;
+    }
 
     public static TimeColumns? ByName(RawTable table)
     {
@@ -45,8 +62,9 @@ internal static class TimeColumnChooser
         bool isSorted = IsSorted(Keys(table, chosen));
         if (letter >= 0 && (!isSorted || IsIndex(table, chosen)))
             return new TimeColumns(usable[letter]);
-        if (Rank(table, chosen) == TimeRank.None
-            && (!isSorted || letter >= 0 || IsIndex(table, first) || chosen != table.Columns[0]))
+        bool isDoubtful = !isSorted || letter >= 0 || IsIndex(table, first) || chosen != table.Columns[0]
+            || (usable.Count > 2 && Labels(Keys(table, first), Keys(table, usable[1])));
+        if (isDoubtful && Rank(table, chosen) == TimeRank.None)
         {
             table.Notes.Warn($"{table.Source} has no column called time, so {Wording.Quote(table.Name(chosen))} is taken for it. "
                 + "--time decides.");
@@ -81,8 +99,10 @@ internal static class TimeColumnChooser
     {
         Grid grid = table.Grid;
         List<int> rows = table.Sample().FindAll(row => usable.TrueForAll(column => grid.Kind(row, column) == CellKind.Value));
-        List<int> dates = usable.FindAll(column =>
-            rows.TrueForAll(row => DateText.TryParse(grid[row, column], out DateText day) && !day.HasClock));
+        List<int> dates = usable.FindAll(column => CountsDays(table, column)
+            || rows.TrueForAll(row => DateText.TryParse(grid[row, column], out DateText day) && !day.HasClock));
+        if (dates.Count > 1)
+            dates.RemoveAll(column => CountsDays(table, column));
         List<int> clocks = usable.FindAll(column => !table.Name(column).Contains("elapsed", StringComparison.OrdinalIgnoreCase)
             && rows.TrueForAll(row =>
                 DurationText.TryParseClock(grid[row, column], out Duration time) && time.Ticks < TimeSpan.TicksPerDay));
@@ -93,6 +113,10 @@ internal static class TimeColumnChooser
         bool isStopwatch = IsConstant(Keys(table, dates[0])) && Key(grid[rows[0], clocks[0]]) == 0;
         return isStopwatch ? new TimeColumns(clocks[0]) : new TimeColumns(dates[0], clocks[0]);
     }
+
+    private static bool CountsDays(RawTable table, int column) =>
+        TimeNames.UnitOf(table.Name(column)) == TimeSpan.FromDays(1) && Keys(table, column) is var keys && !IsConstant(keys)
+        && Array.TrueForAll(keys, key => double.IsNaN(key) || (double.IsInteger(key) && key < 100_000));
 
     private static int AmongRivals(RawTable table, List<int> usable)
     {
@@ -107,77 +131,24 @@ internal static class TimeColumnChooser
             ? IsSame(column, other)
             : Orders(keys[column], keys[other]);
         int found = rivals.FindIndex(column => rivals.TrueForAll(other => Covers(column, other)));
-        if (found < 0)
-        {
-            throw new OdeFitException(
-                $"{table.Source}: each of the columns {Wording.List(rivals.Select(table.Name))} could be the time, "
-                + "and they disagree. Choose one with --time. Series with times of their own belong in separate files.");
-        }
-
-        int chosen = rivals[found];
+        int chosen = found >= 0 ? rivals[found] : throw Disagreeing(table, rivals);
         List<int> others =
             varying.FindAll(other => !IsSame(chosen, other) && (rivals.Contains(other) || !Orders(keys[chosen], keys[other])));
         if (others.Count > 0)
-        {
-            table.Notes.Warn($"{table.Source}: time is read from {Wording.Quote(table.Name(chosen))} alone, "
-                + $"not from {Wording.List(others.Select(table.Name))}. --time decides.");
-        }
+            WarnOfUnused(table, chosen, others);
         return chosen;
     }
 
-    /// <summary>Numbers that put a sample of the column's cells in order, whatever their kind.</summary>
-    private static double[] Keys(RawTable table, int column)
-    {
-        List<int> rows = table.Sample();
-        var keys = new List<double>();
-        foreach (int row in rows)
-        {
-            double key = Key(table.Grid[row, column]);
-            if (keys.Count > 0 || table.Grid.Count(row, CellKind.Value) > 0)
-                keys.Add(key);
-        }
-        return keys.Count > 0 ? [.. keys] : [double.NaN];
-    }
+    /// <summary>A column "month" of Jan and Feb beside a column "year".</summary>
+    private static bool IsFinerInWords(RawTable table, int column, int chosen) =>
+        Rank(table, column) == TimeRank.Likely && TimeNames.UnitOf(table.Name(column)) < TimeNames.UnitOf(table.Name(chosen))
+        && !table.HoldsValues(column);
 
-    private static double Key(ReadOnlySpan<char> cell) =>
-        NumberText.TryParse(cell, '.', out double number) || NumberText.TryParse(cell, ',', out number) ? number
-        : DateText.TryParse(cell, out DateText date)
-            ? (date.Resolve(DateOrder.DayFirst) ?? date.Resolve(DateOrder.MonthFirst))?.Ticks ?? double.NaN
-        : DurationText.TryParse(cell, out Duration duration) ? duration.Ticks
-        : double.NaN;
+    private static OdeFitException Disagreeing(RawTable table, List<int> rivals) => new(
+        $"{table.Source}: each of the columns {Wording.List(rivals.Select(table.Name))} could be the time, and they disagree. "
+        + "Choose one with --time. Parts of a date belong in one column, and series with times of their own in separate files.");
 
-    private static (int Rises, int Falls) Steps(double[] keys)
-    {
-        (int rises, int falls) = (0, 0);
-        for (int i = 1; i < keys.Length; i++)
-        {
-            rises += keys[i] > keys[i - 1] ? 1 : 0;
-            falls += keys[i] < keys[i - 1] ? 1 : 0;
-        }
-        return (rises, falls);
-    }
-
-    private static bool IsConstant(double[] keys) => Steps(keys) is (0, 0);
-
-    /// <summary>Rising or falling throughout, or rising but for a fresh start now and then.</summary>
-    private static bool IsSorted(double[] keys)
-    {
-        (int rises, int falls) = Steps(keys);
-        int restarts = 0;
-        for (int i = 1; i < keys.Length; i++)
-            restarts += keys[i] < keys[i - 1] && keys[i] <= keys[0] ? 1 : 0;
-        return keys.Length == 1 || (rises == 0 ? falls > 0 : falls == restarts && rises > falls);
-    }
-
-    /// <summary>Whether <paramref name="other"/> only ever moves the way that <paramref name="keys"/> does.</summary>
-    private static bool Orders(double[] keys, double[] other)
-    {
-        for (int i = 1; i < keys.Length; i++)
-        {
-            double step = keys[i] - keys[i - 1], otherStep = other[i] - other[i - 1];
-            if ((otherStep > 0 && step <= 0) || (otherStep < 0 && step >= 0))
-                return false;
-        }
-        return true;
-    }
+    private static void WarnOfUnused(RawTable table, int chosen, List<int> others) => table.Notes.Warn(
+        $"{table.Source}: time is read from {Wording.Quote(table.Name(chosen))} alone, "
+        + $"not from {Wording.List(others.Select(table.Name))}. --time decides.");
 }

@@ -26,7 +26,7 @@ internal static class TimeNames
 
     private static readonly string[] Related =
     [
-        "elapsed", "timepoint", "hpi", "dpi", "tag", "tage", "jahr", "stunde", "stunden", "uhrzeit", "jour", "année",
+        "elapsed", "timepoint", "hpi", "dpi", "tage", "jahr", "stunde", "stunden", "uhrzeit", "jour", "année",
         "día", "año",
     ];
 
@@ -51,6 +51,21 @@ internal static class TimeNames
             && Array.TrueForAll(words, word => IsTimeWord(word) || CellText.IsOneOf(word, Fillers) || IsUnit(word)))
             return TimeRank.Likely;
         return words is ["T" or "s" or "h" or "d" or "min" or "ms"] ? TimeRank.Possible : TimeRank.None;
+    }
+
+    /// <summary>Whether the headers are like "time" and "time.1", or "t1" and "t2".</summary>
+    public static bool AreSiblings(string header, string other)
+    {
+        if (Words(header) is not [string word, ..] || Words(other) is not { Length: 1 or 2 } words
+            || Rank(other) != TimeRank.None)
+            return false;
+        char[] digits = "0123456789".ToCharArray();
+        string stem = word.TrimEnd(digits);
+
+        // Beside a plain t, t1 and t2 are more likely temperatures.
+        return stem.Equals(words[0].TrimEnd(digits), StringComparison.OrdinalIgnoreCase)
+            && (CellText.IsOneOf(stem, Time)
+            || (stem == "t" && (header != "t" || other.StartsWith("t.", StringComparison.Ordinal))));
     }
 
     public static bool NamesDates(string header) => Array.Exists(Words(header), word => CellText.IsOneOf(word, Dates));

@@ -8,6 +8,8 @@ internal static class TimeReader
     public static RawTimes Read(RawTable table, TimeColumns columns, ColumnReader numbers)
     {
         Grid grid = table.Grid;
+        if (columns.Clock is { } clock)
+            table.Notes.Describe($"the time of day is in {Wording.Quote(table.Name(clock))}");
         foreach (int row in table.Rows)
         {
             ReadOnlySpan<char> cell = grid[row, columns.Main];
@@ -19,7 +21,8 @@ internal static class TimeReader
         double[] values = new double[grid.RowCount];
         for (int i = 0; i < read.Length; i++)
         {
-            values[table.Rows[i]] = !double.IsNaN(read[i]) ? read[i] : throw new OdeFitException(
+            double ofDay = DateReader.TimeOfDay(table, table.Rows[i], columns.Clock).TotalDays;
+            values[table.Rows[i]] = !double.IsNaN(read[i]) ? read[i] + ofDay : throw new OdeFitException(
                 $"{table.Cite(table.Rows[i], columns.Main)} is a missing time. "
                 + "Fill it in, or write NA there to leave the row out.");
         }
@@ -49,7 +52,10 @@ internal static class TimeReader
             }
             bool fitsPace = wrapped < 12.0 * TimeSpan.TicksPerHour || wrapped <= 2 * longestStep;
             bool goesOn = i + 1 == rows.Count || times.Values[rows[i + 1]] >= now;
-            if (before >= TimeSpan.TicksPerDay || !fitsPace || !goesOn)
+
+            // Plate readers pad a run that was stopped early with empty rows at 0:00:00.
+            bool isPadding = times.Table.Grid.Count(rows[i], CellKind.Value) == 1;
+            if (before >= TimeSpan.TicksPerDay || !fitsPace || !goesOn || isPadding)
                 return;
             string cell = times.Table.Cite(rows[i], times.Column);
             if (now < first)
