@@ -126,17 +126,17 @@ internal readonly record struct DateText(int First, int Second, int Third)
 
     private static DateText? FromNumbers(ReadOnlySpan<char> text, ReadOnlySpan<int> fields, ReadOnlySpan<int> digits) =>
         digits switch
-    {
-        [4, 2] when text is [_, _, _, _, '-' or '/', _, _] => new DateText(fields[0], fields[1], 1),
-        [4, <= 2, <= 2] when IsPunctuated(text) => new DateText(fields[0], fields[1], fields[2]),
-        [<= 2, <= 2, 2 or 4] when IsPunctuated(text) => new DateText(fields[0], fields[1], fields[2])
         {
-            NeedsOrder = true,
-            HasShortYear = digits[2] == 2,
-            IsDotted = text.Contains('.'),
-        },
-        _ => null,
-    };
+            [4, 2] when text is [_, _, _, _, '-' or '/', _, _] => new DateText(fields[0], fields[1], 1),
+            [4, <= 2, <= 2] when IsPunctuated(text) => new DateText(fields[0], fields[1], fields[2]),
+            [<= 2, <= 2, 2 or 4] when IsPunctuated(text) => new DateText(fields[0], fields[1], fields[2])
+            {
+                NeedsOrder = true,
+                HasShortYear = digits[2] == 2,
+                IsDotted = text.Contains('.'),
+            },
+            _ => null,
+        };
 
     // Without this, three numbers that a wrong separator left in one cell would pass for a date.
     private static bool IsPunctuated(ReadOnlySpan<char> text) =>
