@@ -1,0 +1,165 @@
+using OdeFit.Models;
+using OdeFit.Symbolic;
+
+namespace OdeFit.Language;
+
+/// <summary>Builds the equation system that a model's text describes.</summary>
+internal sealed class ModelCompiler
+{
+    private readonly SourceText _source;
+    private readonly SymbolTable _symbols;
+    private readonly Lowering _lowering;
+    private readonly List<(Statement Statement, Scope? Scope)> _lines = [];
+    private readonly List<FitWarning> _warnings = [];
+
+    private ModelCompiler(SourceText source)
+    {
+        _source = source;
+        _symbols = new SymbolTable(source);
+        _lowering = new Lowering(source, _symbols);
+    }
+
+    public static (OdeSystem System, IReadOnlyList<FitWarning> Warnings) Compile(string name, string text)
+    {
+        if (text.Length > Limits.ModelCharacters)
+            throw new OdeFitException($"{name} has more than {Limits.ModelCharacters} characters, the limit for a model. Is it a data file?");
+        var compiler = new ModelCompiler(new SourceText(name, text));
+        compiler.DeclareAll(StatementParser.Parse(compiler._source));
+        return (compiler.Build(), compiler._warnings);
+    }
+
+    private static bool IsPlainDefinition(Statement statement) => statement is EquationStatement { Name.IsPlain: true, Loops: [] };
+
+    private IEnumerable<(T Statement, Scope? Scope)> Lines<T>()
+        where T : Statement => _lines.Where(line => line.Statement is T).Select(line => ((T)line.Statement, line.Scope));
+
+    private void DeclareAll(List<Statement> statements)
+    {
+        // Ranges and indices may use plain definitions from anywhere in the file.
+        foreach (Statement statement in statements.Where(IsPlainDefinition).Concat(statements.Where(each => !IsPlainDefinition(each))))
+        {
+            foreach (Scope? scope in _lowering.Unroll(statement.Loops, null))
+            {
+                _lines.Add((statement, scope));
+                Declare(statement, scope);
+            }
+        }
+        if (_symbols.States.Count == 0)
+            throw _source.Error(0, "the model has no differential equation. Write at least one, such as x' = -k*x.");
+    }
+
+    private void Declare(Statement statement, Scope? scope)
+    {
+        switch (statement)
+        {
+            case EquationStatement equation:
+                DeclareEquation(equation, scope);
+                break;
+            case InitialStatement initial:
+                DeclareOnce(_symbols.InitialValues, initial.Name, initial.Value, scope, "an initial value");
+                break;
+            case ObserveStatement observe:
+                DeclareOnce(_symbols.Observed, observe.Name, observe.Formula, scope, "an observe statement");
+                break;
+            case InputStatement input:
+                foreach (NameSyntax written in input.Names)
+                {
+                    string name = _lowering.Spell(written, scope);
+                    _symbols.Claim(name, written);
+                    _symbols.Inputs[name] = new Input(name, input.IsStep);
+                }
+                break;
+            default:
+                IEnumerable<NameSyntax> parameters = (statement as ParameterStatement)?.Names ?? (statement as PriorStatement)?.Names ?? [];
+                _symbols.DeclaredParameters.UnionWith(parameters.Select(name => _lowering.Spell(name, scope)));
+                break;
+        }
+    }
+
+    private void DeclareOnce(IDictionary<string, Deferred> table, NameSyntax written, Syntax value, Scope? scope, string what)
+    {
+        string name = _lowering.Spell(written, scope);
+        if (!table.TryAdd(name, new Deferred(name, written.Position, value, scope)))
+            throw _source.Error(written.Position, $"'{name}' already has {what}, on line {_source.LineOf(table[name].Position)}. Keep one.");
+    }
+
+    /// <summary>An equation of order n declares n states; the rate of each but the last is the next.</summary>
+    private void DeclareEquation(EquationStatement equation, Scope? scope)
+    {
+        NameSyntax written = equation.Name;
+        if (written.Indices.Count > 0)
+            _symbols.Arrays.Add(written.Stem);
+        for (int primes = 0; primes < Math.Max(1, written.Primes); primes++)
+        {
+            string name = _lowering.Spell(written with { Primes = primes }, scope);
+            Syntax value = primes + 1 < written.Primes ? written with { Primes = primes + 1 } : equation.Value;
+            _symbols.Claim(name, written);
+            if (written.Primes == 0)
+                _symbols.Definitions[name] = new Deferred(name, written.Position, value, scope);
+            else
+                _symbols.States[name] = new Deferred(name + "'", written.Position, value, scope);
+        }
+    }
+
+    private OdeSystem Build()
+    {
+        // In the order of the text, which becomes the order of the parameters.
+        IEnumerable<Deferred> formulas =
+            [.. _symbols.Definitions.Values, .. _symbols.States.Values, .. _symbols.InitialValues.Values, .. _symbols.Observed.Values];
+        foreach (Deferred formula in formulas.OrderBy(each => each.Position))
+            _lowering.Force(formula);
+
+        List<State> states = [.. _symbols.States.Select(state => BuildState(state.Key, state.Value))];
+        var jumps = new JumpCompiler(_source, _symbols, _lowering, states);
+        var statistics = new StatisticsCompiler(_source, _symbols, _lowering, _warnings);
+        var system = new OdeSystem(states, _symbols.Parameters)
+        {
+            StartTime = StartTime(),
+            Inputs = [.. _symbols.Inputs.Values],
+            TimedJumps = [.. Lines<AtStatement>().SelectMany(line => jumps.Timed(line.Statement, line.Scope))],
+            TriggeredJumps = [.. Lines<WhenStatement>().Select(line => jumps.Triggered(line.Statement, line.Scope))],
+            Doses = [.. Lines<DoseStatement>().Select(line => jumps.Dose(line.Statement, line.Scope))],
+            Observables = statistics.Observables(Lines<NoiseStatement>()),
+        };
+        statistics.DescribeParameters(system, Lines<ParameterStatement>(), Lines<PriorStatement>());
+        _warnings.AddRange(NameWarnings.Find(_symbols, _lowering.RaisesE));
+        return system;
+    }
+
+    private State BuildState(string name, Deferred rate)
+    {
+        Expr initial = _lowering.InitialValue(name, rate.Position);
+        if (JumpCompiler.LooksBack(rate.Value!))
+            throw _source.Error(rate.Position, "change(...) and before(...) describe measurements. Use them in an observe statement only.");
+        if (initial.Uses(VariableKind.State) || JumpCompiler.LooksBack(initial))
+        {
+            throw _source.Error(_symbols.InitialValues[name].Syntax.Position,
+                "an initial value is made of numbers, parameters and inputs. For the start of another state x, write x(0).");
+        }
+        return new State(name, rate.Value!, initial);
+    }
+
+    private Expr? StartTime()
+    {
+        foreach ((string name, Deferred initial) in _symbols.InitialValues.Where(each => !_symbols.States.ContainsKey(each.Key)))
+        {
+            throw _source.Error(initial.Position, $"'{name}' is not a state, so it has no initial value. "
+                + $"{Spelling.Suggestion(name, _symbols.States.Keys)}Add an equation {name}' = ..., or remove this line.");
+        }
+        List<(Expr Time, int Position)> times =
+            [.. Lines<InitialStatement>().Select(line => (_lowering.Lower(line.Statement.Time, line.Scope), line.Statement.Time.Position))];
+        times.AddRange(_lowering.StartTimes);
+        foreach ((Expr time, int position) in times)
+        {
+            bool isDate = time.IsVariable(VariableKind.Parameter) && _symbols.Parameters[time.Variable.Index].Role == ParameterRole.Date;
+            if (!isDate && !(time.IsConstant && double.IsFinite(time.Value)))
+                throw _source.Error(position, "the start time must be a number or a date, as in x(0) = 1. A model defines no functions.");
+            if ((time.Op, time.Value, time.Variable) != (times[0].Time.Op, times[0].Time.Value, times[0].Time.Variable))
+            {
+                throw _source.Error(position, $"line {_source.LineOf(times[0].Position)} starts the model at another time. "
+                    + "Use one start time throughout; for a later change write at 5: x = 1.");
+            }
+        }
+        return times.Count == 0 ? null : times[0].Time;
+    }
+}

@@ -1,0 +1,30 @@
+using OdeFit.Symbolic;
+
+namespace OdeFit.Models;
+
+/// <summary>
+/// A change to one state: it is set to <paramref name="Value"/>, or raised by it. All jumps of one instant read the
+/// values before it; increments add up, and apply on top of a setting.
+/// </summary>
+internal sealed record Assignment(int State, Expr Value, bool IsIncrement = false);
+
+/// <summary>Assignments at a time that depends on parameters alone.</summary>
+internal sealed record TimedJump(Expr Time, IReadOnlyList<Assignment> Assignments);
+
+/// <summary>Assignments each time <paramref name="Condition"/> turns true.</summary>
+internal sealed record TriggeredJump(Expr Condition, IReadOnlyList<Assignment> Assignments)
+{
+    /// <summary>Whether a condition that holds at the start counts as having just turned true.</summary>
+    public bool FiresAtStart { get; init; }
+}
+
+/// <summary>Jumps at the rows of a data column. In the expressions, inputs have their values at the dose's row.</summary>
+/// <param name="Column">The column whose non-empty cells are the doses.</param>
+/// <param name="State">Where the dose goes.</param>
+/// <param name="Factor">What the cell is multiplied by.</param>
+/// <param name="Lag">The delay after the row's time.</param>
+internal sealed record Dose(string Column, int State, Expr Factor, Expr Lag)
+{
+    /// <summary>For an infusion: how long it runs, and the auxiliary state that holds its rate.</summary>
+    public (Expr Duration, int RateState)? Infusion { get; init; }
+}

@@ -1,0 +1,71 @@
+using OdeFit.Symbolic;
+
+namespace OdeFit.Models;
+
+/// <summary>
+/// A model with its names resolved and its definitions written out: what both the model language and SBML become.
+/// Expressions refer to states, parameters and inputs by their places in these lists.
+/// </summary>
+internal sealed record OdeSystem(IReadOnlyList<State> States, IReadOnlyList<Parameter> Parameters)
+{
+    public IReadOnlyList<Input> Inputs { get; init; } = [];
+
+    /// <summary>Everything that a data column may measure or a simulation may print, the states among them.</summary>
+    public IReadOnlyList<Observable> Observables { get; init; } = [];
+
+    public IReadOnlyList<TimedJump> TimedJumps { get; init; } = [];
+
+    public IReadOnlyList<Dose> Doses { get; init; } = [];
+
+    public IReadOnlyList<TriggeredJump> TriggeredJumps { get; init; } = [];
+
+    /// <summary>When initial values hold, as a constant or a date; null to start at each experiment's first row.</summary>
+    public Expr? StartTime { get; init; }
+
+    /// <summary>The observables that a simulation prints when none is named; null for the states.</summary>
+    public IReadOnlyList<string>? DefaultOutputs { get; init; }
+
+    /// <summary>The states that users see. Auxiliary ones come last.</summary>
+    public int VisibleStateCount => States.Count(state => !state.IsAuxiliary);
+
+    /// <summary>Adds a parameter for each observable whose noise has <see cref="Noise.OwnScale"/>.</summary>
+    public OdeSystem WithNoiseScales()
+    {
+        List<Parameter> parameters = [.. Parameters];
+        List<Observable> observables = [];
+        foreach (Observable observable in Observables)
+        {
+            bool needsScale = observable.Noise.Scale == Noise.OwnScale;
+            observables.Add(needsScale ? observable with { Noise = observable.Noise with { Scale = Expr.Parameter(parameters.Count) } } : observable);
+            if (needsScale)
+                parameters.Add(new Parameter(observable.Name) { Role = ParameterRole.NoiseScale, Bounds = Bounds.Positive });
+        }
+        return this with { Parameters = parameters, Observables = observables };
+    }
+
+    public string NameOf(Variable variable) => variable.Kind switch
+    {
+        VariableKind.Time => "t",
+        VariableKind.State => States[variable.Index].Name,
+        VariableKind.Parameter => Parameters[variable.Index].Name,
+        VariableKind.Input => Inputs[variable.Index].Name,
+        VariableKind.StateBefore => $"before({States[variable.Index].Name})",
+        VariableKind.StatePrevious => $"previous({States[variable.Index].Name})",
+        _ => $"switch{variable.Index}",
+    };
+
+    public string Print(Expr expression) => ExprPrinter.Print(expression, NameOf);
+}
+
+/// <param name="Name">As the model writes it, such as <c>x[3]</c> or <c>theta'</c>.</param>
+/// <param name="Rate">The right-hand side of its equation.</param>
+/// <param name="Initial">From parameters, inputs and time. A value to be estimated is a parameter of role InitialValue.</param>
+internal sealed record State(string Name, Expr Rate, Expr Initial)
+{
+    /// <summary>Bookkeeping that the model does not name, such as the running rate of an infusion.</summary>
+    public bool IsAuxiliary { get; init; }
+}
+
+/// <param name="Name">The data column that supplies it.</param>
+/// <param name="IsStep">Held from each row to the next, rather than joined by straight lines.</param>
+internal sealed record Input(string Name, bool IsStep = false);

@@ -1,0 +1,40 @@
+namespace OdeFit.Symbolic;
+
+/// <summary>What a node of an expression computes. A truth value is 1 or 0, and anything but 0 counts as true.</summary>
+internal enum Op : byte
+{
+    Constant,
+    Variable,
+
+    Negate,
+    Abs,
+    Sign,
+    Floor,
+    Sqrt,
+    Exp,
+    Log,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Sinh,
+    Cosh,
+    Tanh,
+    Factorial,
+
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Min,
+    Max,
+    Less,
+    LessOrEqual,
+    Equal,
+
+    /// <summary>The second operand where the first is true, else the third.</summary>
+    Select,
+}

@@ -1,0 +1,26 @@
+namespace OdeFit.Symbolic;
+
+internal enum VariableKind : byte
+{
+    Time,
+    State,
+    Parameter,
+
+    /// <summary>A value that the data supplies: over time in an equation, from the measurement's row in an observable.</summary>
+    Input,
+
+    /// <summary>A comparison or other step function, held fixed by the integrator between the times it changes.</summary>
+    Switch,
+
+    /// <summary>A state just before the jumps of this instant.</summary>
+    StateBefore,
+
+    /// <summary>A state at the previous time of the same data column.</summary>
+    StatePrevious,
+}
+
+/// <summary>A leaf of an expression: which list it belongs to, and its place there.</summary>
+internal readonly record struct Variable(VariableKind Kind, int Index) : IComparable<Variable>
+{
+    public int CompareTo(Variable other) => Kind != other.Kind ? Kind - other.Kind : Index - other.Index;
+}
