@@ -1,0 +1,119 @@
+using System.Collections.Concurrent;
+using System.Runtime.CompilerServices;
+using OdeFit.Compilation;
+using OdeFit.Models;
+using OdeFit.Symbolic;
+
+namespace OdeFit.Integration;
+
+/// <summary>
+/// The kernels of one equation system, shared by every fit and thread that uses it.
+/// A point kernel's environment is time, the inputs, the switches, then the parameters.
+/// </summary>
+internal sealed class CompiledSystem
+{
+    public const int InputOffset = 1;
+
+    private static readonly ConditionalWeakTable<OdeSystem, CompiledSystem> Cache = [];
+
+    private readonly ConcurrentDictionary<object, Formulas> _formulas = new(ReferenceEqualityComparer.Instance);
+    private readonly ConcurrentDictionary<int, SeriesRates> _seriesRates = [];
+
+    private CompiledSystem(OdeSystem system)
+    {
+        System = system;
+        StateCount = system.States.Count;
+        Expr[] rates = [.. system.States.Select(state => state.Rate)];
+        Expr[] conditions = [.. system.TriggeredJumps.Select(jump => jump.Condition)];
+        List<Expr> switches = [], levels = [];
+        Expr[] frozen = Graph.Rewrite([.. rates, .. conditions], node => Freeze(node, switches, levels));
+
+        SwitchOffset = InputOffset + system.Inputs.Count;
+        ParameterOffset = SwitchOffset + switches.Count;
+        Rates = new Formulas(frozen[..StateCount], Layout, variable => variable.Kind == VariableKind.State || IsEstimable(variable));
+        Initial = Make([.. system.States.Select(state => state.Initial)]);
+        Switches = Make(switches);
+        Levels = Make(levels);
+        Conditions = Make(conditions);
+    }
+
+    public OdeSystem System { get; }
+
+    public int StateCount { get; }
+
+    public int SwitchOffset { get; }
+
+    public int ParameterOffset { get; }
+
+    public int EnvironmentLength => ParameterOffset + System.Parameters.Count;
+
+    /// <summary>The right-hand sides, with each step function that can change replaced by a switch.</summary>
+    public Formulas Rates { get; }
+
+    public Formulas Initial { get; }
+
+    /// <summary>What each switch should be at a point. An inner one comes before those that contain it.</summary>
+    public Formulas Switches { get; }
+
+    /// <summary>For each switch, the smooth function that is constant along the surface where it changes.</summary>
+    public Formulas Levels { get; }
+
+    /// <summary>The conditions of the triggered jumps.</summary>
+    public Formulas Conditions { get; }
+
+    /// <summary>The parameters that act after the start: in rates, jumps and doses.</summary>
+    public int[] DynamicParameters => field ??= Graph.Indices(VariableKind.Parameter,
+    [
+        .. System.States.Select(state => state.Rate),
+        .. System.TimedJumps.SelectMany(jump => jump.Assignments.Select(each => each.Value).Append(jump.Time)),
+        .. System.TriggeredJumps.SelectMany(jump => jump.Assignments.Select(each => each.Value).Append(jump.Condition)),
+        .. System.Doses.SelectMany(dose => Of(dose).Outputs),
+    ]);
+
+    public int[] InitialParameters => field ??= Graph.Indices(VariableKind.Parameter, Initial.Outputs);
+
+    public static CompiledSystem Of(OdeSystem system) => Cache.GetValue(system, key => new CompiledSystem(key));
+
+    /// <summary>The value, then the noise scale.</summary>
+    public Formulas Of(Observable observable) => Cached(observable, each => [each.Formula, each.Noise.Scale]);
+
+    public Formulas Of(IReadOnlyList<Assignment> assignments) => Cached(assignments, each => [.. each.Select(one => one.Value)]);
+
+    public Formulas Of(Expr expression) => Cached(expression, each => [each]);
+
+    /// <summary>The factor, the lag and the duration, which is 0 for a bolus.</summary>
+    public Formulas Of(Dose dose) => Cached(dose, each => [each.Factor, each.Lag, each.Infusion?.Duration ?? 0]);
+
+    /// <summary>The rates as kernels across time, by default at the widest width that the processor has.</summary>
+    public SeriesRates AcrossTime(int? lanes = null) =>
+        _seriesRates.GetOrAdd(lanes ?? SeriesKernel.WidestLanes, width => new SeriesRates(this, width));
+
+    public bool IsEstimable(Variable variable) =>
+        variable.Kind == VariableKind.Parameter && System.Parameters[variable.Index] is { IsKnown: false, Role: not ParameterRole.Date };
+
+    private Formulas Cached<TKey>(TKey key, Func<TKey, Expr[]> outputs)
+        where TKey : class => _formulas.TryGetValue(key, out Formulas? known) ? known : _formulas.GetOrAdd(key, Make(outputs(key)));
+
+    private Formulas Make(IReadOnlyList<Expr> outputs) => new(
+        outputs, Layout, variable => variable.Kind == VariableKind.Parameter ? IsEstimable(variable) : variable.Kind != VariableKind.Switch);
+
+    private Slot Layout(Variable variable) => variable.Kind switch
+    {
+        VariableKind.State => new Slot(false, variable.Index),
+        VariableKind.StateBefore => new Slot(false, StateCount + variable.Index),
+        VariableKind.StatePrevious => new Slot(false, (2 * StateCount) + variable.Index),
+        VariableKind.Time => new Slot(true, 0),
+        VariableKind.Input => new Slot(true, InputOffset + variable.Index),
+        VariableKind.Switch => new Slot(true, SwitchOffset + variable.Index),
+        _ => new Slot(true, ParameterOffset + variable.Index),
+    };
+
+    private static Expr Freeze(Expr node, List<Expr> switches, List<Expr> levels)
+    {
+        if (!node.Op.IsStep() || node.UsesOnlyParameters)
+            return node;
+        switches.Add(Graph.Substitute(node, variable => variable.Kind == VariableKind.Switch ? switches[variable.Index] : null));
+        levels.Add(node.A! - (node.B ?? 0));
+        return Expr.Of(new Variable(VariableKind.Switch, switches.Count - 1));
+    }
+}

@@ -1,0 +1,163 @@
+using OdeFit.Models;
+using OdeFit.Numerics;
+
+namespace OdeFit.Integration;
+
+/// <summary>
+/// Carries an augmented state across an instant at which switches change or states jump. Where the instant τ itself
+/// depends on the unknowns, S + f·∂τ is what passes through the jump, and the new f·∂τ is taken off again.
+/// </summary>
+internal sealed class Discontinuities(Flow flow)
+{
+    private const int LongestCascade = 1000;
+
+    private readonly bool[] _wasTrue = new bool[flow.System.Conditions.Count];
+    private readonly double[] _rates = new double[flow.StateCount];
+    private readonly List<(int State, bool IsIncrement, double Value, Quad[] Gradient)> _pending = [];
+
+    public bool HasSwitches { get; } = flow.System.Switches.Count > 0;
+
+    private Span<double> FrozenSwitches => flow.Environment.AsSpan(flow.System.SwitchOffset, flow.System.Switches.Count);
+
+    /// <summary>Sets the switches and notes which conditions hold. At a true start, some of those fire.</summary>
+    public void Begin(Quad[] y, bool isStart)
+    {
+        Freeze(y);
+        for (int i = 0; i < _wasTrue.Length; i++)
+            _wasTrue[i] = !(isStart && flow.System.System.TriggeredJumps[i].FiresAtStart) && Holds(i, y);
+    }
+
+    /// <summary>The first switch that differs from its frozen value at these states and the flow's time, or −1.</summary>
+    public int ChangedSwitch(ReadOnlySpan<double> states)
+    {
+        ReadOnlySpan<double> actual = flow.Values(flow.System.Switches, states, withPartials: false), frozen = FrozenSwitches;
+        for (int i = 0; i < frozen.Length; i++)
+        {
+            if (!actual[i].Equals(frozen[i]))
+                return i;
+        }
+        return -1;
+    }
+
+    /// <summary>Passes the instant at which switch <paramref name="changed"/> was found to change. False if jumps cascade for ever.</summary>
+    public bool Cross(int changed, Quad[] y)
+    {
+        Quad[]? timeGradient = flow.Width > 0 ? CrossingGradient(changed, y) : null;
+        Shift(y, timeGradient, 1);
+        bool ends = FireTriggers(y, timeGradient);
+        Shift(y, timeGradient, -1);
+        return ends;
+    }
+
+    /// <summary>Applies jumps of one instant, which share one time gradient, and then those that they trigger.</summary>
+    public bool Apply(ReadOnlySpan<ScheduledJump> jumps, Quad[] y)
+    {
+        Quad[]? timeGradient = jumps.IsEmpty ? null : jumps[0].TimeGradient;
+        Shift(y, timeGradient, 1);
+        foreach (ScheduledJump jump in jumps)
+        {
+            if (jump.Increment is var (state, amount, gradient))
+                _pending.Add((state, true, amount, gradient));
+            else
+                Read(jump.Assignments, y, timeGradient);
+        }
+        Write(y);
+        bool ends = FireTriggers(y, timeGradient);
+        Shift(y, timeGradient, -1);
+        return ends;
+    }
+
+    public void Assign(IReadOnlyList<Assignment> assignments, Quad[] y)
+    {
+        Read(assignments, y, null);
+        Write(y);
+    }
+
+    private bool Holds(int condition, Quad[] y) => flow.Values(flow.System.Conditions, y.Numbers(), withPartials: false)[condition] != 0;
+
+    private void Freeze(Quad[] y)
+    {
+        if (HasSwitches)
+            flow.Values(flow.System.Switches, y.Numbers(), withPartials: false)[..flow.System.Switches.Count].CopyTo(FrozenSwitches);
+    }
+
+    private bool FireTriggers(Quad[] y, Quad[]? timeGradient)
+    {
+        for (int round = 0; round < LongestCascade; round++)
+        {
+            Freeze(y);
+            for (int i = 0; i < _wasTrue.Length; i++)
+            {
+                bool holds = Holds(i, y);
+                if (holds && !_wasTrue[i])
+                    Read(flow.System.System.TriggeredJumps[i].Assignments, y, timeGradient);
+                _wasTrue[i] = holds;
+            }
+            if (_pending.Count == 0)
+                return true;
+            Write(y);
+        }
+        return false;
+    }
+
+    /// <summary>From g(τ, x(τ), θ) = constant: ∂τ = −(∂g/∂x·S + ∂g/∂θ) / (dg/dt).</summary>
+    private Quad[]? CrossingGradient(int changed, Quad[] y)
+    {
+        Formulas levels = flow.System.Levels;
+        var gradient = new Quad[flow.Width];
+        EvaluateRates(y);
+        ReadOnlySpan<double> values = flow.Values(levels, y.Numbers());
+        double speed = flow.Gradient(levels, changed, gradient, y);
+        for (int k = levels.RowStarts[changed]; k < levels.RowStarts[changed + 1]; k++)
+        {
+            if (levels.Partials[k].By is (Symbolic.VariableKind.State, int state))
+                speed += values[levels.Count + k] * _rates[state];
+        }
+        foreach (ref Quad part in gradient.AsSpan())
+            part /= -speed;
+        return speed == 0 ? null : gradient;
+    }
+
+    private void Shift(Quad[] y, Quad[]? timeGradient, int direction)
+    {
+        if (timeGradient is null)
+            return;
+        EvaluateRates(y);
+        for (int state = 0; state < flow.StateCount; state++)
+            Quads.AddScaled(direction * _rates[state], timeGradient, flow.Row(y, state));
+    }
+
+    private void EvaluateRates(Quad[] y) => flow.System.Rates.Values.Evaluate(y.Numbers(), flow.Environment, _rates);
+
+    private void Read(IReadOnlyList<Assignment> assignments, Quad[] y, Quad[]? timeGradient)
+    {
+        Formulas formulas = flow.System.Of(assignments);
+        ReadOnlySpan<double> values = flow.Values(formulas, y.Numbers());
+        for (int i = 0; i < assignments.Count; i++)
+        {
+            Quad[] gradient = flow.Width == 0 ? [] : new Quad[flow.Width];
+            if (flow.Width > 0)
+                Quads.AddScaled(flow.Gradient(formulas, i, gradient, y), timeGradient, gradient);
+            _pending.Add((assignments[i].State, assignments[i].IsIncrement, values[i], gradient));
+        }
+    }
+
+    private void Write(Quad[] y)
+    {
+        foreach ((int state, bool isIncrement, double value, Quad[] gradient) in _pending)
+        {
+            if (isIncrement)
+                continue;
+            y.Numbers()[state] = value;
+            gradient.CopyTo(flow.Row(y, state));
+        }
+        foreach ((int state, bool isIncrement, double value, Quad[] gradient) in _pending)
+        {
+            if (!isIncrement)
+                continue;
+            y.Numbers()[state] += value;
+            Quads.AddScaled(1, gradient, flow.Row(y, state));
+        }
+        _pending.Clear();
+    }
+}

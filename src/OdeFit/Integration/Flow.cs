@@ -1,0 +1,264 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using OdeFit.Numerics;
+using OdeFit.Symbolic;
+
+namespace OdeFit.Integration;
+
+/// <summary>
+/// One thread's view of a system under given parameters: x' = f and its sensitivity equation S' = (∂f/∂x) S + ∂f/∂θ.
+/// An augmented state is the states, padded to whole vectors, and then one row of S for each state.
+/// </summary>
+internal sealed class Flow
+{
+    private readonly int[] _columnOf;
+    private readonly double[] _scaleOf;
+    private readonly double[] _inputValues;
+    private readonly double[] _inputSlopes;
+    private readonly double[] _clamped;
+    private double[] _rates;
+    private double[] _values = [];
+    private JacobianEntry[] _jacobian = [];
+    private int[] _jacobianRows = [];
+    private Forcing[] _forcings = [];
+    private int _forcingCount;
+
+    public Flow(CompiledSystem system)
+    {
+        System = system;
+        StateCount = system.StateCount;
+        Length = StateQuads = Quads.For(StateCount);
+        Environment = new double[system.EnvironmentLength];
+        (_columnOf, _scaleOf) = (new int[system.System.Parameters.Count], new double[system.System.Parameters.Count]);
+        (_inputValues, _inputSlopes) = (new double[system.System.Inputs.Count], new double[system.System.Inputs.Count]);
+        (_clamped, _rates) = (new double[StateCount], new double[StateCount]);
+    }
+
+    public CompiledSystem System { get; }
+
+    public int StateCount { get; }
+
+    public int StateQuads { get; }
+
+    /// <summary>The vectors in a row of S; 0 when no derivatives are wanted.</summary>
+    public int Width { get; private set; }
+
+    /// <summary>The vectors in a gradient, which also has the columns that the states do not depend on.</summary>
+    public int GradientWidth { get; private set; }
+
+    /// <summary>The vectors in an augmented state.</summary>
+    public int Length { get; private set; }
+
+    public double[] Environment { get; }
+
+    /// <summary>Steppers count time from here, so that a fast transient in the year 1900 can still be resolved.</summary>
+    public double Origin { get; private set; }
+
+    /// <summary>If set, a state that is negative by less than this is read as 0, so that sqrt(x) survives rounding.</summary>
+    public Quad[]? NegligibleBelowZero { get; set; }
+
+    /// <summary>A count of operations done, which stands in for time where results must not depend on the clock.</summary>
+    public long Work { get; set; }
+
+    public void Bind(Binding[] parameters, ReadOnlySpan<double> unknowns, Sensitivity? sensitivity)
+    {
+        for (int i = 0; i < parameters.Length; i++)
+        {
+            Binding binding = parameters[i];
+            Environment[System.ParameterOffset + i] = binding.In(unknowns);
+            int column = sensitivity is null || binding.IsKnown ? -1 : Array.IndexOf(sensitivity.Columns.Unknowns, binding.Unknown);
+            (_columnOf[i], _scaleOf[i]) = column < 0 ? (-1, 0) : (sensitivity!.Offset + column, sensitivity.Scales[binding.Unknown]);
+        }
+        (Width, GradientWidth) = (Quads.For(sensitivity?.StateColumns ?? 0), Quads.For(sensitivity?.AllColumns ?? 0));
+        Length = StateQuads + (StateCount * Width);
+        if (Width > 0)
+            ListForcings();
+    }
+
+    /// <summary>Makes <paramref name="time"/> the origin, and returns the time up to which the inputs stay smooth.</summary>
+    public double MoveTo(double time, InputSignal[] inputs)
+    {
+        double end = double.PositiveInfinity;
+        for (int i = 0; i < inputs.Length; i++)
+        {
+            (_inputValues[i], _inputSlopes[i], double knot) = inputs[i].From(time);
+            end = Math.Min(end, knot);
+        }
+        Origin = time;
+        SetTime(time);
+        return end;
+    }
+
+    public void SetTime(double time) => SetClock(time, time - Origin);
+
+    /// <summary>The column of a parameter's derivatives, or −1, and the scale of that column.</summary>
+    public (int Column, double Scale) ColumnOf(int parameter) => (_columnOf[parameter], _scaleOf[parameter]);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Span<Quad> Row(Span<Quad> augmented, int state) => augmented.Slice(StateQuads + (state * Width), Width);
+
+    /// <summary>f alone, at <paramref name="elapsed"/> after the origin.</summary>
+    [MethodImpl(Quads.Hot)]
+    public void Rates(double elapsed, ReadOnlySpan<double> states, Span<double> rates)
+    {
+        SetClock(Origin + elapsed, elapsed);
+        System.Rates.Values.Evaluate(NegligibleBelowZero is null ? states : Clamp(states), Environment, rates);
+        Work += System.Rates.Values.Size + 20;
+    }
+
+    /// <summary>Evaluates f and its Jacobians, for <see cref="SensitivityRates"/> and <see cref="SubtractJacobian"/>.</summary>
+    [MethodImpl(Quads.Hot)]
+    public ReadOnlySpan<double> Linearize(double elapsed, ReadOnlySpan<double> states)
+    {
+        if (_jacobianRows.Length == 0)
+            ListJacobian();
+        SetClock(Origin + elapsed, elapsed);
+        System.Rates.ValuesAndPartials.Evaluate(NegligibleBelowZero is null ? states : Clamp(states), Environment, _rates);
+        Work += System.Rates.ValuesAndPartials.Size + 20;
+        return _rates.AsSpan(0, StateCount);
+    }
+
+    /// <summary>The rate of a whole augmented state.</summary>
+    [MethodImpl(Quads.Hot)]
+    public void Evaluate(double elapsed, Quad[] augmented, Quad[] rates)
+    {
+        if (Width == 0)
+        {
+            Rates(elapsed, augmented.Numbers(), rates.Numbers());
+            return;
+        }
+        ReadOnlySpan<double> values = Linearize(elapsed, augmented.Numbers());
+        Span<double> target = rates.Numbers();
+        for (int i = 0; i < values.Length; i++)
+            target[i] = values[i];
+        SensitivityRates(augmented.AsSpan(StateQuads), rates.AsSpan(StateQuads));
+    }
+
+    /// <summary>(∂f/∂x) S + ∂f/∂θ, with the Jacobians last evaluated.</summary>
+    [MethodImpl(Quads.Hot)]
+    public void SensitivityRates(ReadOnlySpan<Quad> rows, Span<Quad> rates)
+    {
+        (double[] values, int width, int target) = (_rates, Width, 0);
+        for (int state = 0; state < StateCount; state++)
+        {
+            ReadOnlySpan<JacobianEntry> entries = _jacobian.AsSpan(_jacobianRows[state], _jacobianRows[state + 1] - _jacobianRows[state]);
+            for (int v = 0; v < width; v++)
+            {
+                Quad sum = Quad.Zero;
+                foreach (JacobianEntry entry in entries)
+                    sum = Quads.MultiplyAdd(values[entry.Value], rows[(entry.State * width) + v], sum);
+                rates[target++] = sum;
+            }
+        }
+        foreach (ref readonly Forcing forcing in _forcings.AsSpan(0, _forcingCount))
+            rates[forcing.Target] = Quads.MultiplyAdd(values[forcing.Value], forcing.Unit, rates[forcing.Target]);
+        Work += 3 * (_jacobian.Length + (2 * StateCount)) * width;
+    }
+
+    /// <summary>Writes I − c·∂f/∂x, with the Jacobian last evaluated.</summary>
+    [MethodImpl(Quads.Hot)]
+    public void SubtractJacobian(double c, Span<double> matrix, int stride)
+    {
+        matrix.Clear();
+        for (int state = 0; state < StateCount; state++)
+        {
+            matrix[(state * stride) + state] = 1;
+            for (int k = _jacobianRows[state]; k < _jacobianRows[state + 1]; k++)
+                matrix[(state * stride) + _jacobian[k].State] -= c * _rates[_jacobian[k].Value];
+        }
+    }
+
+    /// <summary>The values of other formulas, followed by their partials if derivatives are wanted. Valid until the next call.</summary>
+    public ReadOnlySpan<double> Values(Formulas formulas, ReadOnlySpan<double> states, bool withPartials = true)
+    {
+        Compilation.PointKernel kernel = withPartials && GradientWidth > 0 ? formulas.ValuesAndPartials : formulas.Values;
+        Quads.Reserve(ref _values, kernel.OutputCount);
+        kernel.Evaluate(states, Environment, _values);
+        Work += kernel.Size + 20;
+        return _values;
+    }
+
+    /// <summary>
+    /// The chain rule for one of the formulas last given to <see cref="Values"/>: writes its gradient by the columns, and
+    /// returns its derivative by time with the states held still. The spans are augmented states.
+    /// </summary>
+    [MethodImpl(Quads.Hot)]
+    public double Gradient(
+        Formulas formulas, int row, Span<Quad> gradient, Span<Quad> now, Span<Quad> before = default, Span<Quad> previous = default)
+    {
+        gradient.Clear();
+        double byTime = 0;
+        for (int k = formulas.RowStarts[row]; k < formulas.RowStarts[row + 1]; k++)
+        {
+            (VariableKind kind, int index) = formulas.Partials[k].By;
+            double slope = _values[formulas.Count + k];
+            if (kind == VariableKind.Parameter)
+            {
+                if ((uint)_columnOf[index] < gradient.Length * Quads.Lanes)
+                    gradient.Numbers()[_columnOf[index]] += slope * _scaleOf[index];
+            }
+            else if (kind is VariableKind.Time or VariableKind.Input)
+            {
+                byTime += kind == VariableKind.Time ? slope : slope * _inputSlopes[index];
+            }
+            else
+            {
+                Quads.AddScaled(slope, Row(kind == VariableKind.State ? now : kind == VariableKind.StateBefore ? before : previous, index), gradient);
+            }
+        }
+        return byTime;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void SetClock(double time, double elapsed)
+    {
+        Environment[0] = time;
+        for (int i = 0; i < _inputValues.Length; i++)
+            Environment[CompiledSystem.InputOffset + i] = _inputValues[i] + (_inputSlopes[i] * elapsed);
+    }
+
+    private double[] Clamp(ReadOnlySpan<double> states)
+    {
+        ReadOnlySpan<double> negligible = NegligibleBelowZero!.Numbers();
+        for (int i = 0; i < _clamped.Length; i++)
+            _clamped[i] = states[i] < 0 && states[i] > -1000 * negligible[i] ? 0 : states[i];
+        return _clamped;
+    }
+
+    private void ListJacobian()
+    {
+        Partial[] partials = System.Rates.Partials;
+        var entries = new List<JacobianEntry>();
+        _jacobianRows = new int[StateCount + 1];
+        for (int state = 0; state < StateCount; state++)
+        {
+            for (int k = System.Rates.RowStarts[state]; k < System.Rates.RowStarts[state + 1]; k++)
+            {
+                if (partials[k].By.Kind == VariableKind.State)
+                    entries.Add(new JacobianEntry(partials[k].By.Index, StateCount + k));
+            }
+            _jacobianRows[state + 1] = entries.Count;
+        }
+        (_jacobian, _rates) = ([.. entries], new double[StateCount + partials.Length]);
+    }
+
+    private void ListForcings()
+    {
+        Partial[] partials = System.Rates.Partials;
+        Quads.Reserve(ref _forcings, partials.Length);
+        _forcingCount = 0;
+        for (int k = 0; k < partials.Length; k++)
+        {
+            if (partials[k].By is (VariableKind.Parameter, int parameter) && _columnOf[parameter] is >= 0 and var column)
+            {
+                Quad unit = Quad.Zero.WithElement(column % Quads.Lanes, _scaleOf[parameter]);
+                _forcings[_forcingCount++] = new Forcing(unit, (partials[k].Row * Width) + (column / Quads.Lanes), StateCount + k);
+            }
+        }
+    }
+
+    private readonly record struct JacobianEntry(int State, int Value);
+
+    /// <summary>One entry of ∂f/∂θ: the vector of S' that it adds to, and the column's scale in the right lane.</summary>
+    private readonly record struct Forcing(Quad Unit, int Target, int Value);
+}

@@ -1,0 +1,87 @@
+using OdeFit.Models;
+using OdeFit.Numerics;
+
+namespace OdeFit.Integration;
+
+/// <summary>One jump at a time that is known before the run: a timed jump, a bolus, or the start or end of an infusion.</summary>
+/// <param name="Time">When.</param>
+/// <param name="TimeGradient">The derivatives of that time by the columns; null if it does not move.</param>
+internal sealed record ScheduledJump(double Time, Quad[]? TimeGradient)
+{
+    /// <summary>For a timed jump, whose values are worked out when it happens.</summary>
+    public IReadOnlyList<Assignment> Assignments { get; init; } = [];
+
+    /// <summary>For a dose: the state that it raises, by how much, and the gradient of that.</summary>
+    public (int State, double Amount, Quad[] Gradient)? Increment { get; init; }
+}
+
+/// <summary>Works out an experiment's timed jumps and doses under the flow's present parameters.</summary>
+internal static class JumpSchedule
+{
+    /// <summary>Fills <paramref name="schedule"/> in order of time. False if a time is not a number or a duration or delay is negative.</summary>
+    public static bool Build(Flow flow, Protocol protocol, ReadOnlySpan<double> outputTimes, List<ScheduledJump> schedule)
+    {
+        schedule.Clear();
+        if (flow.System.System.TimedJumps.Count + protocol.Doses.Count == 0)
+            return true;
+        var jumps = new List<ScheduledJump>();
+        flow.MoveTo(protocol.Start, protocol.Inputs);
+        foreach (TimedJump jump in flow.System.System.TimedJumps)
+        {
+            Formulas time = flow.System.Of(jump.Time);
+            jumps.Add(new ScheduledJump(flow.Values(time, [])[0], Moving(Gradient(flow, time, 0))) { Assignments = jump.Assignments });
+        }
+        if (!protocol.Doses.All(row => AddDose(flow, row, jumps)) || jumps.Exists(jump => double.IsNaN(jump.Time)))
+            return false;
+        for (int i = 0; i < jumps.Count; i++)
+            jumps[i] = jumps[i] with { Time = Snap(jumps[i].Time, outputTimes) };
+        schedule.AddRange(jumps.OrderBy(jump => jump.Time).ThenBy(jump => jump.TimeGradient is not null));
+        return true;
+    }
+
+    private static bool AddDose(Flow flow, DoseRow row, List<ScheduledJump> jumps)
+    {
+        row.Inputs.CopyTo(flow.Environment, CompiledSystem.InputOffset);
+        Formulas formulas = flow.System.Of(row.Dose);
+        ReadOnlySpan<double> values = flow.Values(formulas, []);
+        (double amount, double lag, double duration) = (row.Amount * values[0], values[1], values[2]);
+        (Quad[] byFactor, Quad[] byLag, Quad[] byDuration) = (Gradient(flow, formulas, 0), Gradient(flow, formulas, 1), Gradient(flow, formulas, 2));
+        if (!(lag >= 0 && duration >= 0))
+            return false;
+        double start = row.Time + lag, end = start + duration;
+        if (row.Dose.Infusion is not { RateState: var rateState } || duration <= 1e-9 * Math.Abs(start))
+        {
+            jumps.Add(new ScheduledJump(start, Moving(byLag)) { Increment = (row.Dose.State, amount, Sum(row.Amount, byFactor, 0, byFactor)) });
+            return true;
+        }
+        double rate = amount / duration;
+        Quad[] byRate = Sum(row.Amount / duration, byFactor, -rate / duration, byDuration);
+        jumps.Add(new ScheduledJump(start, Moving(byLag)) { Increment = (rateState, rate, byRate) });
+        jumps.Add(new ScheduledJump(end, Moving(Sum(1, byLag, 1, byDuration))) { Increment = (rateState, -rate, Sum(-1, byRate, 0, byRate)) });
+        return true;
+    }
+
+    /// <summary>A jump at 0.1·3 is meant to coincide with a measurement at 0.3.</summary>
+    private static double Snap(double time, ReadOnlySpan<double> outputTimes)
+    {
+        int after = ~outputTimes.BinarySearch(time);
+        for (int i = Math.Max(0, after - 1); i <= after && i < outputTimes.Length; i++)
+        {
+            if (Math.Abs(outputTimes[i] - time) <= 1e-14 * Math.Abs(time))
+                return outputTimes[i];
+        }
+        return time;
+    }
+
+    private static Quad[] Gradient(Flow flow, Formulas formulas, int row)
+    {
+        var gradient = new Quad[flow.Width];
+        if (flow.Width > 0)
+            flow.Gradient(formulas, row, gradient, []);
+        return gradient;
+    }
+
+    private static Quad[]? Moving(Quad[] gradient) => gradient.Numbers().ContainsAnyExcept(0.0) ? gradient : null;
+
+    private static Quad[] Sum(double a, Quad[] x, double b, Quad[] y) => [.. x.Zip(y, (first, second) => (first * a) + (second * b))];
+}

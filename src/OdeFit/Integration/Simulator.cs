@@ -1,0 +1,264 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using OdeFit.Numerics;
+
+namespace OdeFit.Integration;
+
+internal interface IObserver
+{
+    /// <summary>Called at each requested time, after that instant's jumps. Returning false ends the run.</summary>
+    /// <param name="index">The time's place in the list.</param>
+    /// <param name="now">The augmented state, valid during the call.</param>
+    /// <param name="before">The same before the jumps.</param>
+    bool Observe(int index, Quad[] now, Quad[] before);
+}
+
+/// <summary>
+/// Runs a system through an experiment: explicit steps until it proves stiff, stopping at every jump, input knot and
+/// switch. A run depends on its arguments and the settings below alone, never on earlier runs. One for each thread.
+/// </summary>
+internal sealed class Simulator
+{
+    private const int StiffStepsWorthSwitching = 150;
+    private const int MostEventsInPlace = 200;
+
+    private readonly ErrorControl _control;
+    private readonly DormandPrince _explicit;
+    private readonly Discontinuities _discontinuities;
+    private readonly CrossingFinder _crossings;
+    private readonly List<ScheduledJump> _schedule = [];
+    private readonly double[] _horizon = new double[1];
+    private StiffStepper? _stiff;
+    private Stepper _stepper;
+    private Quad[] _y = [], _before = [];
+    private InputSignal[] _inputs = [];
+    private double _time, _smoothUntil, _triedStep;
+    private long _stepsLeft;
+    private int _nextJump, _eventsInPlace;
+
+    public Simulator(CompiledSystem system)
+    {
+        Flow = new Flow(system);
+        _control = new ErrorControl(Flow);
+        _stepper = _explicit = new DormandPrince(Flow, _control);
+        _discontinuities = new Discontinuities(Flow);
+        _crossings = new CrossingFinder(Flow, _discontinuities);
+        Sizes = new double[system.StateCount];
+    }
+
+    public Flow Flow { get; }
+
+    public Tolerance Tolerance { get; set; } = new(1e-8);
+
+    /// <summary>How large each state is expected to get. Too small costs steps; too large costs accuracy.</summary>
+    public double[] Sizes { get; }
+
+    /// <summary>Steps allowed in one run, besides a few for each stop.</summary>
+    public long StepBudget { get; set; } = 10_000_000;
+
+    public CancellationToken Cancellation { get; set; }
+
+    /// <summary>Why the last run returned false; null if its observer ended it.</summary>
+    public IntegrationFailure? Failure { get; private set; }
+
+    public ReadOnlySpan<double> Peaks => _control.Peaks;
+
+    public bool UsedStiffMethod => _stepper == _stiff;
+
+    /// <summary>The augmented state where the last run ended.</summary>
+    public Quad[] State => _y;
+
+    /// <summary>Runs from the protocol's start through <paramref name="times"/>, which ascend and may end with ∞.</summary>
+    public bool Run(Protocol protocol, ReadOnlySpan<double> unknowns, Sensitivity? sensitivity, ReadOnlySpan<double> times, IObserver observer)
+    {
+        if (!Initialize(protocol, unknowns, sensitivity))
+            return false;
+        if (protocol.Equilibration is { } equilibration)
+        {
+            _discontinuities.Begin(_y, isStart: true);
+            if (!Arrive() || !Settle())
+                return false;
+            Flow.Bind(protocol.Parameters, unknowns, sensitivity);
+            (_time, _triedStep) = (protocol.Start, 0);
+            Flow.MoveTo(_time, _inputs);
+            _discontinuities.Assign(equilibration.Resets, _y);
+        }
+        return Follow(protocol, times, observer, isStart: true);
+    }
+
+    /// <summary>
+    /// Runs from given states. At the protocol's start they are those before its jumps; at any later time, those after.
+    /// </summary>
+    public bool RunFrom(
+        double time, ReadOnlySpan<double> states, bool isStart,
+        Protocol protocol, ReadOnlySpan<double> unknowns, Sensitivity? sensitivity, ReadOnlySpan<double> times, IObserver observer)
+    {
+        Flow.Bind(protocol.Parameters, unknowns, sensitivity);
+        Reset(time, protocol);
+        states.CopyTo(_y.Numbers());
+        for (int state = 0; state < sensitivity?.Offset; state++)
+            Flow.Row(_y, state).Numbers()[state] = sensitivity.NodeScales![state];
+        return Follow(protocol, times, observer, isStart);
+    }
+
+    /// <summary>Puts the initial values, before any jump, and their derivatives in <see cref="State"/>.</summary>
+    public bool Initialize(Protocol protocol, ReadOnlySpan<double> unknowns, Sensitivity? sensitivity)
+    {
+        Flow.Bind(protocol.Equilibration?.Parameters ?? protocol.Parameters, unknowns, sensitivity);
+        Reset(protocol.Start, protocol);
+        ReadOnlySpan<double> values = Flow.Values(Flow.System.Initial, [])[..Flow.StateCount];
+        values.CopyTo(_y.Numbers());
+        for (int state = 0; state < values.Length; state++)
+        {
+            if (!double.IsFinite(values[state]))
+                return Fail(FailureKind.InitialValue, _y);
+            if (Flow.Width > 0)
+                Flow.Gradient(Flow.System.Initial, state, Flow.Row(_y, state), []);
+        }
+        return true;
+    }
+
+    private void Reset(double time, Protocol protocol)
+    {
+        if (_y.Length != Flow.Length)
+            (_y, _before) = (new Quad[Flow.Length], new Quad[Flow.Length]);
+        Array.Clear(_y);
+        _schedule.Clear();
+        _control.Reset(Tolerance, Sizes);
+        (_time, _inputs, _stepper, _stepsLeft) = (time, protocol.Inputs, _explicit, StepBudget);
+        (_nextJump, _eventsInPlace, _triedStep, Failure, Flow.NegligibleBelowZero) = (0, 0, 0, null, null);
+        Flow.MoveTo(time, _inputs);
+    }
+
+    private bool Follow(Protocol protocol, ReadOnlySpan<double> times, IObserver observer, bool isStart)
+    {
+        if (!JumpSchedule.Build(Flow, protocol, times, _schedule))
+            return Fail(FailureKind.BadJumpTime, _y);
+        while (_nextJump < _schedule.Count && (_schedule[_nextJump].Time < _time || (!isStart && _schedule[_nextJump].Time == _time)))
+            _nextJump++;
+        Flow.MoveTo(_time, _inputs);
+        _discontinuities.Begin(_y, isStart);
+        int finite = times.Length > 0 && double.IsPositiveInfinity(times[^1]) ? times.Length - 1 : times.Length;
+        if (!Arrive() || !Advance(times[..finite], observer))
+            return false;
+        return finite == times.Length || (Settle() && observer.Observe(finite, _y, _y));
+    }
+
+    private bool Advance(ReadOnlySpan<double> times, IObserver? observer)
+    {
+        double span = times.IsEmpty ? 0 : times[^1] - _time;
+        for (int next = 0; ;)
+        {
+            for (; next < times.Length && times[next] <= _time; next++)
+            {
+                if (observer?.Observe(next, _y, _before) == false)
+                    return false;
+            }
+            if (next == times.Length)
+                return true;
+            double stop = Math.Min(Math.Min(times[^1], _smoothUntil), _nextJump < _schedule.Count ? _schedule[_nextJump].Time : double.MaxValue);
+            double from = _time;
+            if (!Integrate(stop, span, times, ref next, observer, out int changedSwitch))
+                return false;
+            _eventsInPlace = changedSwitch >= 0 && _time - from < 1e-7 * span ? _eventsInPlace + 1 : 0;
+            if (_eventsInPlace > MostEventsInPlace || !Arrive(changedSwitch))
+                return Fail(FailureKind.Chattering, _y);
+        }
+    }
+
+    /// <summary>Does all that happens at the present instant.</summary>
+    private bool Arrive(int changedSwitch = -1)
+    {
+        _y.CopyTo(_before, 0);
+        Flow.SetTime(_time);
+        if (changedSwitch >= 0 && !_discontinuities.Cross(changedSwitch, _y))
+            return Fail(FailureKind.Chattering, _y);
+        _smoothUntil = Flow.MoveTo(_time, _inputs);
+        do
+        {
+            int first = _nextJump;
+            while (_nextJump < _schedule.Count && _schedule[_nextJump].Time <= _time
+                && _schedule[_nextJump].TimeGradient.AsSpan().SequenceEqual(_schedule[first].TimeGradient))
+            {
+                (_nextJump, _triedStep) = (_nextJump + 1, 0);
+            }
+            if (!_discontinuities.Apply(CollectionsMarshal.AsSpan(_schedule)[first.._nextJump], _y))
+                return Fail(FailureKind.Chattering, _y);
+        }
+        while (_nextJump < _schedule.Count && _schedule[_nextJump].Time <= _time);
+        _control.Follow(_y);
+        return true;
+    }
+
+    /// <summary>Steps to <paramref name="stop"/> or to where a switch changes, reporting the times strictly before that.</summary>
+    [MethodImpl(Quads.Hot)]
+    private bool Integrate(double stop, double span, ReadOnlySpan<double> times, ref int next, IObserver? observer, out int changedSwitch)
+    {
+        double origin = _time, length = stop - origin, longest = _discontinuities.HasSwitches ? span / 32 : double.MaxValue;
+        _stepper.Start(0, _y, _triedStep > 0 ? _triedStep : _discontinuities.HasSwitches ? length * 1e-4 : length, _triedStep > 0);
+        _stepsLeft += _time == stop || _eventsInPlace > 0 ? 0 : 3;
+        changedSwitch = -1;
+        while (_time < stop && changedSwitch < 0)
+        {
+            if (!Step(_stepper.StepSize > longest ? Math.Min(length, _stepper.Time + longest) : length, times[^1] - _time))
+                return false;
+            double reached = _stepper.Time == length ? stop : Math.Min(stop, origin + _stepper.Time);
+            if (_discontinuities.HasSwitches)
+                (reached, changedSwitch) = _crossings.Find(_stepper, _time, reached, times[next..]);
+            for (; times[next] < reached; next++)
+            {
+                _stepper.Interpolate(times[next] - origin, _y);
+                if (observer?.Observe(next, _y, _y) == false)
+                    return false;
+            }
+            _time = reached;
+        }
+        if (changedSwitch >= 0)
+            _stepper.Interpolate(_time - origin, _y);
+        else
+            _stepper.State.CopyTo(_y, 0);
+        _triedStep = changedSwitch >= 0 ? 0 : _stepper.StepSize;
+        return true;
+    }
+
+    private bool Step(double limit, double remaining)
+    {
+        if (_stepper == _explicit && _explicit.SeemsStiff && remaining > StiffStepsWorthSwitching * _explicit.StepSize)
+        {
+            _stepper = _stiff ??= new StiffStepper(Flow, _control);
+            _stepper.Start(_explicit.Time, _explicit.State, _explicit.StepSize, isTried: false);
+        }
+        if ((--_stepsLeft & 63) == 0)
+            Cancellation.ThrowIfCancellationRequested();
+        if (_stepsLeft < 0 || !_stepper.Step(limit))
+        {
+            Flow.SetTime(Flow.Origin + _stepper.Time);
+            return Fail(_stepsLeft < 0 ? FailureKind.TooManySteps : FailureKind.Stuck, _stepper.State);
+        }
+        _control.Follow(_stepper.State);
+        return true;
+    }
+
+    /// <summary>Runs on, ten times as long each round, until a whole round changes nothing beyond the tolerance.</summary>
+    private bool Settle()
+    {
+        var change = new Quad[_y.Length];
+        for (double duration = Math.Max(100, Math.Abs(_time)); duration < 1e15; duration *= 10)
+        {
+            _y.CopyTo(change, 0);
+            _horizon[0] = _time + duration;
+            if (!Advance(_horizon, null))
+                return false;
+            Quads.AddScaled(-1, _y, change);
+            if (_control.StateNorm(change, _y, _y) < 10 && _control.SensitivityNorm(change, _y) < 100)
+                return true;
+        }
+        return Fail(FailureKind.NoSteadyState, _y);
+    }
+
+    private bool Fail(FailureKind kind, Quad[] states)
+    {
+        Failure = new IntegrationFailure(kind, Flow.System, states.Numbers()[..Flow.StateCount].ToArray(), [.. Flow.Environment]);
+        return false;
+    }
+}

@@ -1,0 +1,38 @@
+namespace OdeFit.Integration;
+
+/// <summary>An adaptive method for a smooth stretch of an augmented system. Its times count from the flow's origin.</summary>
+internal abstract class Stepper(Flow flow, ErrorControl control)
+{
+    /// <summary>Rejections in a row after which a step is given up.</summary>
+    protected const int MostRejections = 60;
+
+    public double Time { get; protected set; }
+
+    /// <summary>The size that the next step will try.</summary>
+    public double StepSize { get; protected set; }
+
+    /// <summary>The augmented state at <see cref="Time"/>.</summary>
+    public abstract Quad[] State { get; }
+
+    protected Flow Flow { get; } = flow;
+
+    protected ErrorControl Control { get; } = control;
+
+    /// <summary>Begins at <paramref name="time"/>, with a first step no longer than <paramref name="longest"/>.</summary>
+    /// <param name="time">The time to begin at.</param>
+    /// <param name="augmented">The state there.</param>
+    /// <param name="longest">A bound on the first step.</param>
+    /// <param name="isTried">Whether a step of that length was fine just before.</param>
+    public abstract void Start(double time, Quad[] augmented, double longest, bool isTried);
+
+    /// <summary>Takes one step, which ends at or before <paramref name="limit"/>. False if no step is small enough.</summary>
+    public abstract bool Step(double limit);
+
+    /// <summary>The state at a time within the last step. A short destination gets the states alone.</summary>
+    public abstract void Interpolate(double time, Span<Quad> augmented);
+
+    protected bool IsTooSmall(double step) => !(step > (4e-16 * Time) + 1e-290);
+
+    /// <summary>Called when a trial step gave NaN. The cause may be sqrt(x) of a state that rounding took below zero.</summary>
+    protected void ForgiveSmallNegatives() => Flow.NegligibleBelowZero = Control.Absolute;
+}

@@ -1,0 +1,48 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+
+namespace OdeFit.Numerics;
+
+/// <summary>Short rows of numbers stored as vectors of four (<c>Quad</c>), padded with zeros, so loops need no remainder.</summary>
+internal static class Quads
+{
+    public const int Lanes = 4;
+
+    /// <summary>
+    /// For inner loops: optimised from the first call, in any host, and for the processor at hand rather than for the
+    /// oldest one that precompiled code must serve.
+    /// </summary>
+    public const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization;
+
+    public static int For(int numbers) => (numbers + Lanes - 1) / Lanes;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Span<double> Numbers(this Span<Quad> quads) => MemoryMarshal.Cast<Quad, double>(quads);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static ReadOnlySpan<double> Numbers(this ReadOnlySpan<Quad> quads) => MemoryMarshal.Cast<Quad, double>(quads);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Span<double> Numbers(this Quad[] quads) => MemoryMarshal.Cast<Quad, double>(quads.AsSpan());
+
+    /// <summary>a·b + c, fused where the processor can.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Quad MultiplyAdd(double a, Quad b, Quad c) => Vector256.MultiplyAddEstimate(Vector256.Create(a), b, c);
+
+    /// <summary>target += factor·source, over the length of the source.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void AddScaled(double factor, ReadOnlySpan<Quad> source, Span<Quad> target)
+    {
+        target = target[..source.Length];
+        for (int i = 0; i < source.Length; i++)
+            target[i] = MultiplyAdd(factor, source[i], target[i]);
+    }
+
+    /// <summary>Makes <paramref name="buffer"/> at least this long. What it held is not kept.</summary>
+    public static void Reserve<T>(ref T[] buffer, int length)
+    {
+        if (buffer.Length < length)
+            buffer = new T[length];
+    }
+}
