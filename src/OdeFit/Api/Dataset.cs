@@ -1,4 +1,5 @@
 using OdeFit.Data;
+using OdeFit.Problems;
 
 namespace OdeFit;
 
@@ -15,11 +16,14 @@ public sealed class Dataset
     }
 
     /// <summary>The experiments' names, in the order that results list them.</summary>
-    public IReadOnlyList<string> ExperimentNames => [.. Experiments.Select(experiment => experiment.Name)];
+    public IReadOnlyList<string> ExperimentNames => Source?.ExperimentNames ?? [.. Experiments.Select(experiment => experiment.Name)];
 
     internal IReadOnlyList<DataExperiment> Experiments { get; }
 
     internal TimeAxis Axis { get; }
+
+    /// <summary>If set, takes the place of the tables.</summary>
+    internal IProblemSource? Source { get; init; }
 
     /// <summary>A model's name → the header that feeds it, where the user has said so.</summary>
     internal IReadOnlyDictionary<string, string> ColumnMap { get; }

@@ -62,13 +62,7 @@ internal sealed class CompiledSystem
     public Formulas Conditions { get; }
 
     /// <summary>The parameters that act after the start: in rates, jumps and doses.</summary>
-    public int[] DynamicParameters => field ??= Graph.Indices(VariableKind.Parameter,
-    [
-        .. System.States.Select(state => state.Rate),
-        .. System.TimedJumps.SelectMany(jump => jump.Assignments.Select(each => each.Value).Append(jump.Time)),
-        .. System.TriggeredJumps.SelectMany(jump => jump.Assignments.Select(each => each.Value).Append(jump.Condition)),
-        .. System.Doses.SelectMany(dose => Of(dose).Outputs),
-    ]);
+    public int[] DynamicParameters => field ??= Graph.Indices(VariableKind.Parameter, System.Dynamics());
 
     public int[] InitialParameters => field ??= Graph.Indices(VariableKind.Parameter, Initial.Outputs);
 

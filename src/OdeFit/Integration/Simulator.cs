@@ -6,6 +6,9 @@ namespace OdeFit.Integration;
 
 internal interface IObserver
 {
+    /// <summary>Called once, with the augmented state at the start after that instant's jumps.</summary>
+    void Started(Quad[] state);
+
     /// <summary>Called at each requested time, after that instant's jumps. Returning false ends the run.</summary>
     /// <param name="index">The time's place in the list.</param>
     /// <param name="now">The augmented state, valid during the call.</param>
@@ -139,9 +142,10 @@ internal sealed class Simulator
         Flow.MoveTo(_time, _inputs);
         _discontinuities.Begin(_y, isStart);
         int finite = times.Length > 0 && double.IsPositiveInfinity(times[^1]) ? times.Length - 1 : times.Length;
-        if (!Arrive() || !Advance(times[..finite], observer))
+        if (!Arrive())
             return false;
-        return finite == times.Length || (Settle() && observer.Observe(finite, _y, _y));
+        observer.Started(_y);
+        return Advance(times[..finite], observer) && (finite == times.Length || (Settle() && observer.Observe(finite, _y, _y)));
     }
 
     private bool Advance(ReadOnlySpan<double> times, IObserver? observer)

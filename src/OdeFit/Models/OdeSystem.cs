@@ -43,6 +43,22 @@ internal sealed record OdeSystem(IReadOnlyList<State> States, IReadOnlyList<Para
         return this with { Parameters = parameters, Observables = observables };
     }
 
+    /// <summary>The inputs that neither the run itself nor any of <paramref name="observables"/> uses.</summary>
+    public HashSet<int> InputsNotNeededBy(IEnumerable<Observable> observables) =>
+    [
+        .. Enumerable.Range(0, Inputs.Count).Except(Graph.Indices(VariableKind.Input,
+            Dynamics().Concat(States.Select(state => state.Initial)).Concat(observables.SelectMany(each => (Expr[])[each.Formula, each.Noise.Scale])))),
+    ];
+
+    /// <summary>Every expression that acts after the start: rates, jumps and doses.</summary>
+    public IEnumerable<Expr> Dynamics() =>
+    [
+        .. States.Select(state => state.Rate),
+        .. TimedJumps.SelectMany(jump => jump.Assignments.Select(each => each.Value).Append(jump.Time)),
+        .. TriggeredJumps.SelectMany(jump => jump.Assignments.Select(each => each.Value).Append(jump.Condition)),
+        .. Doses.SelectMany(dose => (Expr[])[dose.Factor, dose.Lag, dose.Infusion?.Duration ?? 0]),
+    ];
+
     public string NameOf(Variable variable) => variable.Kind switch
     {
         VariableKind.Time => "t",

@@ -1,0 +1,47 @@
+using System.Runtime.CompilerServices;
+using OdeFit.Numerics;
+
+namespace OdeFit.Problems;
+
+/// <summary>What a stretch of one experiment adds to the objective, with its derivatives by that stretch's columns.</summary>
+internal sealed class Misfit(int seriesCount)
+{
+    private Quad[] _gradient = [], _curvature = [];
+    private int _width;
+
+    /// <summary>From the series that have no plain scale, or from all of them in a search.</summary>
+    public double Cost { get; set; }
+
+    /// <summary>For each series with a plain scale, its sum of squared residuals.</summary>
+    public double[] Squares { get; } = new double[seriesCount];
+
+    public ReadOnlySpan<double> Gradient => _gradient.Numbers();
+
+    public void Clear(int gradientWidth)
+    {
+        (Cost, _width) = (0, gradientWidth);
+        Array.Clear(Squares);
+        if (gradientWidth == 0)
+            return;
+        Quads.Reserve(ref _gradient, gradientWidth);
+        Quads.Reserve(ref _curvature, gradientWidth * gradientWidth * Quads.Lanes);
+        Array.Clear(_gradient);
+        Array.Clear(_curvature);
+    }
+
+    /// <summary>Row i of the curvature, of which columns 0 to i are valid.</summary>
+    public ReadOnlySpan<double> Curvature(int row) => _curvature.AsSpan(row * _width, _width).Numbers();
+
+    /// <summary>gradient += slope·row, and curvature += weight·row·rowᵀ.</summary>
+    [MethodImpl(Quads.Hot)]
+    public void Add(ReadOnlySpan<Quad> row, double slope, double weight)
+    {
+        Quads.AddScaled(slope, row, _gradient);
+        ReadOnlySpan<double> numbers = row.Numbers();
+        for (int i = 0; i < numbers.Length; i++)
+        {
+            if (numbers[i] != 0)
+                Quads.AddScaled(weight * numbers[i], row[..((i / Quads.Lanes) + 1)], _curvature.AsSpan(i * _width));
+        }
+    }
+}

@@ -1,0 +1,59 @@
+using System.Runtime.CompilerServices;
+using OdeFit.Integration;
+using OdeFit.Models;
+using OdeFit.Numerics;
+using OdeFit.Symbolic;
+
+namespace OdeFit.Problems;
+
+/// <summary>Evaluates one observable along a run: its value, its noise scale and their gradients. One for each thread.</summary>
+internal sealed class ObservableReader
+{
+    private readonly Flow _flow;
+    private readonly Formulas _formulas;
+    private readonly bool _looksBack;
+    private readonly double[] _states;
+    private Quad[] _previous = [];
+
+    public ObservableReader(Flow flow, Observable observable)
+    {
+        (_flow, _formulas) = (flow, flow.System.Of(observable));
+        _looksBack = LooksBack(observable);
+        _states = new double[_looksBack ? 3 * flow.StateCount : 0];
+    }
+
+    /// <summary>Whether it uses change(...) or before(...).</summary>
+    public static bool LooksBack(Observable observable) =>
+        ((Expr[])[observable.Formula, observable.Noise.Scale])
+            .Any(each => each.Uses(VariableKind.StatePrevious) || each.Uses(VariableKind.StateBefore));
+
+    /// <summary>Keeps the state that the next change(...) is measured from.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Remember(Quad[] augmented)
+    {
+        if (!_looksBack)
+            return;
+        Quads.Reserve(ref _previous, augmented.Length);
+        augmented.CopyTo(_previous, 0);
+    }
+
+    /// <summary>At the time and the inputs that the flow's environment holds.</summary>
+    [MethodImpl(Quads.Hot)]
+    public (double Value, double Scale) Read(Quad[] now, Quad[] before)
+    {
+        int count = _flow.StateCount;
+        if (_looksBack)
+        {
+            now.Numbers()[..count].CopyTo(_states);
+            before.Numbers()[..count].CopyTo(_states.AsSpan(count));
+            _previous.Numbers()[..count].CopyTo(_states.AsSpan(2 * count));
+        }
+        ReadOnlySpan<double> values = _flow.Values(_formulas, _looksBack ? _states : now.Numbers());
+        return (values[0], values[1]);
+    }
+
+    /// <summary>Straight after <see cref="Read"/>, the gradient of the value.</summary>
+    public void ValueGradient(Span<Quad> gradient, Quad[] now, Quad[] before) => _flow.Gradient(_formulas, 0, gradient, now, before, _previous);
+
+    public void ScaleGradient(Span<Quad> gradient, Quad[] now, Quad[] before) => _flow.Gradient(_formulas, 1, gradient, now, before, _previous);
+}

@@ -1,0 +1,97 @@
+using OdeFit.Integration;
+using OdeFit.Models;
+using OdeFit.Symbolic;
+
+namespace OdeFit.Problems;
+
+/// <summary>
+/// A system, its experiments and the unknowns that they share: what every method takes. It is immutable.
+/// A point of the problem is an array with one value for each unknown, the fixed ones included.
+/// </summary>
+internal sealed class Problem
+{
+    public Problem(OdeSystem system, IReadOnlyList<Unknown> unknowns, IReadOnlyList<Experiment> experiments)
+    {
+        (System, Unknowns, Experiments) = (system, unknowns, experiments);
+        Compiled = CompiledSystem.Of(system);
+        IsNoiseOnly = new bool[unknowns.Count];
+        Array.Fill(IsNoiseOnly, true);
+        var uses = new Dictionary<Observable, (int[] Formula, int[] Noise)>(ReferenceEqualityComparer.Instance);
+        Columns = [.. experiments.Select(experiment => ArrangeColumns(experiment, uses))];
+        MeasurementCount = experiments.Sum(experiment => experiment.Series.Sum(series => series.Count));
+        Statistics = SeriesStatistics.Of(this);
+    }
+
+    public OdeSystem System { get; }
+
+    public CompiledSystem Compiled { get; }
+
+    public IReadOnlyList<Unknown> Unknowns { get; }
+
+    public IReadOnlyList<Experiment> Experiments { get; }
+
+    /// <summary>For each experiment, the free unknowns that it depends on.</summary>
+    public Columns[] Columns { get; }
+
+    /// <summary>For each experiment and each of its series.</summary>
+    public SeriesStatistics[][] Statistics { get; }
+
+    /// <summary>For each unknown: whether no predicted value depends on it.</summary>
+    public bool[] IsNoiseOnly { get; }
+
+    public int MeasurementCount { get; }
+
+    public int StateCount => Compiled.StateCount;
+
+    /// <summary>What binding the model to the data had to remark.</summary>
+    public IReadOnlyList<FitWarning> Warnings { get; init; } = [];
+
+    /// <summary>Which column feeds what, a line each, for people.</summary>
+    public IReadOnlyList<string> Description { get; init; } = [];
+
+    /// <summary>Whether states jump in any experiment.</summary>
+    public bool HasJumps =>
+        System.TimedJumps.Count + System.TriggeredJumps.Count > 0 || Experiments.Any(experiment => experiment.Protocol.Doses.Count > 0);
+
+    /// <summary>The same problem with other settings for its unknowns, or other measurements.</summary>
+    public Problem With(IReadOnlyList<Unknown>? unknowns = null, IReadOnlyList<Experiment>? experiments = null) =>
+        new(System, unknowns ?? Unknowns, experiments ?? Experiments) { Warnings = Warnings, Description = Description };
+
+    /// <summary>The tolerance to integrate at. On a log scale small values count, so the floor goes down to the smallest.</summary>
+    public Tolerance ToleranceAt(double relative, double? absolute = null) =>
+        new(relative, absolute, Statistics.SelectMany(each => each).Select(each => each.RelativeFloor).Append(1e-3).Min());
+
+    private Columns ArrangeColumns(Experiment experiment, Dictionary<Observable, (int[] Formula, int[] Noise)> uses)
+    {
+        Protocol protocol = experiment.Protocol;
+        List<int> columns = [];
+        HashSet<int> seen = [];
+        foreach (Series series in experiment.Series.Where(series => !uses.ContainsKey(series.Observable)))
+            uses[series.Observable] = (Used(series.Observable.Formula), Used(series.Noise.Scale));
+
+        Add(Compiled.DynamicParameters, protocol.Parameters);
+        if (protocol.Equilibration is { } equilibration)
+        {
+            Add(Compiled.DynamicParameters, equilibration.Parameters);
+            Add(Graph.Indices(VariableKind.Parameter, equilibration.Resets.Select(reset => reset.Value)), protocol.Parameters);
+        }
+        int dynamic = columns.Count;
+        Add(Compiled.InitialParameters, protocol.Equilibration?.Parameters ?? protocol.Parameters);
+        int sensitive = columns.Count;
+        Add(experiment.Series.SelectMany(series => uses[series.Observable].Formula), protocol.Parameters);
+        columns.ForEach(unknown => IsNoiseOnly[unknown] = false);
+        Add(experiment.Series.SelectMany(series => uses[series.Observable].Noise), protocol.Parameters);
+        return new Columns([.. columns], dynamic, sensitive);
+
+        static int[] Used(Expr expression) => Graph.Indices(VariableKind.Parameter, expression);
+
+        void Add(IEnumerable<int> parameters, Binding[] bindings)
+        {
+            foreach (int parameter in parameters)
+            {
+                if (bindings[parameter] is { IsKnown: false, Unknown: var unknown } && !Unknowns[unknown].IsFixed && seen.Add(unknown))
+                    columns.Add(unknown);
+            }
+        }
+    }
+}

@@ -1,0 +1,37 @@
+using OdeFit.Data;
+using OdeFit.Models;
+using OdeFit.Symbolic;
+
+namespace OdeFit.Problems;
+
+/// <summary>The measurements of one observable in one experiment, in order of time.</summary>
+/// <param name="Observable">What is measured. Results pool the series whose observables have one name.</param>
+/// <param name="TimeIndices">For each measurement, its place in the experiment's times.</param>
+/// <param name="Values">As measured, with none missing.</param>
+internal sealed record Series(Observable Observable, int[] TimeIndices, double[] Values)
+{
+    /// <summary>Per measurement; null when none is censored.</summary>
+    public Censoring[]? Censoring { get; init; }
+
+    /// <summary>The value, at each measurement, of every input that the formula or the noise scale uses.</summary>
+    public (int Input, double[] Values)[] RowInputs { get; init; } = [];
+
+    /// <summary>The values on the scale where noise is added: their logarithms for lognormal noise.</summary>
+    public double[] Targets { get; } = Observable.Noise.IsOfLogarithm ? Array.ConvertAll(Values, Math.Log) : Values;
+
+    /// <summary>The state that is measured as it is, or −1 for any other formula.</summary>
+    public int DirectState { get; } = Observable.Formula.IsVariable(VariableKind.State) ? Observable.Formula.Variable.Index : -1;
+
+    public int Count => Values.Length;
+
+    public Noise Noise => Observable.Noise;
+
+    /// <summary>The first measurement at or after a place in the experiment's times.</summary>
+    public int FirstFrom(int timeIndex)
+    {
+        int found = Array.BinarySearch(TimeIndices, timeIndex);
+        for (found = found < 0 ? ~found : found; found > 0 && TimeIndices[found - 1] == timeIndex;)
+            found--;
+        return found;
+    }
+}

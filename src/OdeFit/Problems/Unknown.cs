@@ -1,0 +1,28 @@
+using OdeFit.Models;
+
+namespace OdeFit.Problems;
+
+/// <summary>One number that a fit reports. A model's parameter becomes one unknown, or one for each group of experiments.</summary>
+internal sealed record Unknown(string Name, ParameterRole Role, Bounds Bounds)
+{
+    /// <summary>Null when all experiments share it; else the experiment, or the label of the group, that it belongs to.</summary>
+    public string? Group { get; init; }
+
+    /// <summary>Where the first start begins, or the value itself if <see cref="IsFixed"/>.</summary>
+    public double? Guess { get; init; }
+
+    public bool IsFixed { get; init; }
+
+    public Prior? Prior { get; init; }
+
+    /// <summary>Draws a start, where the problem says how. It has no effect on the objective.</summary>
+    public Func<Numerics.RandomStream, double>? DrawStart { get; init; }
+
+    /// <summary>What messages call it.</summary>
+    public string Label => Role switch
+    {
+        ParameterRole.InitialValue => $"{Name}(0)",
+        ParameterRole.NoiseScale => $"the noise scale of {Name}",
+        _ => Name,
+    } + (Group is null or "" ? "" : $"@{Group}");
+}
