@@ -11,11 +11,13 @@ internal sealed class CsvWriter(TextWriter output)
     public static ReadOnlySpan<char> Unguard(ReadOnlySpan<char> cell) =>
         cell is ['\'', ..] && StartsFormula(cell) ? cell[1..] : cell;
 
+    /// <summary>Puts an apostrophe before what a spreadsheet would run as a formula.</summary>
+    public static string Guard(string text) => StartsFormula(text) && !IsSignedNumber(text) ? "'" + text : text;
+
     public void Text(string text)
     {
         StartCell();
-        if (StartsFormula(text) && !IsSignedNumber(text))
-            text = "'" + text;
+        text = Guard(text);
         bool needsQuotes = text is ['#' or '%' or '/' or ' ', ..] or [.., ' '];
         foreach (char letter in text)
             needsQuotes |= letter is ',' or ';' or '\t' or '|' or '"' or '\r' or '\n';

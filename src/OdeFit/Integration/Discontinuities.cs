@@ -14,6 +14,7 @@ internal sealed class Discontinuities(Flow flow)
     private readonly bool[] _wasTrue = new bool[flow.System.Conditions.Count];
     private readonly double[] _rates = new double[flow.StateCount];
     private readonly List<(int State, bool IsIncrement, double Value, Quad[] Gradient)> _pending = [];
+    private readonly List<(int Jump, (int, bool, double, Quad[])[]? Values)> _waiting = [];
 
     public bool HasSwitches { get; } = flow.System.Switches.Count > 0;
 
@@ -83,21 +84,50 @@ internal sealed class Discontinuities(Flow flow)
 
     private bool FireTriggers(Quad[] y, Quad[]? timeGradient)
     {
-        for (int round = 0; round < LongestCascade; round++)
+        _waiting.Clear();
+        for (int round = 0; round < LongestCascade + _wasTrue.Length; round++)
         {
             Freeze(y);
             for (int i = 0; i < _wasTrue.Length; i++)
             {
                 bool holds = Holds(i, y);
-                if (holds && !_wasTrue[i])
-                    Read(flow.System.System.TriggeredJumps[i].Assignments, y, timeGradient);
-                _wasTrue[i] = holds;
+                if (holds != _wasTrue[i])
+                    Toggle(i, holds, y, timeGradient);
             }
-            if (_pending.Count == 0)
+            if (_pending.Count == 0 && _waiting.Count == 0)
                 return true;
+            if (_pending.Count == 0)
+                TakeTurn(y, timeGradient);
             Write(y);
         }
         return false;
+    }
+
+    private void Toggle(int index, bool holds, Quad[] y, Quad[]? timeGradient)
+    {
+        TriggeredJump jump = flow.System.System.TriggeredJumps[index];
+        int first = _pending.Count;
+        _wasTrue[index] = holds;
+        if (holds && jump.Turn is not { ReadsWhenTriggered: false })
+            Read(jump.Assignments, y, timeGradient);
+        if (holds && jump.Turn is { } turn)
+        {
+            _waiting.Add((index, turn.ReadsWhenTriggered ? [.. _pending[first..]] : null));
+            _pending.RemoveRange(first, _pending.Count - first);
+        }
+        else if (jump.Turn is { IsPersistent: false })
+        {
+            _waiting.RemoveAll(each => each.Jump == index);
+        }
+    }
+
+    private void TakeTurn(Quad[] y, Quad[]? timeGradient)
+    {
+        if (_waiting[0].Values is { } values)
+            _pending.AddRange(values);
+        else
+            Read(flow.System.System.TriggeredJumps[_waiting[0].Jump].Assignments, y, timeGradient);
+        _waiting.RemoveAt(0);
     }
 
     /// <summary>From g(τ, x(τ), θ) = constant: ∂τ = −(∂g/∂x·S + ∂g/∂θ) / (dg/dt).</summary>

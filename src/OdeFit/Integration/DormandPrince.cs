@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
-using OdeFit.Numerics;
 using static OdeFit.Numerics.Quads;
 
 namespace OdeFit.Integration;

@@ -16,7 +16,15 @@ internal sealed record TriggeredJump(Expr Condition, IReadOnlyList<Assignment> A
 {
     /// <summary>Whether a condition that holds at the start counts as having just turned true.</summary>
     public bool FiresAtStart { get; init; }
+
+    /// <summary>If set, it is made on its own after those triggered earlier, as an SBML event is, and not with all others at once.</summary>
+    public Turn? Turn { get; init; }
 }
+
+/// <summary>How a triggered jump behaves while others of the same instant go before it.</summary>
+/// <param name="ReadsWhenTriggered">Whether its values are worked out before those others are made, rather than after.</param>
+/// <param name="IsPersistent">Whether it is still made if they turn its condition false.</param>
+internal sealed record Turn(bool ReadsWhenTriggered, bool IsPersistent);
 
 /// <summary>Jumps at the rows of a data column. In the expressions, inputs have their values at the dose's row.</summary>
 /// <param name="Column">The column whose non-empty cells are the doses.</param>

@@ -1,0 +1,122 @@
+using System.Text;
+using OdeFit.Formats.Sbml;
+
+namespace OdeFit.Formats.Petab;
+
+/// <summary>One row of a tab-separated table.</summary>
+internal sealed class PetabRow(string file, int line, Dictionary<string, int> columns, string[] cells)
+{
+    /// <summary>The cell, which is empty where the file has no such column.</summary>
+    public string this[string column] => columns.TryGetValue(column, out int index) && index < cells.Length ? cells[index] : "";
+
+    public OdeFitException Error(string message) => new($"{file}, line {line}: {message}");
+
+    /// <summary>Null for an empty cell or NaN, which is how table libraries write one.</summary>
+    public string? Optional(string column) => this[column] is var text && text.ToUpperInvariant() is "" or "NAN" ? null : text;
+
+    public string Required(string column) => Optional(column) ?? throw Error($"{column} is empty. Fill it in.");
+
+    public double? Number(string column) => Optional(column) is { } text ? ParseNumber(column, text) : null;
+
+    public double ParseNumber(string column, string text) =>
+        SbmlXml.TryParseNumber(text) ?? throw Error($"{column} has '{text}', which is not a number. Write it like 0.25 or 2.5e-1.");
+
+    /// <summary>One of <paramref name="allowed"/>; the first of them if the cell is empty.</summary>
+    public string Choice(string column, params string[] allowed) => (Optional(column) ?? allowed[0]) is var text && allowed.Contains(text)
+        ? text
+        : throw Error($"{column} is '{text}'. {Spelling.Suggestion(text, allowed)}Write one of: {Spelling.List(allowed)}.");
+}
+
+/// <summary>The rows of one or more tab-separated files of one kind.</summary>
+internal sealed class PetabTable
+{
+    private readonly List<string> _columns = [];
+    private readonly List<PetabRow> _rows = [];
+
+    public PetabTable(NamedText[] files, params string[] required)
+    {
+        foreach (NamedText file in files)
+        {
+            Dictionary<string, int>? columns = null;
+            using var reader = new StringReader(file.Text);
+            for (int line = 1; reader.ReadLine() is { } text; line++)
+            {
+                string[] cells = Split(text);
+                if (cells.All(cell => cell.Length == 0))
+                    continue;
+                if (columns is null)
+                    columns = ReadHeader(file, cells, required);
+                else if (cells.Skip(columns.Values.Max() + 1).Any(cell => cell.Length > 0))
+                    throw new OdeFitException($"{file.Name}, line {line} has more cells than the header. Remove the extra tabs.");
+                else
+                    _rows.Add(new PetabRow(file.Name, line, columns, cells));
+            }
+            if (columns is null)
+                throw new OdeFitException($"{file.Name} is empty. It needs a header with {Spelling.List(required)}.");
+        }
+    }
+
+    public IReadOnlyList<string> Columns => _columns;
+
+    public IReadOnlyList<PetabRow> Rows => _rows;
+
+    /// <summary>The rows by the id in one column, which must not repeat.</summary>
+    public OrderedDictionary<string, PetabRow> By(string column)
+    {
+        OrderedDictionary<string, PetabRow> rows = [];
+        foreach (PetabRow row in _rows)
+        {
+            if (!rows.TryAdd(row.Required(column), row))
+                throw row.Error($"the {column} '{row[column]}' is given twice. Remove one of the rows.");
+        }
+        return rows;
+    }
+
+    /// <summary>Cells may be in double quotes, with "" for a quote, as spreadsheets and R write them.</summary>
+    private static string[] Split(string line)
+    {
+        if (!line.Contains('"', StringComparison.Ordinal))
+            return line.Split('\t', StringSplitOptions.TrimEntries);
+        List<string> cells = [];
+        var cell = new StringBuilder();
+        bool isQuoted = false;
+        for (int at = 0; at < line.Length; at++)
+        {
+            if (line[at] == '\t' && !isQuoted)
+            {
+                cells.Add(cell.ToString().Trim());
+                cell.Clear();
+            }
+            else if (isQuoted && line.AsSpan(at).StartsWith("\"\""))
+            {
+                cell.Append(line[at++]);
+            }
+            else if (line[at] == '"' && (isQuoted || cell.Length == 0))
+            {
+                isQuoted = !isQuoted;
+            }
+            else
+            {
+                cell.Append(line[at]);
+            }
+        }
+        return [.. cells, cell.ToString().Trim()];
+    }
+
+    private Dictionary<string, int> ReadHeader(NamedText file, string[] cells, string[] required)
+    {
+        Dictionary<string, int> columns = [];
+        foreach ((int index, string name) in cells.Index().Where(each => each.Item.Length > 0))
+        {
+            if (!columns.TryAdd(name, index))
+                throw new OdeFitException($"{file.Name} has two columns named '{name}'. Remove one.");
+        }
+        if (required.FirstOrDefault(name => !columns.ContainsKey(name)) is { } missing)
+        {
+            throw new OdeFitException($"{file.Name} has no column '{missing}'. Its columns are: {Spelling.List(columns.Keys)}. "
+                + "Add it, and check that the cells are separated by tabs.");
+        }
+        _columns.AddRange([.. columns.Keys.Except(_columns)]);
+        return columns;
+    }
+}

@@ -1,0 +1,39 @@
+using System.Globalization;
+using System.Text;
+using OdeFit.Formats.Text;
+
+namespace OdeFit.Formats.Petab;
+
+/// <summary>Writes a problem's own tables again with one column replaced, so that other PEtab tools can read a result.</summary>
+internal static class PetabWriter
+{
+    /// <summary>The parameter table with <paramref name="values"/>, one for each row, as its nominal values.</summary>
+    public static string Parameters(PetabTables tables, IReadOnlyList<double> values) =>
+        Write(tables.ParameterCells, "nominalValue", "nominalValue", values);
+
+    /// <summary>The measurement table with a column of simulations in place of the measurements.</summary>
+    public static string Simulations(PetabTables tables, IReadOnlyList<double> values) =>
+        Write(tables.MeasurementCells, "measurement", "simulation", values);
+
+    private static string Write(PetabTable table, string replaced, string header, IReadOnlyList<double> values)
+    {
+        string[] columns = [.. table.Columns.Where(column => column != header || column == replaced).Union([replaced])];
+        var text = new StringBuilder();
+        text.AppendJoin('\t', columns.Select(column => column == replaced ? header : Cell(column))).Append('\n');
+        foreach ((PetabRow row, double value) in table.Rows.Zip(values))
+            text.AppendJoin('\t', columns.Select(column => column == replaced ? Number(value) : Cell(row[column]))).Append('\n');
+        return text.ToString();
+    }
+
+    private static string Number(double value) =>
+        double.IsInfinity(value) ? value > 0 ? "inf" : "-inf" : value.ToString("R", CultureInfo.InvariantCulture);
+
+    private static string Cell(string text)
+    {
+        // A list such as -1;scale is PEtab's own syntax, and calls nothing in a spreadsheet.
+        bool isList = text.Split(';', StringSplitOptions.TrimEntries)
+            .All(entry => Override.Parse(entry).Id?.All(letter => char.IsLetterOrDigit(letter) || letter == '_') ?? true);
+        text = isList ? text : CsvWriter.Guard(text);
+        return text.AsSpan().ContainsAny('\t', '"') ? $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : text;
+    }
+}

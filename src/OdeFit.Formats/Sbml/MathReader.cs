@@ -1,0 +1,139 @@
+using System.Runtime.CompilerServices;
+using System.Xml.Linq;
+using OdeFit.Symbolic;
+
+namespace OdeFit.Formats.Sbml;
+
+/// <summary>Where a formula stands.</summary>
+/// <param name="IsAtStart">Whether its value at time 0 is wanted, in terms of parameters alone.</param>
+/// <param name="Local">Gives the names that hide the model's ids, at the start or not; null for any other name.</param>
+internal readonly record struct MathScope(bool IsAtStart, Func<string, bool, Expr?>? Local = null);
+
+/// <summary>Turns MathML into expressions, writing out the model's functions where they are called.</summary>
+internal sealed class MathReader(SbmlDocument document, Quantities quantities)
+{
+    private const string SymbolAddress = "http://www.sbml.org/sbml/symbols/";
+
+    // The value that SBML Level 3 prescribes.
+    private const double Avogadro = 6.02214179e23;
+
+    private int _operations;
+
+    public Expr Read(XElement node, MathScope scope)
+    {
+        if (++_operations > Limits.Operations)
+            throw node.Error($"written out, the formulas have more than {Limits.Operations} operations, which is the limit. Simplify them.");
+        if (!RuntimeHelpers.TryEnsureSufficientExecutionStack())
+            throw node.Error("functions or rules use one another too deeply, or without end. Check that no function calls itself.");
+        return node.Tag() switch
+        {
+            "cn" => Number(node),
+            "ci" => Name(node, scope),
+            "csymbol" => Special(node, scope),
+            "apply" => Apply(node, scope),
+            "piecewise" => Piecewise(node, scope),
+            "semantics" => Read(Only(node, "annotation", "annotation-xml"), scope),
+            var tag => MathOperators.Constant(tag) ?? throw node.Error($"<{tag}> is not a value in SBML's MathML. Correct the formula."),
+        };
+    }
+
+    private static XElement Only(XElement node, params string[] ignored) =>
+        node.Elements().Where(child => !ignored.Contains(child.Tag())).ToArray() is [var only]
+            ? only
+            : throw node.Error($"<{node.Tag()}> must hold one formula. Correct it.");
+
+    private static double Number(XElement node)
+    {
+        if (node.Text("base") is not (null or "10"))
+            throw node.Error("numbers in another base than 10 are not supported. Write it as a decimal.");
+        string[] parts = [.. node.Nodes().OfType<XText>().Select(text => text.Value.Trim())];
+        return (node.Text("type"), parts) switch
+        {
+            (null or "real" or "integer" or "double", [var digits]) => node.ParseNumber(digits),
+            ("e-notation", [var mantissa, var exponent]) => SbmlXml.TryParseNumber($"{mantissa}e{exponent}")
+                ?? node.ParseNumber(mantissa) * Math.Pow(10, node.ParseNumber(exponent)),
+            ("rational", [var numerator, var denominator]) => node.ParseNumber(numerator) / node.ParseNumber(denominator),
+            _ => throw node.Error("this <cn> is not a real, an integer, an e-notation or a rational. Write it as one of those."),
+        };
+    }
+
+    private static string SpecialName(XElement symbol) =>
+        symbol.Required("definitionURL").Replace(SymbolAddress, "", StringComparison.Ordinal);
+
+    private static OdeFitException Unsupported(XElement symbol) => symbol.Error(SpecialName(symbol) == "delay"
+        ? "the delay function is not supported. Replace it with a chain of intermediate species."
+        : $"the symbol '{symbol.Text("definitionURL")}' is not supported here. Use time, avogadro or rateOf(id).");
+
+    private static Expr Special(XElement node, MathScope scope) => SpecialName(node) switch
+    {
+        "time" => scope.IsAtStart ? Expr.Zero : Expr.Time,
+        "avogadro" => Avogadro,
+        _ => throw Unsupported(node),
+    };
+
+    private Expr Name(XElement node, MathScope scope)
+    {
+        string id = node.Value.Trim();
+        return scope.Local?.Invoke(id, scope.IsAtStart)
+            ?? (scope.IsAtStart ? quantities.Start(document.Get(id, node)) : quantities.Value(document.Get(id, node)));
+    }
+
+    private Expr Apply(XElement node, MathScope scope)
+    {
+        if (node.Elements().ToArray() is not [var head, .. var rest])
+            throw node.Error("this <apply> is empty. Give it an operator and operands.");
+        if (head.Tag() == "ci")
+            return Call(head, rest, scope);
+        if (head.Tag() == "csymbol")
+        {
+            return SpecialName(head) == "rateOf" && rest is [var operand]
+                ? quantities.RateOf(Read(operand, scope with { IsAtStart = false }), scope.IsAtStart)
+                : throw Unsupported(head);
+        }
+        string? qualifier = head.Tag() switch { "root" => "degree", "log" => "logbase", _ => null };
+        Expr[] operands =
+        [
+            .. rest.Where(each => each.Tag() != qualifier).Select(each => Read(each, scope)),
+            .. rest.Where(each => each.Tag() == qualifier).Select(each => Read(Only(each), scope)),
+        ];
+        bool isMisqualified = qualifier is not null && rest.Count(each => each.Tag() != qualifier) != 1;
+        return (isMisqualified ? null : MathOperators.Apply(head.Tag(), operands))
+            ?? throw head.Error($"SBML's MathML has no <{head.Tag()}> of {rest.Length} operands. Correct the formula.");
+    }
+
+    private Expr Piecewise(XElement node, MathScope scope)
+    {
+        List<XElement> operands = [];
+        foreach (XElement piece in node.Elements().Where(each => each.Tag() != "otherwise"))
+        {
+            operands.AddRange(piece.Tag() == "piece" && piece.Elements().Count() == 2
+                ? piece.Elements()
+                : throw piece.Error("a <piecewise> takes <piece> elements of a value and a condition. Correct it."));
+        }
+        if (node.Elements().FirstOrDefault(each => each.Tag() == "otherwise") is { } otherwise)
+            operands.Add(Only(otherwise));
+        return MathOperators.Apply("piecewise", [.. operands.Select(each => Read(each, scope))])!;
+    }
+
+    private Expr Call(XElement head, XElement[] arguments, MathScope scope)
+    {
+        string id = head.Value.Trim();
+        XElement? lambda = document.Functions.GetValueOrDefault(id)?.Formula();
+        if (lambda?.Tag() == "semantics")
+            lambda = Only(lambda, "annotation", "annotation-xml");
+        if (lambda?.Tag() != "lambda")
+            throw head.Error($"the function '{id}' is not defined. {Spelling.Suggestion(id, document.Functions.Keys.Except([id]))}Give it a <lambda>.");
+        string[] names = [.. lambda.Elements().Where(each => each.Tag() == "bvar").Select(each => each.Value.Trim())];
+        if (names.Length != arguments.Length)
+            throw head.Error($"the function '{id}' takes {names.Length} arguments but is given {arguments.Length}. Correct the call.");
+
+        // Arguments are read on demand, since rateOf in the body needs the running value even at the start.
+        var values = new Expr?[names.Length, 2];
+        return Read(Only(lambda, "bvar"), scope with
+        {
+            Local = (name, isAtStart) => Array.IndexOf(names, name) is >= 0 and var place
+                ? values[place, isAtStart ? 1 : 0] ??= Read(arguments[place], scope with { IsAtStart = isAtStart })
+                : null,
+        });
+    }
+}

@@ -1,0 +1,68 @@
+using System.Xml.Linq;
+
+namespace OdeFit.Formats.Sbml;
+
+/// <summary>Refuses by name whatever would change a model's behaviour and is not simulated.</summary>
+internal static class SbmlSupport
+{
+    private static readonly string[] ModelParts =
+    [
+        "listOfFunctionDefinitions", "listOfUnitDefinitions", "listOfCompartmentTypes", "listOfSpeciesTypes", "listOfCompartments",
+        "listOfSpecies", "listOfParameters", "listOfInitialAssignments", "listOfRules", "listOfConstraints", "listOfReactions",
+        "listOfEvents",
+    ];
+
+    /// <summary>The model element of a document that can be simulated.</summary>
+    public static XElement ModelOf(XElement root)
+    {
+        if (root.Tag() != "sbml")
+            throw root.Error($"this is XML but not SBML: it begins with <{root.Tag()}>. Export the model as SBML.");
+        if (root.Required("level") is not ("2" or "3"))
+            throw root.Error($"SBML Level {root.Text("level")} is not supported. Convert the model to Level 2 or 3.");
+        CheckPackages(root);
+        XElement model = root.Child("model") ?? throw root.Error("there is no <model> in this document. Export it again.");
+        if (model.Parts().FirstOrDefault(part => !ModelParts.Contains(part.Tag())) is { } stranger)
+            throw stranger.Error($"<{stranger.Tag()}> is not part of an SBML model. {Spelling.Suggestion(stranger.Tag(), ModelParts)}Correct it.");
+        if (model.Child("listOfRules")?.Parts().FirstOrDefault(rule => rule.Tag() == "algebraicRule" && rule.Formula() is not null) is { } found)
+            throw found.Error("algebraic rules are not supported. Solve it for one variable, and write an assignment rule.");
+        foreach (XElement reaction in model.Items("listOfReactions", "reaction"))
+            CheckReaction(root, reaction);
+        foreach (XElement happening in model.Items("listOfEvents", "event"))
+            CheckEvent(happening);
+        return model;
+    }
+
+    private static void CheckPackages(XElement root)
+    {
+        foreach (XAttribute mark in root.Attributes().Where(each => each.Name.LocalName == "required" && each.Value.Trim() is "true" or "1"))
+        {
+            string package = PackageName(mark.Name.NamespaceName);
+            // That package only brings the operators of Version 2 to Version 1.
+            if (package != "l3v2extendedmath")
+            {
+                throw root.Error($"the model requires the SBML package '{package}', which is not supported. "
+                    + (package == "comp" ? "Flatten it into one model first." : "Export it as SBML core."));
+            }
+        }
+    }
+
+    /// <summary>Packages have addresses of the form …/level3/version1/NAME/version1.</summary>
+    private static string PackageName(string address) =>
+        address.Split('/') is [.., var name, var version] && version.StartsWith("version", StringComparison.Ordinal) ? name : address;
+
+    private static void CheckReaction(XElement root, XElement reaction)
+    {
+        if (reaction.Flag("fast"))
+            throw reaction.Error($"fast reactions are not supported, and '{reaction.Text("id")}' is one. Give it large rate constants instead.");
+        if (reaction.Child("kineticLaw") is null && root.Attributes().Any(each => each.IsNamespaceDeclaration && PackageName(each.Value) == "fbc"))
+            throw reaction.Error("flux balance models (the SBML package 'fbc') are not supported. Give every reaction a kinetic law.");
+    }
+
+    private static void CheckEvent(XElement happening)
+    {
+        if (happening.Child("delay") is { } delay && delay.Formula() is not null)
+            throw delay.Error("events with a delay are not supported. Let one event note the time, and trigger a second one later.");
+        if (happening.Child("priority") is { } priority && priority.Formula() is not null)
+            throw priority.Error("events with a priority are not supported. Remove it, and list the events in the order they should run.");
+    }
+}

@@ -1,0 +1,51 @@
+using System.Xml.Linq;
+
+namespace OdeFit.Formats.Sbml;
+
+internal enum SymbolKind
+{
+    Compartment,
+    Species,
+    Parameter,
+    Stoichiometry,
+    Reaction,
+}
+
+/// <summary>Something with an id that formulas can use, and all that the document says about its value.</summary>
+internal sealed class Symbol(SymbolKind kind, XElement element)
+{
+    public SymbolKind Kind { get; } = kind;
+
+    public XElement Element { get; } = element;
+
+    public string Id { get; } = element.Required("id");
+
+    /// <summary>The number written with it, if any.</summary>
+    public double? Given { get; set; }
+
+    public XElement? InitialAssignment { get; set; }
+
+    /// <summary>The formula that holds at all times: an assignment rule, or a reaction's kinetic law.</summary>
+    public XElement? Definition { get; set; }
+
+    public XElement? RateRule { get; set; }
+
+    public bool IsEventTarget { get; set; }
+
+    /// <summary>For a species in a compartment that has a size.</summary>
+    public Symbol? Compartment { get; set; }
+
+    /// <summary>Whether the id stands for amount divided by size.</summary>
+    public bool IsConcentration { get; set; }
+
+    /// <summary>Whether <see cref="Given"/> is an amount divided by size.</summary>
+    public bool IsGivenAsConcentration { get; set; }
+
+    /// <summary>The reactions that change this species, with −1 for a reactant and 1 for a product.</summary>
+    public List<(Symbol Reaction, XElement Reference, int Sign)> Reactions { get; } = [];
+
+    /// <summary>For a reaction: its own parameters by id.</summary>
+    public Dictionary<string, XElement> Locals { get; } = [];
+
+    public bool Evolves => Definition is null && (RateRule is not null || IsEventTarget || Reactions.Count > 0);
+}
