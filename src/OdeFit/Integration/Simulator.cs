@@ -31,6 +31,9 @@ internal sealed class Simulator
     private readonly CrossingFinder _crossings;
     private readonly List<ScheduledJump> _schedule = [];
     private readonly double[] _horizon = new double[1];
+
+    // States at rest say nothing of a switch or a pulse in time ahead, so steps then begin short and stay bounded.
+    private readonly bool _mayBeSurprised;
     private StiffStepper? _stiff;
     private Stepper _stepper;
     private Quad[] _y = [], _before = [];
@@ -46,6 +49,7 @@ internal sealed class Simulator
         _stepper = _explicit = new DormandPrince(Flow, _control);
         _discontinuities = new Discontinuities(Flow);
         _crossings = new CrossingFinder(Flow, _discontinuities);
+        _mayBeSurprised = _discontinuities.HasSwitches || system.Rates.Outputs.Any(rate => rate.Uses(Symbolic.VariableKind.Time));
         Sizes = new double[system.StateCount];
     }
 
@@ -198,8 +202,8 @@ internal sealed class Simulator
     [MethodImpl(Quads.Hot)]
     private bool Integrate(double stop, double span, ReadOnlySpan<double> times, ref int next, IObserver? observer, out int changedSwitch)
     {
-        double origin = _time, length = stop - origin, longest = _discontinuities.HasSwitches ? span / 32 : double.MaxValue;
-        _stepper.Start(0, _y, _triedStep > 0 ? _triedStep : _discontinuities.HasSwitches ? length * 1e-4 : length, _triedStep > 0);
+        double origin = _time, length = stop - origin, longest = _mayBeSurprised ? span / 32 : double.MaxValue;
+        _stepper.Start(0, _y, _triedStep > 0 ? _triedStep : _mayBeSurprised ? length * 1e-6 : length, _triedStep > 0);
         _stepsLeft += _time == stop || _eventsInPlace > 0 ? 0 : 3;
         changedSwitch = -1;
         while (_time < stop && changedSwitch < 0)
