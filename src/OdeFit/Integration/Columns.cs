@@ -10,6 +10,12 @@ namespace OdeFit.Integration;
 internal sealed record Columns(int[] Unknowns, int DynamicCount, int SensitiveCount)
 {
     public int Count => Unknowns.Length;
+
+    /// <summary>The columns, of whichever kind, that observation formulas use directly.</summary>
+    public int[] InFormulas { get; init; } = [];
+
+    /// <summary>The columns, of whichever kind, that noise scales use directly.</summary>
+    public int[] InNoise { get; init; } = [];
 }
 
 /// <summary>Asks a run for derivatives. Column j holds <c>Scales[u]·∂/∂u</c>, for the unknown u of that column.</summary>

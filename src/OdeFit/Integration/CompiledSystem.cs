@@ -50,6 +50,9 @@ internal sealed class CompiledSystem
     /// <summary>The right-hand sides, with each step function that can change replaced by a switch.</summary>
     public Formulas Rates { get; }
 
+    /// <summary>The right-hand sides as the model writes them.</summary>
+    public Formulas PlainRates => field ??= Make([.. System.States.Select(state => state.Rate)]);
+
     public Formulas Initial { get; }
 
     /// <summary>What each switch should be at a point. An inner one comes before those that contain it.</summary>

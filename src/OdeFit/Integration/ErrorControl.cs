@@ -19,6 +19,9 @@ internal sealed class ErrorControl(Flow flow)
     private readonly Quad[] _peaks = new Quad[flow.StateQuads];
     private readonly Quad[] _sizes = new Quad[flow.StateQuads];
     private readonly Quad[] _weights = new Quad[flow.StateQuads];
+    private readonly Quad[] _travel = new Quad[flow.StateQuads];
+    private readonly Quad[] _last = new Quad[flow.StateQuads];
+    private bool _hasLast;
     private Tolerance _tolerance = new(1e-8);
 
     public double Relative { get; private set; }
@@ -28,10 +31,15 @@ internal sealed class ErrorControl(Flow flow)
     /// <summary>The largest magnitude of each state since <see cref="Reset"/>.</summary>
     public ReadOnlySpan<double> Peaks => _peaks.Numbers()[..flow.StateCount];
 
+    /// <summary>The distance that each state has moved, up and down, since <see cref="Reset"/>.</summary>
+    public ReadOnlySpan<double> Travel => _travel.Numbers()[..flow.StateCount];
+
     public void Reset(Tolerance tolerance, ReadOnlySpan<double> expectedSizes)
     {
         (_tolerance, Relative) = (tolerance, tolerance.Relative);
         Array.Clear(_peaks);
+        Array.Clear(_travel);
+        _hasLast = false;
         Array.Fill(_sizes, Quad.One);
         expectedSizes.CopyTo(_sizes.Numbers());
     }
@@ -41,11 +49,13 @@ internal sealed class ErrorControl(Flow flow)
     {
         for (int v = 0; v < _peaks.Length; v++)
         {
+            (_travel[v], _last[v]) = (_hasLast ? _travel[v] + Vector256.Abs(states[v] - _last[v]) : Quad.Zero, states[v]);
             _peaks[v] = Vector256.MaxNative(_peaks[v], Vector256.Abs(states[v]));
             _sizes[v] = Vector256.MaxNative(_sizes[v], _peaks[v]);
             Absolute[v] = Vector256.Create(1e-300)
                 + (_tolerance.Absolute is { } given ? Vector256.Create(given) : _sizes[v] * (Relative * _tolerance.Floor));
         }
+        _hasLast = true;
     }
 
     /// <summary>The root mean square of error/tolerance over the states; NaN if anything is not finite.</summary>

@@ -70,6 +70,8 @@ internal sealed class Simulator
 
     public ReadOnlySpan<double> Peaks => _control.Peaks;
 
+    public ReadOnlySpan<double> Travel => _control.Travel;
+
     public bool UsedStiffMethod => _stepper == _stiff;
 
     /// <summary>The augmented state where the last run ended.</summary>

@@ -42,6 +42,10 @@ internal sealed class SeriesBlock
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<double> Flat(int rows) => _storage.AsSpan(_origin, rows * Stride);
 
+    /// <summary>One row as whole vectors.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Span<double> Whole(int row) => _storage.AsSpan(_origin + (row * Stride), Padded);
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ref double Start(int row) => ref _storage[_origin + (row * Stride)];
 

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
 using OdeFit.Data;
@@ -34,6 +35,7 @@ internal readonly record struct Loss(double Cost, double Slope, double Root, dou
     }
 
     /// <summary>Least squares in units of the data's spread: finite for any prediction, so fit for a search far from the answer.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Loss OfSearch(Series series, SeriesStatistics statistics, int row, double predicted)
     {
         double slope = 1;

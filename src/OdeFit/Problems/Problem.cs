@@ -81,7 +81,14 @@ internal sealed class Problem
         Add(experiment.Series.SelectMany(series => uses[series.Observable].Formula), protocol.Parameters);
         columns.ForEach(unknown => IsNoiseOnly[unknown] = false);
         Add(experiment.Series.SelectMany(series => uses[series.Observable].Noise), protocol.Parameters);
-        return new Columns([.. columns], dynamic, sensitive);
+        return new Columns([.. columns], dynamic, sensitive)
+        {
+            InFormulas = Find(experiment.Series.SelectMany(series => uses[series.Observable].Formula)),
+            InNoise = Find(experiment.Series.SelectMany(series => uses[series.Observable].Noise)),
+        };
+
+        int[] Find(IEnumerable<int> parameters) =>
+            [.. parameters.Select(parameter => columns.IndexOf(protocol.Parameters[parameter].Unknown)).Where(column => column >= 0).Distinct()];
 
         static int[] Used(Expr expression) => Graph.Indices(VariableKind.Parameter, expression);
 

@@ -1,0 +1,38 @@
+using System.Diagnostics;
+using OdeFit.Methods;
+using OdeFit.Problems;
+
+namespace OdeFit;
+
+/// <summary>Fits models to data.</summary>
+public static class Estimator
+{
+    /// <summary>Estimates a model's parameters and states. It touches neither the console nor any file.</summary>
+    /// <param name="model">The equations.</param>
+    /// <param name="data">The measurements.</param>
+    /// <param name="options">Null for the defaults, which need no guess.</param>
+    /// <param name="progress">Told how far the fit has come, at most ten times a second.</param>
+    /// <param name="cancellationToken">Ends the fit, which returns its best so far with <see cref="FitStatus.Cancelled"/>.</param>
+    /// <exception cref="OdeFitException">The data does not suit the model or the method, or an option is wrong.</exception>
+    public static FitResult Fit(
+        Model model, Dataset data, FitOptions? options = null, IProgress<FitProgress>? progress = null, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(data);
+        options ??= new FitOptions();
+        long started = Stopwatch.GetTimestamp();
+        var origin = new FitOrigin(model, data, options, Bind(model, data, options));
+        TimeSpan binding = Stopwatch.GetElapsedTime(started);
+        using var context = new FitContext(options, progress, cancellationToken);
+        FitResult result = ResultBuilder.Build(origin, options.Method.Solve(origin.Problem, context));
+        result.Seconds = new Timings(0, binding.TotalSeconds, (Stopwatch.GetElapsedTime(started) - binding).TotalSeconds);
+        return result;
+    }
+
+    internal static Problem Bind(Model model, Dataset data, FitOptions options)
+    {
+        options.Validate();
+        return data.Source?.Bind(options.Guess, options.Fixed)
+            ?? ProblemBinder.Bind(model.System, data.Experiments, data.Axis, data.ColumnMap, options.Guess, options.Fixed);
+    }
+}

@@ -1,0 +1,36 @@
+using OdeFit.Methods;
+using OdeFit.Problems;
+
+namespace OdeFit;
+
+/// <summary>A way to fit, with its settings. <see cref="AutoMethod"/> is the one to use unless there is a reason for another.</summary>
+public abstract record FitMethod
+{
+    private protected FitMethod()
+    {
+    }
+
+    /// <summary>What the command line and result files call it, such as <c>bcd-prox</c>.</summary>
+    public abstract string Name { get; }
+
+    /// <exception cref="OdeFitException">A setting is out of range, or the method cannot take this problem.</exception>
+    internal abstract Solution Solve(Problem problem, FitContext context);
+}
+
+/// <summary>How far a running fit has come.</summary>
+public sealed record FitProgress
+{
+    internal FitProgress(string step, int done, int? total, double? best) => (Step, Done, Total, Best) = (step, done, total, best);
+
+    /// <summary>What is being counted, such as "start" or "iteration".</summary>
+    public string Step { get; }
+
+    /// <summary>How many are finished.</summary>
+    public int Done { get; }
+
+    /// <summary>How many there will be, if that is known.</summary>
+    public int? Total { get; }
+
+    /// <summary>The best value so far of what the method optimises, if there is one.</summary>
+    public double? Best { get; }
+}

@@ -1,0 +1,174 @@
+using OdeFit.Integration;
+using OdeFit.Methods;
+using OdeFit.Models;
+using OdeFit.Numerics;
+using OdeFit.Problems;
+using OdeFit.Solvers;
+using OdeFit.Uncertainty;
+
+namespace OdeFit;
+
+/// <summary>Works out the full result from what a method found.</summary>
+internal sealed class ResultBuilder
+{
+    private readonly FitOrigin _origin;
+    private readonly Problem _problem;
+    private readonly Solution _solution;
+    private readonly Workspace _workspace;
+    private readonly List<FitWarning> _warnings;
+    private readonly Track[] _tracks;
+    private readonly Covariance? _covariance;
+    private readonly double? _logLikelihood;
+
+    private ResultBuilder(FitOrigin origin, Solution solution)
+    {
+        (_origin, _problem, _solution, _covariance) = (origin, origin.Problem, solution, solution.Covariance);
+        _workspace = new Workspace(_problem, origin.Options.Threads ?? Environment.ProcessorCount, CancellationToken.None);
+        _warnings = [.. origin.Model.Warnings, .. _problem.Warnings, .. solution.Warnings];
+        if (solution.Optimum is not { } optimum)
+        {
+            _tracks = [.. _problem.Experiments.Select((experiment, index) =>
+                solution.States is null ? new Track(_problem, experiment) : Track.Of(_problem, index, solution.Point, solution.States[index]))];
+            return;
+        }
+        IntegratedObjective objective = optimum.Objective(_workspace, Weighing.Information);
+        _tracks = objective.Record();
+        _logLikelihood = Finite(objective.Priors + ((objective as SegmentedObjective)?.Penalty ?? 0) - objective.Cost);
+        // Away from an optimum the curvature says nothing about how far the truth may be.
+        if (optimum.Ending == Ending.Optimal && solution.Status != FitStatus.Failed && _logLikelihood is not null)
+            _covariance = FisherAnalysis.At(objective);
+        _warnings.AddRange(FitWarnings.Find(_problem, solution.Point, _tracks, _covariance, solution.Rivals));
+    }
+
+    public static FitResult Build(FitOrigin origin, Solution solution) => new ResultBuilder(origin, solution).Build();
+
+    private static double? Finite(double value) => double.IsFinite(value) ? value : null;
+
+    private FitResult Build()
+    {
+        int estimated = _problem.Columns.SelectMany(columns => columns.Unknowns).Distinct().Count();
+        OrderedDictionary<string, ObservableResult> observables = Observables();
+        return new FitResult(_origin, _solution)
+        {
+            Parameters = Named(Enumerable.Range(0, _problem.Unknowns.Count).Where(i => _problem.Unknowns[i].Group is null)),
+            Experiments = [.. _problem.Experiments.Select(BuildExperiment)],
+            Observables = observables,
+            Rss = Finite(observables.Values.Sum(each => each.Rss ?? double.NaN)),
+            LogLikelihood = _logLikelihood,
+            Aic = (2 * estimated) - (2 * _logLikelihood),
+            Bic = (estimated * Math.Log(_problem.MeasurementCount)) - (2 * _logLikelihood),
+            Covariance = _covariance,
+            Tracks = _tracks,
+            Warnings = _warnings,
+        };
+    }
+
+    private OrderedDictionary<string, Estimate> Named(IEnumerable<int> unknowns) =>
+        new(unknowns.Where(i => _problem.Unknowns[i].Role == ParameterRole.Named).Select(i => KeyValuePair.Create(_problem.Unknowns[i].Name, EstimateOf(i))));
+
+    private Estimate EstimateOf(int index)
+    {
+        (Unknown unknown, double value, double? error) = (_problem.Unknowns[index], _solution.Point[index], _covariance?.StandardError(index));
+        (double? lower, double? upper) = _solution.Intervals?[index] is var (from, to) ? (from, to) : Interval(value, error, unknown.Bounds);
+        return new Estimate(value)
+        {
+            StandardError = error,
+            Lower = lower,
+            Upper = upper,
+            IsFixed = unknown.IsFixed,
+            IsIdentifiable = unknown.IsFixed || _covariance is null || _solution.Optimum is null ? null : _covariance.Standings[index] != Standing.Unidentifiable,
+            Unknown = index,
+        };
+    }
+
+    private (double? Lower, double? Upper) Interval(double value, double? error, Bounds bounds)
+    {
+        if (error * _covariance?.Quantile is not { } half)
+            return (null, null);
+        return bounds.IsLogScale
+            ? (bounds.Clamp(value * Math.Exp(-half / value)), Finite(bounds.Clamp(value * Math.Exp(half / value))))
+            : (bounds.Clamp(value - half), bounds.Clamp(value + half));
+    }
+
+    private OrderedDictionary<string, ObservableResult> Observables()
+    {
+        var all = _problem.Experiments.SelectMany((experiment, e) => experiment.Series.Select((series, s) => (Series: series, Track: _tracks[e], Index: s)));
+        var observables = new OrderedDictionary<string, ObservableResult>();
+        foreach (var parts in all.GroupBy(each => each.Series.Observable.Name))
+        {
+            (double rss, int count, double scale) = (0, 0, parts.First().Track.Scales[parts.First().Index][0]);
+            foreach ((Series series, Track track, int index) in parts)
+            {
+                double[] residuals = track.Residuals(index);
+                for (int row = 0; row < residuals.Length; row++)
+                    rss += series.Censoring?[row] is null or Data.Censoring.None ? residuals[row] * residuals[row] : 0;
+                count += series.Count;
+                scale = series.Noise.Family == NoiseFamily.Poisson || track.Scales[index].AsSpan().ContainsAnyExcept(scale) ? double.NaN : scale;
+            }
+            observables[parts.Key] = new ObservableResult(count, Finite(rss), Finite(scale) ?? (_solution.Optimum is null ? Finite(Math.Sqrt(rss / count)) : null));
+        }
+        return observables;
+    }
+
+    private ExperimentResult BuildExperiment(Experiment experiment, int index)
+    {
+        Trajectory states = Visible(experiment, _tracks[index].States);
+        Trajectory? given = _solution.Predicted is { } all ? Visible(experiment, all[index]) : _solution.Optimum is { Iterate.Nodes: null } ? states : null;
+        var predicted = given is null ? new Lazy<Trajectory>(() => Visible(experiment, Integrate(experiment, _tracks[index].States))) : new(given);
+        if (_solution.Optimum is null && _solution.States is not null && !predicted.Value.IsComplete && !_warnings.Exists(each => each.Code == "prediction-overflow"))
+        {
+            _warnings.Add(new FitWarning("prediction-overflow", $"Run from its fitted start, the model overflows in '{experiment.Name}', "
+                + "so the later predicted states are empty. The fit is probably wrong: try --method auto."));
+        }
+        IEnumerable<int> own = experiment.Protocol.Parameters.Where(binding => !binding.IsKnown).Select(binding => binding.Unknown);
+        return new ExperimentResult(experiment.Name, experiment.Protocol.Start, states, predicted)
+        {
+            Initial = InitialValues(experiment, index),
+            Parameters = Named(own.Where(i => _problem.Unknowns[i].Group is not null).Distinct()),
+        };
+    }
+
+    private Trajectory Visible(Experiment experiment, double[][] states) =>
+        new(experiment.Times, _origin.Model.States, states[.._problem.System.VisibleStateCount])
+        {
+            IsComplete = Array.TrueForAll(states, values => double.IsFinite(values[^1])),
+        };
+
+    private double[][] Integrate(Experiment experiment, double[][] filtered)
+    {
+        var simulator = new Simulator(_problem.Compiled)
+        {
+            Tolerance = _solution.Optimum?.Tolerance ?? _problem.ToleranceAt(_origin.Options.RelativeTolerance ?? 1e-9, _origin.Options.AbsoluteTolerance),
+            StepBudget = 100_000 + (1000L * experiment.Times.Length),
+        };
+        for (int state = 0; state < filtered.Length; state++)
+            simulator.Sizes[state] = filtered[state].Where(double.IsFinite).Select(Math.Abs).Append(1e-30).Max();
+        Observable[] outputs = [.. _problem.System.States.Select((state, i) => new Observable(state.Name, Symbolic.Expr.State(i)))];
+        var recorder = new OutputRecorder(simulator.Flow, experiment.Protocol, experiment.Times, outputs);
+        simulator.Run(experiment.Protocol, _solution.Point, null, experiment.Times, recorder);
+        return recorder.Values;
+    }
+
+    private OrderedDictionary<string, Estimate> InitialValues(Experiment experiment, int index)
+    {
+        (Simulator simulator, Columns columns) = (_workspace.Main.Simulator, _problem.Columns[index]);
+        simulator.Initialize(experiment.Protocol, _solution.Point, new Sensitivity(columns, [.. _solution.Point.Select(_ => 1.0)]));
+        var initial = new OrderedDictionary<string, Estimate>();
+        foreach ((int i, State state) in _problem.System.States.Take(_problem.System.VisibleStateCount).Index())
+        {
+            if (state.Initial.IsVariable(Symbolic.VariableKind.Parameter) && experiment.Protocol is { Equilibration: null } protocol
+                && protocol.Parameters[state.Initial.Variable.Index] is { IsKnown: false } binding)
+            {
+                initial[state.Name] = EstimateOf(binding.Unknown);
+                continue;
+            }
+            Span<double> gradient = simulator.Flow.Row(simulator.State, i).Numbers()[..columns.SensitiveCount];
+            bool isFixed = !gradient.ContainsAnyExcept(0.0);
+            double value = simulator.State.Numbers()[i];
+            double? error = isFixed ? null : _covariance?.StandardError(columns.Unknowns.AsSpan(0, gradient.Length), gradient);
+            (double? lower, double? upper) = Interval(value, error, Bounds.None);
+            initial[state.Name] = new Estimate(value) { IsFixed = isFixed, StandardError = error, Lower = lower, Upper = upper };
+        }
+        return initial;
+    }
+}

@@ -1,0 +1,45 @@
+using OdeFit.Problems;
+using OdeFit.Solvers;
+
+namespace OdeFit.Methods;
+
+/// <summary>A polished optimum and what its residuals say about it.</summary>
+/// <param name="Optimum">The optimum.</param>
+/// <param name="Travel">How far each state moves, up and down, in all.</param>
+/// <param name="IsWhite">Whether every series is long and its residuals are pure noise, so that no other fit can be much better.</param>
+/// <param name="Collapsed">The observables whose noise scale has shrunk to nothing on a few points that the model passes through.</param>
+internal sealed record Finding(Optimum Optimum, double[] Travel, bool IsWhite, string[] Collapsed)
+{
+    private const int LongSeries = 100;
+
+    public double Cost => Optimum.Cost;
+
+    public static Finding Of(Optimum optimum, Workspace workspace)
+    {
+        Problem problem = workspace.Problem;
+        IntegratedObjective objective = optimum.Objective(workspace, Weighing.Likelihood);
+        Track[] tracks = objective.Record();
+        var all = problem.Experiments
+            .SelectMany((experiment, e) => experiment.Series.Select((series, s) => (Series: series, Statistics: problem.Statistics[e][s], Track: tracks[e], Index: s)))
+            .ToList();
+        bool isWhite = all.TrueForAll(each => each.Series.Count >= LongSeries
+            && (ResidualChecks.IsNoiseFree(each.Track.Residuals(each.Index), each.Statistics) || IsNoise(each.Track.StandardResiduals(each.Index), all.Count)));
+
+        // More exact points than there are unknowns cannot be chance: that is noise-free data.
+        var exact = all.Where(each => !each.Series.Noise.IsCount && each.Statistics.PlainScale is not { IsKnown: true })
+            .Select(each => (each.Series.Observable.Name, Count: each.Track.Scales[each.Index].Count(scale => scale < 300 * each.Statistics.NoiseFloor)))
+            .Where(each => each.Count > 0).ToList();
+        bool hasCollapsed = exact.Sum(each => each.Count) <= problem.IsNoiseOnly.Count(isNoise => !isNoise);
+        return new Finding(
+            optimum with { Iterate = objective.Current, Cost = objective.Cost }, objective.Travel, isWhite,
+            hasCollapsed ? [.. exact.Select(each => each.Name).Distinct()] : []);
+    }
+
+    /// <summary>An oscillation that is sampled four times a period is uncorrelated at lag 1, so lag 2 is tested too.</summary>
+    private static bool IsNoise(double[] residuals, int seriesCount)
+    {
+        (double correlation, int count) = ResidualChecks.LagOne([residuals]);
+        double skipping = ResidualChecks.LagOne([[.. residuals.Where((_, i) => i % 2 == 0)]]).Correlation;
+        return Math.Abs(correlation) < ResidualChecks.Threshold(count, seriesCount) && Math.Abs(skipping) < ResidualChecks.Threshold(count / 2, 100 * seriesCount);
+    }
+}

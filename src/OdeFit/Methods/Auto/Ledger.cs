@@ -1,0 +1,155 @@
+using OdeFit.Problems;
+using OdeFit.Solvers;
+using static System.FormattableString;
+
+namespace OdeFit.Methods;
+
+/// <summary>
+/// Takes the starts in the order of their numbers, polishes those that may be the best, and decides when there are enough.
+/// What it concludes depends on that order alone, not on the threads or machines that ran the starts.
+/// </summary>
+internal sealed class Ledger(Problem problem, Strategies strategies)
+{
+    /// <summary>Optima whose log-likelihoods are this close tie.</summary>
+    public const double Tie = 0.01;
+
+    // A rough cost this far above the best is not expected to overtake it when polished.
+    private const double WorthPolishing = 0.5;
+    private const int FewestStarts = 30, HitsNeeded = 3;
+
+    private readonly List<Entry> _entries = [];
+    private readonly List<Finding> _findings = [];
+    private Attempt? _firstAttempt;
+    private Integration.IntegrationFailure? _failure;
+    private Finding? _collapsed;
+
+    public int Count => _entries.Count;
+
+    public long Work { get; private set; }
+
+    public double? BestCost => _findings.Count == 0 ? null : _findings.Min(finding => finding.Cost);
+
+    /// <summary>Whether the best value has been confirmed.</summary>
+    public bool IsSettled
+    {
+        get
+        {
+            if (Winner() is not { } winner)
+                return _collapsed is not null && Count >= 2 * FewestStarts;
+            // White residuals rule out a better fit, but with hidden states not an equal one.
+            if (winner is { IsWhite: true, Optimum.Ending: Ending.Optimal } && Count >= (strategies.IsEveryStateMeasured ? 1 : Strategies.RoundLength))
+                return true;
+            Entry[] hits = [.. _entries.Where(entry => entry.Cost <= BestCost + Tie)];
+            // A shaken copy of the best that falls back into it confirms little.
+            return Count >= Math.Max(FewestStarts, 2 * (hits[0].Index + 1)) && hits.Count(hit => hit.Strategy != Strategy.Shake) >= HitsNeeded;
+        }
+    }
+
+    public Iterate? Best => _findings.MinBy(finding => finding.Cost)?.Optimum.Iterate;
+
+    public void Add(Attempt attempt, Workspace workspace)
+    {
+        (_firstAttempt, _failure) = (_firstAttempt ?? attempt, _failure ?? attempt.Failure);
+        long before = workspace.Work;
+        double cost = attempt.Optimum.Cost;
+        Trace? trace = null;
+        if (cost < (BestCost ?? double.MaxValue) + WorthPolishing)
+            (cost, trace) = _findings.Find(known => IsSame(known.Optimum, attempt.Optimum)) is { } same ? (same.Cost, null) : Polish(attempt.Optimum, workspace);
+        _entries.Add(new Entry(attempt.Index, attempt.Strategy, cost, trace));
+        Work += attempt.Work + workspace.Work - before;
+    }
+
+    /// <param name="interruption">Why the search was cut short, if it was.</param>
+    public Solution Conclude(FitStatus? interruption)
+    {
+        List<FitWarning> warnings = [];
+        Finding? winner = Winner();
+        if (_collapsed is not null)
+            warnings.Add(CollapseWarning(_collapsed, isSetAside: winner is not null));
+        if ((winner ?? _collapsed ?? Salvage()) is not { } reported)
+        {
+            string reason = _failure?.Describe() ?? "the predictions have no likelihood: under lognormal or count noise they must be positive, and so must a noise scale.";
+            warnings.Add(new FitWarning("integration-failed", interruption is null ? $"No start could be integrated. In the first, {reason}" : "It was stopped before any start could be integrated."));
+            return new Solution(_firstAttempt!.Optimum.Point, interruption ?? FitStatus.Failed, 0) { Warnings = warnings, Starts = Summaries(double.NaN) };
+        }
+
+        Optimum optimum = reported.Optimum;
+        StartSummary[] starts = Summaries(BestCost ?? double.NaN);
+        FitStatus status = interruption ?? (optimum.Ending == Ending.IterationLimit ? FitStatus.IterationLimit
+            : optimum.Ending == Ending.Optimal && winner is not null ? FitStatus.Converged : FitStatus.Failed);
+        if (interruption is null && optimum.Ending is Ending.Stalled or Ending.Failed)
+        {
+            warnings.Add(new FitWarning("not-optimal", "The best fit found did not pass the test of optimality: the likelihood still slopes, but no step "
+                + "improves it. It may jump there (a threshold, or a dose that moves past a sample), or be too rough; try a smaller --rtol."));
+        }
+        if (winner is { IsWhite: false } && _entries.Count(entry => entry.Cost <= BestCost + Tie && entry.Strategy != Strategy.Shake) < 2)
+        {
+            warnings.Add(new FitWarning("optimum-not-repeated", Invariant($"Of {Count} starts, no second one reached the best value on its own, so a better fit may exist. ")
+                + "Run more with --starts, or give bounds."));
+        }
+        return new Solution(optimum.Point, status, optimum.Iterations)
+        {
+            Optimum = optimum,
+            Starts = starts,
+            Trace = _entries.Find(entry => entry.Cost == reported.Cost && entry.Trace is not null)?.Trace,
+            Rivals = [.. Tied().Where(finding => finding != reported).OrderBy(finding => finding.Travel.Sum()).Select(finding => finding.Optimum.Point)],
+            Warnings = warnings,
+        };
+    }
+
+    private static FitWarning CollapseWarning(Finding collapsed, bool isSetAside) => new(
+        "noise-collapsed",
+        $"The model can pass exactly through a few values of {Spelling.List(collapsed.Collapsed)}, so that their noise scale shrinks to 0 and the "
+        + "likelihood has no maximum. " + (isSetAside ? "That fit is set aside. " : "") + "Give the scale (noise y ~ normal(0.1)), "
+        + "share one (noise x, y ~ normal(sigma)), or measure more.");
+
+    private StartSummary[] Summaries(double best) =>
+    [
+        .. _entries.Select(entry => new StartSummary(
+            entry.Strategy == Strategy.BcdProx ? "bcd-prox" : entry.Strategy.ToString().ToLowerInvariant(), -entry.Cost, entry.Cost <= best + Tie)),
+    ];
+
+    private IEnumerable<Finding> Tied() => _findings.Where(finding => finding.Cost <= BestCost + Tie);
+
+    /// <summary>Of the optima that tie, the one whose states travel least, unless the difference is only rounding.</summary>
+    private Finding? Winner()
+    {
+        Finding[] tied = [.. Tied().OrderBy(finding => finding.Optimum.Ending != Ending.Optimal).ThenBy(finding => finding.Cost)];
+        return tied.Length == 0 ? null : tied.Aggregate((kept, next) =>
+            next.Optimum.Ending == kept.Optimum.Ending && next.Travel.Zip(kept.Travel, (a, b) => a + b > 0 ? (a - b) / (a + b) : 0).Sum() < -0.01 ? next : kept);
+    }
+
+    private bool IsSame(Optimum polished, Optimum rough) => Math.Abs(polished.Cost - rough.Cost) < 5 * Tie && polished.Ending == Ending.Optimal
+        && Enumerable.Range(0, polished.Point.Length).All(i => Math.Abs(polished.Point[i] - rough.Point[i])
+            <= 0.03 * Math.Max(Math.Abs(polished.Point[i]), problem.Unknowns[i].Bounds.IsLogScale ? 0 : polished.Iterate.Typical[i]));
+
+    private (double Cost, Trace Trace) Polish(Optimum rough, Workspace workspace)
+    {
+        (Trace trace, int[] shown) = FitContext.NewTrace(problem, "-log posterior", includesNoise: true);
+        trace.Add([rough.Iterations, rough.Cost, .. shown.Select(i => rough.Point[i])]);
+        Optimum polished;
+        try
+        {
+            polished = strategies.FinisherFor(workspace, objective =>
+                trace.Add([rough.Iterations + trace.RowCount, objective.Cost, .. shown.Select(i => objective.Point[i])])).Polish(rough);
+        }
+        catch (OperationCanceledException)
+        {
+            polished = rough with { Ending = Ending.Interrupted };
+        }
+        if (double.IsNaN(polished.Cost))
+            polished = rough with { Ending = polished.Ending };
+        Finding finding = Finding.Of(polished, workspace.Uninterrupted());
+        if (finding.Collapsed.Length > 0)
+            _collapsed ??= finding;
+        else if (double.IsFinite(finding.Cost))
+            _findings.Add(finding);
+        return (finding.Collapsed.Length > 0 ? double.NaN : finding.Cost, trace);
+    }
+
+    /// <summary>When the search was stopped before any start had a likelihood, the point that the first had reached.</summary>
+    private Finding? Salvage() => _firstAttempt?.Optimum is { Ending: Ending.Interrupted } cut
+        && Finding.Of(cut, new Workspace(problem, 1, CancellationToken.None)) is { Cost: > double.MinValue } finding ? finding : null;
+
+    private sealed record Entry(int Index, Strategy Strategy, double Cost, Trace? Trace);
+}

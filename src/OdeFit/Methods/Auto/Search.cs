@@ -1,0 +1,133 @@
+using OdeFit.Numerics;
+using OdeFit.Problems;
+using OdeFit.Solvers;
+
+namespace OdeFit.Methods;
+
+/// <summary>
+/// Runs starts on several threads and hands them to the ledger in order. Threads run ahead, and what they did beyond the
+/// last start needed is dropped, so the result is the same at any number of threads.
+/// </summary>
+/// <param name="problem">The problem.</param>
+/// <param name="context">The options, and when to stop.</param>
+/// <param name="starts">How many to run; null for as many as the ledger wants.</param>
+internal sealed class Search(Problem problem, FitContext context, int? starts)
+{
+    // Unless the user gives a number or a time, a search whose best never repeats ends after this many starts, or operations.
+    private const int MostStarts = 1000;
+    private const long MostWork = 150_000_000_000;
+
+    private readonly Strategies _strategies = new(problem, context.Options);
+    private readonly Dictionary<int, Attempt> _finished = [];
+    private readonly List<Iterate?> _bests = [];
+    private readonly object _gate = new();
+    private int _next = 1, _recorded;
+    private bool _isRecording, _isOver;
+
+    public Solution Run()
+    {
+        var ledger = new Ledger(problem, _strategies);
+
+        // The first start often is enough, so it has all the threads to itself.
+        Attempt first = _strategies.Run(0, Strategies.Planned(0), null, new Workspace(problem, context.Threads, context.Stop));
+        _finished[0] = first;
+        Record(ledger, first, context.Threads);
+        if (!_isOver)
+        {
+            int threads = (int)Math.Clamp(MemoryCheck.Available / 2 / _strategies.BytesPerStart, 1, context.Threads);
+            using var spare = CancellationTokenSource.CreateLinkedTokenSource(context.Stop);
+            Threads.Run(threads, _ => Work(ledger, threads, spare));
+        }
+        return ledger.Conclude(context.Stop.IsCancellationRequested && !IsEnough(ledger) ? context.StopStatus : null);
+    }
+
+    /// <summary>
+    /// The best fit of the round that <paramref name="index"/> ends. With a set number of starts this is what is shaken, so
+    /// that whole rounds can run on separate machines.
+    /// </summary>
+    internal static Iterate? BestOfRound(int index, Func<int, Attempt> attemptAt) =>
+        Enumerable.Range(index - (index % Strategies.RoundLength), index % Strategies.RoundLength).Select(attemptAt)
+            .Where(attempt => double.IsFinite(attempt.Optimum.Cost)).MinBy(attempt => attempt.Optimum.Cost)?.Optimum.Iterate;
+
+    /// <summary>How many starts must be recorded before this one can begin. The lag grows, and with it the room for threads.</summary>
+    private static int Needs(int index) => Strategies.Planned(index) == Strategy.Shake ? index - Math.Max(2, index / 4) : 0;
+
+    private bool IsEnough(Ledger ledger) => starts is { } count ? ledger.Count >= count
+        : ledger.IsSettled || ((context.Options.TimeLimit is null || ledger.BestCost is null) && (ledger.Count >= MostStarts || ledger.Work > MostWork));
+
+    private void Record(Ledger ledger, Attempt attempt, int threads)
+    {
+        ledger.Add(attempt, new Workspace(problem, threads, context.Stop));
+        context.Report("start", ledger.Count, starts, -ledger.BestCost);
+        lock (_gate)
+        {
+            _bests.Add(ledger.Best);
+            _finished.Remove(_recorded++ - Strategies.RoundLength);
+            (_isRecording, _isOver) = (false, _isOver || IsEnough(ledger));
+            Monitor.PulseAll(_gate);
+        }
+    }
+
+    private void Work(Ledger ledger, int threads, CancellationTokenSource spare)
+    {
+        try
+        {
+            while (Take(ledger, threads, spare.Token) is { } job)
+                job();
+        }
+        finally
+        {
+            lock (_gate)
+            {
+                _isOver = true;
+                Monitor.PulseAll(_gate);
+            }
+            spare.Cancel();
+        }
+    }
+
+    /// <summary>The next thing to do: record the next start if it has finished, else begin another. Null when the search is over.</summary>
+    private Action? Take(Ledger ledger, int threads, CancellationToken spare)
+    {
+        lock (_gate)
+        {
+            for (; !_isOver; Monitor.Wait(_gate))
+            {
+                if (!_isRecording && _finished.TryGetValue(_recorded, out Attempt? done))
+                {
+                    _isRecording = true;
+                    return () => Record(ledger, done, 1);
+                }
+                if (context.Stop.IsCancellationRequested && _recorded == _next)
+                    return null;
+                if (!context.Stop.IsCancellationRequested && _next < Math.Min(starts ?? int.MaxValue, _recorded + (8 * threads)) && TryBest(_next, out Iterate? best))
+                {
+                    int index = _next++;
+                    return () => Finish(_strategies.Run(index, Strategies.Planned(index), best, new Workspace(problem, context.Threads / threads, spare)));
+                }
+            }
+            return null;
+        }
+    }
+
+    private bool TryBest(int index, out Iterate? best)
+    {
+        best = null;
+        if (Strategies.Planned(index) != Strategy.Shake)
+            return true;
+        bool isReady = starts is null ? _recorded >= Needs(index)
+            : Enumerable.Range(index - (index % Strategies.RoundLength), index % Strategies.RoundLength).All(_finished.ContainsKey);
+        if (isReady)
+            best = starts is null ? _bests[Needs(index) - 1] : BestOfRound(index, earlier => _finished[earlier]);
+        return isReady;
+    }
+
+    private void Finish(Attempt attempt)
+    {
+        lock (_gate)
+        {
+            _finished[attempt.Index] = attempt;
+            Monitor.PulseAll(_gate);
+        }
+    }
+}

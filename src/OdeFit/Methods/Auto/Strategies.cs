@@ -1,0 +1,156 @@
+using OdeFit.Numerics;
+using OdeFit.Problems;
+using OdeFit.Solvers;
+
+namespace OdeFit.Methods;
+
+internal enum Strategy
+{
+    /// <summary>States anchored to the data, with hidden ones simulated from the start.</summary>
+    Anchored,
+
+    Shooting,
+
+    /// <summary>Shooting on a window that doubles until it holds the whole record.</summary>
+    Window,
+
+    /// <summary>BCD-prox on the mesh, then anchored.</summary>
+    BcdProx,
+
+    /// <summary>Anchored from a wider draw, with hidden states constant.</summary>
+    Wide,
+
+    /// <summary>Shooting from the best fit so far, shaken.</summary>
+    Shake,
+}
+
+/// <summary>What one start found.</summary>
+/// <param name="Index">The start's number, which with the seed decides all that it does.</param>
+/// <param name="Strategy">What it did.</param>
+/// <param name="Optimum">Rough. Its cost is NaN if nothing could be integrated.</param>
+/// <param name="Work">The operations that it took.</param>
+internal sealed record Attempt(int Index, Strategy Strategy, Optimum Optimum, long Work)
+{
+    public Integration.IntegrationFailure? Failure { get; init; }
+}
+
+/// <summary>Runs single starts. No one strategy works everywhere, so they take turns. Safe to share between threads.</summary>
+internal sealed class Strategies
+{
+    private const int DrawsPerStart = 30;
+
+    private static readonly Strategy[] Rotation =
+        [Strategy.Anchored, Strategy.Shooting, Strategy.Window, Strategy.BcdProx, Strategy.Wide, Strategy.Shooting, Strategy.Shake];
+
+    private readonly Problem _problem;
+    private readonly FitOptions _options;
+    private readonly StartDrawer _drawer;
+    private readonly Iterate _first;
+    private readonly Mesh[]? _meshes;
+
+    public Strategies(Problem problem, FitOptions options)
+    {
+        (_problem, _options, _drawer) = (problem, options, new StartDrawer(problem));
+        _first = _drawer.First();
+        IsEveryStateMeasured = problem.Experiments.All(experiment =>
+            experiment.Series.Select(series => series.DirectState).Where(state => state >= 0).Distinct().Count() == problem.System.VisibleStateCount);
+        long unknowns = problem.Unknowns.Count, times = problem.Experiments.Sum(experiment => (long)experiment.Times.Length), states = problem.StateCount;
+        BytesPerStart = sizeof(double) * ((4 * unknowns * unknowns) + (4 * times * states) + (3 * states * states) + (12 * states * (states + unknowns)));
+        MemoryCheck.Require(BytesPerStart);
+        long meshBytes = problem.Experiments.Index().Sum(each =>
+            ChainSolver.BytesFor(Math.Max(300, each.Item.Times.Length), states, problem.Columns[each.Index].DynamicCount + 12));
+        if (BytesPerStart + meshBytes < MemoryCheck.Available)
+            (_meshes, BytesPerStart) = (Mesh.For(problem, _first.Point), BytesPerStart + meshBytes);
+        else if (times > 100_000)
+            MemoryCheck.Require(BytesPerStart + meshBytes);
+    }
+
+    public static int RoundLength => Rotation.Length;
+
+    public bool IsEveryStateMeasured { get; }
+
+    public long BytesPerStart { get; }
+
+    public static Strategy Planned(int index) => Rotation[index % Rotation.Length];
+
+    public Finisher FinisherFor(Workspace workspace, Action<Objective>? stepped = null) => new(workspace)
+    {
+        MostIterations = _options.MaxIterations ?? int.MaxValue,
+        RelativeTolerance = _options.RelativeTolerance,
+        AbsoluteTolerance = _options.AbsoluteTolerance,
+        Stepped = stepped,
+    };
+
+    /// <param name="index">The start's number.</param>
+    /// <param name="strategy">What to do, if the problem allows it.</param>
+    /// <param name="best">What a shake starts from.</param>
+    /// <param name="workspace">The start's own.</param>
+    public Attempt Run(int index, Strategy strategy, Iterate? best, Workspace workspace)
+    {
+        var random = new RandomStream(_options.Seed, index);
+        (Finisher finisher, double jitter) = (FinisherFor(workspace), strategy == Strategy.Wide ? 2 : 1);
+        strategy = strategy switch
+        {
+            Strategy.Shake when best is null => Strategy.Shooting,
+            Strategy.Anchored or Strategy.Wide when _meshes is null => Strategy.Shooting,
+            Strategy.BcdProx when _meshes?.Any(mesh => mesh.HasJumps) != false => Strategy.Window,
+            _ => strategy,
+        };
+        Iterate start = _first;
+        Optimum optimum;
+        try
+        {
+            // A guess is tried as it is, by the first two strategies. With every state measured, anchoring needs no screening.
+            bool isGiven = _drawer.HasGuess ? index < (_meshes is null ? 1 : 2) : index == 0 && IsEveryStateMeasured && _meshes is not null;
+            start = isGiven ? _first
+                : strategy == Strategy.Shake ? Screen(finisher, 3, 1, () => _drawer.Shake(best!, random))
+                : Screen(finisher, DrawsPerStart, strategy == Strategy.Window ? Math.Min(1, 2 * FirstWindow) : 1, () => _drawer.Draw(random, jitter));
+            optimum = Follow(strategy, start, finisher, workspace);
+        }
+        catch (OperationCanceledException)
+        {
+            optimum = new Optimum(start, double.NaN, _problem.ToleranceAt(1e-6), Ending.Interrupted, 0);
+        }
+        return new Attempt(index, strategy, optimum, workspace.Work) { Failure = workspace.Failure };
+    }
+
+    private double FirstWindow => Math.Max(1.0 / 32, 2.0 * _problem.IsNoiseOnly.Count(isNoise => !isNoise) / _problem.MeasurementCount);
+
+    /// <summary>The draw whose loose integration comes nearest the data.</summary>
+    private Iterate Screen(Finisher finisher, int draws, double window, Func<Iterate> draw)
+    {
+        Iterate best = draw();
+        ShootingObjective objective = finisher.Searching(best, window, tolerance: 1e-3);
+        objective.StepsPerTime = 6;
+        double least = double.PositiveInfinity;
+        for (int i = 0; i < draws && _problem.Unknowns.Count > 0; i++)
+        {
+            Iterate next = i == 0 ? best : draw();
+            if (objective.Screen(next.Point, next.Sizes, least) is var cost && cost < least)
+                (best, least) = (next, cost);
+        }
+        return best;
+    }
+
+    private Optimum Follow(Strategy strategy, Iterate start, Finisher finisher, Workspace workspace)
+    {
+        if (strategy is Strategy.Shooting or Strategy.Shake)
+            return finisher.Shoot(start);
+        if (strategy == Strategy.Window)
+        {
+            int iterations = 0;
+            for (double window = FirstWindow; window < 0.75; window *= 2)
+            {
+                (start, int steps) = finisher.Approach(start, window);
+                iterations += steps;
+            }
+            return finisher.Shoot(start, iterations);
+        }
+        var anchoring = new Anchoring(workspace, _meshes!);
+        Anchored laid = anchoring.Lay(start, simulatesHidden: strategy != Strategy.Wide);
+        Anchored anchored = strategy == Strategy.BcdProx
+            ? anchoring.Tighten(anchoring.Smooth(laid), 1, finisher.MostIterations)
+            : anchoring.Tighten(laid, 10, finisher.MostIterations);
+        return finisher.Release(anchored, _meshes!);
+    }
+}

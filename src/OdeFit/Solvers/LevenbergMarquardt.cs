@@ -1,0 +1,125 @@
+namespace OdeFit.Solvers;
+
+internal enum Ending
+{
+    /// <summary>No step of moderate size promises a decrease worth having.</summary>
+    Optimal,
+
+    /// <summary>The model promises a decrease that no step delivers.</summary>
+    Stalled,
+
+    IterationLimit,
+
+    /// <summary>The workspace's cancellation token was set.</summary>
+    Interrupted,
+
+    /// <summary>The cost or its derivatives cannot be evaluated where the solver stands.</summary>
+    Failed,
+}
+
+/// <summary>Damped Gauss-Newton steps on an <see cref="Objective"/>, which it leaves at the best point found.</summary>
+/// <param name="MostIterations">The limit on accepted steps.</param>
+/// <param name="Tolerance">Optimal once the promised decrease is below Tolerance + RelativeTolerance·|cost|.</param>
+/// <param name="RelativeTolerance">See the tolerance.</param>
+internal sealed record LevenbergMarquardt(int MostIterations, double Tolerance, double RelativeTolerance = 0)
+{
+    private const int MostRejections = 25;
+    private const int CrawlWindow = 10;
+
+    /// <summary>The cost that a step of length 1 is charged at first, twice over.</summary>
+    public double Damping { get; init; } = 1e-2;
+
+    /// <summary>Added to <see cref="Damping"/>, as a fraction of the cost at the start.</summary>
+    public double RelativeDamping { get; init; }
+
+    /// <summary>
+    /// When steps stop paying, the point still counts as optimal if gᵀ(H + I)⁻¹g/2 is below this: the gradient is then
+    /// small in units of standard errors, or of relative change where the data says little.
+    /// </summary>
+    public double Slack { get; init; } = 1e-3;
+
+    /// <summary>Ten steps in a row that together gain less than this count as no longer paying.</summary>
+    public double Crawl { get; init; }
+
+    /// <summary>Called after each accepted step.</summary>
+    public Action<Objective>? Stepped { get; init; }
+
+    public (Ending Ending, int Iterations) Minimize(Objective objective)
+    {
+        int iterations = 0;
+        try
+        {
+            Ending ending = Descend(objective, ref iterations);
+            return (ending, iterations);
+        }
+        catch (OperationCanceledException)
+        {
+            return (Ending.Interrupted, iterations);
+        }
+    }
+
+    private Ending Descend(Objective objective, ref int iteration)
+    {
+        if (!objective.Start())
+            return Ending.Failed;
+        double damping = Damping + (RelativeDamping * Math.Abs(objective.Cost)), windowCost = objective.Cost;
+        for (; ; iteration++)
+        {
+            if (iteration == MostIterations && RelativeTolerance > 0)
+                return Ending.IterationLimit;
+            if (!objective.Linearize())
+                return Ending.Failed;
+            if (iteration % CrawlWindow == 0 && iteration > 0)
+            {
+                if (windowCost - objective.Cost < Math.Max(Crawl, CrawlWindow * Enough(objective)))
+                    return Verdict(objective);
+                windowCost = objective.Cost;
+            }
+            if (iteration == MostIterations)
+                return objective.Propose(Enough(objective)) < Enough(objective) ? Ending.Optimal : Ending.IterationLimit;
+            if (Step(objective, ref damping) is { } ending)
+                return ending;
+            Stepped?.Invoke(objective);
+        }
+    }
+
+    private double Enough(Objective objective) => Tolerance + (RelativeTolerance * Math.Abs(objective.Cost));
+
+    private Ending Verdict(Objective objective) => objective.Propose(1) < Math.Max(Slack, Enough(objective)) ? Ending.Optimal : Ending.Stalled;
+
+    /// <summary>Takes one step downhill, or says why there is none.</summary>
+    private Ending? Step(Objective objective, ref double damping)
+    {
+        // Under this damping a step of length 1 is charged less than the tolerance, so it hides no gain worth having.
+        double enough = Enough(objective), least = enough;
+        for (int rejections = 0; rejections < MostRejections;)
+        {
+            damping = Math.Max(damping, least);
+            double promised = objective.Propose(damping);
+            if (!(promised > -enough))
+            {
+                (damping, least) = (damping * 30, damping * 30);
+                rejections++;
+                continue;
+            }
+            if (promised < enough)
+            {
+                if (damping <= least || rejections > 0)
+                    return damping <= enough ? Ending.Optimal : Verdict(objective);
+                damping /= 1000;
+                continue;
+            }
+            double cost = objective.Try(), delivered = (objective.Cost - cost) / promised;
+            if (delivered > 1e-4)
+            {
+                objective.Accept(cost);
+                damping = delivered < 0.25 ? Math.Max(2 * damping, 0.3 * promised / objective.StepSquared)
+                    : damping * (delivered > 0.9 && rejections == 0 ? 0.1 : delivered > 0.6 ? 1.0 / 3 : 1);
+                return null;
+            }
+            // promised/length² is about half the curvature along the step, so this much damping surely shortens it.
+            damping = Math.Max(damping * (2 << Math.Min(rejections++, 4)), promised / objective.StepSquared);
+        }
+        return Verdict(objective);
+    }
+}

@@ -1,0 +1,135 @@
+using System.Runtime.CompilerServices;
+using OdeFit.Numerics;
+using OdeFit.Problems;
+using OdeFit.Symbolic;
+
+namespace OdeFit.Solvers;
+
+/// <summary>
+/// Minimises E over the parameters, within their bounds, by damped Gauss-Newton. Where f is linear in them one step is
+/// exact. It allocates nothing once made.
+/// </summary>
+internal sealed class ParameterStep
+{
+    private const int MostSteps = 200;
+    private const double LeastDamping = 1e-13;
+
+    private readonly Problem _problem;
+    private readonly FidelityRecord[] _records;
+    private readonly Partial[] _partials;
+    private readonly int[] _unknowns;
+    private readonly int[][] _columns;
+    private readonly SeriesBlock[] _slopes;
+    private readonly BoxedStep _model;
+    private readonly double[] _trial, _units;
+
+    public ParameterStep(Problem problem, FidelityRecord[] records, double[] point)
+    {
+        (_problem, _records, _partials, Point, _trial) = (problem, records, records[0].Kernels.ParameterPartials, point, [.. point]);
+        int[][] unknowns = [.. records.Select(record => Array.ConvertAll(_partials, each => record.Experiment.Protocol.Parameters[each.By.Index].Unknown))];
+        _unknowns = [.. unknowns.SelectMany(each => each).Where(unknown => unknown >= 0 && !problem.Unknowns[unknown].IsFixed).Distinct()];
+        _columns = [.. unknowns.Select(each => Array.ConvertAll(each, unknown => Array.IndexOf(_unknowns, unknown)))];
+        int widest = _partials.CountBy(each => each.Row).Select(row => row.Value).DefaultIfEmpty().Max();
+        _slopes = Array.ConvertAll(records, record => new SeriesBlock(widest + 1, record.States.Length));
+        (_model, _units) = (new BoxedStep(_unknowns.Length), new double[_unknowns.Length]);
+    }
+
+    public double[] Point { get; }
+
+    /// <summary>Leaves each record's fidelity as that of the new point.</summary>
+    public void Minimize()
+    {
+        double damping = LeastDamping;
+        for (int step = 0; step < MostSteps && _unknowns.Length > 0; step++)
+        {
+            double fidelity = Linearize(), promised, delivered;
+            while (true)
+            {
+                promised = 2 * _model.Solve(damping);
+                if (promised <= 1e-14 * fidelity || damping > 1e12)
+                {
+                    Measure(Point);
+                    return;
+                }
+                delivered = (fidelity - Try()) / promised;
+                if (delivered > 1e-4)
+                    break;
+                damping = Math.Max(1e-4, damping * 10);
+            }
+            _trial.CopyTo(Point, 0);
+            // An undamped step that gains just what was promised has reached the minimum of a quadratic.
+            if (damping == LeastDamping && Math.Abs(delivered - 1) < 1e-4)
+                return;
+            damping = damping < 1e-5 ? LeastDamping : delivered > 0.5 ? damping / 10 : damping;
+        }
+    }
+
+    private double Measure(double[] point)
+    {
+        double fidelity = 0;
+        foreach (FidelityRecord record in _records)
+            fidelity += record.Measure(point);
+        return fidelity;
+    }
+
+    private double Try()
+    {
+        for (int column = 0; column < _unknowns.Length; column++)
+        {
+            int unknown = _unknowns[column];
+            _trial[unknown] = _problem.Unknowns[unknown].Bounds.Clamp(Point[unknown] + (_model.Step[column] * _units[column]));
+        }
+        return Measure(_trial);
+    }
+
+    /// <summary>The normal equations, scaled to a unit diagonal so that damping treats all parameters alike.</summary>
+    [MethodImpl(Quads.Hot)]
+    private double Linearize()
+    {
+        double fidelity = 0;
+        _model.Clear();
+        for (int i = 0; i < _records.Length; i++)
+        {
+            fidelity += _records[i].Measure(Point, _records[i].Kernels.WithParameterPartials);
+            Accumulate(_records[i], _columns[i], _slopes[i]);
+        }
+        int n = _unknowns.Length;
+        for (int a = 0; a < n; a++)
+        {
+            (Models.Bounds bounds, double value) = (_problem.Unknowns[_unknowns[a]].Bounds, Point[_unknowns[a]]);
+            double unit = _units[a] = _model.Curvature[(a * n) + a] is > 0 and var diagonal ? 1 / Math.Sqrt(diagonal) : 1;
+            _model.Gradient[a] *= unit;
+            _model.Lower[a] = (Math.Max(bounds.Lower, bounds.IsLogScale ? value * 1e-3 : double.MinValue) - value) / unit;
+            _model.Upper[a] = (bounds.Upper - value) / unit;
+        }
+        for (int k = 0; k < n * n; k++)
+            _model.Curvature[k] *= _units[k / n] * _units[k % n];
+        return fidelity;
+    }
+
+    [MethodImpl(Quads.Hot)]
+    private void Accumulate(FidelityRecord record, int[] columns, SeriesBlock slopes)
+    {
+        (int n, int zeros) = (_unknowns.Length, slopes.Rows - 1);
+        for (int k = 0, first = 0; k < _partials.Length; k++)
+        {
+            int state = _partials[k].Row;
+            first = _partials[first].Row == state ? first : k;
+            if (columns[k] < 0)
+                continue;
+            // The defects are linear in f, so their derivative is the defect of ∂f/∂θ with no states.
+            double own = record.Scheme.Defects(
+                ref slopes.Start(zeros), ref record.Rates.Start(record.StateCount + k), record.Weights[state], ref slopes.Start(k - first));
+            _model.Curvature[(columns[k] * n) + columns[k]] += own;
+            _model.Gradient[columns[k]] += SeriesMath.Dot(slopes.Whole(k - first), record.Defects.Whole(state));
+            for (int other = first; other < k; other++)
+            {
+                if (columns[other] < 0)
+                    continue;
+                double product = SeriesMath.Dot(slopes.Whole(k - first), slopes.Whole(other - first));
+                _model.Curvature[(columns[k] * n) + columns[other]] += product;
+                _model.Curvature[(columns[other] * n) + columns[k]] += product;
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+using OdeFit.Integration;
+using OdeFit.Numerics;
+using OdeFit.Problems;
+
+namespace OdeFit.Solvers;
+
+/// <summary>One thread's integrator and measurement pass.</summary>
+internal sealed class Worker
+{
+    public Worker(Problem problem, CancellationToken cancellation)
+    {
+        Simulator = new Simulator(problem.Compiled) { Cancellation = cancellation };
+        Pass = new MeasurementPass(problem, Simulator.Flow);
+    }
+
+    public Simulator Simulator { get; }
+
+    public MeasurementPass Pass { get; }
+}
+
+/// <summary>The buffers for one solve at a time, which may spread the pieces of a large problem over several threads.</summary>
+internal sealed class Workspace(Problem problem, int threads, CancellationToken cancellation)
+{
+    // Below about this many operations a pass is over before another thread has woken.
+    private const long WorthSharing = 1_000_000;
+
+    private readonly Worker?[] _workers = new Worker?[Math.Max(1, threads)];
+    private long _lastPassWork = problem.MeasurementCount * 100L;
+
+    public Problem Problem => problem;
+
+    public CancellationToken Cancellation => cancellation;
+
+    public Worker Main => _workers[0] ??= new Worker(problem, cancellation);
+
+    /// <summary>Operations done so far: a measure of effort that does not depend on the clock or the number of threads.</summary>
+    public long Work => _workers.Sum(worker => worker?.Simulator.Flow.Work ?? 0);
+
+    /// <summary>Why the last integration that failed did so.</summary>
+    public IntegrationFailure? Failure { get; set; }
+
+    /// <summary>Another like it that cannot be cancelled, for looking over what has been found.</summary>
+    public Workspace Uninterrupted() => new(problem, threads, CancellationToken.None);
+
+    /// <summary>Does every piece, in any order and on any thread. False if one of them returns false.</summary>
+    public bool All(int count, Func<Worker, int, bool> piece)
+    {
+        long before = Work;
+        bool isShared = _workers.Length > 1 && count > 1 && _lastPassWork >= WorthSharing;
+        bool succeeded = isShared ? AllInParallel(count, piece) : Enumerable.Range(0, count).All(index => piece(Main, index));
+        // How much of a failed pass was done depends on the threads, so it is not counted.
+        if (succeeded)
+            _lastPassWork = Work - before;
+        else
+            Main.Simulator.Flow.Work -= Work - before - _lastPassWork;
+        return succeeded;
+    }
+
+    private bool AllInParallel(int count, Func<Worker, int, bool> piece)
+    {
+        (int next, int batch, bool succeeded) = (0, Math.Max(1, count / (16 * _workers.Length)), true);
+        Threads.Run(Math.Min(count, _workers.Length), thread =>
+        {
+            Worker worker = _workers[thread] ??= new Worker(problem, cancellation);
+            for (int from; succeeded && (from = Interlocked.Add(ref next, batch) - batch) < count;)
+            {
+                for (int index = from; index < Math.Min(count, from + batch); index++)
+                {
+                    if (!piece(worker, index))
+                        succeeded = false;
+                }
+            }
+        });
+        return succeeded;
+    }
+}
