@@ -17,12 +17,14 @@ internal sealed class Misfit(int seriesCount)
 
     public ReadOnlySpan<double> Gradient => _gradient.Numbers();
 
+    /// <summary>A pass without derivatives leaves the last ones, which a solver still needs if it rejects that trial.</summary>
     public void Clear(int gradientWidth)
     {
-        (Cost, _width) = (0, gradientWidth);
+        Cost = 0;
         Array.Clear(Squares);
         if (gradientWidth == 0)
             return;
+        _width = gradientWidth;
         Quads.Reserve(ref _gradient, gradientWidth);
         Quads.Reserve(ref _curvature, gradientWidth * gradientWidth * Quads.Lanes);
         Array.Clear(_gradient);

@@ -1,0 +1,54 @@
+using System.CommandLine;
+using System.Diagnostics;
+using OdeFit.Cli.Output;
+using OdeFit.Formats;
+using OdeFit.Formats.Results;
+using OdeFit.Formats.Tables;
+
+namespace OdeFit.Cli.Commands;
+
+internal sealed class FitCommand : Subcommand
+{
+    private readonly Option<string> _out, _trace;
+    private readonly Option<bool> _json, _quiet;
+    private readonly FitArguments _fit;
+    private readonly ProblemArguments _problem;
+
+    public FitCommand()
+        : base("fit", "Estimate a model's parameters and states from data.")
+    {
+        _out = Add(ArgumentText.Text("--out", "DIR", "Write the result folder. Without it no file is written."));
+        _json = Add(ArgumentText.Flag("--json", "Print result.json in place of the table."));
+        _trace = Add(ArgumentText.Text("--trace", "FILE", "Write each iteration to a CSV file."));
+        _quiet = Add(ArgumentText.Flag("--quiet", "Show no progress or notes. Warnings are still shown."));
+        (_fit, _problem) = (new FitArguments(Command), new ProblemArguments(Command));
+    }
+
+    public override int Run(ParseResult parsed, Terminal terminal)
+    {
+        long started = Stopwatch.GetTimestamp();
+        (string? folder, string? trace, bool isQuiet) = (parsed.GetValue(_out), parsed.GetValue(_trace), parsed.GetValue(_quiet));
+        FitOptions options = _fit.Read(parsed) with { TraceEveryIteration = trace is not null };
+        LoadedProblem loaded = _problem.Load(parsed);
+        LoadedData data = loaded.RequireData();
+        double reading = Stopwatch.GetElapsedTime(started).TotalSeconds;
+
+        FitResult result;
+        using (var progress = new ProgressLine(terminal, isQuiet))
+            result = Estimator.Fit(loaded.Model, data.Data, options, progress, terminal.Interruption);
+        result.Seconds = result.Seconds with { Read = reading };
+        result.Warnings = [.. data.Warnings.Select(message => new FitWarning("data", message)), .. result.Warnings];
+
+        // Printed before anything is written, so that a fault in writing loses nothing.
+        terminal.Out.Write(parsed.GetValue(_json) ? ResultJson.ToText(result) : ResultTable.Render(result, terminal));
+        terminal.Warn(result.Warnings);
+        if (trace is not null && result.Trace is { } iterations)
+        {
+            using StreamWriter file = File.CreateText(trace);
+            TrajectoryCsv.Write(file, iterations, "iteration");
+        }
+        if (folder is not null)
+            ResultFolder.Write(result, folder);
+        return ExitCode.Of(result.Status);
+    }
+}

@@ -1,0 +1,56 @@
+using System.CommandLine;
+using OdeFit.Formats;
+using OdeFit.Formats.Results;
+using static OdeFit.Cli.ArgumentText;
+
+namespace OdeFit.Cli.Commands;
+
+internal sealed class SimulateCommand : Subcommand
+{
+    private readonly Argument<string> _model;
+    private readonly Option<string[]> _set, _output;
+    private readonly Option<string> _times, _noise, _seed, _inputs, _relative, _absolute;
+
+    public SimulateCommand()
+        : base("simulate", "Solve a model at given values, and print CSV.")
+    {
+        _model = Add(new Argument<string>("MODEL") { Description = "An .ode or SBML file, or a PEtab .yaml." });
+        _set = Add(List("--set", "NAME=VALUE,...", "Parameters, constant inputs, and initial values under their states' names."));
+        _times = Add(Text("--times", "START:STEP:END", "The times to print, or a list with commas."));
+        _output = Add(List("--output", "NAME,...", "The states, definitions or observed formulas to print. By default the states."));
+        _noise = Add(Text("--noise", "normal:SD|laplace:SD", "Add noise of this standard deviation."));
+        _seed = Add(Text("--seed", "N", "The same seed gives the same noise. By default 1."));
+        _inputs = Add(Text("--inputs", "FILE", "A table of the model's inputs and doses."));
+        _relative = Add(Text("--rtol", "X", "The integrator's relative tolerance. By default 1e-9."));
+        _absolute = Add(Text("--atol", "X", "The integrator's absolute tolerance. By default it follows each state's size."));
+    }
+
+    public override int Run(ParseResult parsed, Terminal terminal)
+    {
+        Model model = ModelFile.Read(parsed.GetRequiredValue(_model));
+        double[] times = Times(parsed.GetValue(_times) ?? throw new OdeFitException("No times are given. Add --times START:STEP:END, such as 0:0.1:20."));
+        var options = new SimulationOptions();
+        options = WithNoise(options, parsed.GetValue(_noise)) with
+        {
+            Values = parsed.Assignments(_set),
+            Outputs = parsed.Items(_output) is [_, ..] names ? names : null,
+            Inputs = parsed.GetValue(_inputs) is { } path ? DataFile.Read(path, warn: warning => terminal.Warn([warning])) : null,
+            Seed = parsed.Whole(_seed) ?? options.Seed,
+            RelativeTolerance = parsed.Number(_relative) ?? options.RelativeTolerance,
+            AbsoluteTolerance = parsed.Number(_absolute),
+        };
+        Trajectory trajectory = model.Simulate(times, options, terminal.Interruption);
+        TrajectoryCsv.Write(terminal.Out, trajectory);
+        terminal.Note($"parameters: {Spelling.List(model.Parameters, 40)}");
+        terminal.Warn(trajectory.Warnings);
+        return trajectory.IsComplete ? ExitCode.Success : ExitCode.NotConverged;
+    }
+
+    private static SimulationOptions WithNoise(SimulationOptions options, string? text) => text?.Split(':') switch
+    {
+        null => options,
+        [var shape and ("normal" or "laplace"), var deviation] =>
+            options with { NoiseShape = shape == "normal" ? NoiseShape.Normal : NoiseShape.Laplace, NoiseDeviation = Number(deviation, "--noise") },
+        _ => throw new OdeFitException($"--noise is '{text}'. Write normal:SD or laplace:SD, such as normal:0.5."),
+    };
+}

@@ -1,0 +1,62 @@
+using OdeFit.Formats.Results;
+using static System.FormattableString;
+
+namespace OdeFit.Cli.Output;
+
+/// <summary>A fit as text for a terminal: the verdict, the estimates, and how well each quantity is fitted.</summary>
+internal static class ResultTable
+{
+    // Experiments' own values and observables beyond this many are left to --json.
+    private const int MostRows = 24;
+
+    public static string Render(FitResult result, Terminal terminal)
+    {
+        var estimates = new TextTable("", "estimate", "std. error", "95% interval", "");
+        foreach ((string name, Estimate estimate) in result.Parameters)
+            estimates.Add(Row(name, estimate, result));
+        (string Name, Estimate Estimate)[] own =
+        [
+            .. result.Experiments.SelectMany(experiment => experiment.Parameters.Values)
+                .Concat(result.Experiments.SelectMany(experiment => experiment.Initial.Values).Where(each => each.Unknown >= 0
+                    && result.Problem.Unknowns[each.Unknown].Role == Models.ParameterRole.InitialValue))
+                .DistinctBy(each => each.Unknown).Select(each => (result.Problem.Unknowns[each.Unknown].Label, each)),
+        ];
+        foreach ((string name, Estimate estimate) in own.Take(MostRows))
+            estimates.Add(Row(name, estimate, result));
+
+        var observables = new TextTable("", "values", "rss", "noise");
+        foreach ((string name, ObservableResult observable) in result.Observables.Take(MostRows))
+            observables.Add(name, Invariant($"{observable.Count}"), Invariant($"{observable.Rss:G5}"), Invariant($"{observable.Sigma:G3}"));
+        return $"{Verdict(result, terminal)}\n\n{estimates.Render(terminal)}{More(own.Length)}\n"
+            + $"{observables.Render(terminal)}{More(result.Observables.Count)}{Scores(result)}";
+    }
+
+    private static string More(int count) => count > MostRows ? $"and {count - MostRows} more; --json has them all\n" : "";
+
+    private static string Verdict(FitResult result, Terminal terminal)
+    {
+        string status = ResultJson.StatusName(result.Status);
+        string effort = result.Starts is { } starts
+            ? starts == 1 ? "one start" : $"{result.StartsAtBest} of {starts} starts reached this fit"
+            : $"{result.Iterations} iteration{(result.Iterations == 1 ? "" : "s")}";
+        string head = result.Status == FitStatus.Converged ? terminal.Green(status) : terminal.Red($"NOT converged: {status}");
+        return Invariant($"{head} ({result.Method}, {effort}, {result.Seconds.Fit:0.00} s)");
+    }
+
+    private static string Scores(FitResult result) =>
+        result.LogLikelihood is { } logLikelihood ? Invariant($"\nlog-likelihood {logLikelihood:F3}, AIC {result.Aic:F2}, BIC {result.Bic:F2}\n")
+        : result.Fidelity is { } fidelity ? Invariant($"\nfidelity {fidelity:G4}\n")
+        : "";
+
+    private static string[] Row(string name, Estimate estimate, FitResult result) =>
+    [
+        name,
+        double.IsNaN(estimate.Value) ? "" : estimate.Round(estimate.Value),
+        estimate.StandardError is { } error ? estimate.Round(error) : "",
+        estimate is { Lower: { } lower, Upper: { } upper } ? $"{estimate.Round(lower)} to {estimate.Round(upper)}" : "",
+        estimate.IsFixed ? "fixed"
+            : estimate.IsIdentifiable == false ? "undetermined"
+            : result.Covariance?.Standings[estimate.Unknown] == Uncertainty.Standing.AtBound ? "on bound"
+            : "",
+    ];
+}

@@ -1,0 +1,55 @@
+using System.CommandLine;
+using OdeFit.Formats;
+using OdeFit.Formats.Tables;
+
+namespace OdeFit.Cli;
+
+/// <summary>A model and its data as read from files.</summary>
+/// <param name="Model">The model.</param>
+/// <param name="Data">Null if no data was named.</param>
+/// <param name="Files">Every file that was named, which nothing may overwrite.</param>
+internal sealed record LoadedProblem(Model Model, LoadedData? Data, IReadOnlyList<string> Files)
+{
+    public LoadedData RequireData() =>
+        Data ?? throw new OdeFitException("No data file is given. Write it after the model: odefit fit model.ode data.csv");
+}
+
+/// <summary>MODEL DATA... and the options that say how they are read.</summary>
+internal sealed class ProblemArguments
+{
+    private readonly Argument<string> _model = new("MODEL") { Description = "An .ode or SBML file, or a PEtab .yaml for both model and data." };
+
+    private readonly Argument<string[]> _paths = new("DATA")
+    {
+        Description = "Tables of measurements, one for each experiment or one for all. - is standard input.",
+        Arity = ArgumentArity.ZeroOrMore,
+    };
+
+    private readonly Option<string[]> _estimate = ArgumentText.List("--estimate", "NAME,...", "The constants of an SBML model to estimate.");
+    private readonly DataArguments _data = new();
+
+    public ProblemArguments(Command command)
+    {
+        command.Arguments.Add(_model);
+        command.Arguments.Add(_paths);
+        command.Options.Add(_estimate);
+        _data.AddTo(command);
+    }
+
+    public LoadedProblem Load(ParseResult parsed)
+    {
+        (string path, string[] paths, List<string> estimated) = (parsed.GetRequiredValue(_model), parsed.GetValue(_paths) ?? [], parsed.Items(_estimate));
+        string[] files = [path, .. paths, .. _data.SideFiles(parsed)];
+        if (PetabFile.IsPetab(path))
+        {
+            if (files.Length > 1 || estimated.Count > 0)
+                throw new OdeFitException("A PEtab problem names its own data and what to estimate. Give its .yaml file alone.");
+            (Model petabModel, Dataset petabData) = PetabFile.Read(path);
+            return new LoadedProblem(petabModel, new LoadedData(petabData, [], []), files);
+        }
+        if (Path.GetExtension(path).ToUpperInvariant() is ".CSV" or ".TSV" or ".XLSX" or ".XLS")
+            throw new OdeFitException($"{path} is a table, where the model should be. Write the model first and the data after it.");
+        Model model = ModelFile.Read(path);
+        return new LoadedProblem(estimated.Count > 0 ? model.Estimating(estimated) : model, paths.Length > 0 ? _data.Load(parsed, paths) : null, files);
+    }
+}

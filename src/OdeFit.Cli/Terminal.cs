@@ -1,0 +1,58 @@
+namespace OdeFit.Cli;
+
+/// <summary>Where a command writes: results to <paramref name="Out"/>, and progress, notes and warnings to <paramref name="Error"/>.</summary>
+internal sealed record Terminal(TextWriter Out, TextWriter Error)
+{
+    public const int Width = 80;
+
+    /// <summary>Whether a person is watching <see cref="Error"/>, so that a progress line may be redrawn there.</summary>
+    public bool IsInteractive { get; init; }
+
+    public bool UsesColour { get; init; }
+
+    /// <summary>Set by Ctrl-C.</summary>
+    public CancellationToken Interruption { get; init; }
+
+    /// <summary>Users' text without the control characters that a terminal would obey.</summary>
+    public static string Printable(string text) =>
+        string.Concat(text.Select(letter => char.IsControl(letter) && letter != '\n' ? ' ' : letter));
+
+    /// <summary>Breaks text at spaces to fit the width, indenting every line but the first.</summary>
+    public static string Wrap(string text, int indent = 2)
+    {
+        List<string> lines = [""];
+        foreach (string word in Printable(text).Split(' '))
+        {
+            if (lines[^1].Length + 1 + word.Length > Width && lines[^1].Length > indent)
+                lines.Add(new string(' ', indent) + word);
+            else
+                lines[^1] += lines[^1].Length == 0 ? word : " " + word;
+        }
+        return string.Join('\n', lines);
+    }
+
+    public string Bold(string text) => Paint(text, "1");
+
+    public string Green(string text) => Paint(text, "1;32");
+
+    public string Red(string text) => Paint(text, "1;31");
+
+    public void Note(string text)
+    {
+        Out.Flush();
+        Error.WriteLine(IsInteractive ? Wrap(text) : Printable(text));
+    }
+
+    /// <summary>Results are flushed first, so that warnings come last, where they are seen.</summary>
+    public void Warn(IEnumerable<string> warnings)
+    {
+        const string Label = "warning:";
+        Out.Flush();
+        foreach (string warning in warnings)
+            Error.WriteLine(Paint(Label, "1;33") + Wrap($"{Label} {warning}")[Label.Length..]);
+    }
+
+    public void Warn(IEnumerable<FitWarning> warnings) => Warn(warnings.Select(warning => warning.Message));
+
+    private string Paint(string text, string code) => UsesColour ? $"\e[{code}m{text}\e[0m" : text;
+}

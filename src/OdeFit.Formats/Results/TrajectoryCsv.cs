@@ -1,0 +1,51 @@
+using OdeFit.Formats.Text;
+
+namespace OdeFit.Formats.Results;
+
+/// <summary>Writes quantities over time as CSV.</summary>
+internal static class TrajectoryCsv
+{
+    /// <summary>Time first, then each quantity. A value that is not finite is written as NaN, INF or -INF.</summary>
+    public static void Write(TextWriter output, Trajectory trajectory, string timeHeader = "t")
+    {
+        var csv = new CsvWriter(output);
+        WriteHeader(csv, [timeHeader, .. trajectory.Names]);
+        for (int row = 0; row < trajectory.Times.Count; row++)
+        {
+            csv.Number(trajectory.Times[row]);
+            foreach (double[] column in trajectory.Columns)
+                csv.Number(column[row]);
+            csv.EndRow();
+        }
+    }
+
+    /// <summary>The columns experiment, t and the states. A state that is not finite is an empty cell.</summary>
+    public static void WriteStates(TextWriter output, FitResult result, Func<ExperimentResult, Trajectory> choose)
+    {
+        var csv = new CsvWriter(output);
+        WriteHeader(csv, ["experiment", "t", .. result.Experiments[0].States.Names]);
+        foreach (ExperimentResult experiment in result.Experiments)
+        {
+            Trajectory states = choose(experiment);
+            for (int row = 0; row < states.Times.Count; row++)
+            {
+                csv.Text(experiment.Name);
+                csv.Number(states.Times[row]);
+                foreach (double[] column in states.Columns)
+                {
+                    if (double.IsFinite(column[row]))
+                        csv.Number(column[row]);
+                    else
+                        csv.Empty();
+                }
+                csv.EndRow();
+            }
+        }
+    }
+
+    private static void WriteHeader(CsvWriter csv, string[] names)
+    {
+        Array.ForEach(names, csv.Text);
+        csv.EndRow();
+    }
+}
