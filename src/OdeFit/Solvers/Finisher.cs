@@ -1,4 +1,3 @@
-using OdeFit.Integration;
 using OdeFit.Models;
 using OdeFit.Problems;
 
