@@ -1,6 +1,5 @@
 using System.CommandLine;
 using OdeFit.Formats;
-using OdeFit.Formats.Tables;
 
 namespace OdeFit.Cli;
 

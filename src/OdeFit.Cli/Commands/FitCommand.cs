@@ -3,7 +3,6 @@ using System.Diagnostics;
 using OdeFit.Cli.Output;
 using OdeFit.Formats;
 using OdeFit.Formats.Results;
-using OdeFit.Formats.Tables;
 
 namespace OdeFit.Cli.Commands;
 
