@@ -9,8 +9,8 @@ namespace OdeFit.Solvers;
 /// </summary>
 internal sealed class Finisher(Workspace workspace)
 {
-    private const double SearchTolerance = 1e-4, RoughTolerance = 1e-6;
-    private const int StepsWhileSearching = 30;
+    private const double SearchTolerance = 1e-4, RoughTolerance = 1e-6, TightestTolerance = 1e-12;
+    private const int StepsWhileSearching = 30, MostSegmentsJoined = 200;
 
     // The weight of gaps between segments in a rough fit and in a polished one, and the gap that counts as closed.
     private const double RoughStiffness = 1e4, FinalStiffness = 1e8, ClosedGap = 1e-6;
@@ -30,6 +30,9 @@ internal sealed class Finisher(Workspace workspace)
 
     /// <summary>Called after each step on the likelihood.</summary>
     public Action<Objective>? Stepped { get; init; }
+
+    /// <summary>A rough fit ends once ten steps gain less than this.</summary>
+    public static double RoughCrawl(Problem problem) => 0.05 + (2e-4 * problem.MeasurementCount);
 
     /// <summary>Least squares on the first part of each record, or all of it. The start is returned if it cannot be integrated.</summary>
     public (Iterate Iterate, int Iterations) Approach(Iterate start, double window = 1)
@@ -71,17 +74,35 @@ internal sealed class Finisher(Workspace workspace)
         // Segments that still pull apart at a high price are no trajectory, and following them further is wasted.
         if (!(objective.Penalty < 0.1 * objective.Cost + 1e-6))
             return Shoot(objective.Current with { Nodes = null }, iterations);
-        return Join(Climb(objective.Current, iterations));
+        Optimum segmented = Climb(objective.Current, iterations);
+        return Join(segmented, single => Climb(single.Iterate, single.Iterations)) ?? segmented;
     }
 
     /// <summary>A rough maximum of the likelihood from a start that is already near the data.</summary>
     public Optimum Climb(Iterate start, int iterations)
     {
         var rough = new Optimum(start, double.NaN, _problem.ToleranceAt(RoughTolerance), Ending.Failed, iterations) { Stiffness = RoughStiffness };
-        IntegratedObjective objective = (rough with { Iterate = NoiseStart.Fit(rough, workspace) }).Objective(workspace, Weighing.Likelihood);
-        objective.StepsPerTime = 3 * StepsWhileSearching;
-        var solver = new LevenbergMarquardt(Math.Min(MostIterations, 200), 1e-3) { Damping = 0.1, Crawl = 0.05, Slack = 0.1, Stepped = Stepped };
-        return Descend(rough, objective, solver, _hasCorners ? [0.3, 0.03] : [0]);
+        rough = rough with { Iterate = NoiseStart.Fit(rough, workspace) };
+        for (int round = 0; round < 3; round++)
+        {
+            IntegratedObjective objective = rough.Objective(workspace, Weighing.Likelihood);
+            objective.StepsPerTime = 3 * StepsWhileSearching << (2 * round);
+            double blur = Blur(rough);
+            var solver = new LevenbergMarquardt(Math.Min(MostIterations, 200), 1e-3)
+            {
+                Damping = 0.1,
+                Crawl = RoughCrawl(_problem),
+                Slack = Math.Max(0.1, blur),
+                Stepped = Stepped,
+            };
+            rough = Descend(rough, objective, solver, _hasCorners ? [0.3, 0.03] : [0]);
+            // Where the noise is very small, even a rough comparison of two fits needs a tight tolerance.
+            double needed = Math.Max(TightestTolerance, 3e-5 / SignalToNoise(rough.Point));
+            if (needed > rough.Tolerance.Relative / 10 || rough.Ending is Ending.Failed or Ending.Interrupted)
+                break;
+            rough = rough with { Tolerance = _problem.ToleranceAt(Math.Max(TightestTolerance, needed / 10)) };
+        }
+        return rough;
     }
 
     /// <summary>Tightens a rough optimum until it passes the test of optimality, with the integrator's error well below the noise.</summary>
@@ -89,19 +110,19 @@ internal sealed class Finisher(Workspace workspace)
     {
         for (int round = 0; round < 3; round++)
         {
-            double signalToNoise = SignalToNoise(optimum.Point), relative = RelativeTolerance ?? Math.Clamp(1e-6 / signalToNoise, 1e-12, 1e-8);
+            double relative = RelativeTolerance ?? Math.Clamp(1e-6 / SignalToNoise(optimum.Point), TightestTolerance, 1e-8);
             if (round > 0 && relative > optimum.Tolerance.Relative / 10)
                 break;
-            // The integrator's error shifts the cost by about this much, so no smaller gain can be told from it.
-            double blur = 30 * relative * signalToNoise * Math.Sqrt(_problem.MeasurementCount);
-            var solver = new LevenbergMarquardt(Math.Min(MostIterations, 1000), Math.Max(1e-7, blur * blur))
+            optimum = optimum with { Tolerance = _problem.ToleranceAt(relative, AbsoluteTolerance) };
+            double blur = Blur(optimum);
+            var solver = new LevenbergMarquardt(Math.Min(MostIterations, 1000), Math.Clamp(blur * blur, 1e-7, 1e-3))
             {
                 Damping = 1e-3,
                 Crawl = 1e-4,
-                Slack = Math.Max(_hasCorners ? 1e-2 : 1e-3, blur),
+                Slack = Math.Clamp(blur, _hasCorners ? 1e-2 : 1e-3, 0.1),
                 Stepped = Stepped,
             };
-            optimum = Tighten(optimum with { Tolerance = _problem.ToleranceAt(relative, AbsoluteTolerance) }, solver);
+            optimum = Tighten(optimum, solver);
         }
         return optimum;
     }
@@ -128,28 +149,41 @@ internal sealed class Finisher(Workspace workspace)
         double[] roundings = _hasCorners ? [0.03, 3e-3, 3e-4, 3e-5] : [0];
         if (optimum.Iterate.Nodes is null)
             return Descend(optimum, optimum.Objective(workspace, Weighing.Likelihood), solver, roundings);
+        double[] units = Anchoring.UnitsOf(optimum.Iterate.Nodes.Select(nodes => nodes.States), optimum.Iterate.Sizes);
+        optimum = optimum with { Iterate = optimum.Iterate with { Sizes = [.. units.Zip(optimum.Iterate.Sizes, (now, was) => Math.Clamp(now, was / 10, was))] } };
         var objective = (SegmentedObjective)optimum.Objective(workspace, Weighing.Likelihood);
+        double penaltyBefore = double.PositiveInfinity;
         do
         {
+            penaltyBefore = objective.Stiffness < FinalStiffness && objective.Penalty > 0 ? objective.Penalty : penaltyBefore;
             objective.Stiffness = Math.Min(100 * objective.Stiffness, FinalStiffness);
             optimum = Descend(optimum with { Stiffness = objective.Stiffness }, objective, solver with { Tolerance = Math.Max(solver.Tolerance, 1e-5) }, roundings);
         }
         while (objective.Stiffness < FinalStiffness && optimum.Ending is not (Ending.Failed or Ending.Interrupted));
-        if (Join(optimum) is { Iterate.Nodes: null } single && Tighten(single, solver) is { Ending: Ending.Optimal } joined)
+        if (Join(optimum, single => Tighten(single, solver)) is { Ending: Ending.Optimal } joined)
             return joined;
-        return objective.LargestGap > ClosedGap && optimum.Ending == Ending.Optimal ? optimum with { Ending = Ending.Stalled } : optimum;
+        // A penalty that still grows with its weight is not yet holding the gaps shut.
+        bool isOpen = objective.LargestGap > ClosedGap || objective.Penalty > Math.Max(10 * penaltyBefore, 1e-6);
+        return isOpen && optimum.Ending == Ending.Optimal ? optimum with { Ending = Ending.Stalled } : optimum;
     }
 
-    /// <summary>Drops the nodes if one integration does nearly as well as the segments.</summary>
-    private Optimum Join(Optimum segmented)
+    /// <summary>The fit by one integration, if that can do about as well as the segments. It solves the equations by construction.</summary>
+    private Optimum? Join(Optimum segmented, Func<Optimum, Optimum> refine)
     {
         Optimum single = segmented with { Iterate = segmented.Iterate with { Nodes = null } };
-        if (workspace.Cancellation.IsCancellationRequested || segmented.Ending == Ending.Failed)
-            return segmented;
+        if (workspace.Cancellation.IsCancellationRequested || segmented.Ending == Ending.Failed
+            || segmented.Iterate.Nodes!.Any(nodes => nodes.TimeIndices.Length > MostSegmentsJoined))
+        {
+            return null;
+        }
         IntegratedObjective objective = single.Objective(workspace, Weighing.Likelihood);
         objective.StepsPerTime = 3 * StepsWhileSearching;
-        return objective.Start() && objective.Cost < segmented.Cost + 1 ? single with { Cost = objective.Cost } : segmented;
+        bool isNear = objective.Start() && objective.Cost < segmented.Cost + 5 + (_problem.MeasurementCount < 1000 ? 0.5 * _problem.MeasurementCount : 0);
+        return isNear && refine(single) is var refined && refined.Cost < segmented.Cost + 5 ? refined : null;
     }
+
+    /// <summary>The integrator's error shifts the cost by about this much, so no smaller gain can be told from it.</summary>
+    private double Blur(Optimum optimum) => 30 * optimum.Tolerance.Relative * SignalToNoise(optimum.Point) * Math.Sqrt(_problem.MeasurementCount);
 
     private double SignalToNoise(double[] point) => _problem.Experiments
         .SelectMany((experiment, e) => experiment.Series.Zip(_problem.Statistics[e], (series, statistics) =>

@@ -28,10 +28,11 @@ internal sealed class SegmentedObjective : IntegratedObjective
             (Experiment experiment, int[] cuts) = (Problem.Experiments[index], _nodes[index].TimeIndices);
             bool includesNoise = !weighing.IsSearch && Array.Exists(Problem.Statistics[index], each => each.PlainScale is null);
             _chains[index] = new NodeChain(Problem, index, [.. new double[Problem.StateCount], .. _nodes[index].States], _stateScales, includesNoise);
+            bool[] keepsSign = [.. _stateScales.Select((_, state) => _nodes[index].States.Where((_, at) => at % _stateScales.Length == state).All(x => x > 0))];
             for (int node = 0; node <= cuts.Length; node++)
             {
                 _stretches.Add(NewStretch(index, node == 0 ? 0 : cuts[node - 1] + 1, node == cuts.Length ? experiment.Times.Length : cuts[node] + 1));
-                _segments.Add(new Segment(_chains[index], node));
+                _segments.Add(new Segment(_chains[index], node, node == cuts.Length ? [] : GapUnits(_nodes[index].States, node, keepsSign)));
             }
             information += experiment.Series.Select((series, i) => series.Count * Math.Pow(SignalToNoise(index, i), 2)).Sum();
         }
@@ -111,7 +112,12 @@ internal sealed class SegmentedObjective : IntegratedObjective
         return Weighing.IsSearch ? 1 : statistics.PlainScale is { } scale ? Math.Clamp(statistics.Spread / scale.In(Point), 1, 1e8) : 10;
     }
 
-    private double GapWeight(int state) => Math.Sqrt(Stiffness * _information) / _stateScales[state];
+    /// <summary>A state that stays positive may grow by many powers of ten, so where it is small its gap is measured against itself.</summary>
+    private double[] GapUnits(double[] states, int node, bool[] keepsSign) =>
+    [
+        .. _stateScales.Select((unit, state) =>
+            keepsSign[state] ? Math.Clamp(10 * states[(node * keepsSign.Length) + state], Math.Min(Tolerance.Floor, 1) * unit, unit) : unit),
+    ];
 
     private bool RunSegment(Worker worker, int index, double[] point, double[] states, Sensitivity? sensitivity)
     {
@@ -140,7 +146,7 @@ internal sealed class SegmentedObjective : IntegratedObjective
         {
             for (int state = 0; state < size; state++)
             {
-                double gap = (segment.TrialEnd.Numbers()[state] - segment.Chain.Trial[((segment.Node + 1) * size) + state]) / _stateScales[state];
+                double gap = (segment.TrialEnd.Numbers()[state] - segment.Chain.Trial[((segment.Node + 1) * size) + state]) / segment.GapUnits[state];
                 (penalty, largest) = (penalty + (gap * gap), Math.Max(largest, Math.Abs(gap)));
             }
         }
@@ -155,7 +161,7 @@ internal sealed class SegmentedObjective : IntegratedObjective
         for (int state = 0; state < size; state++)
         {
             ReadOnlySpan<double> slopes = segment.End.AsSpan(Quads.For(size) + (state * width), width).Numbers();
-            double weight = GapWeight(state);
+            double weight = Math.Sqrt(Stiffness * _information) / segment.GapUnits[state];
             for (int from = 0; from < size; from++)
                 row[solver.Slot(segment.Node) + from] = weight * slopes[from] / _stateScales[from];
             for (int column = 0; column < dynamicCount; column++)
@@ -187,8 +193,10 @@ internal sealed class SegmentedObjective : IntegratedObjective
     }
 
     /// <summary>The integration that starts at a node, and the augmented states where it last ended.</summary>
-    private sealed class Segment(NodeChain chain, int node)
+    private sealed class Segment(NodeChain chain, int node, double[] gapUnits)
     {
+        public double[] GapUnits { get; } = gapUnits;
+
         public NodeChain Chain { get; } = chain;
 
         public int Node { get; } = node;

@@ -6,11 +6,11 @@ namespace OdeFit.Methods;
 /// <summary>A polished optimum and what its residuals say about it.</summary>
 /// <param name="Optimum">The optimum.</param>
 /// <param name="Travel">How far each state moves, up and down, in all.</param>
-/// <param name="IsWhite">Whether every series is long and its residuals are pure noise, so that no other fit can be much better.</param>
+/// <param name="IsWhite">Whether every series is fitted exactly, or is long and leaves pure noise, so that no other fit can be much better.</param>
 /// <param name="Collapsed">The observables whose noise scale has shrunk to nothing on a few points that the model passes through.</param>
 internal sealed record Finding(Optimum Optimum, double[] Travel, bool IsWhite, string[] Collapsed)
 {
-    private const int LongSeries = 100;
+    public const int LongSeries = 100;
 
     public double Cost => Optimum.Cost;
 
@@ -22,14 +22,16 @@ internal sealed record Finding(Optimum Optimum, double[] Travel, bool IsWhite, s
         var all = problem.Experiments
             .SelectMany((experiment, e) => experiment.Series.Select((series, s) => (Series: series, Statistics: problem.Statistics[e][s], Track: tracks[e], Index: s)))
             .ToList();
-        bool isWhite = all.TrueForAll(each => each.Series.Count >= LongSeries
-            && (ResidualChecks.IsNoiseFree(each.Track.Residuals(each.Index), each.Statistics) || IsNoise(each.Track.StandardResiduals(each.Index), all.Count)));
+        int unknowns = problem.IsNoiseOnly.Count(isNoise => !isNoise);
+        bool isWhite = all.TrueForAll(each => ResidualChecks.IsNoiseFree(each.Track.Residuals(each.Index), each.Statistics)
+            ? problem.MeasurementCount > 2 * unknowns
+            : each.Series.Count >= LongSeries && IsNoise(each.Track.StandardResiduals(each.Index), all.Count));
 
         // More exact points than there are unknowns cannot be chance: that is noise-free data.
         var exact = all.Where(each => !each.Series.Noise.IsCount && each.Statistics.PlainScale is not { IsKnown: true })
             .Select(each => (each.Series.Observable.Name, Count: each.Track.Scales[each.Index].Count(scale => scale < 300 * each.Statistics.NoiseFloor)))
             .Where(each => each.Count > 0).ToList();
-        bool hasCollapsed = exact.Sum(each => each.Count) <= problem.IsNoiseOnly.Count(isNoise => !isNoise);
+        bool hasCollapsed = exact.Sum(each => each.Count) <= unknowns;
         return new Finding(
             optimum with { Iterate = objective.Current, Cost = objective.Cost }, objective.Travel, isWhite,
             hasCollapsed ? [.. exact.Select(each => each.Name).Distinct()] : []);

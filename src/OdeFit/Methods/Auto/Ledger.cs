@@ -13,9 +13,14 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
     /// <summary>Optima whose log-likelihoods are this close tie.</summary>
     public const double Tie = 0.01;
 
-    // A rough cost this far above the best is not expected to overtake it when polished.
-    private const double WorthPolishing = 0.5;
     private const int FewestStarts = 30, HitsNeeded = 3;
+
+    // Each other optimum seen hints at more unseen, so it buys more starts, as long as those are cheap: about two seconds in all.
+    private const int StartsPerOptimum = 10, MostExtraStarts = 120;
+    private const long CheapWork = 2_500_000_000;
+
+    // A rough cost this far above the best is not expected to overtake it when polished.
+    private readonly double _worthPolishing = 10 * Finisher.RoughCrawl(problem);
 
     private readonly List<Entry> _entries = [];
     private readonly List<Finding> _findings = [];
@@ -36,12 +41,15 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
         {
             if (Winner() is not { } winner)
                 return _collapsed is not null && Count >= 2 * FewestStarts;
-            // White residuals rule out a better fit, but with hidden states not an equal one.
-            if (winner is { IsWhite: true, Optimum.Ending: Ending.Optimal } && Count >= (strategies.IsEveryStateMeasured ? 1 : Strategies.RoundLength))
+            // White residuals rule out a better fit, but with hidden states or few samples not an equal one.
+            bool isDense = strategies.IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length >= Finding.LongSeries);
+            if (winner is { IsWhite: true, Optimum.Ending: Ending.Optimal } && Count >= (isDense ? 1 : Strategies.RoundLength))
                 return true;
             Entry[] hits = [.. _entries.Where(entry => entry.Cost <= BestCost + Tie)];
+            int others = _entries.Where(entry => entry.Cost > BestCost + Tie).DistinctBy(entry => Math.Round(entry.Cost)).Count();
+            int wanted = FewestStarts + (Work < CheapWork ? Math.Min(MostExtraStarts, StartsPerOptimum * others) : 0);
             // A shaken copy of the best that falls back into it confirms little.
-            return Count >= Math.Max(FewestStarts, 2 * (hits[0].Index + 1)) && hits.Count(hit => hit.Strategy != Strategy.Shake) >= HitsNeeded;
+            return Count >= Math.Max(wanted, 2 * (hits[0].Index + 1)) && hits.Count(hit => hit.Strategy != Strategy.Shake) >= HitsNeeded;
         }
     }
 
@@ -53,7 +61,7 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
         long before = workspace.Work;
         double cost = attempt.Optimum.Cost;
         Trace? trace = null;
-        if (cost < (BestCost ?? double.MaxValue) + WorthPolishing)
+        if (cost < (BestCost ?? double.MaxValue) + _worthPolishing)
             (cost, trace) = _findings.Find(known => IsSame(known.Optimum, attempt.Optimum)) is { } same ? (same.Cost, null) : Polish(attempt.Optimum, workspace);
         _entries.Add(new Entry(attempt.Index, attempt.Strategy, cost, trace));
         Work += attempt.Work + workspace.Work - before;

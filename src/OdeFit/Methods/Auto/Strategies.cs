@@ -37,10 +37,18 @@ internal sealed record Attempt(int Index, Strategy Strategy, Optimum Optimum, lo
 /// <summary>Runs single starts. No one strategy works everywhere, so they take turns. Safe to share between threads.</summary>
 internal sealed class Strategies
 {
-    private const int DrawsPerStart = 30;
+    /// <summary>A shake depends only on the starts before it in its own round, where the number of starts is set.</summary>
+    public const int RoundLength = 7;
 
+    // Anchoring finds most, but funnels its starts into one basin, so every other round is mostly shooting.
     private static readonly Strategy[] Rotation =
-        [Strategy.Anchored, Strategy.Shooting, Strategy.Window, Strategy.BcdProx, Strategy.Wide, Strategy.Shooting, Strategy.Shake];
+    [
+        Strategy.Anchored, Strategy.Shooting, Strategy.Window, Strategy.BcdProx, Strategy.Wide, Strategy.Shooting, Strategy.Shake,
+        Strategy.Shooting, Strategy.Window, Strategy.Anchored, Strategy.Shooting, Strategy.Shake, Strategy.Shooting, Strategy.Shake,
+    ];
+
+    // The best of many draws is often just the flattest curve, so some starts choose among few.
+    private static readonly int[] DrawsPerStart = [30, 30, 10, 10, 3];
 
     private readonly Problem _problem;
     private readonly FitOptions _options;
@@ -64,8 +72,6 @@ internal sealed class Strategies
         else if (times > 100_000)
             MemoryCheck.Require(BytesPerStart + meshBytes);
     }
-
-    public static int RoundLength => Rotation.Length;
 
     public bool IsEveryStateMeasured { get; }
 
@@ -104,7 +110,7 @@ internal sealed class Strategies
             bool isGiven = _drawer.HasGuess ? index < (_meshes is null ? 1 : 2) : index == 0 && IsEveryStateMeasured && _meshes is not null;
             start = isGiven ? _first
                 : strategy == Strategy.Shake ? Screen(finisher, 3, 1, () => _drawer.Shake(best!, random))
-                : Screen(finisher, DrawsPerStart, strategy == Strategy.Window ? Math.Min(1, 2 * FirstWindow) : 1, () => _drawer.Draw(random, jitter));
+                : Screen(finisher, DrawsPerStart[index % DrawsPerStart.Length], strategy == Strategy.Window ? Math.Min(1, 2 * FirstWindow) : 1, () => _drawer.Draw(random, jitter));
             optimum = Follow(strategy, start, finisher, workspace);
         }
         catch (OperationCanceledException)

@@ -26,6 +26,22 @@ internal sealed class Anchoring(Workspace workspace, Mesh[] meshes)
 
     public Mesh[] Meshes => meshes;
 
+    /// <summary>How much each state varies among nodes, or the size that it had where it hardly does.</summary>
+    public static double[] UnitsOf(IEnumerable<double[]> nodeStates, double[] before) =>
+    [
+        .. before.Select((unit, state) =>
+        {
+            (double count, double sum, double squares) = (0, 0, 0);
+            foreach (double[] states in nodeStates)
+            {
+                for (int at = state; at < states.Length; at += before.Length)
+                    (count, sum, squares) = (count + 1, sum + states[at], squares + (states[at] * states[at]));
+            }
+            double spread = Math.Sqrt(Math.Max(squares - (sum * sum / count), 0.01 * squares) / count);
+            return count > 2 && spread > 1e-4 * unit && double.IsFinite(spread) ? spread : unit;
+        }),
+    ];
+
     /// <summary>Measured states follow their data. Hidden ones are simulated from the start if asked and possible, else constant.</summary>
     public Anchored Lay(Iterate start, bool simulatesHidden)
     {
@@ -95,7 +111,7 @@ internal sealed class Anchoring(Workspace workspace, Mesh[] meshes)
                 break;
         }
         double[][] states = [.. meshes.Select((_, index) => objective.StatesOf(index))];
-        return new Anchored(objective.Current, states) { Misfit = double.IsNaN(objective.Cost) ? double.NaN : objective.Misfit, Iterations = iterations };
+        return new Anchored(objective.Current with { Sizes = UnitsOf(states, start.Iterate.Sizes) }, states) { Misfit = double.IsNaN(objective.Cost) ? double.NaN : objective.Misfit, Iterations = iterations };
     }
 
     private void LayHidden(Iterate start, Experiment experiment, Mesh mesh, bool simulates, double[] x, double[] peaks)
