@@ -1,19 +1,118 @@
+using System.Text.Json;
 using OdeFit.Formats.Results;
 
 namespace OdeFit.Formats;
 
-/// <summary>Stores a fit in a folder.</summary>
+/// <summary>Stores a fit in a folder that needs nothing outside it, and opens such a folder.</summary>
 public static class ResultFolder
 {
-    /// <summary>Writes result.json, states.csv and predicted.csv.</summary>
+    /// <summary>
+    /// Writes result.json, states.csv, predicted.csv and all that <see cref="Read"/> needs. An earlier result there is replaced
+    /// as a whole, with its profiles and its report, or not at all. Files that OdeFit did not write are left alone.
+    /// </summary>
+    /// <exception cref="OdeFitException">The folder holds something other than a result, or cannot be written.</exception>
     public static void Write(FitResult result, string folder)
     {
         ArgumentNullException.ThrowIfNull(result);
-        Directory.CreateDirectory(folder);
-        using (StreamWriter states = File.CreateText(Path.Combine(folder, "states.csv")))
-            TrajectoryCsv.WriteStates(states, result, experiment => experiment.States);
-        using (StreamWriter predicted = File.CreateText(Path.Combine(folder, "predicted.csv")))
-            TrajectoryCsv.WriteStates(predicted, result, experiment => experiment.Predicted);
-        File.WriteAllText(Path.Combine(folder, "result.json"), ResultJson.ToText(result));
+        ArgumentNullException.ThrowIfNull(folder);
+        WriteWith(result, folder, []);
+    }
+
+    /// <summary>Opens a result that this or any earlier release wrote. The numbers are those of its result.json.</summary>
+    /// <exception cref="OdeFitException">The folder is not a result, is damaged, or is from a release with a newer format.</exception>
+    public static FitResult Read(string folder)
+    {
+        ArgumentNullException.ThrowIfNull(folder);
+        if (!Directory.Exists(folder))
+        {
+            throw new OdeFitException(File.Exists(folder)
+                ? $"{folder} is a file. Give the folder that odefit fit --out wrote."
+                : $"There is no folder {folder}. Give the folder that odefit fit --out wrote.");
+        }
+        try
+        {
+            FileSet.Recover(folder);
+            if (!File.Exists(Path.Combine(folder, FileSet.Keystone)))
+                throw new OdeFitException($"{folder} has no result.json, so it is not a result. Give the folder that odefit fit --out wrote.");
+            return Open(folder);
+        }
+        catch (Exception fault) when (IsDamage(fault))
+        {
+            string cause = fault is InvalidDataException ? fault.Message : "its result.json or fit/fit.json is not as OdeFit wrote it";
+            throw new OdeFitException($"The result in {folder} is damaged: {cause}. Restore it from a copy, or run the fit again.", fault);
+        }
+        catch (Exception fault) when (fault is IOException or UnauthorizedAccessException)
+        {
+            throw new OdeFitException($"The result in {folder} cannot be read: {fault.Message.TrimEnd('.')}. Check its permissions.", fault);
+        }
+    }
+
+    /// <summary>Writes the result and further files, such as its report, in one step.</summary>
+    internal static void WriteWith(FitResult result, string folder, IEnumerable<OutputFile> others) => Writing(folder, () =>
+    {
+        Destination.CheckFolder(folder, []);
+        using FileSet set = FileSet.Open(folder);
+        set.Change(FilesOf(result).Concat(others), keeps: _ => false);
+    });
+
+    /// <summary>Adds files to a result, or replaces ones added before, all or none. The next fit to the folder deletes them.</summary>
+    /// <param name="result">What they were worked out from. If it was read from a folder, this one must still hold that fit.</param>
+    /// <param name="folder">The result folder.</param>
+    /// <param name="files">The new files.</param>
+    /// <param name="isOutdated">Picks files added before that are to be deleted.</param>
+    internal static void Add(FitResult result, string folder, IEnumerable<OutputFile> files, Func<string, bool>? isOutdated = null) => Writing(folder, () =>
+    {
+        if (!File.Exists(Path.Combine(folder, StoredFit.IndexName)))
+            throw new OdeFitException($"{folder} is not a result folder. Write the fit there first.");
+        using FileSet set = FileSet.Open(folder);
+        if (result.Provenance.StoredChecksum is { } read && read != Checksum.Of(StoredFit.ReadText(folder, StoredFit.IndexName)))
+            throw new OdeFitException($"Another fit has been written to {folder} meanwhile, so nothing was added to it. Run the command again.");
+        set.Change(files, name => isOutdated?.Invoke(name) != true);
+    });
+
+    /// <summary>The text of a file that <see cref="Add"/> put there; null if there is none.</summary>
+    internal static string? ReadAdded(string folder, string name) =>
+        FileSet.Names(folder).Contains(name) && File.Exists(Path.Combine(folder, name)) ? StoredFit.ReadText(folder, name) : null;
+
+    /// <summary>Whether this is how reading stored JSON fails when it has been altered.</summary>
+    internal static bool IsDamage(Exception fault) => fault is InvalidDataException or JsonException or InvalidOperationException
+        or FormatException or ArgumentException or KeyNotFoundException or IndexOutOfRangeException or OverflowException;
+
+    private static IEnumerable<OutputFile> FilesOf(FitResult result)
+    {
+        string json = ResultJson.ToText(result);
+        return
+        [
+            OutputFile.Text(FileSet.Keystone, json),
+            OutputFile.Text("states.csv", csv => TrajectoryCsv.WriteStates(csv, result, experiment => experiment.States)),
+            OutputFile.Text("predicted.csv", csv => TrajectoryCsv.WriteStates(csv, result, experiment => experiment.Predicted)),
+            .. result.Solution.Tables.Select(table => OutputFile.Text($"{table.Key}.csv", csv => TrajectoryCsv.WriteTable(csv, table.Value))),
+            .. StoredFit.Files(result, json),
+        ];
+    }
+
+    private static FitResult Open(string folder)
+    {
+        string text = StoredFit.ReadText(folder, FileSet.Keystone);
+        using JsonDocument reported = JsonDocument.Parse(text);
+        int format = reported.RootElement.Field("format").GetInt32();
+        return format <= ResultJson.Format
+            ? StoredFit.Read(folder, text, reported.RootElement)
+            : throw new OdeFitException($"The result in {folder} has format {format}, from a newer release. "
+                + $"This one, {Provenance.ThisVersion}, reads up to format {ResultJson.Format}. Update OdeFit.");
+    }
+
+    private static void Writing(string folder, Action write)
+    {
+        try
+        {
+            write();
+        }
+        // A file that passes the limit on size comes as an argument out of range.
+        catch (Exception fault) when (fault is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException { ParamName: "value" })
+        {
+            string cause = fault is ArgumentException ? "A file is too large" : fault.Message.TrimEnd('.');
+            throw new OdeFitException($"Writing to {folder} failed. {cause}. Check the free space and the permissions. No earlier result is lost.", fault);
+        }
     }
 }

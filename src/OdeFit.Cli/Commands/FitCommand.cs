@@ -31,23 +31,39 @@ internal sealed class FitCommand : Subcommand
         LoadedProblem loaded = _problem.Load(parsed);
         LoadedData data = loaded.RequireData();
         double reading = Stopwatch.GetElapsedTime(started).TotalSeconds;
+        CheckDestinations(folder, trace, loaded.Files);
 
         FitResult result;
         using (var progress = new ProgressLine(terminal, isQuiet))
             result = Estimator.Fit(loaded.Model, data.Data, options, progress, terminal.Interruption);
         result.Seconds = result.Seconds with { Read = reading };
+        result.Provenance = result.Provenance with { Command = Typed(parsed) };
         result.Warnings = [.. data.Warnings.Select(message => new FitWarning("data", message)), .. result.Warnings];
 
         // Printed before anything is written, so that a fault in writing loses nothing.
         terminal.Out.Write(parsed.GetValue(_json) ? ResultJson.ToText(result) : ResultTable.Render(result, terminal));
         terminal.Warn(result.Warnings);
-        if (trace is not null && result.Trace is { } iterations)
-        {
-            using StreamWriter file = File.CreateText(trace);
-            TrajectoryCsv.Write(file, iterations, "iteration");
-        }
         if (folder is not null)
             ResultFolder.Write(result, folder);
+        if (trace is not null && result.Trace is { } iterations)
+            AtomicFile.Write(trace, file => TrajectoryCsv.Write(file, iterations, "iteration"));
         return ExitCode.Of(result.Status);
     }
+
+    private static void CheckDestinations(string? folder, string? trace, IReadOnlyList<string> inputs)
+    {
+        if (folder is not null)
+            Destination.CheckFolder(folder, inputs);
+        if (trace is null)
+            return;
+        Destination.CheckTable(trace, "iteration,", inputs);
+        if (folder is not null && Destination.Holds(folder, [".", FileSet.Keystone, "states.csv", "predicted.csv", "report.html", .. FileSet.Names(folder)], trace))
+            throw new OdeFitException($"--trace {trace} would overwrite the result. Give another name.");
+    }
+
+    /// <summary>The command line, quoted as a POSIX shell needs it.</summary>
+    private static string Typed(ParseResult parsed) => string.Join(' ', parsed.Tokens.Select(token => token.Value).Prepend("odefit").Select(word =>
+        word.Length > 0 && word.All(letter => char.IsLetterOrDigit(letter) || "-_=+,.:/@%".Contains(letter, StringComparison.Ordinal))
+            ? word
+            : $"'{word.Replace("'", @"'\''", StringComparison.Ordinal)}'"));
 }

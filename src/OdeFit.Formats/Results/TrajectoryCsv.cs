@@ -1,4 +1,5 @@
 using OdeFit.Formats.Text;
+using OdeFit.Methods;
 
 namespace OdeFit.Formats.Results;
 
@@ -40,6 +41,18 @@ internal static class TrajectoryCsv
                 }
                 csv.EndRow();
             }
+        }
+    }
+
+    public static void WriteTable(TextWriter output, Trace table)
+    {
+        var csv = new CsvWriter(output);
+        WriteHeader(csv, [.. table.Columns]);
+        for (int row = 0; row < table.RowCount; row++)
+        {
+            for (int column = 0; column < table.Columns.Count; column++)
+                csv.Number(table[row, column]);
+            csv.EndRow();
         }
     }
 

@@ -88,6 +88,8 @@ public sealed partial class FitResult
 
     internal Timings Seconds { get; set; } = new(0, 0, 0);
 
+    internal Provenance Provenance { get; set; } = new(Provenance.ThisVersion);
+
     /// <summary>The correlation of two shared parameters' estimates; null if either has no standard error.</summary>
     /// <exception cref="KeyNotFoundException">A name is not among the <see cref="Parameters"/>.</exception>
     public double? Correlation(string first, string second) => Covariance?.Correlation(IndexOf(first), IndexOf(second));

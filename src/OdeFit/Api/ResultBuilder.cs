@@ -36,7 +36,7 @@ internal sealed class ResultBuilder
         _logLikelihood = Finite(objective.Priors + ((objective as SegmentedObjective)?.Penalty ?? 0) - objective.Cost);
         // Away from an optimum the curvature says nothing about how far the truth may be.
         if (optimum.Ending == Ending.Optimal && solution.Status != FitStatus.Failed && _logLikelihood is not null)
-            _covariance = FisherAnalysis.At(objective);
+            _covariance ??= FisherAnalysis.At(objective);
         _warnings.AddRange(FitWarnings.Find(_problem, solution.Point, _tracks, _covariance, solution.Rivals));
     }
 

@@ -1,0 +1,28 @@
+using System.Text;
+
+namespace OdeFit.Formats.Results;
+
+/// <summary>A file that is yet to be written.</summary>
+/// <param name="Name">Its path within a folder, with / between the parts. It never holds a user's text.</param>
+/// <param name="Write">Writes its bytes.</param>
+internal sealed record OutputFile(string Name, Action<Stream> Write)
+{
+    private static readonly UTF8Encoding Utf8 = new(encoderShouldEmitUTF8Identifier: false);
+
+    public static OutputFile Text(string name, string text) => new(name, stream => stream.Write(Utf8.GetBytes(text)));
+
+    public static OutputFile Text(string name, Action<TextWriter> write) => new(name, stream =>
+    {
+        using var writer = new StreamWriter(stream, Utf8, 1 << 16, leaveOpen: true) { NewLine = "\n" };
+        write(writer);
+    });
+
+    /// <summary>Creates the file, and returns once it is on the disk.</summary>
+    public void Create(string path)
+    {
+        Directory.CreateDirectory(Path.GetDirectoryName(path)!);
+        using var stream = new FileStream(path, FileMode.CreateNew, FileAccess.Write, FileShare.None, 1 << 16);
+        Write(stream);
+        stream.Flush(flushToDisk: true);
+    }
+}
