@@ -10,6 +10,7 @@ internal sealed class SimulateCommand : Subcommand
     private readonly Argument<string> _model;
     private readonly Option<string[]> _set, _output;
     private readonly Option<string> _times, _noise, _seed, _inputs, _relative, _absolute;
+    private readonly Option<bool> _json;
 
     public SimulateCommand()
         : base("simulate", "Solve a model at given values, and print CSV.")
@@ -23,12 +24,11 @@ internal sealed class SimulateCommand : Subcommand
         _inputs = Add(Text("--inputs", "FILE", "A table of the model's inputs and doses."));
         _relative = Add(Text("--rtol", "X", "The integrator's relative tolerance. By default 1e-9."));
         _absolute = Add(Text("--atol", "X", "The integrator's absolute tolerance. By default it follows each state's size."));
+        _json = Add(Flag("--json", "For PEtab: print the likelihood, chi-square and simulated values in place of the table."));
     }
 
     public override int Run(ParseResult parsed, Terminal terminal)
     {
-        Model model = ModelFile.Read(parsed.GetRequiredValue(_model));
-        double[] times = Times(parsed.GetValue(_times) ?? throw new OdeFitException("No times are given. Add --times START:STEP:END, such as 0:0.1:20."));
         var options = new SimulationOptions();
         options = WithNoise(options, parsed.GetValue(_noise)) with
         {
@@ -39,6 +39,17 @@ internal sealed class SimulateCommand : Subcommand
             RelativeTolerance = parsed.Number(_relative) ?? options.RelativeTolerance,
             AbsoluteTolerance = parsed.Number(_absolute),
         };
+        string file = parsed.GetRequiredValue(_model);
+        if (PetabFile.IsPetab(file))
+        {
+            return parsed.GetValue(_times) is null
+                ? PetabSimulationOutput.Print(file, options, parsed.GetValue(_json), terminal)
+                : throw new OdeFitException("A PEtab problem is simulated at its own measurements. Leave out --times.");
+        }
+        if (parsed.GetValue(_json))
+            throw new OdeFitException("--json is for PEtab problems. Leave it out to get CSV.");
+        Model model = ModelFile.Read(file);
+        double[] times = Times(parsed.GetValue(_times) ?? throw new OdeFitException("No times are given. Add --times START:STEP:END, such as 0:0.1:20."));
         Trajectory trajectory = model.Simulate(times, options, terminal.Interruption);
         TrajectoryCsv.Write(terminal.Out, trajectory);
         terminal.Note($"parameters: {Spelling.List(model.Parameters, 40)}");

@@ -118,7 +118,7 @@ internal static class MathOperators
 
     private static Expr Log(Expr x) => Make(Op.Log, x);
 
-    // Subtracting from 0 rather than negating keeps ceiling(−0.5) from printing as −0.
+    // Plain −floor(−x) would print ceiling(−0.5) as −0.
     private static Expr Ceiling(Expr x) => 1 - (Make(Op.Floor, -x) + 1);
 
     private static Expr Truncate(Expr x) => If(Make(Op.Less, x, 0), Ceiling(x), Make(Op.Floor, x));

@@ -84,6 +84,9 @@ internal sealed class MathReader(SbmlDocument document, Quantities quantities)
             throw node.Error("this <apply> is empty. Give it an operator and operands.");
         if (head.Tag() == "ci")
             return Call(head, rest, scope);
+        // Old versions of libSBML wrapped a piecewise in an apply.
+        if (head.Tag() == "piecewise")
+            return Read(Only(node), scope);
         if (head.Tag() == "csymbol")
         {
             return SpecialName(head) == "rateOf" && rest is [var operand]

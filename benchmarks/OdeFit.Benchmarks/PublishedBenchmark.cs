@@ -1,0 +1,79 @@
+using OdeFit.Formats;
+using OdeFit.Problems;
+using OdeFit.Solvers;
+
+namespace OdeFit.Benchmarks;
+
+/// <summary>Times the likelihood and its gradient at the nominal values of PEtab problems, and checks the gradient.</summary>
+internal sealed class PublishedBenchmark : Benchmark
+{
+    private const double TimedTolerance = 1e-8;
+    private const double CheckedTolerance = 1e-12;
+
+    // How far each value is moved off the optimum, where the gradient would be all rounding error.
+    private const double Displacement = 0.01;
+
+    public override string Name => "published";
+
+    public override string Summary => "FOLDER: one likelihood and one gradient for each PEtab problem in its subfolders.";
+
+    public override void Run(string[] arguments)
+    {
+        if (arguments is not [var folder])
+            throw new ArgumentException("Name the folder that holds the problems, each in a subfolder.");
+        PrintHeader("Problem", "States", "Estimated", "Experiments", "Likelihood, ms", "Gradient, ms", "Ratio", "Gradient error");
+        foreach (string path in Directory.GetFiles(folder, "*.yaml", SearchOption.AllDirectories).Order(StringComparer.Ordinal))
+        {
+            (Model model, Dataset data) = PetabFile.Read(path);
+            Problem problem = Estimator.Bind(model, data, new FitOptions());
+            ShootingObjective objective = At(problem, [.. problem.Unknowns.Select(each => each.Guess!.Value)], TimedTolerance);
+            double value = WarmSeconds(objective.Start), gradient = WarmSeconds(objective.Linearize);
+            PrintRow(
+                Path.GetFileNameWithoutExtension(path), $"{problem.StateCount}", $"{problem.Unknowns.Count(each => !each.IsFixed)}",
+                $"{problem.Experiments.Count}", $"{1000 * value:G3}", $"{1000 * gradient:G3}", $"{gradient / value:F1}",
+                $"{GradientError(problem):0e0}");
+        }
+    }
+
+    private static ShootingObjective At(Problem problem, double[] point, double tolerance)
+    {
+        var start = new Iterate(point, [.. point.Select(_ => 1.0)], [.. Enumerable.Repeat(1e-6, problem.StateCount)]);
+        var objective = new ShootingObjective(new Workspace(problem, 1, default), start, Weighing.Likelihood, problem.ToleranceAt(tolerance));
+        // The first run finds the states' sizes, which set the tolerances of the second.
+        return objective.Start() && objective.Start() ? objective : throw new InvalidOperationException("The model cannot be integrated.");
+    }
+
+    /// <summary>Kernels are compiled after some thousands of calls, so the work first runs for a while untimed.</summary>
+    private static double WarmSeconds(Func<bool> work)
+    {
+        for (double spent = 0; spent < 0.7;)
+            spent += Seconds(() => work());
+        return MedianSeconds(21, () => work());
+    }
+
+    /// <summary>The largest difference from central differences of the fourth order, as a fraction of the largest component.</summary>
+    private static double GradientError(Problem problem)
+    {
+        double[] point = [.. problem.Unknowns.Select((each, i) => each.Guess!.Value * (each.IsFixed ? 1 : Math.Exp(Displacement * Math.Sin(i + 1))))];
+        ShootingObjective objective = At(problem, point, CheckedTolerance);
+        if (!objective.Linearize())
+            return double.NaN;
+        int[] free = [.. Enumerable.Range(0, point.Length).Where(i => !objective.IsHeld[i])];
+        return free.Max(i => Math.Abs(objective.Model.Gradient[i] - Slope(i))) / free.Max(i => Math.Abs(objective.Model.Gradient[i]));
+
+        double Slope(int i)
+        {
+            const double Step = 1e-4;
+            return ((8 * (Cost(i, Step) - Cost(i, -Step))) - (Cost(i, 2 * Step) - Cost(i, -2 * Step))) / (12 * Step);
+        }
+
+        double Cost(int i, double step)
+        {
+            Iterate moved = objective.Current;
+            moved.Point[i] += step * objective.Scales[i];
+            var other = new ShootingObjective(new Workspace(problem, 1, default), moved, Weighing.Likelihood, objective.Tolerance);
+            other.Start();
+            return other.Cost;
+        }
+    }
+}
