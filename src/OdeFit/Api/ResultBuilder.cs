@@ -149,10 +149,22 @@ internal sealed class ResultBuilder
         return recorder.Values;
     }
 
+    private bool Equilibrate(Simulator simulator, Experiment experiment, int index, Sensitivity sensitivity)
+    {
+        for (int state = 0; state < simulator.Sizes.Length; state++)
+            simulator.Sizes[state] = _tracks[index].States[state].Where(double.IsFinite).Select(Math.Abs).Append(simulator.Sizes[state]).Max();
+        var nothing = new OutputRecorder(simulator.Flow, experiment.Protocol, [], []);
+        return simulator.Run(experiment.Protocol, _solution.Point, sensitivity, [], nothing);
+    }
+
     private OrderedDictionary<string, Estimate> InitialValues(Experiment experiment, int index)
     {
         (Simulator simulator, Columns columns) = (_workspace.Main.Simulator, _problem.Columns[index]);
-        simulator.Initialize(experiment.Protocol, _solution.Point, new Sensitivity(columns, [.. _solution.Point.Select(_ => 1.0)]));
+        var sensitivity = new Sensitivity(columns, [.. _solution.Point.Select(_ => 1.0)]);
+        simulator.Initialize(experiment.Protocol, _solution.Point, sensitivity);
+        // After pre-equilibration an experiment starts from the steady state, not from the model's initial values.
+        if (experiment.Protocol.Equilibration is not null && !Equilibrate(simulator, experiment, index, sensitivity))
+            return [];
         var initial = new OrderedDictionary<string, Estimate>();
         foreach ((int i, State state) in _problem.System.States.Take(_problem.System.VisibleStateCount).Index())
         {
