@@ -1,0 +1,188 @@
+using OdeFit.Integration;
+using OdeFit.Models;
+using OdeFit.Problems;
+using OdeFit.Solvers;
+using OdeFit.Symbolic;
+using static System.FormattableString;
+
+namespace OdeFit.Uncertainty;
+
+/// <summary>Runs a fitted model with its sensitivities, and carries the covariance to the outputs by the delta method.</summary>
+internal sealed class Predictor
+{
+    private readonly FitResult _fit;
+    private readonly double[] _times;
+    private readonly Scenario _scenario;
+    private readonly Simulator _simulator;
+    private readonly Nodes? _nodes;
+    private readonly List<FitWarning> _warnings = [];
+
+    // By output, then time.
+    private readonly double[][] _errors, _scales;
+
+    public Predictor(FitResult fit, double[] times, PredictionOptions options, CancellationToken cancellation)
+    {
+        OptionChecks.Tolerances(options.RelativeTolerance, options.AbsoluteTolerance);
+        (_fit, _times, _scenario) = (fit, times, new Scenario(fit, options, _warnings));
+        Simulation.CheckTimes(times, 5 * _scenario.Outputs.Length);
+        if (_scenario.Protocol.Start is var start && times[0] < start)
+        {
+            throw new OdeFitException(Invariant($"The times begin at {times[0]:G6}, before '{_scenario.Experiment.Name}' ")
+                + Invariant($"starts at {start:G6}. Begin them at {start:G6} or later."));
+        }
+        Tolerance usual = fit.Solution.Optimum?.Tolerance ?? new Tolerance(1e-9);
+        _simulator = new Simulator(CompiledSystem.Of(_scenario.System))
+        {
+            Tolerance = new Tolerance(
+                options.RelativeTolerance ?? usual.Relative, options.AbsoluteTolerance ?? usual.Absolute, usual.Floor),
+            Cancellation = cancellation,
+        };
+        _nodes = fit.Solution.Optimum?.Iterate.Nodes?[_scenario.Index] is { TimeIndices.Length: > 0 } nodes ? nodes : null;
+        (_errors, _scales) = (Unset(), Unset());
+    }
+
+    private double[] Point => _fit.Solution.Point;
+
+    private double LastMeasured => _scenario.Experiment.Protocol.Start + _scenario.Experiment.Span;
+
+    public Prediction Run()
+    {
+        Sensitivity? sensitivity = _nodes is null && _fit.Covariance is not null
+            ? new Sensitivity(_scenario.Columns(), [.. Point.Select(value => Math.Abs(value) is > 1e-100 and var size ? size : 1)])
+            : null;
+        var recorder = new OutputRecorder(_simulator.Flow, _scenario.Protocol, _times, _scenario.Outputs)
+        {
+            Details = (output, time, scale, gradient) =>
+                (_scales[output][time], _errors[output][time]) = (scale, sensitivity is null ? double.NaN : ErrorOf(gradient, sensitivity)),
+        };
+        IntegrationFailure? failure = Integrate(sensitivity, recorder);
+        if (failure is not null)
+            Warn("integration-failed", $"The prediction ended early: {failure.Describe()}");
+        double[][][] parts = [recorder.Values, Unset(), Unset(), Unset(), Unset()];
+        for (int output = 0; _fit.Covariance is not null && output < _scenario.Outputs.Length; output++)
+            FillBands(output, _fit.Covariance, parts);
+        ExplainBands(recorder.Values);
+        string[] names = [.. _scenario.Outputs.Select(output => output.Name)];
+        return new Prediction(Array.ConvertAll(parts, columns =>
+            new Trajectory(_times, names, columns) { IsComplete = failure is null, Warnings = _warnings }));
+    }
+
+    private double[][] Unset() => [.. _scenario.Outputs.Select(_ => Enumerable.Repeat(double.NaN, _times.Length).ToArray())];
+
+    private void Warn(string code, string message) => _warnings.Add(new FitWarning(code, message));
+
+    private IntegrationFailure? Integrate(Sensitivity? sensitivity, OutputRecorder recorder)
+    {
+        if (_scenario.IsChanged || _fit.Solution.Optimum is not { } optimum)
+            return Simulation.Run(_simulator, _scenario.Protocol, Point, sensitivity, _times, recorder);
+        optimum.Iterate.Sizes.CopyTo(_simulator.Sizes, 0);
+        _simulator.StepBudget += 100L * _times.Length;
+        if (_nodes is null)
+            return _simulator.Run(_scenario.Protocol, Point, sensitivity, _times, recorder) ? null : _simulator.Failure;
+
+        // No one integration follows such a record, so each time is reached from the last node before it.
+        double[] cuts = Array.ConvertAll(_nodes.TimeIndices, index => _scenario.Experiment.Times[index]);
+        int size = _fit.Problem.StateCount;
+        for (int node = -1, first = 0, end = 0; first < _times.Length; node++, first = end)
+        {
+            while (end < _times.Length && (node + 1 == cuts.Length || _times[end] <= cuts[node + 1]))
+                end++;
+            var part = new Resumed(recorder, first);
+            bool succeeded = first == end || (node < 0
+                ? _simulator.Run(_scenario.Protocol, Point, null, _times.AsSpan(first..end), part)
+                : _simulator.RunFrom(cuts[node], _nodes.States.AsSpan(node * size, size), isStart: false,
+                    _scenario.Protocol, Point, null, _times.AsSpan(first..end), part));
+            if (!succeeded)
+                return _simulator.Failure;
+        }
+        return null;
+    }
+
+    private double ErrorOf(ReadOnlySpan<double> scaled, Sensitivity sensitivity)
+    {
+        (Covariance covariance, int[] unknowns) = (_fit.Covariance!, sensitivity.Columns.Unknowns);
+        double[] gradient = new double[unknowns.Length];
+        for (int a = 0; a < unknowns.Length; a++)
+        {
+            gradient[a] = scaled[a] / sensitivity.Scales[unknowns[a]];
+            // An unknown that no measurement depends on has no entry in the covariance, but is anything but exact.
+            if (gradient[a] != 0 && covariance.Standings[unknowns[a]] == Standing.Unidentifiable && covariance[unknowns[a], unknowns[a]] == 0)
+                return double.NaN;
+        }
+        return covariance.StandardError(unknowns, gradient) ?? double.NaN;
+    }
+
+    private void FillBands(int output, Covariance covariance, double[][][] parts)
+    {
+        bool isMeasured = _scenario.IsMeasured(output);
+        Noise noise = isMeasured ? _scenario.Outputs[output].Noise : Noise.Default;
+        bool isEstimated = SmallSample.IsScaleEstimated(_fit.Problem, _scenario.Protocol, noise);
+        double widening = isEstimated ? SmallSample.ScaleFactor(_fit.Problem, covariance) : 1;
+        double reach = Bands.Reach(noise) * (isEstimated ? covariance.Quantile / Bands.NormalQuantile : 1);
+        for (int i = 0; i < _times.Length; i++)
+        {
+            (double value, double error, double scale) = (parts[0][output][i], _errors[output][i], widening * _scales[output][i]);
+            (parts[1][output][i], parts[2][output][i]) = Bands.Confidence(noise, value, covariance.Quantile * error);
+            if (_nodes is not null && !_scenario.IsChanged && _times[i] <= LastMeasured)
+                error = 0;
+            if (isMeasured && scale >= 0)
+            {
+                (parts[3][output][i], parts[4][output][i]) = noise.IsCount
+                    ? Bands.Count(value, error, noise.Family == NoiseFamily.Poisson ? 0 : scale)
+                    : Bands.Continuous(noise, value, covariance.Quantile * error, reach * scale);
+            }
+        }
+    }
+
+    private void ExplainBands(double[][] values)
+    {
+        if (_fit.Status != FitStatus.Converged)
+            Warn("not-converged", "The fit did not converge, so the prediction may be far off. Fit again first.");
+        int[] driving = Graph.Indices(VariableKind.Input, _scenario.System.Dynamics());
+        foreach (int i in driving.Where(i => _scenario.Protocol.Inputs[i].Knots is [.., var last] && _times[^1] > Math.Max(last, LastMeasured)))
+            Warn("input-held", $"The input '{_scenario.System.Inputs[i].Name}' keeps its last value. Give later ones with --inputs FILE.");
+        if (_nodes is not null)
+        {
+            Warn("sensitive-record", "Small errors grow so fast in this record that it was fitted in segments, so there is no "
+                + "confidence band. " + (_scenario.IsChanged
+                    ? "The changed model is run from the start, and soon shows only the kind of motion."
+                    : "The prediction band is the noise alone. Past the data there is none, and the forecast soon loses its meaning."));
+        }
+        else if (_fit.Covariance is null)
+        {
+            Warn("no-bands", "There are no bands, since the fit has no standard errors. A converged fit by --method auto has them.");
+        }
+        else
+        {
+            ExplainDeltaMethod(values);
+        }
+    }
+
+    private void ExplainDeltaMethod(double[][] values)
+    {
+        string[] open =
+        [
+            .. _scenario.Outputs.Where((_, k) => values[k].Where((value, i) => double.IsFinite(value) && double.IsNaN(_errors[k][i])).Any())
+                .Select(output => output.Name),
+        ];
+        if (open.Length > 0)
+        {
+            Warn("unidentifiable", $"The data does not determine {Spelling.List(open)}: other values of the parameters fit as "
+                + "well and predict otherwise, so the bands are missing there. Fix a parameter, add a prior, or measure more.");
+        }
+        if (_fit.Warnings.Select(each => each.Code).Intersect(["at-bound", "correlated-residuals", "equivalent-optima"]).ToArray() is [_, ..] codes)
+            Warn("narrow-bands", $"The bands may be too narrow, since the fit warns of {Spelling.List(codes)}. See its warnings.");
+    }
+
+    /// <summary>Passes one segment's times on under their places in the whole list.</summary>
+    private sealed class Resumed(IObserver whole, int first) : IObserver
+    {
+        public void Started(Quad[] state)
+        {
+            if (first == 0)
+                whole.Started(state);
+        }
+
+        public bool Observe(int index, Quad[] now, Quad[] before) => whole.Observe(first + index, now, before);
+    }
+}

@@ -1,0 +1,171 @@
+using OdeFit.Integration;
+using OdeFit.Models;
+using OdeFit.Problems;
+using OdeFit.Symbolic;
+using static System.FormattableString;
+
+namespace OdeFit.Uncertainty;
+
+/// <summary>One of a fit's experiments, with the values, inputs and doses that a prediction changes.</summary>
+internal sealed class Scenario
+{
+    private readonly Problem _problem;
+    private readonly HashSet<Observable> _measured = new(ReferenceEqualityComparer.Instance);
+
+    public Scenario(FitResult fit, PredictionOptions options, List<FitWarning> warnings)
+    {
+        _problem = fit.Problem;
+        string[] names = [.. _problem.Experiments.Select(each => each.Name)];
+        Index = options.Experiment is null ? 0 : Array.IndexOf(names, options.Experiment);
+        if (Index < 0)
+        {
+            throw new OdeFitException($"The fit has no experiment '{options.Experiment}'. "
+                + $"{Spelling.Suggestion(options.Experiment!, names)}It has: {Spelling.List(names)}.");
+        }
+        (System, Protocol) = (_problem.System, Experiment.Protocol);
+        Outputs = [.. Simulation.Outputs(System, options.Outputs ?? UsualOutputs()).Select(AsMeasured)];
+        if (options.Inputs is { } inputs)
+            Drive(inputs, fit.Origin.Data, warnings);
+        foreach ((string name, double value) in options.Values)
+            Set(name, value);
+        IsChanged = options.Inputs is not null || options.Values.Count > 0;
+    }
+
+    public int Index { get; }
+
+    public Experiment Experiment => _problem.Experiments[Index];
+
+    public OdeSystem System { get; private set; }
+
+    public Protocol Protocol { get; private set; }
+
+    public Observable[] Outputs { get; }
+
+    /// <summary>Whether it differs from what was fitted.</summary>
+    public bool IsChanged { get; }
+
+    /// <summary>Only what was measured has a noise to speak of.</summary>
+    public bool IsMeasured(int output) => _measured.Contains(Outputs[output]);
+
+    /// <summary>The experiment's own columns, and after them the free unknowns that only the outputs use.</summary>
+    public Columns Columns()
+    {
+        IEnumerable<int> further = Graph.Indices(VariableKind.Parameter, Outputs.Select(output => output.Formula))
+            .Select(parameter => Protocol.Parameters[parameter].Unknown)
+            .Where(unknown => unknown >= 0 && !_problem.Unknowns[unknown].IsFixed);
+        return _problem.Columns[Index] with { Unknowns = [.. _problem.Columns[Index].Unknowns.Union(further)] };
+    }
+
+    private string[] UsualOutputs() =>
+    [
+        .. Simulation.Outputs(System, null).Select(output => output.Name)
+            .Union(Experiment.Series.Select(series => series.Observable.Name)),
+    ];
+
+    /// <summary>The observable as it was measured, here or else in another experiment, whose noise scale it then borrows.</summary>
+    private Observable AsMeasured(Observable output)
+    {
+        foreach (Experiment experiment in _problem.Experiments.Prepend(Experiment))
+        {
+            if (Array.Find(experiment.Series, series => series.Observable.Name == output.Name) is not { } series)
+                continue;
+            Protocol = Protocol with { Parameters = [.. Protocol.Parameters] };
+            foreach (int i in Graph.Indices(VariableKind.Parameter, series.Noise.Scale))
+            {
+                if (System.Parameters[i].Role == ParameterRole.NoiseScale)
+                    Protocol.Parameters[i] = experiment.Protocol.Parameters[i];
+            }
+            _measured.Add(series.Observable);
+            return series.Observable;
+        }
+        return output;
+    }
+
+    private void Drive(Dataset inputs, Dataset fitted, List<FitWarning> warnings)
+    {
+        if (inputs.Experiments is not [var drive])
+            throw new OdeFitException($"The inputs hold {inputs.ExperimentNames.Count} experiments. Give a table of one.");
+        if (inputs.Axis.Origin is not null && (inputs.Axis.Origin, inputs.Axis.Unit) != (fitted.Axis.Origin, fitted.Axis.Unit))
+        {
+            throw new OdeFitException("The inputs' dates are not counted as the fitted data's times are. "
+                + "Write the times as numbers, or read the dates with the fit's origin and time unit.");
+        }
+        bool HasColumn(string header) => drive.Tables.Any(table => table.Columns.Any(column => column.Name == header));
+        var matcher = new ColumnMatcher(System, inputs.ColumnMap
+            .Concat(fitted.ColumnMap.Where(pair => HasColumn(pair.Value))).DistinctBy(pair => pair.Key).ToDictionary());
+        bool IsGiven(string name) => matcher.Find(drive, name) is not null;
+        bool IsListed(Dose dose) => drive.Tables.Any(table => matcher.Find(table, dose.Column) is not null);
+        if (!System.Inputs.Any(input => IsGiven(input.Name)) && !System.Doses.Any(IsListed))
+        {
+            string[] wanted = [.. System.Inputs.Select(input => input.Name), .. System.Doses.Select(dose => dose.Column)];
+            throw new OdeFitException(wanted.Length == 0
+                ? "The model has no inputs or doses. Leave out --inputs, and change its values with --set."
+                : $"No column of {drive.Rows.Source} is an input or a dose of the model. It takes: {Spelling.List(wanted)}.");
+        }
+        var binder = new ProtocolBinder(System, matcher, fitted.Axis, new Dictionary<string, double>(), warnings)
+        {
+            OptionalInputs = [.. Enumerable.Range(0, System.Inputs.Count)],
+        };
+        Protocol given = binder.Bind(drive, Protocol.Start, Protocol.Parameters);
+        Protocol = Protocol with { Doses = [.. Protocol.Doses.Where(row => !IsListed(row.Dose))] };
+        foreach ((int i, Input input) in System.Inputs.Index().Where(each => IsGiven(each.Item.Name)))
+            Replace(i, given.Inputs[i]);
+        DoseRow Complete(DoseRow row) =>
+            row with { Inputs = [.. row.Inputs.Select((value, i) => double.IsNaN(value) ? Protocol.Inputs[i].At(row.Time) : value)] };
+        Protocol = Protocol with { Doses = [.. Protocol.Doses, .. given.Doses.Select(Complete)] };
+    }
+
+    private void Replace(int input, InputSignal signal) => Protocol = Protocol with
+    {
+        Inputs = [.. Protocol.Inputs.Select((old, i) => i == input ? signal : old)],
+        Doses =
+        [
+            .. Protocol.Doses.Select(row =>
+                row with { Inputs = [.. row.Inputs.Select((old, i) => i == input ? signal.At(row.Time) : old)] }),
+        ],
+    };
+
+    private void Set(string name, double value)
+    {
+        if (!double.IsFinite(value))
+            throw new OdeFitException(Invariant($"--set gives {name} = {value}. Give a finite number."));
+        List<string> parameters =
+            [.. System.Parameters.Select(each => each.Role is ParameterRole.Named or ParameterRole.InitialValue ? each.Name : "")];
+        List<string> states = [.. System.States.Select(each => each.Name)], inputs = [.. System.Inputs.Select(each => each.Name)];
+        if (Protocol.Equilibration is { } before && states.IndexOf(name) is >= 0 and var reset)
+        {
+            Assignment[] resets = [.. before.Resets.Where(each => each.State != reset), new Assignment(reset, value)];
+            Protocol = Protocol with { Equilibration = before with { Resets = resets } };
+        }
+        else if (name.Length > 0 && parameters.IndexOf(name) is >= 0 and var parameter)
+        {
+            SetParameter(parameter, value);
+        }
+        else if (inputs.IndexOf(name) is >= 0 and var input)
+        {
+            Replace(input, InputSignal.Constant(value));
+        }
+        else if (states.Contains(name))
+        {
+            System = System with { States = [.. System.States.Select(each => each.Name == name ? each with { Initial = value } : each)] };
+        }
+        else
+        {
+            throw NamedValues.Stranger("--set", name, System, [.. parameters.Where(each => each.Length > 0), .. states, .. inputs]);
+        }
+    }
+
+    /// <summary>A PEtab condition may bind several of the model's parameters to the unknown of this name, and all follow it.</summary>
+    private void SetParameter(int parameter, double value)
+    {
+        Binding old = Protocol.Parameters[parameter];
+        bool isOwner = !old.IsKnown && _problem.Unknowns[old.Unknown].Name == System.Parameters[parameter].Name;
+        Binding[] Change(Binding[] bindings) =>
+            [.. bindings.Select((binding, i) => binding == old && (isOwner || i == parameter) ? Binding.Known(value) : binding)];
+        Protocol = Protocol with
+        {
+            Parameters = Change(Protocol.Parameters),
+            Equilibration = Protocol.Equilibration is { } before ? before with { Parameters = Change(before.Parameters) } : null,
+        };
+    }
+}
