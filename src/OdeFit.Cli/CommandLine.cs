@@ -51,6 +51,7 @@ internal static class CommandLine
         new FitCommand(),
         new SimulateCommand(),
         new CheckCommand(),
+        new ReportCommand(),
         new ExampleCommand(),
     ];
 

@@ -1,8 +1,10 @@
 using System.CommandLine;
 using System.Diagnostics;
+using System.Runtime.CompilerServices;
 using OdeFit.Cli.Output;
 using OdeFit.Formats;
 using OdeFit.Formats.Results;
+using OdeFit.Reports;
 
 namespace OdeFit.Cli.Commands;
 
@@ -44,11 +46,15 @@ internal sealed class FitCommand : Subcommand
         terminal.Out.Write(parsed.GetValue(_json) ? ResultJson.ToText(result) : ResultTable.Render(result, terminal));
         terminal.Warn(result.Warnings);
         if (folder is not null)
-            ResultFolder.Write(result, folder);
+            Store(result, folder);
         if (trace is not null && result.Trace is { } iterations)
             AtomicFile.Write(trace, file => TrajectoryCsv.Write(file, iterations, "iteration"));
         return ExitCode.Of(result.Status);
     }
+
+    // Kept apart, so that a fit without --out never loads the code that draws.
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static void Store(FitResult result, string folder) => Report.Write(result, folder);
 
     private static void CheckDestinations(string? folder, string? trace, IReadOnlyList<string> inputs)
     {
@@ -57,7 +63,7 @@ internal sealed class FitCommand : Subcommand
         if (trace is null)
             return;
         Destination.CheckTable(trace, "iteration,", inputs);
-        if (folder is not null && Destination.Holds(folder, [".", FileSet.Keystone, "states.csv", "predicted.csv", "report.html", .. FileSet.Names(folder)], trace))
+        if (folder is not null && Destination.Holds(folder, [".", FileSet.Keystone, "states.csv", "predicted.csv", Report.PageName, .. FileSet.Names(folder)], trace))
             throw new OdeFitException($"--trace {trace} would overwrite the result. Give another name.");
     }
 

@@ -1,0 +1,95 @@
+namespace OdeFit.Reports.Drawing;
+
+/// <summary>Panels that share a legend. A page lets them flow; an SVG file sets them in a grid.</summary>
+/// <param name="Name">The file's name, without extension.</param>
+/// <param name="Title">The heading.</param>
+/// <param name="Caption">How to read it, and what it leaves out.</param>
+/// <param name="Panels">One or more.</param>
+internal sealed record Figure(string Name, string Title, string Caption, IReadOnlyList<Panel> Panels)
+{
+    /// <summary>For an animation, what each frame shows.</summary>
+    public IReadOnlyList<string> Frames { get; init; } = [];
+
+    public bool IsCrowded => Panels.Count > 4 || Panels.Count == 3;
+
+    public int PanelWidth => IsCrowded ? 320 : 440;
+
+    public int PanelHeight => IsCrowded ? 230 : 290;
+
+    public IEnumerable<Style> Legend => Panels.SelectMany(panel => panel.Marks).Where(mark => mark.IsVisible)
+        .Select(mark => mark.Style).Where(style => style.Label is not null).Distinct().OrderBy(style => (int)style.Shape);
+}
+
+/// <summary>One pair of axes. Later marks cover earlier ones.</summary>
+internal sealed record Panel(AxisSpec X, AxisSpec Y, IReadOnlyList<Mark> Marks)
+{
+    public string? Title { get; init; }
+}
+
+internal sealed record AxisSpec(string Label, bool IsLog = false)
+{
+    /// <summary>It counts something, so its ticks are whole numbers.</summary>
+    public bool IsWhole { get; init; }
+
+    /// <summary>Values that it must reach, whether or not anything is drawn there.</summary>
+    public double[] Includes { get; init; } = [];
+}
+
+/// <summary>A set of points, a line or a band. A value that is not finite leaves a gap.</summary>
+internal sealed record Mark(Style Style, double[] X, double[] Y)
+{
+    /// <summary>A band's other edge.</summary>
+    public double[]? Upper { get; init; }
+
+    /// <summary>The one frame of an animation that it belongs to.</summary>
+    public int? Frame { get; init; }
+
+    /// <summary>It may run off the panel, rather than squeeze the rest flat.</summary>
+    public bool MayOverflow { get; init; }
+
+    public bool IsVisible => Array.Exists(Y, double.IsFinite);
+
+    public static Mark Band(Style style, double[] x, double[] lower, double[] upper) =>
+        new(style, x, lower) { Upper = upper, MayOverflow = true };
+
+    public static Mark Level(Style style, double y) => new(style with { Shape = Shape.Level }, [double.NaN], [y]);
+}
+
+/// <summary>In the order of a legend.</summary>
+internal enum Shape
+{
+    Dots,
+    PointingDown,
+    PointingUp,
+    Line,
+    Level,
+    Band,
+}
+
+/// <summary>How a mark looks. The colours are Okabe and Ito's, which colour-blind readers can tell apart.</summary>
+internal sealed record Style(Shape Shape, string Colour, string? Label = null)
+{
+    public const string Ink = "#222222", Grey = "#777777", Blue = "#0072b2", Orange = "#d55e00";
+
+    public static IReadOnlyList<string> Palette { get; } = [Blue, Orange, "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
+
+    public static Style Measured { get; } = new(Shape.Dots, Ink, "measured");
+
+    public static Style Fitted { get; } = new(Shape.Line, Blue, "fitted");
+
+    public static Style Filtered { get; } = new(Shape.Line, Blue, "filtered");
+
+    public static Style Predicted { get; } = new(Shape.Line, Orange, "predicted from the start") { IsDashed = true };
+
+    public static Style Confidence { get; } = new(Shape.Band, "#a9cde6", "95% confidence band");
+
+    public static Style Scatter { get; } = new(Shape.Band, "#e0edf6", "95% prediction band");
+
+    public static Style Guide { get; } = new(Shape.Line, Grey) { Width = 0.8 };
+
+    public static Style DashedGuide { get; } = Guide with { IsDashed = true };
+
+    public double Width { get; init; } = 1.7;
+
+    public bool IsDashed { get; init; }
+}

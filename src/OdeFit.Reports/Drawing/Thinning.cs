@@ -1,0 +1,51 @@
+using OdeFit.Numerics;
+
+namespace OdeFit.Reports.Drawing;
+
+/// <summary>Keeps a figure small whatever the size of the data, without hiding an outlier or a peak.</summary>
+internal static class Thinning
+{
+    public const int MostDots = 1500, MostCorners = 1200;
+
+    /// <summary>A random one of each run of rows, and the lowest and highest of each longer run.</summary>
+    public static Mark Dots(Style style, double[] x, double[] y)
+    {
+        if (x.Length <= MostDots)
+            return new Mark(style, x, y);
+        const int Slices = 50, Sampled = MostDots - (2 * Slices);
+        var random = new RandomStream(1, 0);
+        SortedSet<int> rows = Extremes(y, Slices);
+        for (int run = 0; run < Sampled; run++)
+            rows.Add(Math.Min(x.Length - 1, (int)((run + random.Uniform()) * x.Length / Sampled)));
+        return Pick(style, x, y, rows);
+    }
+
+    /// <summary>A quantity over time: the ends, and the lowest and highest of each run of rows.</summary>
+    public static Mark Line(Style style, double[] x, double[] y) =>
+        x.Length <= MostCorners ? new Mark(style, x, y) : Pick(style, x, y, [0, .. Extremes(y, MostCorners / 2), x.Length - 1]);
+
+    /// <summary>A curve that may double back: evenly spaced rows.</summary>
+    public static Mark Orbit(Style style, double[] x, double[] y) => x.Length <= MostCorners
+        ? new Mark(style, x, y)
+        : Pick(style, x, y, [.. Enumerable.Range(0, MostCorners).Select(i => (int)((x.Length - 1L) * i / (MostCorners - 1)))]);
+
+    private static Mark Pick(Style style, double[] x, double[] y, SortedSet<int> rows) =>
+        new(style, [.. rows.Select(row => x[row])], [.. rows.Select(row => y[row])]);
+
+    private static SortedSet<int> Extremes(double[] y, int slices)
+    {
+        SortedSet<int> rows = [];
+        for (long slice = 0; slice < slices; slice++)
+        {
+            int lowest = (int)(slice * y.Length / slices), highest = lowest;
+            for (int row = lowest; row < (slice + 1) * y.Length / slices; row++)
+            {
+                lowest = y[row] < y[lowest] || double.IsNaN(y[lowest]) ? row : lowest;
+                highest = y[row] > y[highest] || double.IsNaN(y[highest]) ? row : highest;
+            }
+            rows.Add(lowest);
+            rows.Add(highest);
+        }
+        return rows;
+    }
+}

@@ -1,0 +1,95 @@
+using OdeFit.Formats.Results;
+using OdeFit.Models;
+using OdeFit.Reports.Drawing;
+using static System.FormattableString;
+
+namespace OdeFit.Reports.Page;
+
+/// <summary>Puts report.html together: one file that asks for nothing from outside.</summary>
+internal static class ReportPage
+{
+    private const int MostEquations = 200, LongestText = 40_000;
+
+    public static string Render(FitResult fit, IReadOnlyList<Figure> figures)
+    {
+        var html = new Markup();
+        string title = $"Fit of {Spelling.List(fit.Observables.Keys, 4)}";
+        html.Raw("""
+            <!DOCTYPE html>
+            <html lang="en"><head><meta charset="utf-8">
+            <meta name="viewport" content="width=device-width, initial-scale=1">
+            <meta http-equiv="Content-Security-Policy"
+              content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:">
+            <link rel="icon" href="data:,">
+
+            """);
+        html.Add($"<title>{title}</title>");
+        html.Raw($"<style>\n{Resource("report.css")}</style></head><body>\n");
+        html.Add($"<h1>{title}</h1>");
+        Verdict.Write(html, fit);
+        new EstimateTables(html, fit).Write();
+        html.Raw("<div class=\"figures\">\n");
+        foreach (Figure figure in figures)
+            WriteFigure(html, figure);
+        html.Raw("</div>\n");
+        WriteEquations(html, fit.Origin.Model);
+        WriteProvenance(html, fit);
+        if (figures.Any(figure => figure.Frames.Count > 0))
+            html.Raw($"<script>\n{Resource("player.js")}</script>");
+        html.Raw("</body></html>\n");
+        return html.ToString();
+    }
+
+    private static string Resource(string name)
+    {
+        using var reader = new StreamReader(typeof(ReportPage).Assembly.GetManifestResourceStream(name)!);
+        return reader.ReadToEnd();
+    }
+
+    private static string Shortened(string text) => text.Length <= LongestText ? text.TrimEnd() : text[..LongestText] + "\n…";
+
+    private static void WriteFigure(Markup html, Figure figure)
+    {
+        html.Add($"<section id=\"{figure.Name}\" class=\"{(figure.Panels.Count == 1 ? "single" : "whole")}\">");
+        html.Add($"<h2>{figure.Title}</h2><p class=\"note\">{figure.Caption}</p>");
+        if (figure.Frames.Count - 1 is >= 0 and var last)
+        {
+            html.Raw("<div class=\"player\" hidden><button type=\"button\">Play</button>");
+            html.Add($"<input type=\"range\" min=\"0\" max=\"{last}\" value=\"{last}\" aria-label=\"Iteration\"></div><p class=\"frame\">");
+            for (int i = 0; i <= last; i++)
+                html.Add($"<span data-frame=\"{i}\" style=\"display: {(i == last ? "inline" : "none")}\">{figure.Frames[i]}</span>");
+            html.Raw("</p>");
+        }
+        FigureDrawing.ToPage(html, figure);
+        html.Raw("</section>\n");
+    }
+
+    /// <summary>A model in the model language is shown as it was written. SBML is not for reading, so its rates are written out.</summary>
+    private static void WriteEquations(Markup html, Model model)
+    {
+        OdeSystem system = model.System;
+        bool isAsWritten = model.FileName.EndsWith(".ode", StringComparison.Ordinal);
+        string text = isAsWritten ? model.Text : string.Join('\n', system.States.Take(Math.Min(system.VisibleStateCount, MostEquations))
+            .Select(state => $"{state.Name}' = {system.Print(state.Rate)}"));
+        html.Add($"<section id=\"equations\"><h2>Equations</h2><pre>{Shortened(text)}</pre>");
+        if (!isAsWritten || text.Length > LongestText)
+            html.Add($"<p class=\"note\">The whole model is fit/{model.FileName} in the result folder.</p>");
+        html.Raw("</section>\n");
+    }
+
+    private static void WriteProvenance(Markup html, FitResult fit)
+    {
+        FitOptions options = fit.Origin.Options;
+        IEnumerable<string> settings = StoredOptions.SettingsOf(options.Method).Where(setting => setting.Value is not null)
+            .Select(setting => Invariant($"{setting.Key} {setting.Value}")).Append(Invariant($"seed {options.Seed}"));
+        html.Raw("<section id=\"provenance\"><h2>How it was made</h2>");
+        if (fit.Provenance.Command is { } command)
+            html.Add($"<pre>{Shortened(command)}</pre>");
+        html.Add($"<p>OdeFit {fit.Provenance.Version}, method {fit.Method} ({string.Join(", ", settings)}), in {fit.Seconds.Fit:0.00} s.</p>");
+        if (fit.Provenance.Version != Provenance.ThisVersion)
+            html.Add($"<p>This report was drawn by OdeFit {Provenance.ThisVersion}.</p>");
+        if (fit.Problem.Description.Count > 0)
+            html.Add($"<p class=\"note\">Which column feeds what:</p><pre>{Shortened(string.Join('\n', fit.Problem.Description))}</pre>");
+        html.Raw("</section>\n");
+    }
+}

@@ -1,0 +1,73 @@
+using System.Runtime.ExceptionServices;
+using OdeFit.Formats;
+using OdeFit.Formats.Results;
+using OdeFit.Reports.Drawing;
+using OdeFit.Reports.Figures;
+using OdeFit.Reports.Page;
+
+namespace OdeFit.Reports;
+
+/// <summary>A fit as a web page and as figures.</summary>
+public sealed class Report
+{
+    internal const string PageName = "report.html";
+    private const string FigureFolder = "figures/";
+
+    private Report(FitResult fit)
+    {
+        SeriesView[] series = SeriesView.All(fit);
+        (var courses, var residuals) = (new CourseFigures(fit, series), new ResidualFigures(fit, series));
+        Figure[] all =
+        [
+            courses.Fit(), residuals.Agreement(), SearchFigures.Iterations(fit), courses.HiddenStates(), residuals.OverTime(),
+            courses.PhasePlane(), SearchFigures.Convergence(fit), SearchFigures.Starts(fit),
+        ];
+        Figure[] figures = Array.FindAll(all, figure => figure.Panels.Count > 0);
+        Html = ReportPage.Render(fit, figures);
+        Figures = new OrderedDictionary<string, string>(figures.Select(figure => KeyValuePair.Create(figure.Name, FigureDrawing.ToFile(figure))));
+    }
+
+    /// <summary>One page that works offline: the verdict, the estimates, the figures and the equations.</summary>
+    public string Html { get; }
+
+    /// <summary>Each figure that applies to the fit as an SVG document, by a fixed name such as <c>fit</c> or <c>residuals</c>.</summary>
+    public IReadOnlyDictionary<string, string> Figures { get; }
+
+    private IEnumerable<OutputFile> Files =>
+        [OutputFile.Text(PageName, Html), .. Figures.Select(figure => OutputFile.Text($"{FigureFolder}{figure.Key}.svg", figure.Value))];
+
+    /// <summary>Draws a fit. It touches no file.</summary>
+    public static Report Of(FitResult result)
+    {
+        ArgumentNullException.ThrowIfNull(result);
+        return new Report(result);
+    }
+
+    /// <summary>Writes a result folder as <see cref="ResultFolder.Write"/> does, with report.html and figures/*.svg in it.</summary>
+    /// <exception cref="OdeFitException">The folder holds something other than a result, or cannot be written.</exception>
+    public static void Write(FitResult result, string folder)
+    {
+        ArgumentNullException.ThrowIfNull(result);
+        ArgumentNullException.ThrowIfNull(folder);
+        (IEnumerable<OutputFile> files, ExceptionDispatchInfo? fault) = ([], null);
+        try
+        {
+            files = new Report(result).Files;
+        }
+        catch (Exception caught)
+        {
+            // A fit may have taken hours. It is stored even if it cannot be drawn.
+            fault = ExceptionDispatchInfo.Capture(caught);
+        }
+        ResultFolder.WriteWith(result, folder, files);
+        fault?.Throw();
+    }
+
+    /// <summary>Writes the report and the figures of a stored result again, with any profiles and bootstrap that it has by now.</summary>
+    /// <exception cref="OdeFitException">The folder is not a result, or cannot be written.</exception>
+    public static void Update(string folder) => Update(ResultFolder.Read(folder), folder);
+
+    /// <summary>The same, for a result that has been read from the folder already.</summary>
+    internal static void Update(FitResult result, string folder) =>
+        ResultFolder.Add(result, folder, new Report(result).Files, isOutdated: name => name.StartsWith(FigureFolder, StringComparison.Ordinal));
+}
