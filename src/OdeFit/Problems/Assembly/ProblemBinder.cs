@@ -95,6 +95,11 @@ internal sealed class ProblemBinder
                 + Invariant($"({first:G6} to {last:G6}). If the initial values belong to the first row, write x({first:G6}) = ...")));
         }
         Protocol protocol = _protocols.Bind(data, start, [.. _system.Parameters.Select((_, index) => BindParameter(index, data, present))]);
+        if (_system.TimedJumps.FirstOrDefault(jump => jump.Time.IsConstant && jump.Time.Value < start) is { } early)
+        {
+            _warnings.Add(new FitWarning("jump-before-start", Invariant($"The jump at t = {early.Time.Value:G6} comes before '{data.Name}' starts, ")
+                + Invariant($"at {start:G6}, and has no effect. To start earlier, give an initial value: x({early.Time.Value:G6}) = ...")));
+        }
         var binder = new SeriesBinder(_system, _protocols);
         return new Experiment(
             data.Name, protocol, times, [.. present.Select(each => binder.Bind(each, table, table.Columns[columns[each.Name]], times, protocol))]);
@@ -131,7 +136,10 @@ internal sealed class ProblemBinder
     private string Label(Parameter parameter, DataExperiment data)
     {
         if (_matcher.Find(data, parameter.Per!) is not var (table, column))
-            throw new OdeFitException($"'{parameter.Name}' has one value per {parameter.Per}, but '{data.Name}' has no '{parameter.Per}'. Add that column.");
+        {
+            throw new OdeFitException($"'{parameter.Name}' has one value per {parameter.Per}, but '{data.Name}' has no column '{parameter.Per}'. "
+                + "Add one; or if that column names the experiments, write: per experiment");
+        }
         IEnumerable<string> labels = column.Labels?.OfType<string>()
             ?? column.Values.Where(value => !double.IsNaN(value)).Select(value => value.ToString(CultureInfo.InvariantCulture));
         return labels.Distinct().ToArray() is [var only] ? only

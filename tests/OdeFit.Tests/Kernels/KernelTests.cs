@@ -1,0 +1,68 @@
+using OdeFit.Compilation;
+using OdeFit.Numerics;
+using OdeFit.Symbolic;
+using static OdeFit.Tests.Kernels.RandomExpressions;
+
+namespace OdeFit.Tests.Kernels;
+
+public sealed class KernelTests
+{
+    [Theory]
+    [InlineData(SeriesKernel.Interpreted)]
+    [InlineData(1)]
+    [InlineData(2)]
+    [InlineData(4)]
+    [InlineData(8)]
+    public void SeriesAgreeWithThePlainEvaluatorAtEveryLength(int lanes)
+    {
+        var random = new RandomStream(lanes);
+        Expr[] outputs = [.. Enumerable.Range(0, 90).Select(i => Make(random, i % 4))];
+        var kernel = new SeriesKernel(outputs, Layout, lanes);
+        for (int length = 1; length <= 26; length++)
+        {
+            (var series, var results, double[] parameters) = (new SeriesBlock(States, length), new SeriesBlock(outputs.Length, length), Point(random, Parameters));
+            for (int state = 0; state < States; state++)
+                Point(random, length).CopyTo(series[state]);
+            kernel.Evaluate(series, parameters, results);
+            for (int row = 0; row < outputs.Length; row++)
+            {
+                for (int i = 0; i < length; i++)
+                    Fits.Near(Plain(outputs[row], [series[0][i], series[1][i], series[2][i]], parameters), results[row][i], 1e-12, 1e-13);
+                Assert.False(results.Whole(row)[length..].ContainsAnyExcept(0.0));
+            }
+        }
+    }
+
+    [Fact]
+    public void APointGivesTheSameBitsInterpretedAndCompiledInPieces()
+    {
+        var random = new RandomStream(5);
+        Expr[] outputs = [.. Enumerable.Range(0, 300).Select(i => Make(random, i % 5))];
+        Assert.True(Tape.Of(outputs, Layout).Pieces().Count > 2);
+        (PointKernel interpreted, PointKernel compiled) = (new(outputs, Layout), new(outputs, Layout));
+        compiled.Compile();
+        for (int trial = 0; trial < 20; trial++)
+        {
+            (double[] x, double[] p, double[] first, double[] second) = (Point(random, States), Point(random, Parameters), new double[300], new double[300]);
+            interpreted.Evaluate(x, p, first);
+            compiled.Evaluate(x, p, second);
+            Assert.Equal(outputs.Select(output => Plain(output, x, p)), first);
+            Assert.Equal(first, second);
+        }
+    }
+
+    [Fact]
+    public void EqualSubexpressionsAreComputedOnce()
+    {
+        Expr first = Expr.Make(Op.Exp, Expr.State(0) * Expr.State(1)), second = Expr.Make(Op.Exp, Expr.State(1) * Expr.State(0));
+        Assert.Single(Tape.Of([first, second + 1], Layout).Code, step => step.Op == Op.Exp);
+    }
+
+    [Fact]
+    public void CompiledCodeRefusesArgumentsThatAreTooShort()
+    {
+        var kernel = new PointKernel([Expr.State(2)], Layout);
+        kernel.Compile();
+        Assert.Throws<IndexOutOfRangeException>(() => kernel.Evaluate([1, 2], [], new double[1]));
+    }
+}

@@ -1,0 +1,82 @@
+using MathNet.Numerics.LinearAlgebra;
+using OdeFit.Numerics;
+
+namespace OdeFit.Tests.Kernels;
+
+public sealed class LinearAlgebraTests
+{
+    [Theory]
+    [InlineData(1)]
+    [InlineData(3)]
+    [InlineData(9)]
+    [InlineData(22)]
+    public void FactorisationsAgreeWithMathNet(int n)
+    {
+        var random = new RandomStream(n);
+        Matrix<double> a = Matrix<double>.Build.Dense(n, n, (i, j) => i == j ? 1e-3 * random.Normal() : random.Next(3) == 0 ? 0 : random.Normal());
+        Vector<double> b = Vector<double>.Build.Dense(n, _ => random.Normal());
+        var lu = new LuFactor(n);
+        for (int i = 0; i < n; i++)
+            a.Row(i).ToArray().CopyTo(lu.Matrix[(i * lu.Stride)..]);
+        Assert.True(lu.Factor());
+        double[] solved = b.ToArray();
+        lu.Solve(solved);
+        AssertClose(a.Solve(b), solved);
+
+        Matrix<double> symmetric = a.TransposeThisAndMultiply(a) + Matrix<double>.Build.DenseIdentity(n);
+        (double[] factor, solved) = (symmetric.ToRowMajorArray(), b.ToArray());
+        Assert.True(Cholesky.Factor(factor, n));
+        Cholesky.Solve(factor, n, solved);
+        AssertClose(symmetric.Solve(b), solved);
+    }
+
+    [Theory]
+    [InlineData(1, 0)]
+    [InlineData(2, 3)]
+    [InlineData(3, 3)]
+    [InlineData(7, 2)]
+    public void AChainGivesTheDenseSolution(int size, int border)
+    {
+        const int Nodes = 6;
+        var random = new RandomStream(size);
+        var chain = new ChainSolver(Nodes, size, border);
+        double[] given = [.. Enumerable.Range(0, size + border).Select(_ => random.Normal())];
+        List<double[]> rows = [];
+        List<double> residuals = [];
+        chain.Begin();
+        for (int node = Nodes - 1; node > 0; node--)
+        {
+            for (int k = 0; k < size + 2; k++)
+            {
+                double[] row = new double[Nodes * size];
+                double residual = chain.Row.Numbers()[chain.Residual] = random.Normal();
+                for (int i = 0; i < 2 * size; i++)
+                    row[((node - 1) * size) + i] = chain.Row.Numbers()[chain.Slot(node - 1 + (i / size)) + (i % size)] = random.Normal();
+                for (int i = 0; i < border; i++)
+                    residual += given[size + i] * (chain.Row.Numbers()[chain.Border + i] = random.Normal());
+                chain.AddRow();
+                rows.Add(row[size..]);
+                residuals.Add(residual + row.Take(size).Zip(given, (a, b) => a * b).Sum());
+            }
+            Assert.True(chain.Eliminate(node, new double[size]));
+        }
+        double[] steps = [.. given[..size], .. new double[(Nodes - 1) * size]];
+        chain.BackSubstitute(given.AsSpan(size), steps);
+        AssertClose(Matrix<double>.Build.DenseOfRowArrays(rows).QR().Solve(-Vector<double>.Build.DenseOfEnumerable(residuals)), steps[size..]);
+    }
+
+    [Fact]
+    public void ABoxedStepStopsOnItsBoundAndOptimisesTheRest()
+    {
+        // ½(2a² + 2ab + 2b²) − 4a − 2b is least at (2, 0); with a ≤ 1 it is least at (1, 0.5).
+        var step = new BoxedStep(2);
+        new double[] { 2, 1, 1, 2 }.CopyTo(step.Curvature, 0);
+        (step.Gradient[0], step.Gradient[1], step.Lower[0], step.Lower[1], step.Upper[0], step.Upper[1]) = (-4, -2, -9, -9, 1, 9);
+        Assert.Equal(3.25, step.Solve(0), 10);
+        Assert.Equal(1, step.Step[0]);
+        Assert.Equal(0.5, step.Step[1], 10);
+    }
+
+    private static void AssertClose(Vector<double> expected, double[] actual) =>
+        Assert.InRange((expected - Vector<double>.Build.Dense(actual)).L2Norm(), 0, 1e-9 * expected.L2Norm());
+}

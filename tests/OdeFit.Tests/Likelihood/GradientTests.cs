@@ -1,0 +1,47 @@
+using OdeFit.Integration;
+using OdeFit.Problems;
+using OdeFit.Solvers;
+
+namespace OdeFit.Tests.Likelihood;
+
+public sealed class GradientTests
+{
+    private const string Rows = "t,y,u,AMT\n0,,1,4\n0.4,2,1.5,\n1,3,,\n1,<2,,\n1.7,4,0.5,3\n2.5,>5,2,\n3.1,2,,\n4,1,1,";
+
+    [Theory]
+    [InlineData("x' = a*u - b*x^c\nx(0) = a + c")]
+    [InlineData("x' = -1e6*a*(x - z)\nz' = c*u - b*z*x")]
+    [InlineData("x' = -a*x\nat b, 2: x = c*x + t\nat 3*b: x += a")]
+    [InlineData("x' = -a*x\nx(0) = 1\ndose AMT * c into x after b")]
+    [InlineData("x' = -a*x\nx(0) = 1\ndose AMT into x over c*u after b")]
+    [InlineData("x' = a*x\nx(0) = 1\nwhen x > 2*c + u/10: x = b*x")]
+    [InlineData("x' = if(t < 2*b, a, -c*x) + if(x > 1.5, u, 0)\nx(0) = 1")]
+    [InlineData("z' = a*u\nat 1.7: z += b\nx = c + change(z) + before(z)/2")]
+    [InlineData("x' = -a*x\nnoise y ~ normal(b + c*y)")]
+    [InlineData("x' = -a*x\nnoise y ~ lognormal(b*c)")]
+    [InlineData("x' = -a*x\nnoise y ~ laplace(b)\nprior b ~ lognormal(0, 1)\nprior a ~ laplace(c0, 2)\nc0 = 0")]
+    [InlineData("x' = -a*x\nnoise y ~ student(b, 3)\nprior a ~ normal(1, 2)")]
+    [InlineData("x' = -a*x\nnoise y ~ poisson")]
+    [InlineData("x' = -a*x\nnoise y ~ negbin(b)")]
+    public void ExactSensitivitiesAgreeWithFiniteDifferences(string text)
+    {
+        Problem problem = Estimator.Bind(Model.Parse(text + "\ninput u\nobserve y = x"), Fits.Table(Rows), new FitOptions());
+        double[] point = [.. problem.Unknowns.Select(unknown => unknown.Name switch { "a" => 0.7, "b" => 0.55, "c" => 1.3, _ => 2.1 })];
+        ShootingObjective At(double[] where) => new(
+            new Workspace(problem, 1, CancellationToken.None),
+            new Iterate(where, [.. point.Select(_ => 1.0)], [.. problem.System.States.Select(_ => 1.0)]), Weighing.Likelihood, new Tolerance(1e-12));
+
+        ShootingObjective objective = At(point);
+        Assert.True(objective.Start() && objective.Linearize());
+        for (int i = 0; i < point.Length; i++)
+        {
+            double Cost(double shift)
+            {
+                ShootingObjective shifted = At([.. point.Select((value, k) => k == i ? value + shift : value)]);
+                shifted.Start();
+                return shifted.Cost;
+            }
+            Fits.Near((Cost(1e-4) - Cost(-1e-4)) / 2e-4, objective.Model.Gradient[i] / objective.Scales[i], 2e-5, 1e-5);
+        }
+    }
+}
