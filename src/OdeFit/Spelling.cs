@@ -6,11 +6,10 @@ internal static class Spelling
     /// <summary>The candidate that is at most a slip or two away from <paramref name="word"/>, if there is one.</summary>
     public static string? Nearest(string word, IEnumerable<string> candidates)
     {
-        int allowed = word.Length <= 4 ? 1 : 2;
         return candidates
-            .Where(candidate => Math.Abs(candidate.Length - word.Length) <= allowed && candidate.Length <= 100)
+            .Where(candidate => Math.Abs(candidate.Length - word.Length) <= 2 && candidate.Length <= 100)
             .Select(candidate => (Name: candidate, Edits: Edits(word.ToUpperInvariant(), candidate.ToUpperInvariant())))
-            .Where(match => match.Edits <= allowed && match.Edits < word.Length)
+            .Where(match => match.Edits <= (Math.Max(word.Length, match.Name.Length) <= 4 ? 1 : 2) && match.Edits < word.Length)
             .OrderBy(match => match.Edits)
             .FirstOrDefault().Name;
     }

@@ -10,7 +10,7 @@ namespace OdeFit.Solvers;
 internal sealed class Finisher(Workspace workspace)
 {
     private const double SearchTolerance = 1e-4, RoughTolerance = 1e-6, TightestTolerance = 1e-12;
-    private const int StepsWhileSearching = 30, MostSegmentsJoined = 200;
+    private const int StepsWhileSearching = 30, MostSegmentsJoined = 200, MostCreases = 15;
 
     // The weight of gaps between segments in a rough fit and in a polished one, and the gap that counts as closed.
     private const double RoughStiffness = 1e4, FinalStiffness = 1e8, ClosedGap = 1e-6;
@@ -127,14 +127,21 @@ internal sealed class Finisher(Workspace workspace)
         return optimum;
     }
 
-    private static Optimum Descend(Optimum start, IntegratedObjective objective, LevenbergMarquardt solver, double[] roundings)
+    private static Optimum Descend(Optimum start, IntegratedObjective objective, LevenbergMarquardt solver, double[] roundings, bool followsCreases = false)
     {
         (Ending ending, int iterations) = (Ending.Failed, start.Iterations);
         foreach (double rounding in roundings)
         {
             objective.Weighing = new Weighing(Rounding: rounding);
-            (ending, int steps) = solver.Minimize(objective);
-            iterations += steps;
+            for (int creases = 0; creases <= MostCreases; creases++)
+            {
+                (ending, int steps) = solver.Minimize(objective);
+                iterations += steps;
+                if (ending != Ending.Stalled || !followsCreases || objective is not ShootingObjective single)
+                    break;
+                if (Crease.Follow(single, solver.Slack) is { } verdict)
+                    (ending, creases) = (verdict, MostCreases);
+            }
         }
         if (roundings[^1] > 0 && ending != Ending.Interrupted)
         {
@@ -148,7 +155,7 @@ internal sealed class Finisher(Workspace workspace)
     {
         double[] roundings = _hasCorners ? [0.03, 3e-3, 3e-4, 3e-5] : [0];
         if (optimum.Iterate.Nodes is null)
-            return Descend(optimum, optimum.Objective(workspace, Weighing.Likelihood), solver, roundings);
+            return Descend(optimum, optimum.Objective(workspace, Weighing.Likelihood), solver, roundings, followsCreases: true);
         double[] units = Anchoring.UnitsOf(optimum.Iterate.Nodes.Select(nodes => nodes.States), optimum.Iterate.Sizes);
         optimum = optimum with { Iterate = optimum.Iterate with { Sizes = [.. units.Zip(optimum.Iterate.Sizes, (now, was) => Math.Clamp(now, was / 10, was))] } };
         var objective = (SegmentedObjective)optimum.Objective(workspace, Weighing.Likelihood);
