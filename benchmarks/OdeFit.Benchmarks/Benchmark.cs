@@ -16,6 +16,17 @@ internal abstract class Benchmark
         return Median(Enumerable.Range(0, repeats).Select(_ => Seconds(work)));
     }
 
+    /// <summary>Repeats the work for two seconds, by when the runtime has recompiled what is hot, and returns its result.</summary>
+    public static T WarmUp<T>(Func<T> work)
+    {
+        long start = Stopwatch.GetTimestamp();
+        T result;
+        do
+            result = work();
+        while (Stopwatch.GetElapsedTime(start).TotalSeconds < 2);
+        return result;
+    }
+
     public static double Seconds(Action work)
     {
         long start = Stopwatch.GetTimestamp();
