@@ -10,8 +10,8 @@ internal sealed class PublishedBenchmark : Benchmark
     private const double TimedTolerance = 1e-8;
     private const double CheckedTolerance = 1e-12;
 
-    // How far each value is moved off the optimum, where the gradient would be all rounding error.
-    private const double Displacement = 0.01;
+    // How far each value is moved off the optimum, where the gradient would be all rounding error. Some models blow up at 1%.
+    private const double Displacement = 0.001;
 
     public override string Name => "published";
 
@@ -29,7 +29,8 @@ internal sealed class PublishedBenchmark : Benchmark
             ShootingObjective objective = At(problem, [.. problem.Unknowns.Select(each => each.Guess!.Value)], TimedTolerance);
             double value = WarmSeconds(objective.Start), gradient = WarmSeconds(objective.Linearize);
             PrintRow(
-                Path.GetFileNameWithoutExtension(path), $"{problem.StateCount}", $"{problem.Unknowns.Count(each => !each.IsFixed)}",
+                Path.GetFileNameWithoutExtension(path), $"{problem.StateCount}",
+                $"{problem.Unknowns.Count(each => !each.IsFixed)}",
                 $"{problem.Experiments.Count}", $"{1000 * value:G3}", $"{1000 * gradient:G3}", $"{gradient / value:F1}",
                 $"{GradientError(problem):0e0}");
         }
@@ -38,9 +39,12 @@ internal sealed class PublishedBenchmark : Benchmark
     private static ShootingObjective At(Problem problem, double[] point, double tolerance)
     {
         var start = new Iterate(point, [.. point.Select(_ => 1.0)], [.. Enumerable.Repeat(1e-6, problem.StateCount)]);
-        var objective = new ShootingObjective(new Workspace(problem, 1, default), start, Weighing.Likelihood, problem.ToleranceAt(tolerance));
+        var objective = new ShootingObjective(
+            new Workspace(problem, 1, default), start, Weighing.Likelihood, problem.ToleranceAt(tolerance));
         // The first run finds the states' sizes, which set the tolerances of the second.
-        return objective.Start() && objective.Start() ? objective : throw new InvalidOperationException("The model cannot be integrated.");
+        return objective.Start() && objective.Start()
+            ? objective
+            : throw new InvalidOperationException("The model cannot be integrated.");
     }
 
     /// <summary>Kernels are compiled after some thousands of calls, so the work first runs for a while untimed.</summary>
@@ -51,15 +55,19 @@ internal sealed class PublishedBenchmark : Benchmark
         return MedianSeconds(21, () => work());
     }
 
-    /// <summary>The largest difference from central differences of the fourth order, as a fraction of the largest component.</summary>
+    /// <summary>
+    /// The largest difference from central differences of the fourth order, as a fraction of the largest component.
+    /// </summary>
     private static double GradientError(Problem problem)
     {
-        double[] point = [.. problem.Unknowns.Select((each, i) => each.Guess!.Value * (each.IsFixed ? 1 : Math.Exp(Displacement * Math.Sin(i + 1))))];
+        double[] point = [.. problem.Unknowns.Select(
+            (each, i) => each.Guess!.Value * (each.IsFixed ? 1 : Math.Exp(Displacement * Math.Sin(i + 1))))];
         ShootingObjective objective = At(problem, point, CheckedTolerance);
         if (!objective.Linearize())
             return double.NaN;
         int[] free = [.. Enumerable.Range(0, point.Length).Where(i => !objective.IsHeld[i])];
-        return free.Max(i => Math.Abs(objective.Model.Gradient[i] - Slope(i))) / free.Max(i => Math.Abs(objective.Model.Gradient[i]));
+        return free.Max(i => Math.Abs(objective.Model.Gradient[i] - Slope(i))) / free.Max(
+            i => Math.Abs(objective.Model.Gradient[i]));
 
         double Slope(int i)
         {
@@ -71,7 +79,8 @@ internal sealed class PublishedBenchmark : Benchmark
         {
             Iterate moved = objective.Current;
             moved.Point[i] += step * objective.Scales[i];
-            var other = new ShootingObjective(new Workspace(problem, 1, default), moved, Weighing.Likelihood, objective.Tolerance);
+            var other = new ShootingObjective(
+                new Workspace(problem, 1, default), moved, Weighing.Likelihood, objective.Tolerance);
             other.Start();
             return other.Cost;
         }

@@ -7,7 +7,7 @@ namespace OdeFit.Formats;
 public static class ModelFile
 {
     /// <summary>Reads the model language or SBML, whichever the file holds. "-" is standard input.</summary>
-    /// <exception cref="OdeFitException">The file cannot be read, has a fault, or uses a part of SBML that is not supported.</exception>
+    /// <exception cref="OdeFitException">The file cannot be read, has a fault, or uses unsupported SBML.</exception>
     public static Model Read(string path)
     {
         ArgumentNullException.ThrowIfNull(path);

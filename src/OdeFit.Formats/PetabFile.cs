@@ -18,14 +18,18 @@ public static class PetabFile
     /// <param name="data">The problem's data.</param>
     /// <param name="options">Its values replace nominal ones and its tolerances apply. It may set nothing else.</param>
     /// <param name="cancellationToken">Ends the run with <see cref="OperationCanceledException"/>.</param>
-    /// <exception cref="OdeFitException">The data is not from PEtab, a value is missing, or a name is not in the problem.</exception>
-    public static PetabSimulation Simulate(Dataset data, SimulationOptions? options = null, CancellationToken cancellationToken = default)
+    /// <exception cref="OdeFitException">The data is not from PEtab, a value is missing, or a name is unknown.</exception>
+    public static PetabSimulation Simulate(
+        Dataset data, SimulationOptions? options = null, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(data);
         options ??= new SimulationOptions();
         options.Validate();
         if (options.Outputs is not null || options.Inputs is not null || options.NoiseDeviation > 0)
-            throw new OdeFitException("A PEtab problem is simulated at its own measurements. Leave out --output, --inputs and --noise.");
+        {
+            throw new OdeFitException(
+                "A PEtab problem is simulated at its own measurements. Leave out --output, --inputs and --noise.");
+        }
         return data.Source is PetabProblem problem
             ? PetabSimulator.Run(problem, options, cancellationToken)
             : throw new OdeFitException("This data is not from a PEtab problem. Simulate its model instead.");

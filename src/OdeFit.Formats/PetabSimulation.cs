@@ -7,7 +7,8 @@ public sealed class PetabSimulation
 {
     private readonly PetabTables _tables;
 
-    internal PetabSimulation(PetabTables tables, double[] simulations, double logLikelihood, double chi2, IReadOnlyList<FitWarning> warnings) =>
+    internal PetabSimulation(
+        PetabTables tables, double[] simulations, double logLikelihood, double chi2, IReadOnlyList<FitWarning> warnings) =>
         (_tables, Simulations, LogLikelihood, Chi2, Warnings) = (tables, simulations, logLikelihood, chi2, warnings);
 
     /// <summary>The model's value for each row of the measurement table, on the linear scale.</summary>

@@ -6,13 +6,18 @@ namespace OdeFit.Cli.Commands;
 /// <summary>What <c>simulate</c> does with a PEtab problem.</summary>
 internal static class PetabSimulationOutput
 {
-    /// <summary>Prints the simulation table, or the likelihood and the simulated values as JSON. Returns the exit status.</summary>
+    /// <summary>
+    /// Prints the simulation table, or the likelihood and the simulated values as JSON. Returns the exit status.
+    /// </summary>
     public static int Print(string path, SimulationOptions options, bool asJson, Terminal terminal)
     {
         PetabSimulation simulation = PetabFile.Simulate(PetabFile.Read(path).Data, options, terminal.Interruption);
         terminal.Out.Write(asJson ? ToJson(simulation) : simulation.ToTable());
         if (!asJson)
-            terminal.Note(FormattableString.Invariant($"log-likelihood {simulation.LogLikelihood:G10}, chi-square {simulation.Chi2:G10}"));
+        {
+            terminal.Note(
+                FormattableString.Invariant($"log-likelihood {simulation.LogLikelihood:G10}, chi-square {simulation.Chi2:G10}"));
+        }
         terminal.Warn(simulation.Warnings);
         return double.IsFinite(simulation.LogLikelihood) ? ExitCode.Success : ExitCode.NotConverged;
     }

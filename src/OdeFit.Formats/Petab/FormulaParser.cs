@@ -65,14 +65,18 @@ internal sealed partial class FormulaParser
         ("ceil", _) => MathOperators.Apply("ceiling", arguments),
         ("root" or "piecewise", []) => null,
         ("Abs" or "Min" or "Max", _) => MathOperators.Apply(name.ToLowerInvariant(), arguments),
-        _ => MathOperators.Apply(name, arguments) ?? (name is ['a', .. var inverted] ? MathOperators.Apply("arc" + inverted, arguments) : null),
+        _ => MathOperators.Apply(name, arguments)
+            ?? (name is ['a', .. var inverted] ? MathOperators.Apply("arc" + inverted, arguments) : null),
     };
 
     /// <summary>Takes in the operators that bind more tightly than <paramref name="level"/>.</summary>
     private Expr Expression(int level)
     {
         if (++_depth > Limits.ExpressionDepth)
-            throw _row.Error($"{_column} is nested more than {Limits.ExpressionDepth} levels deep. Write it with fewer brackets.");
+        {
+            throw _row.Error($"{_column} is nested more than {Limits.ExpressionDepth} levels deep. "
+                + "Write it with fewer brackets.");
+        }
         Expr left = Operand();
         for (bool hasCompared = false; Operator(Next) is var (own, name) && own > level;)
         {
@@ -107,7 +111,8 @@ internal sealed partial class FormulaParser
         while (Take(","))
             arguments.Add(Expression(0));
         return Closed(Call(token, [.. arguments])
-            ?? throw _row.Error($"{_column} calls '{token}' with {arguments.Count} arguments, and there is no such function. Correct it."));
+            ?? throw _row.Error($"{_column} calls '{token}' with {arguments.Count} arguments, and there is no such function. "
+                + "Correct it."));
     }
 
     private Expr Closed(Expr inner) => Take(")") ? inner : throw Unexpected("')'");

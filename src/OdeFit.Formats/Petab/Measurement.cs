@@ -27,7 +27,8 @@ internal sealed class ObservableDefinition
         HashSet<string> tokens = [.. FormulaParser.Tokens($"{row["observableFormula"]} {row["noiseFormula"]}")];
         // Placeholders are numbered from 1 without gaps, so one that follows a gap is reported as an unknown name.
         string[][] byKind = [.. Kinds.Select(kind => Enumerable.Range(1, tokens.Count)
-            .Select(number => string.Create(CultureInfo.InvariantCulture, $"{kind}{number}_{Id}")).TakeWhile(tokens.Contains).ToArray())];
+            .Select(number => string.Create(CultureInfo.InvariantCulture, $"{kind}{number}_{Id}")).TakeWhile(tokens.Contains)
+            .ToArray())];
         (_counts, Placeholders) = ([.. byKind.Select(names => names.Length)], [.. byKind.SelectMany(names => names)]);
     }
 
@@ -49,8 +50,8 @@ internal sealed class ObservableDefinition
         Override[] overrides = Array.ConvertAll(cells, Override.Parse);
         if (cells.Length != _counts[index])
         {
-            throw measurement.Error($"{kind}s has {cells.Length} entries, but the formulas of '{Id}' have {_counts[index]} placeholders "
-                + $"{kind}1_{Id}, {kind}2_{Id} and so on. Give one entry for each, with ';' between them.");
+            throw measurement.Error($"{kind}s has {cells.Length} entries, but the formulas of '{Id}' have {_counts[index]} "
+                + $"placeholders {kind}1_{Id}, {kind}2_{Id} and so on. Give one entry for each, with ';' between them.");
         }
         return overrides.All(each => double.IsFinite(each.Number))
             ? overrides
@@ -61,12 +62,17 @@ internal sealed class ObservableDefinition
 /// <summary>One row of the measurement table. Its value is NaN if the cell is empty.</summary>
 internal sealed class Measurement
 {
-    public Measurement(PetabRow row, IReadOnlyDictionary<string, ObservableDefinition> observables, IReadOnlyDictionary<string, PetabRow> conditions)
+    public Measurement(
+        PetabRow row,
+        IReadOnlyDictionary<string, ObservableDefinition> observables,
+        IReadOnlyDictionary<string, PetabRow> conditions)
     {
         Row = row;
         Observable = Find(row, "observableId", observables, "observable");
         Condition = Find(row, "simulationConditionId", conditions, "condition");
-        Preequilibration = row.Optional("preequilibrationConditionId") is null ? null : Find(row, "preequilibrationConditionId", conditions, "condition");
+        Preequilibration = row.Optional("preequilibrationConditionId") is null
+            ? null
+            : Find(row, "preequilibrationConditionId", conditions, "condition");
         Overrides = Observable.OverridesIn(row);
         Time = row.Number("time") is >= 0 and var time ? Math.Abs(time)
             : throw row.Error($"time is '{row["time"]}'. Write a time from 0 on, or inf for the steady state.");
@@ -74,7 +80,10 @@ internal sealed class Measurement
         if (double.IsInfinity(Value))
             throw row.Error("the measurement is infinite. Give a number, or remove the row.");
         if (Value <= 0 && Observable.Transformation != "lin")
-            throw row.Error($"the measurement {row["measurement"]} has no logarithm. Remove the row, or make the transformation of '{Observable.Id}' lin.");
+        {
+            throw row.Error($"the measurement {row["measurement"]} has no logarithm. "
+                + $"Remove the row, or make the transformation of '{Observable.Id}' lin.");
+        }
     }
 
     public PetabRow Row { get; }
@@ -93,5 +102,6 @@ internal sealed class Measurement
 
     private static T Find<T>(PetabRow row, string column, IReadOnlyDictionary<string, T> known, string table) =>
         known.TryGetValue(row.Required(column), out T? found) ? found : throw row.Error(
-            $"the {column} '{row[column]}' is not in the {table} table. {Spelling.Suggestion(row[column], known.Keys)}Add it, or correct the id.");
+            $"the {column} '{row[column]}' is not in the {table} table. "
+                + $"{Spelling.Suggestion(row[column], known.Keys)}Add it, or correct the id.");
 }

@@ -9,7 +9,7 @@ namespace OdeFit.Formats.Petab;
 /// <param name="Observable">The formulas.</param>
 /// <param name="Rows">In order of time.</param>
 /// <param name="Settings">The placeholders that are parameters of the system, and their values in this experiment.</param>
-/// <param name="Inputs">The placeholders that change from row to row: the input for each, and its place among the overrides.</param>
+/// <param name="Inputs">The placeholders that change by row: the input for each, and its place among the overrides.</param>
 internal sealed record SeriesPlan(
     Observable Observable, Measurement[] Rows, (int Parameter, Override Value)[] Settings, (int Input, int Placeholder)[] Inputs);
 
@@ -46,7 +46,8 @@ internal sealed class ObservableVariants(PetabTables tables, PetabScope scope)
         var key = (definition, slot, string.Join(';', varying));
         if (!_variants.TryGetValue(key, out (Observable, Expr[]) variant))
         {
-            Expr[] made = [.. places.Select(place => varying.Contains(place) ? InputFor(definition, place) : ValueFor(definition, place, slot))];
+            Expr[] made = [.. places.Select(
+                place => varying.Contains(place) ? InputFor(definition, place) : ValueFor(definition, place, slot))];
             _variants[key] = variant = (Build(definition, made), made);
         }
         (Observable observable, Expr[] placeholders) = variant;
@@ -65,7 +66,8 @@ internal sealed class ObservableVariants(PetabTables tables, PetabScope scope)
         if (_uses.TryGetValue((definition, place), out (bool, bool) known))
             return known;
         bool isShared = _rowsOf[definition].DistinctBy(row => row.Overrides[place]).Count() == 1;
-        return _uses[(definition, place)] = (isShared, !isShared && _rowsOf[definition].Any(row => scope.IsEstimated(Resolve(row, place))));
+        return _uses[(definition, place)] =
+            (isShared, !isShared && _rowsOf[definition].Any(row => scope.IsEstimated(Resolve(row, place))));
     }
 
     private Expr ValueFor(ObservableDefinition definition, int place, int slot)
@@ -91,14 +93,16 @@ internal sealed class ObservableVariants(PetabTables tables, PetabScope scope)
 
     private Observable Build(ObservableDefinition definition, Expr[] placeholders)
     {
-        Expr Meaning(string name) => Array.IndexOf(definition.Placeholders, name) is >= 0 and var place ? placeholders[place] : Find(name, definition);
+        Expr Meaning(string name) =>
+            Array.IndexOf(definition.Placeholders, name) is >= 0 and var place ? placeholders[place] : Find(name, definition);
         Expr formula = FormulaParser.Parse(definition.Row, "observableFormula", Meaning);
         Expr scale = FormulaParser.Parse(definition.Row, "noiseFormula", name => name == definition.Id ? formula : Meaning(name));
         if (scale.IsConstant && !(scale.Value > 0))
             throw definition.Row.Error($"the noise of '{definition.Id}' is not above 0. Give a positive standard deviation.");
         // A deviation of σ in log10 is one of σ·ln 10 in the natural logarithm.
         scale *= definition.Transformation == "log10" ? Math.Log(10) : 1;
-        return new Observable(definition.Id, formula) { Noise = new Noise(definition.Family, scale, definition.Transformation != "lin") };
+        var noise = new Noise(definition.Family, scale, IsOfLogarithm: definition.Transformation != "lin");
+        return new Observable(definition.Id, formula) { Noise = noise };
     }
 
     private Expr Find(string name, ObservableDefinition user) =>
@@ -106,19 +110,22 @@ internal sealed class ObservableVariants(PetabTables tables, PetabScope scope)
         ?? (name is "time" or "t" ? Expr.Time : null)
         ?? (tables.Observables.GetValueOrDefault(name) is { } other ? PlainFormula(other) : null)
         ?? MathOperators.Constant(name == "inf" ? "infinity" : name)
-        ?? throw user.Row.Error($"'{name}' is not in the model or the parameter table, nor a placeholder of '{user.Id}' numbered from 1. "
-            + $"{scope.Suggestion(name)}Correct the formula, or add the parameter.");
+        ?? throw user.Row.Error($"'{name}' is not in the model or the parameter table, nor a placeholder of '{user.Id}' "
+            + $"numbered from 1. {scope.Suggestion(name)}Correct the formula, or add the parameter.");
 
     /// <summary>The formula of an observable that another one mentions.</summary>
     private Expr PlainFormula(ObservableDefinition definition)
     {
         if (RuntimeHelpers.TryEnsureSufficientExecutionStack() && _plainFormulas.TryAdd(definition, null))
         {
-            _plainFormulas[definition] = FormulaParser.Parse(definition.Row, "observableFormula", name => definition.Placeholders.Contains(name)
-                ? throw definition.Row.Error($"'{definition.Id}' has placeholders, so other formulas cannot use it. Write it out in them.")
+            _plainFormulas[definition] = FormulaParser.Parse(
+                definition.Row, "observableFormula", name => definition.Placeholders.Contains(name)
+                ? throw definition.Row.Error(
+                    $"'{definition.Id}' has placeholders, so other formulas cannot use it. Write it out in them.")
                 : Find(name, definition));
         }
         return _plainFormulas.GetValueOrDefault(definition)
-            ?? throw definition.Row.Error($"the observable '{definition.Id}' depends on itself. Write its formula in terms of the model.");
+            ?? throw definition.Row.Error(
+                $"the observable '{definition.Id}' depends on itself. Write its formula in terms of the model.");
     }
 }

@@ -12,7 +12,8 @@ internal static class ParameterTable
 
     private static readonly string[] PriorTypes =
     [
-        "parameterScaleUniform", "parameterScaleNormal", "parameterScaleLaplace", "uniform", "normal", "laplace", "logNormal", "logLaplace",
+        "parameterScaleUniform", "parameterScaleNormal", "parameterScaleLaplace",
+        "uniform", "normal", "laplace", "logNormal", "logLaplace",
     ];
 
     /// <summary>The guess is the nominal value, even where that lies outside the bounds.</summary>
@@ -59,26 +60,29 @@ internal static class ParameterTable
             throw row.Error(Invariant($"the lowerBound {lower} is above the upperBound {upper}. Swap them."));
         return unit == 0 || (lower >= 0 && upper > 0)
             ? new Bounds(lower, upper, IsLogScale: unit > 0)
-            : throw row.Error("a parameter on a log scale must be positive. Give its bounds as plain values, not as their logarithms.");
+            : throw row.Error("a parameter on a log scale must be positive. "
+                + "Give its bounds as plain values, not as their logarithms.");
     }
 
     private static Belief? ReadBelief(PetabRow row, string use, double unit)
     {
         string type = row.Choice(use + "PriorType", PriorTypes), column = use + "PriorParameters";
-        bool isUniform = type.EndsWith("niform", StringComparison.Ordinal), isOnScale = type.StartsWith(OnScale, StringComparison.Ordinal);
+        Shape shape = Enum.GetValues<Shape>().First(each => type.EndsWith(each.ToString(), StringComparison.OrdinalIgnoreCase));
+        bool isUniform = shape == Shape.Uniform, isOnScale = type.StartsWith(OnScale, StringComparison.Ordinal);
         if (row.Optional(column) is null && isUniform)
         {
             // The default is the bounds, which only matters for drawing evenly what is searched by its logarithm.
-            return type == "uniform" && (row.Number("lowerBound"), row.Number("upperBound")) is ({ } lower, { } upper) && double.IsFinite(upper - lower)
+            return type == "uniform" && (row.Number("lowerBound"), row.Number("upperBound")) is ({ } lower, { } upper)
+                && double.IsFinite(upper - lower)
                 ? new Belief(Shape.Uniform, false, false, lower, upper)
                 : null;
         }
         if (row.Required(column).Split(';').Select(text => row.ParseNumber(column, text)).ToArray() is not [var first, var second]
             || !double.IsFinite(first + second) || !(isUniform ? first <= second : second > 0))
         {
-            throw row.Error($"{column} is '{row[column]}'. Write {(isUniform ? "lower;upper" : "location;scale, with a scale above 0")}.");
+            throw row.Error($"{column} is '{row[column]}'. "
+                + $"Write {(isUniform ? "lower;upper" : "location;scale, with a scale above 0")}.");
         }
-        Shape shape = isUniform ? Shape.Uniform : type.EndsWith("aplace", StringComparison.Ordinal) ? Shape.Laplace : Shape.Normal;
         return isOnScale && unit > 0
             ? new Belief(shape, true, true, first * unit, second * unit)
             : new Belief(shape, type.StartsWith("log", StringComparison.Ordinal), false, first, second);

@@ -68,7 +68,8 @@ internal sealed record PetabFiles(
 
         NamedText[] Open(string key) => entries[key].Any()
             ? [.. entries[key].Select(open)]
-            : throw Error($"'{key.Split('/')[^1]}' names no file. Add it{(key.Contains('/', StringComparison.Ordinal) ? " under 'problems'" : "")}.");
+            : throw Error($"'{key.Split('/')[^1]}' names no file. "
+                + $"Add it{(key.Contains('/', StringComparison.Ordinal) ? " under 'problems'" : "")}.");
         return new PetabFiles(
             Open("problems/sbml_files")[0], Open("parameter_file"), Open("problems/condition_files"),
             Open("problems/observable_files"), Open("problems/measurement_files"));

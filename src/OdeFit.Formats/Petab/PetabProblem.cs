@@ -40,7 +40,8 @@ internal sealed class PetabProblem : IProblemSource
 
     public IReadOnlyDictionary<string, string> Files { get; }
 
-    public IReadOnlyList<string> ExperimentNames => [.. _plans.Where(plan => plan.Series.Any(HasValues)).Select(plan => plan.Name)];
+    public IReadOnlyList<string> ExperimentNames =>
+        [.. _plans.Where(plan => plan.Series.Any(HasValues)).Select(plan => plan.Name)];
 
     /// <summary>The rows behind each series of each experiment of <see cref="AtValues"/>.</summary>
     public IEnumerable<Measurement[][]> Rows => _plans.Select(plan => Array.ConvertAll(plan.Series, series => series.Rows));
@@ -50,7 +51,10 @@ internal sealed class PetabProblem : IProblemSource
     public Problem Bind(IReadOnlyDictionary<string, double> guess, IReadOnlyDictionary<string, double> fix)
     {
         if (guess.Keys.FirstOrDefault(name => Tables.Parameters.GetValueOrDefault(name)?.IsFixed ?? IsConstant(name)) is { } held)
-            throw new OdeFitException($"--guess names '{held}', which is not estimated. Give it estimate = 1 in the parameter table.");
+        {
+            throw new OdeFitException(
+                $"--guess names '{held}', which is not estimated. Give it estimate = 1 in the parameter table.");
+        }
         List<FitWarning> warnings = [];
         List<Unknown> unknowns = [.. Tables.Parameters.Values.Select(unknown => WithinBounds(unknown, warnings))];
         NamedValues.Guess(unknowns, System, guess);
@@ -61,35 +65,49 @@ internal sealed class PetabProblem : IProblemSource
                 .Where(plan => plan.Series.Length > 0).Select(plan => Build(plan, fix)),
         ];
         if (experiments.Length == 0)
-            throw new OdeFitException("Every measurement of the problem is empty, so there is nothing to fit. Fill in the measurement table.");
+        {
+            throw new OdeFitException(
+                "Every measurement of the problem is empty, so there is nothing to fit. Fill in the measurement table.");
+        }
         if (Tables.Measurements.Count(each => double.IsNaN(each.Value)) is > 0 and var gaps)
-            warnings.Add(new FitWarning("missing-values", $"{gaps} rows of the measurement table have no value, and are left out."));
+        {
+            warnings.Add(new FitWarning(
+                "missing-values", $"{gaps} rows of the measurement table have no value, and are left out."));
+        }
 
         // The list is filled afterwards, since only the problem knows which unknowns matter.
         var problem = new Problem(System, unknowns, experiments) { Warnings = warnings, Description = Describe(experiments) };
         IEnumerable<int> idle = Enumerable.Range(0, unknowns.Count).Except(problem.Columns.SelectMany(each => each.Unknowns));
         if (idle.Where(i => !unknowns[i].IsFixed).Select(i => unknowns[i].Name).ToArray() is [_, ..] unused)
-            warnings.Add(new FitWarning("unused-name", $"No measurement depends on the estimated parameters {Spelling.List(unused)}."));
+        {
+            warnings.Add(new FitWarning(
+                "unused-name", $"No measurement depends on the estimated parameters {Spelling.List(unused)}."));
+        }
         return problem;
     }
 
-    /// <summary>Every row, those without a value too, and the nominal values with <paramref name="values"/> in their place.</summary>
+    /// <summary>
+    /// Every row, those without a value too, and the nominal values with <paramref name="values"/> in their place.
+    /// </summary>
     public (Problem Problem, double[] Point) AtValues(IReadOnlyDictionary<string, double> values)
     {
         Dictionary<string, double> given = Settable(values, "--set");
-        if (Tables.Parameters.Values.Where(each => each.Guess is null && !given.ContainsKey(each.Name)).ToArray() is [var first, ..] missing)
+        if (Tables.Parameters.Values.Where(each => each.Guess is null && !given.ContainsKey(each.Name))
+            .ToArray() is [var first, ..] missing)
         {
             throw new OdeFitException($"These have no nominalValue: {Spelling.List(missing.Select(each => each.Name))}. "
                 + $"Fill in the parameter table, or give them with --set {first.Name}=1,...");
         }
         return (
             new Problem(System, [.. Tables.Parameters.Values], [.. _plans.Select(plan => Build(plan, values))]),
-            [.. Tables.Parameters.Values.Select(each => given.TryGetValue(each.Name, out double value) ? value : each.Guess!.Value)]);
+            [.. Tables.Parameters.Values.Select(
+                each => given.TryGetValue(each.Name, out double value) ? value : each.Guess!.Value)]);
     }
 
     private static bool HasValues(SeriesPlan series) => series.Rows.Any(row => !double.IsNaN(row.Value));
 
-    private static SeriesPlan WithoutGaps(SeriesPlan series) => series with { Rows = [.. series.Rows.Where(row => !double.IsNaN(row.Value))] };
+    private static SeriesPlan WithoutGaps(SeriesPlan series) =>
+        series with { Rows = [.. series.Rows.Where(row => !double.IsNaN(row.Value))] };
 
     private static Unknown WithinBounds(Unknown unknown, List<FitWarning> warnings)
     {
@@ -98,7 +116,10 @@ internal sealed class PetabProblem : IProblemSource
         double nearest = unknown.Bounds.Clamp(nominal);
         // Tables often round a value that was fitted to its bound.
         if (Math.Abs(nearest - nominal) > 1e-6 * Math.Abs(nearest))
-            warnings.Add(new FitWarning("outside-bounds", Invariant($"The nominal value {nominal:G6} of '{unknown.Name}' is not {unknown.Bounds}.")));
+        {
+            warnings.Add(new FitWarning(
+                "outside-bounds", Invariant($"The nominal value {nominal:G6} of '{unknown.Name}' is not {unknown.Bounds}.")));
+        }
         return unknown with { Guess = nominal <= 0 && unknown.Bounds is { IsLogScale: true, Lower: 0 } ? null : nearest };
     }
 
@@ -106,28 +127,31 @@ internal sealed class PetabProblem : IProblemSource
     [
         .. experiments.SelectMany(experiment => experiment.Series, (experiment, series) => (experiment, series))
             .GroupBy(each => each.series.Observable.Name)
-            .Select(all => $"{all.Key}: {all.Sum(each => each.series.Count)} values in {all.DistinctBy(each => each.experiment.Name).Count()} "
-                + $"of {experiments.Length} experiments"),
+            .Select(all => $"{all.Key}: {all.Sum(each => each.series.Count)} values in "
+                + $"{all.DistinctBy(each => each.experiment.Name).Count()} of {experiments.Length} experiments"),
     ];
 
     /// <summary>Whether it is a number of the SBML model that no table replaces.</summary>
     private bool IsConstant(string name) =>
         !Tables.Parameters.ContainsKey(name) && System.Parameters.Index().Any(each => each.Item.Name == name
-            && !_plans.Any(plan => plan.Settings.Concat(plan.Series.SelectMany(series => series.Settings)).Any(set => set.Parameter == each.Index)));
+            && !_plans.Any(plan => plan.Settings.Concat(plan.Series.SelectMany(series => series.Settings))
+                .Any(set => set.Parameter == each.Index)));
 
     /// <summary>Checks the names, and returns the values that belong to the parameter table.</summary>
     private Dictionary<string, double> Settable(IReadOnlyDictionary<string, double> values, string option) =>
         values.Keys.FirstOrDefault(name => !Tables.Parameters.ContainsKey(name) && !IsConstant(name)) is { } stranger
             ? throw new OdeFitException(Tables.ConditionColumns.Contains(stranger)
                 ? $"{option} names '{stranger}', which each condition sets. Change it in the condition table."
-                : $"{option} names '{stranger}', which is not a parameter of the problem. {Spelling.Suggestion(stranger, Tables.Parameters.Keys)}"
+                : $"{option} names '{stranger}', which is not a parameter of the problem. "
+                    + $"{Spelling.Suggestion(stranger, Tables.Parameters.Keys)}"
                     + $"The parameter table has: {Spelling.List(Tables.Parameters.Keys)}.")
             : values.Where(each => Tables.Parameters.ContainsKey(each.Key)).ToDictionary();
 
     private Plan[] PlanExperiments(ObservableVariants variants)
     {
         var groups = Tables.Measurements.GroupBy(row => (row.Preequilibration, row.Condition)).ToArray();
-        HashSet<PetabRow> repeated = [.. groups.CountBy(group => group.Key.Condition).Where(each => each.Value > 1).Select(each => each.Key)];
+        HashSet<PetabRow> repeated =
+            [.. groups.CountBy(group => group.Key.Condition).Where(each => each.Value > 1).Select(each => each.Key)];
         return Array.ConvertAll(groups, group =>
         {
             (PetabRow? before, PetabRow condition) = group.Key;
@@ -142,37 +166,46 @@ internal sealed class PetabProblem : IProblemSource
     private Experiment Build(Plan plan, IReadOnlyDictionary<string, double> constants)
     {
         double[] times = [.. plan.Series.SelectMany(series => series.Rows).Select(row => row.Time).Distinct().Order()];
-        var protocol = new Protocol(0, BindAll(plan.Settings.Concat(plan.Series.SelectMany(series => series.Settings)), plan, constants))
+        var protocol = new Protocol(
+            0, BindAll(plan.Settings.Concat(plan.Series.SelectMany(series => series.Settings)), plan, constants))
         {
             // These inputs have values only at the rows of measurements.
             Inputs = [.. System.Inputs.Select(_ => InputSignal.Constant(double.NaN))],
-            Equilibration = plan.Equilibration is var (settings, resets) ? new Equilibration(BindAll(settings, null, constants), resets) : null,
+            Equilibration = plan.Equilibration is var (settings, resets)
+                ? new Equilibration(BindAll(settings, null, constants), resets)
+                : null,
         };
         return new Experiment(plan.Name, protocol, times, Array.ConvertAll(plan.Series, series => new Series(
             series.Observable,
             Array.ConvertAll(series.Rows, row => Array.BinarySearch(times, row.Time)),
             Array.ConvertAll(series.Rows, row => double.IsNaN(row.Value) ? 1 : row.Value))
         {
-            RowInputs = Array.ConvertAll(series.Inputs, each => (each.Input, Array.ConvertAll(series.Rows, row => row.Overrides[each.Placeholder].Number))),
+            RowInputs = Array.ConvertAll(series.Inputs, each =>
+                (each.Input, Array.ConvertAll(series.Rows, row => row.Overrides[each.Placeholder].Number))),
         }));
     }
 
-    private Binding[] BindAll(IEnumerable<(int Parameter, Override Value)> settings, Plan? measured, IReadOnlyDictionary<string, double> constants)
+    private Binding[] BindAll(
+        IEnumerable<(int Parameter, Override Value)> settings, Plan? measured, IReadOnlyDictionary<string, double> constants)
     {
         // The system's parameters begin with those of the table, in its order.
         Binding?[] bindings =
         [
             .. System.Parameters.Select((parameter, index) => index < Tables.Parameters.Count ? Binding.To(index)
-                : (constants.TryGetValue(parameter.Name, out double given) ? given : parameter.Value) is { } value ? Binding.Known(value)
+                : (constants.TryGetValue(parameter.Name, out double given) ? given : parameter.Value) is { } value
+                    ? Binding.Known(value)
                 : (Binding?)null),
         ];
         foreach ((int parameter, Override value) in settings)
             bindings[parameter] = _scope.Bind(value, constants);
         CompiledSystem compiled = CompiledSystem.Of(System);
-        IEnumerable<Expr> formulas = measured?.Series.SelectMany(each => (Expr[])[each.Observable.Formula, each.Observable.Noise.Scale]) ?? [];
-        int[] used = [.. compiled.DynamicParameters, .. compiled.InitialParameters, .. Graph.Indices(VariableKind.Parameter, formulas)];
-        if (used.Where(index => bindings[index] is null).Select(index => System.Parameters[index].Name).Distinct().ToArray() is [_, ..] missing)
-            throw new OdeFitException($"These have no value: {Spelling.List(missing)}. Give them one in the model or in the parameter table.");
+        IEnumerable<Expr> formulas = measured?.Series.SelectMany(
+            each => (Expr[])[each.Observable.Formula, each.Observable.Noise.Scale]) ?? [];
+        int[] used = [.. compiled.DynamicParameters, .. compiled.InitialParameters,
+            .. Graph.Indices(VariableKind.Parameter, formulas)];
+        string[] missing = [.. used.Distinct().Where(i => bindings[i] is null).Select(i => System.Parameters[i].Name)];
+        if (missing.Length > 0)
+            throw new OdeFitException($"These have no value: {Spelling.List(missing)}. Add them to the parameter table.");
         return Array.ConvertAll(bindings, binding => binding ?? Binding.Known(double.NaN));
     }
 

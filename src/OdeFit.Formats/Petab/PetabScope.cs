@@ -21,18 +21,20 @@ internal sealed class PetabScope
     public PetabScope(PetabTables tables, SbmlDocument document)
     {
         (_tables, _document) = (tables, document);
-        _usedConditions = [.. tables.Measurements.SelectMany(each => new[] { each.Condition, each.Preequilibration }).OfType<PetabRow>().Distinct()];
+        _usedConditions = [.. tables.Measurements.SelectMany(each => new[] { each.Condition, each.Preequilibration })
+            .OfType<PetabRow>().Distinct()];
         CheckTargets();
         // A species keeps what pre-equilibration left it, so its initial assignment must not be worked out afresh.
         bool equilibrates = tables.Measurements.Any(each => each.Preequilibration is not null);
-        Quantities = new Quantities(document, each => equilibrates && each is { Kind: SymbolKind.Species, InitialAssignment: not null })
+        Quantities = new Quantities(
+            document, each => equilibrates && each is { Kind: SymbolKind.Species, InitialAssignment: not null })
         {
             StartOverride = Start,
         };
         foreach ((string id, Problems.Unknown unknown) in tables.Parameters)
         {
             _tableParameters[id] = Quantities.Add(
-                new Parameter(id) { IsKnown = unknown.IsFixed, Value = unknown.Guess, Bounds = unknown.Bounds, Prior = unknown.Prior });
+                new Parameter(id) { IsKnown = unknown.IsFixed, Value = unknown.Guess, Bounds = unknown.Bounds });
         }
         foreach (string column in tables.ConditionColumns)
             _columnParameters[column] = AddColumn(column);
@@ -41,25 +43,36 @@ internal sealed class PetabScope
     public Quantities Quantities { get; }
 
     /// <summary>What a name means in a formula or in a placeholder's place; null if nothing.</summary>
-    public Expr? Find(string id) => _document.Find(id) is { } symbol ? Quantities.Value(symbol) : _tableParameters.GetValueOrDefault(id);
+    public Expr? Find(string id) =>
+        _document.Find(id) is { } symbol ? Quantities.Value(symbol) : _tableParameters.GetValueOrDefault(id);
 
-    public string Suggestion(string id) => Spelling.Suggestion(id, _document.Symbols.Select(each => each.Id).Concat(_tables.Parameters.Keys));
+    public string Suggestion(string id) =>
+        Spelling.Suggestion(id, _document.Symbols.Select(each => each.Id).Concat(_tables.Parameters.Keys));
 
-    public bool IsEstimated(Override value) => value.Id is not null && _tables.Parameters.GetValueOrDefault(value.Id) is { IsFixed: false };
+    public bool IsEstimated(Override value) =>
+        value.Id is not null && _tables.Parameters.GetValueOrDefault(value.Id) is { IsFixed: false };
 
-    /// <summary>Follows an id to a number or a row of the parameter table, as things stand under <paramref name="condition"/>.</summary>
+    /// <summary>
+    /// Follows an id to a number or a row of the parameter table, as things stand under <paramref name="condition"/>.
+    /// </summary>
     public Override Resolve(Override value, PetabRow condition, PetabRow user)
     {
         for (int steps = 0; value.Id is { } id; steps++)
         {
             if (steps > _tables.ConditionColumns.Length)
-                throw user.Error($"the values of '{id}' and other columns name one another in a circle. Give one of them a number.");
+            {
+                throw user.Error($"the values of '{id}' and other columns name one another in a circle. "
+                    + "Give one of them a number.");
+            }
             if (_tables.ConditionColumns.Contains(id) && condition.Optional(id) is { } cell && cell != id)
                 value = Override.Parse(cell);
             else if (_tables.Parameters.ContainsKey(id) || IsPlainConstant(id))
                 return value;
             else
-                throw user.Error($"'{id}' is neither in the parameter table nor a constant of the model. {Suggestion(id)}Add it to that table.");
+            {
+                throw user.Error($"'{id}' is neither in the parameter table nor a constant of the model. "
+                    + $"{Suggestion(id)}Add it to that table.");
+            }
         }
         return value;
     }
@@ -78,11 +91,13 @@ internal sealed class PetabScope
     {
         if (_resets.TryGetValue(condition, out Assignment[]? known))
             return known;
-        Symbol[] given = [.. Quantities.States.Where(each => _columnParameters.ContainsKey(each.Id) && condition.Optional(each.Id) is not null)];
+        Symbol[] given = [.. Quantities.States.Where(
+            each => _columnParameters.ContainsKey(each.Id) && condition.Optional(each.Id) is not null)];
         Assignment[] plain = [.. given.Select(each => new Assignment(Quantities.StateOf(each), _columnParameters[each.Id]))];
         Func<Symbol, Expr> sizeAfter = SbmlModel.SizesAfter(plain, Quantities);
         return _resets[condition] =
-            [.. given.Zip(plain, (symbol, reset) => Quantities.IsKeptAsAmount(symbol) ? reset with { Value = reset.Value * sizeAfter(symbol) } : reset)];
+            [.. given.Zip(plain, (symbol, reset) =>
+                Quantities.IsKeptAsAmount(symbol) ? reset with { Value = reset.Value * sizeAfter(symbol) } : reset)];
     }
 
     /// <summary>The binding for a resolved value. <paramref name="constants"/> replaces numbers of the model.</summary>
@@ -91,8 +106,8 @@ internal sealed class PetabScope
         : _tables.Parameters.IndexOf(value.Id) is >= 0 and var unknown ? Binding.To(unknown)
         : Binding.Known(constants.GetValueOrDefault(value.Id, _document.Find(value.Id)!.Given!.Value));
 
-    private bool IsPlainConstant(string id) => _document.Find(id) is
-        { Kind: SymbolKind.Parameter or SymbolKind.Compartment, Given: not null, InitialAssignment: null, Definition: null, Evolves: false };
+    private bool IsPlainConstant(string id) => _document.Find(id) is { Kind: SymbolKind.Parameter or SymbolKind.Compartment }
+        and { Given: not null, InitialAssignment: null, Definition: null, Evolves: false };
 
     private Override Cell(PetabRow condition, string column) =>
         condition.Optional(column) is { } cell ? Resolve(Override.Parse(cell), condition, condition) : Override.None;
@@ -104,7 +119,8 @@ internal sealed class PetabScope
         Override[] values = [.. _usedConditions.Select(condition => Cell(condition, column))];
         // Run on its own, the model is under the first condition.
         Binding first = Bind(values[0], new Dictionary<string, double>());
-        return Quantities.Add(new Parameter(IsAlwaysSet(column) && !_tables.Parameters.ContainsKey(column) ? column : $"condition({column})")
+        string name = IsAlwaysSet(column) && !_tables.Parameters.ContainsKey(column) ? column : $"condition({column})";
+        return Quantities.Add(new Parameter(name)
         {
             IsKnown = !values.Any(IsEstimated),
             Value = first.IsKnown ? first.Value : _tables.Parameters.GetAt(first.Unknown).Value.Guess,
@@ -124,7 +140,10 @@ internal sealed class PetabScope
         foreach (string column in _tables.ConditionColumns)
         {
             if (_document.Find(column) is not { } symbol)
-                throw _usedConditions[0].Error($"the column '{column}' is not an id in the model. {Suggestion(column)}Correct or remove it.");
+            {
+                throw _usedConditions[0].Error(
+                    $"the column '{column}' is not an id in the model. {Suggestion(column)}Correct or remove it.");
+            }
             CheckTarget(symbol, _usedConditions[0]);
         }
         foreach (PetabRow row in _tables.ParameterCells.Rows)
@@ -136,7 +155,10 @@ internal sealed class PetabScope
         static void CheckTarget(Symbol symbol, PetabRow row)
         {
             if (symbol.Definition is not null || symbol.Kind == SymbolKind.Reaction)
-                throw row.Error($"'{symbol.Id}' follows a formula of the model at all times, so it cannot be given a value. Remove it here.");
+            {
+                throw row.Error($"'{symbol.Id}' follows a formula of the model at all times, so it cannot be given a value. "
+                    + "Remove it here.");
+            }
         }
     }
 }

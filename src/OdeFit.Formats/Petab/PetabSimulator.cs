@@ -25,9 +25,11 @@ internal static class PetabSimulator
         {
             Experiment experiment = problem.Experiments[index];
             var track = new Track(problem, experiment);
-            if (Simulation.Run(simulator, experiment.Protocol, point, null, experiment.Times, new Restarting(pass, track, index, point)) is { } failure)
+            var observer = new Restarting(pass, track, index, point);
+            if (Simulation.Run(simulator, experiment.Protocol, point, null, experiment.Times, observer) is { } failure)
             {
-                warnings.Add(new FitWarning("integration-failed", $"The simulation of '{experiment.Name}' ended early: {failure.Describe()}"));
+                warnings.Add(new FitWarning(
+                    "integration-failed", $"The simulation of '{experiment.Name}' ended early: {failure.Describe()}"));
                 isComplete = false;
             }
             foreach ((int place, Series series) in experiment.Series.Index())
@@ -39,17 +41,19 @@ internal static class PetabSimulator
                     if (double.IsNaN(measurement.Value))
                         continue;
                     chi2 += residuals[row] * residuals[row];
-                    logLikelihood -= Loss.Of(
-                        series.Noise, series.Targets[row], Censoring.None, predictions[row], track.Scales[place][row], Weighing.Likelihood).Cost;
+                    (double target, double scale) = (series.Targets[row], track.Scales[place][row]);
+                    logLikelihood -= Loss.Of(series.Noise, target, Censoring.None, predictions[row], scale, default).Cost;
                 }
             }
         }
         if (isComplete && !double.IsFinite(logLikelihood))
         {
-            warnings.Add(new FitWarning("no-likelihood", "The likelihood is not finite. Look for a noise formula that is not above 0, "
+            warnings.Add(new FitWarning(
+                "no-likelihood", "The likelihood is not finite. Look for a noise formula that is not above 0, "
                 + "and for a simulated value that is not finite, or not above 0 on a log scale."));
         }
-        return new PetabSimulation(source.Tables, [.. source.Tables.Measurements.Select(each => simulations[each])], logLikelihood, chi2, warnings);
+        return new PetabSimulation(
+            source.Tables, [.. source.Tables.Measurements.Select(each => simulations[each])], logLikelihood, chi2, warnings);
     }
 
     /// <summary>Begins the comparison afresh with each run, since one that stalls is tried again.</summary>

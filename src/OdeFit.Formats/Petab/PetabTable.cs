@@ -19,10 +19,12 @@ internal sealed class PetabRow(string file, int line, Dictionary<string, int> co
     public double? Number(string column) => Optional(column) is { } text ? ParseNumber(column, text) : null;
 
     public double ParseNumber(string column, string text) =>
-        SbmlXml.TryParseNumber(text) ?? throw Error($"{column} has '{text}', which is not a number. Write it like 0.25 or 2.5e-1.");
+        SbmlXml.TryParseNumber(text)
+            ?? throw Error($"{column} has '{text}', which is not a number. Write it like 0.25 or 2.5e-1.");
 
     /// <summary>One of <paramref name="allowed"/>; the first of them if the cell is empty.</summary>
-    public string Choice(string column, params string[] allowed) => (Optional(column) ?? allowed[0]) is var text && allowed.Contains(text)
+    public string Choice(string column, params string[] allowed) =>
+        (Optional(column) ?? allowed[0]) is var text && allowed.Contains(text)
         ? text
         : throw Error($"{column} is '{text}'. {Spelling.Suggestion(text, allowed)}Write one of: {Spelling.List(allowed)}.");
 }

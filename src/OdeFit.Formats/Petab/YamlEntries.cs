@@ -3,7 +3,9 @@ using YamlDotNet.Core.Events;
 
 namespace OdeFit.Formats.Petab;
 
-/// <summary>Reads a small YAML file as its values, each under the keys that lead to it, such as <c>problems/sbml_files</c>.</summary>
+/// <summary>
+/// Reads a small YAML file as its values, each under the keys that lead to it, such as <c>problems/sbml_files</c>.
+/// </summary>
 internal static class YamlEntries
 {
     private const int MostCharacters = 1_000_000;
@@ -12,7 +14,10 @@ internal static class YamlEntries
     public static ILookup<string, string> Read(NamedText file)
     {
         if (file.Text.Length > MostCharacters)
-            throw new OdeFitException($"{file.Name} is too long to be a PEtab problem's YAML file. Check that it is the right file.");
+        {
+            throw new OdeFitException(
+                $"{file.Name} is too long to be a PEtab problem's YAML file. Check that it is the right file.");
+        }
         List<(string Path, string Value)> entries = [];
         var parser = new Parser(new StringReader(file.Text));
         try
@@ -24,14 +29,18 @@ internal static class YamlEntries
         catch (Exception error) when (error is YamlException or InvalidOperationException)
         {
             string place = error is YamlException fault ? $", line {fault.Start.Line}" : "";
-            throw new OdeFitException($"{file.Name}{place} cannot be read as YAML: {error.Message} Check its indentation and brackets.", error);
+            throw new OdeFitException(
+                $"{file.Name}{place} cannot be read as YAML: {error.Message} Check its indentation and brackets.", error);
         }
         return entries.ToLookup(entry => entry.Path, entry => entry.Value);
 
         void ReadNode(string path, int depth)
         {
             if (depth > MostDepth || parser.Current is AnchorAlias)
-                throw new OdeFitException($"{file.Name} uses aliases or deep nesting, which PEtab has no need of. Write the names out.");
+            {
+                throw new OdeFitException(
+                    $"{file.Name} uses aliases or deep nesting, which PEtab has no need of. Write the names out.");
+            }
             if (parser.TryConsume<SequenceStart>(out _))
             {
                 while (!parser.TryConsume<SequenceEnd>(out _))

@@ -33,7 +33,8 @@ internal static class MathOperators
         "or" => operands.Aggregate(Zero, Or),
         "xor" => operands.Aggregate(Zero, (a, b) => If(b, Not(a), a)),
         "min" or "max" when operands.Length > 0 => operands.Aggregate((a, b) => Make(name == "min" ? Op.Min : Op.Max, a, b)),
-        "eq" or "lt" or "leq" or "gt" or "geq" => operands.Zip(operands.Skip(1), (a, b) => Compare(name, a, b)).DefaultIfEmpty(One).Aggregate(And),
+        "eq" or "lt" or "leq" or "gt" or "geq" =>
+            operands.Zip(operands.Skip(1), (a, b) => Compare(name, a, b)).DefaultIfEmpty(One).Aggregate(And),
         "piecewise" => Piecewise(operands),
         _ => null,
     };
@@ -54,7 +55,8 @@ internal static class MathOperators
         "gt" => Make(Op.Less, b, a),
         "geq" => Make(Op.LessOrEqual, b, a),
         // time == 5 holds for one instant, which root finding sees only as the meeting of two inequalities.
-        _ when a.Uses(VariableKind.Time) || b.Uses(VariableKind.Time) => And(Make(Op.LessOrEqual, a, b), Make(Op.LessOrEqual, b, a)),
+        _ when a.Uses(VariableKind.Time) || b.Uses(VariableKind.Time) =>
+            And(Make(Op.LessOrEqual, a, b), Make(Op.LessOrEqual, b, a)),
         _ => Make(Op.Equal, a, b),
     };
 

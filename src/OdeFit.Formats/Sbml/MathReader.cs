@@ -22,9 +22,15 @@ internal sealed class MathReader(SbmlDocument document, Quantities quantities)
     public Expr Read(XElement node, MathScope scope)
     {
         if (++_operations > Limits.Operations)
-            throw node.Error($"written out, the formulas have more than {Limits.Operations} operations, which is the limit. Simplify them.");
+        {
+            throw node.Error($"written out, the formulas have more than {Limits.Operations} operations, which is the limit. "
+                + "Simplify them.");
+        }
         if (!RuntimeHelpers.TryEnsureSufficientExecutionStack())
-            throw node.Error("functions or rules use one another too deeply, or without end. Check that no function calls itself.");
+        {
+            throw node.Error("functions or rules use one another too deeply, or without end. "
+                + "Check that no function calls itself.");
+        }
         return node.Tag() switch
         {
             "cn" => Number(node),
@@ -33,7 +39,8 @@ internal sealed class MathReader(SbmlDocument document, Quantities quantities)
             "apply" => Apply(node, scope),
             "piecewise" => Piecewise(node, scope),
             "semantics" => Read(Only(node, "annotation", "annotation-xml"), scope),
-            var tag => MathOperators.Constant(tag) ?? throw node.Error($"<{tag}> is not a value in SBML's MathML. Correct the formula."),
+            var tag => MathOperators.Constant(tag)
+                ?? throw node.Error($"<{tag}> is not a value in SBML's MathML. Correct the formula."),
         };
     }
 
@@ -125,10 +132,16 @@ internal sealed class MathReader(SbmlDocument document, Quantities quantities)
         if (lambda?.Tag() == "semantics")
             lambda = Only(lambda, "annotation", "annotation-xml");
         if (lambda?.Tag() != "lambda")
-            throw head.Error($"the function '{id}' is not defined. {Spelling.Suggestion(id, document.Functions.Keys.Except([id]))}Give it a <lambda>.");
+        {
+            throw head.Error($"the function '{id}' is not defined. "
+                + $"{Spelling.Suggestion(id, document.Functions.Keys.Except([id]))}Give it a <lambda>.");
+        }
         string[] names = [.. lambda.Elements().Where(each => each.Tag() == "bvar").Select(each => each.Value.Trim())];
         if (names.Length != arguments.Length)
-            throw head.Error($"the function '{id}' takes {names.Length} arguments but is given {arguments.Length}. Correct the call.");
+        {
+            throw head.Error($"the function '{id}' takes {names.Length} arguments but is given {arguments.Length}. "
+                + "Correct the call.");
+        }
 
         // Arguments are read on demand, since rateOf in the body needs the running value even at the start.
         var values = new Expr?[names.Length, 2];

@@ -51,7 +51,8 @@ internal sealed class Quantities
     /// <summary>The symbol's place among the states, or −1.</summary>
     public int StateOf(Symbol symbol) => _stateOf.GetValueOrDefault(symbol, -1);
 
-    public bool IsKeptAsAmount(Symbol symbol) => symbol is { IsConcentration: true, RateRule: null } && !Size(symbol).UsesOnlyParameters;
+    public bool IsKeptAsAmount(Symbol symbol) =>
+        symbol is { IsConcentration: true, RateRule: null } && !Size(symbol).UsesOnlyParameters;
 
     /// <summary>The size of a species' compartment; 1 for anything else.</summary>
     public Expr Size(Symbol symbol) => symbol.Compartment is null ? Expr.One : Value(symbol.Compartment);
@@ -61,8 +62,7 @@ internal sealed class Quantities
     {
         if (symbol.Definition is not null)
             return Define(symbol, isAtStart: false);
-        Expr stored = StateOf(symbol) is >= 0 and var state ? Expr.State(state) : StoredStart(symbol);
-        return IsKeptAsAmount(symbol) ? stored / Size(symbol) : stored;
+        return IsKeptAsAmount(symbol) ? Stored(symbol) / Size(symbol) : Stored(symbol);
     });
 
     /// <summary>What the id means at time 0, before any event.</summary>
@@ -75,7 +75,7 @@ internal sealed class Quantities
 
     public Expr Amount(Symbol symbol) =>
         !symbol.IsConcentration ? Value(symbol)
-        : symbol.Definition is null && IsKeptAsAmount(symbol) ? StateOf(symbol) is >= 0 and var state ? Expr.State(state) : StoredStart(symbol)
+        : symbol.Definition is null && IsKeptAsAmount(symbol) ? Stored(symbol)
         : Value(symbol) * Size(symbol);
 
     public Expr Concentration(Symbol symbol) => symbol.IsConcentration ? Value(symbol) : Value(symbol) / Size(symbol);
@@ -87,7 +87,8 @@ internal sealed class Quantities
             return Math.Read(symbol.RateRule, default);
         Expr flux = symbol.Reactions.Aggregate(Expr.Zero, (sum, each) =>
             Stoichiometry(each.Reference) * Value(each.Reaction) is var term && each.Sign < 0 ? sum - term : sum + term);
-        if (symbol.Reactions.Count > 0 && (symbol.Element.Text("conversionFactor") ?? _document.Model.Text("conversionFactor")) is { } factor)
+        if (symbol.Reactions.Count > 0
+            && (symbol.Element.Text("conversionFactor") ?? _document.Model.Text("conversionFactor")) is { } factor)
             flux *= Value(_document.Get(factor, symbol.Element));
         return symbol.IsConcentration && !IsKeptAsAmount(symbol) ? flux / Size(symbol) : flux;
     });
@@ -104,6 +105,8 @@ internal sealed class Quantities
             _ => null,
         });
     }
+
+    private Expr Stored(Symbol symbol) => StateOf(symbol) is >= 0 and var state ? Expr.State(state) : StoredStart(symbol);
 
     private Expr Once(Symbol symbol, Aspect aspect, Func<Expr> work)
     {

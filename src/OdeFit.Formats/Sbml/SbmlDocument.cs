@@ -43,7 +43,8 @@ internal sealed class SbmlDocument
     public Symbol? Find(string id) => _symbols.GetValueOrDefault(id);
 
     public Symbol Get(string id, XElement user) => Find(id)
-        ?? throw user.Error($"'{id}' is not defined in the model. {Spelling.Suggestion(id, _symbols.Keys)}Define it, or correct the id.");
+        ?? throw user.Error($"'{id}' is not defined in the model. "
+            + $"{Spelling.Suggestion(id, _symbols.Keys)}Define it, or correct the id.");
 
     private static OdeFitException Repeated(XElement element) =>
         element.Error($"the id '{element.Text("id")}' is used twice. Rename one of them.");
@@ -54,7 +55,8 @@ internal sealed class SbmlDocument
         return _symbols.TryAdd(symbol.Id, symbol) ? symbol : throw Repeated(element);
     }
 
-    private Symbol Get(XElement user, string attribute, SymbolKind kind) => Get(user.Required(attribute), user) is var symbol && symbol.Kind == kind
+    private Symbol Get(XElement user, string attribute, SymbolKind kind) =>
+        Get(user.Required(attribute), user) is var symbol && symbol.Kind == kind
         ? symbol
         : throw user.Error($"'{symbol.Id}' is not a {attribute}. Give the id of one.");
 
@@ -78,7 +80,8 @@ internal sealed class SbmlDocument
         if (element.Child("kineticLaw") is { } law)
         {
             reaction.Definition = law.Formula();
-            foreach (XElement local in law.Items("listOfLocalParameters", "localParameter").Concat(law.Items("listOfParameters", "parameter")))
+            foreach (XElement local in law.Items("listOfLocalParameters", "localParameter")
+                .Concat(law.Items("listOfParameters", "parameter")))
             {
                 if (!reaction.Locals.TryAdd(local.Required("id"), local))
                     throw Repeated(local);
@@ -89,7 +92,10 @@ internal sealed class SbmlDocument
             foreach (XElement reference in element.Items(list, "speciesReference"))
             {
                 if (reference.Text("id") is not null)
-                    Add(SymbolKind.Stoichiometry, reference, "stoichiometry").Definition = reference.Child("stoichiometryMath")?.Formula();
+                {
+                    Symbol stoichiometry = Add(SymbolKind.Stoichiometry, reference, "stoichiometry");
+                    stoichiometry.Definition = reference.Child("stoichiometryMath")?.Formula();
+                }
                 Symbol species = Get(reference, "species", SymbolKind.Species);
                 if (!species.Element.Flag("boundaryCondition") && !species.Element.Flag("constant"))
                     species.Reactions.Add((reaction, reference, sign));
@@ -107,7 +113,10 @@ internal sealed class SbmlDocument
             if (target.RateRule is not null)
                 throw rule.Error($"'{target.Id}' has two rules. Remove one.");
             if (target.Reactions.Count > 0)
-                throw rule.Error($"'{target.Id}' is changed both by this rule and by reactions. Set its boundaryCondition to true.");
+            {
+                throw rule.Error($"'{target.Id}' is changed both by this rule and by reactions. "
+                    + "Set its boundaryCondition to true.");
+            }
             (target.RateRule, target.Definition) = rule.Tag() == "rateRule" ? (formula, null) : ((XElement?)null, formula);
         }
         foreach (XElement assignment in Model.Items("listOfInitialAssignments", "initialAssignment"))
@@ -144,8 +153,10 @@ internal sealed class SbmlDocument
 
     private Symbol Target(XElement setter, string attribute) => Get(setter.Required(attribute), setter) switch
     {
-        { Kind: SymbolKind.Reaction } target => throw setter.Error($"'{target.Id}' is a reaction, and cannot be set. Change its kinetic law."),
-        { Definition: not null } target => throw setter.Error($"'{target.Id}' already has an assignment rule. Remove one of the two."),
+        { Kind: SymbolKind.Reaction } target =>
+            throw setter.Error($"'{target.Id}' is a reaction, and cannot be set. Change its kinetic law."),
+        { Definition: not null } target =>
+            throw setter.Error($"'{target.Id}' already has an assignment rule. Remove one of the two."),
         var target => target,
     };
 
@@ -155,11 +166,15 @@ internal sealed class SbmlDocument
         Symbol[] open = [.. Symbols.Where(each => each is { Given: null, InitialAssignment: null, Definition: null })];
         Warn("assumed-value", "These compartments have no size, so 1 is assumed",
             open.Where(each => each.Kind == SymbolKind.Compartment && each.Element.Number("spatialDimensions") != 0));
-        Warn("assumed-value", "These reactions have no kinetic law, so they never run", open.Where(each => each.Kind == SymbolKind.Reaction));
+        Warn("assumed-value", "These reactions have no kinetic law, so they never run",
+            open.Where(each => each.Kind == SymbolKind.Reaction));
         foreach (Symbol symbol in open.Where(each => each.Kind is SymbolKind.Compartment or SymbolKind.Stoichiometry))
             symbol.Given = 1;
         if (Model.Items("listOfConstraints", "constraint").Any(constraint => constraint.Formula() is not null))
-            _warnings.Add(new FitWarning("unchecked-constraint", "The model's constraints are not checked. They do not change its solution."));
+        {
+            _warnings.Add(new FitWarning(
+                "unchecked-constraint", "The model's constraints are not checked. They do not change its solution."));
+        }
     }
 
     private void Warn(string code, string message, IEnumerable<Symbol> symbols)
@@ -170,4 +185,5 @@ internal sealed class SbmlDocument
 }
 
 /// <summary>An event that has a trigger and assigns something.</summary>
-internal sealed record SbmlEvent(XElement Element, XElement Trigger, XElement Condition, IReadOnlyDictionary<Symbol, XElement> Assignments);
+internal sealed record SbmlEvent(
+    XElement Element, XElement Trigger, XElement Condition, IReadOnlyDictionary<Symbol, XElement> Assignments);

@@ -31,7 +31,8 @@ internal static class SbmlModel
         HashSet<string> stateNames = [.. states.Select(state => state.Name)];
         return new OdeSystem(
             states.Length > 0 ? states : [new State("(no state)", Expr.Zero, Expr.One) { IsAuxiliary = true }],
-            [.. quantities.Parameters.Select(each => stateNames.Contains(each.Name) ? each with { Role = ParameterRole.InitialValue } : each)])
+            [.. quantities.Parameters.Select(
+                each => stateNames.Contains(each.Name) ? each with { Role = ParameterRole.InitialValue } : each)])
         {
             Observables = observables,
             TriggeredJumps = jumps,
@@ -48,20 +49,26 @@ internal static class SbmlModel
     }
 
     private static State StateOf(Symbol symbol, Quantities quantities) => new(
-        quantities.IsKeptAsAmount(symbol) ? $"amount({symbol.Id})" : symbol.Id, quantities.Rate(symbol), quantities.StoredStart(symbol));
+        quantities.IsKeptAsAmount(symbol) ? $"amount({symbol.Id})" : symbol.Id,
+        quantities.Rate(symbol),
+        quantities.StoredStart(symbol));
 
     private static TriggeredJump JumpOf(SbmlEvent happening, Quantities quantities)
     {
         OrderedDictionary<Symbol, Expr> values = [];
         foreach ((Symbol target, System.Xml.Linq.XElement formula) in happening.Assignments)
-            values[target] = quantities.Math.Read(formula, default) * (quantities.IsKeptAsAmount(target) ? quantities.Size(target) : 1);
+        {
+            Expr value = quantities.Math.Read(formula, default);
+            values[target] = quantities.IsKeptAsAmount(target) ? value * quantities.Size(target) : value;
+        }
 
         // Resizing a compartment keeps the amounts in it, so a concentration that is itself a state must jump too.
         Func<Symbol, Expr> sizeAfter = SizesAfter(Assignments(), quantities);
         foreach (Symbol species in quantities.States.Where(each => each is { IsConcentration: true, RateRule: not null }))
         {
-            if (sizeAfter(species) is var size && size != quantities.Size(species))
-                values[species] = (values.GetValueOrDefault(species) ?? quantities.Value(species)) * quantities.Size(species) / size;
+            (Expr before, Expr after) = (quantities.Size(species), sizeAfter(species));
+            if (after != before)
+                values[species] = (values.GetValueOrDefault(species) ?? quantities.Value(species)) * before / after;
         }
         return new TriggeredJump(quantities.Math.Read(happening.Condition, default), Assignments())
         {
@@ -80,7 +87,8 @@ internal static class SbmlModel
         Symbol[] changing =
         [
             .. document.Symbols.Where(each =>
-                each.Kind == SymbolKind.Species || each.Evolves || each is { Definition: not null, Kind: not SymbolKind.Reaction }),
+                each.Kind == SymbolKind.Species || each.Evolves
+                    || each is { Definition: not null, Kind: not SymbolKind.Reaction }),
         ];
         return [.. (changing.Length > 0 ? changing : document.Symbols).Select(each => each.Id)];
     }

@@ -7,9 +7,9 @@ internal static class SbmlSupport
 {
     private static readonly string[] ModelParts =
     [
-        "listOfFunctionDefinitions", "listOfUnitDefinitions", "listOfCompartmentTypes", "listOfSpeciesTypes", "listOfCompartments",
-        "listOfSpecies", "listOfParameters", "listOfInitialAssignments", "listOfRules", "listOfConstraints", "listOfReactions",
-        "listOfEvents",
+        "listOfFunctionDefinitions", "listOfUnitDefinitions", "listOfCompartmentTypes", "listOfSpeciesTypes",
+        "listOfCompartments", "listOfSpecies", "listOfParameters", "listOfInitialAssignments", "listOfRules",
+        "listOfConstraints", "listOfReactions", "listOfEvents",
     ];
 
     /// <summary>The model element of a document that can be simulated.</summary>
@@ -22,8 +22,12 @@ internal static class SbmlSupport
         CheckPackages(root);
         XElement model = root.Child("model") ?? throw root.Error("there is no <model> in this document. Export it again.");
         if (model.Parts().FirstOrDefault(part => !ModelParts.Contains(part.Tag())) is { } stranger)
-            throw stranger.Error($"<{stranger.Tag()}> is not part of an SBML model. {Spelling.Suggestion(stranger.Tag(), ModelParts)}Correct it.");
-        if (model.Child("listOfRules")?.Parts().FirstOrDefault(rule => rule.Tag() == "algebraicRule" && rule.Formula() is not null) is { } found)
+        {
+            throw stranger.Error($"<{stranger.Tag()}> is not part of an SBML model. "
+                + $"{Spelling.Suggestion(stranger.Tag(), ModelParts)}Correct it.");
+        }
+        if (model.Child("listOfRules")?.Parts()
+            .FirstOrDefault(rule => rule.Tag() == "algebraicRule" && rule.Formula() is not null) is { } found)
             throw found.Error("algebraic rules are not supported. Solve it for one variable, and write an assignment rule.");
         foreach (XElement reaction in model.Items("listOfReactions", "reaction"))
             CheckReaction(root, reaction);
@@ -34,7 +38,8 @@ internal static class SbmlSupport
 
     private static void CheckPackages(XElement root)
     {
-        foreach (XAttribute mark in root.Attributes().Where(each => each.Name.LocalName == "required" && each.Value.Trim() is "true" or "1"))
+        foreach (XAttribute mark in root.Attributes()
+            .Where(each => each.Name.LocalName == "required" && each.Value.Trim() is "true" or "1"))
         {
             string package = PackageName(mark.Name.NamespaceName);
             // That package only brings the operators of Version 2 to Version 1.
@@ -48,21 +53,33 @@ internal static class SbmlSupport
 
     /// <summary>Packages have addresses of the form …/level3/version1/NAME/version1.</summary>
     private static string PackageName(string address) =>
-        address.Split('/') is [.., var name, var version] && version.StartsWith("version", StringComparison.Ordinal) ? name : address;
+        address.Split('/') is [.., var name, var version] && version.StartsWith("version", StringComparison.Ordinal)
+            ? name
+            : address;
 
     private static void CheckReaction(XElement root, XElement reaction)
     {
         if (reaction.Flag("fast"))
-            throw reaction.Error($"fast reactions are not supported, and '{reaction.Text("id")}' is one. Give it large rate constants instead.");
-        if (reaction.Child("kineticLaw") is null && root.Attributes().Any(each => each.IsNamespaceDeclaration && PackageName(each.Value) == "fbc"))
-            throw reaction.Error("flux balance models (the SBML package 'fbc') are not supported. Give every reaction a kinetic law.");
+        {
+            throw reaction.Error($"fast reactions are not supported, and '{reaction.Text("id")}' is one. "
+                + "Give it large rate constants instead.");
+        }
+        bool isFluxBalance = root.Attributes().Any(each => each.IsNamespaceDeclaration && PackageName(each.Value) == "fbc");
+        if (isFluxBalance && reaction.Child("kineticLaw") is null)
+            throw reaction.Error("flux balance (the SBML package 'fbc') is not supported. Give every reaction a kinetic law.");
     }
 
     private static void CheckEvent(XElement happening)
     {
         if (happening.Child("delay") is { } delay && delay.Formula() is not null)
-            throw delay.Error("events with a delay are not supported. Let one event note the time, and trigger a second one later.");
+        {
+            throw delay.Error("events with a delay are not supported. "
+                + "Let one event note the time, and trigger a second one later.");
+        }
         if (happening.Child("priority") is { } priority && priority.Formula() is not null)
-            throw priority.Error("events with a priority are not supported. Remove it, and list the events in the order they should run.");
+        {
+            throw priority.Error("events with a priority are not supported. "
+                + "Remove it, and list the events in the order they should run.");
+        }
     }
 }

@@ -16,7 +16,10 @@ internal static class SbmlXml
     public static XElement Load(string fileName, string text)
     {
         if (text.Length > MostCharacters)
-            throw new OdeFitException($"{fileName} is longer than the limit of {MostCharacters} characters. Remove its annotations.");
+        {
+            throw new OdeFitException(
+                $"{fileName} is longer than the limit of {MostCharacters} characters. Remove its annotations.");
+        }
         try
         {
             CheckDepth(fileName, text);
@@ -44,7 +47,8 @@ internal static class SbmlXml
 
     /// <summary>The children that carry meaning: those of SBML core, less notes and annotations.</summary>
     public static IEnumerable<XElement> Parts(this XElement element) =>
-        element.Elements().Where(child => child.Name.Namespace == element.Name.Namespace && child.Tag() is not ("notes" or "annotation"));
+        element.Elements().Where(
+            child => child.Name.Namespace == element.Name.Namespace && child.Tag() is not ("notes" or "annotation"));
 
     /// <summary>The members of one of the element's lists, which may only be of the kinds given.</summary>
     public static IEnumerable<XElement> Items(this XElement element, string list, params string[] tags) =>

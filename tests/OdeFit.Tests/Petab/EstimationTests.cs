@@ -19,7 +19,8 @@ public sealed class EstimationTests
         Parameters = $"{ParameterHeader}|parameterName / k|log10|0.01|100|20|1|=1+1 / supply|log10|0.01|100|0.1|1 / a0|lin|||1|0",
         Conditions = "conditionId|u / rest|supply / c1|0",
         Observables = "a|A|0.01",
-        Measurements = string.Join(" / ", Enumerable.Range(0, 5).Select(t => FormattableString.Invariant($"a|c1|{t}|{4 * Math.Exp(-0.5 * t)}|||rest"))),
+        Measurements = string.Join(
+            " / ", Enumerable.Range(0, 5).Select(t => FormattableString.Invariant($"a|c1|{t}|{4 * Math.Exp(-0.5 * t)}|||rest"))),
     };
 
     [Fact]
@@ -30,9 +31,11 @@ public sealed class EstimationTests
             ModelParts =
             [
                 .. new SmallProblem().ModelParts, SbmlParameters("level=1, when=1"),
-                Event("(and (lt A level) (lt u 0.5))", "A=(plus A B a0)"), Event("(and (gt @time when) (lt u 0.5))", "c=(times c k); B=(plus A B)"),
+                Event("(and (lt A level) (lt u 0.5))", "A=(plus A B a0)"),
+                Event("(and (gt @time when) (lt u 0.5))", "c=(times c k); B=(plus A B)"),
             ],
-            Parameters = ParameterHeader + string.Concat("k=0.6 supply=2 start=3 level=1.5 when=0.7 a0=1.1 scale=1.3 sd=0.4".Split(' ')
+            Parameters = ParameterHeader
+                + string.Concat("k=0.6 supply=2 start=3 level=1.5 when=0.7 a0=1.1 scale=1.3 sd=0.4".Split(' ')
                 .Select(each => $" / {each.Split('=')[0]}|log|0.01|100|{each.Split('=')[1]}|1")),
             Conditions = "conditionId|u|B / rest|supply| / c1|0|start",
             Observables = "a|observableParameter1_a*A|sd|log10 / b|B|sd*noiseParameter1_b + 0.1*b||laplace",
@@ -41,11 +44,13 @@ public sealed class EstimationTests
         Problem problem = small.Bind();
         double[] point = [.. problem.Unknowns.Select(each => each.Guess!.Value)];
         var start = new Iterate(point, point, [.. Enumerable.Repeat(1.0, problem.StateCount)]);
-        var objective = new ShootingObjective(new Workspace(problem, 1, default), start, Weighing.Likelihood, problem.ToleranceAt(1e-11));
+        var objective = new ShootingObjective(
+            new Workspace(problem, 1, default), start, Weighing.Likelihood, problem.ToleranceAt(1e-11));
         Assert.True(objective.Start() && objective.Linearize());
         foreach ((int i, Unknown unknown) in problem.Unknowns.Index())
         {
-            double Cost(double step) => -small.Simulate(FormattableString.Invariant($"{unknown.Name}={point[i] * Math.Exp(step)}")).LogLikelihood;
+            double Cost(double step) =>
+                -small.Simulate(FormattableString.Invariant($"{unknown.Name}={point[i] * Math.Exp(step)}")).LogLikelihood;
             Assert.NotEqual(0, objective.Model.Gradient[i]);
             Near((Cost(1e-4) - Cost(-1e-4)) / 2e-4, objective.Model.Gradient[i], 1e-5, 1e-5);
         }
@@ -70,18 +75,23 @@ public sealed class EstimationTests
     [InlineData("lin", "logNormal", 0.6931471805599453, 0.5, 0.6931471805599453)]
     public void ObjectivePriorsAreOnTheScaleTheyName(string scale, string type, double onScale, double width, double jacobian)
     {
-        Unknown unknown = new SmallProblem { Parameters = $"{PriorHeader} / k|{scale}|0.01|100|1|1|{type}|1;0.5" }.Bind().Unknowns[0];
-        double atOne = onScale == 2 ? 1 : 0, expected = (Math.Pow((onScale - 1) / width, 2) - Math.Pow((atOne - 1) / width, 2)) / 2;
+        Unknown unknown = new SmallProblem { Parameters = $"{PriorHeader} / k|{scale}|0.01|100|1|1|{type}|1;0.5" }.Bind()
+            .Unknowns[0];
+        double atOne = onScale == 2
+            ? 1
+            : 0, expected = (Math.Pow((onScale - 1) / width, 2) - Math.Pow((atOne - 1) / width, 2)) / 2;
         Near(expected + jacobian, Loss.Of(unknown.Prior!, 2, default).Cost - Loss.Of(unknown.Prior!, 1, default).Cost, 1e-12);
     }
 
     [Fact]
     public void AUniformPriorNarrowsTheBoundsAndAnInitializationPriorOnlyDraws()
     {
-        Unknown unknown = new SmallProblem { Parameters = $"{PriorHeader} / k|log10|0.01|100|1|1|uniform|0;50|parameterScaleUniform|1;3" }.Bind().Unknowns[0];
+        Unknown unknown = new SmallProblem { Parameters =
+            $"{PriorHeader} / k|log10|0.01|100|1|1|uniform|0;50|parameterScaleUniform|1;3" }.Bind().Unknowns[0];
         var random = new RandomStream(1);
         double[] draws = [.. Enumerable.Range(0, 100).Select(_ => unknown.DrawStart!(random))];
-        Assert.Equal((0.01, 50, true, null), (unknown.Bounds.Lower, unknown.Bounds.Upper, unknown.Bounds.IsLogScale, unknown.Prior));
+        Assert.Equal((0.01, 50, true, null),
+            (unknown.Bounds.Lower, unknown.Bounds.Upper, unknown.Bounds.IsLogScale, unknown.Prior));
         Assert.InRange(draws.Min(), 10, 15);
         Assert.Equal(50, draws.Max());
     }
@@ -92,7 +102,8 @@ public sealed class EstimationTests
         IReadOnlyDictionary<string, string> files = Washout.Read().Data.Source!.Files;
         Dataset rebuilt = PetabFile.Parse(files).Data;
         Assert.All(files.Keys, name => Assert.Equal(name, Path.GetFileName(name)));
-        Near(Washout.Simulate().LogLikelihood, PetabFile.Simulate(rebuilt, null, TestContext.Current.CancellationToken).LogLikelihood, 1e-6);
+        Near(Washout.Simulate().LogLikelihood, PetabFile.Simulate(rebuilt, null, TestContext.Current.CancellationToken)
+            .LogLikelihood, 1e-6);
     }
 
     [Fact]

@@ -17,14 +17,17 @@ public sealed class LikelihoodTests
     [InlineData("log10", "laplace")]
     public void TheLikelihoodIsTheDensityOfTheMeasurementItself(string transformation, string distribution)
     {
-        PetabSimulation simulation = new SmallProblem { Observables = $"a|A|0.3|{transformation}|{distribution}", Measurements = "a|c1|2|1.7" }.Simulate();
+        PetabSimulation simulation =
+            new SmallProblem { Observables = $"a|A|0.3|{transformation}|{distribution}", Measurements = "a|c1|2|1.7" }.Simulate();
         (double residual, double jacobian) = transformation switch
         {
             "lin" => (1.7 - A2, 1),
             "log" => (Math.Log(1.7 / A2), 1.7),
             _ => (Math.Log10(1.7 / A2), 1.7 * Math.Log(10)),
         };
-        double z = residual / 0.3, density = distribution == "normal" ? Math.Exp(-z * z / 2) / Math.Sqrt(2 * Math.PI) : Math.Exp(-Math.Abs(z)) / 2;
+        double z = residual / 0.3, density = distribution == "normal"
+            ? Math.Exp(-z * z / 2) / Math.Sqrt(2 * Math.PI)
+            : Math.Exp(-Math.Abs(z)) / 2;
         Near(Math.Log(density / 0.3 / jacobian), simulation.LogLikelihood, 1e-8);
         Near(z * z, simulation.Chi2, 1e-8);
     }
@@ -67,13 +70,15 @@ public sealed class LikelihoodTests
     {
         Conditions = "conditionId|u|A|B / rest|2|| / keep|1|NaN|3 / reset|1|10|",
         Observables = "a|A|1 / b|B|1",
-        Measurements = "a|keep|2|1|||rest / b|keep|1|1|||rest / a|reset|2|1|||rest / b|reset|0|1|||rest / a|keep|2|1 / a|keep|inf|1|||rest",
+        Measurements = "a|keep|2|1|||rest / b|keep|1|1|||rest / a|reset|2|1|||rest / b|reset|0|1|||rest / a|keep|2|1 / "
+            + "a|keep|inf|1|||rest",
     }.AssertSimulates(2 + (2 / Math.E), 3 / Math.E, 2 + (8 / Math.E), 0, 2 + (1 / Math.E), 2);
 
     [Fact]
     public void ASpeciesThatNothingChangesKeepsItsValueFromPreequilibration() => new SmallProblem
     {
-        ModelParts = [.. new SmallProblem().ModelParts, Sbml.SbmlText.Species("E", ""), Sbml.SbmlText.Initial("E", "u"), Sbml.SbmlText.Species("F", "initialAmount='0'")],
+        ModelParts = [.. new SmallProblem().ModelParts, Sbml.SbmlText.Species("E", ""), Sbml.SbmlText.Initial("E", "u"),
+            Sbml.SbmlText.Species("F", "initialAmount='0'")],
         Conditions = "conditionId|u|F / rest|2|6 / c1|1|",
         Observables = "a|E + 10*F|1",
         Measurements = "a|c1|1|1|||rest",

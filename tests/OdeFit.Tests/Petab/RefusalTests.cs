@@ -31,7 +31,8 @@ public sealed class RefusalTests
         ["line 2: noiseParameters has 1 entries"] = Sound with { Measurements = "a|c1|1|1||0.1" },
         ["'c2' is not in the condition table"] = Sound with { Measurements = "a|c2|1|1" },
         ["time is '-1'"] = Sound with { Measurements = "a|c1|-1|1" },
-        ["These have no value: z"] = Sound with { ModelParts = [.. Sound.ModelParts, SbmlParameters("z")], Observables = "a|z*A|1" },
+        ["These have no value: z"] =
+            Sound with { ModelParts = [.. Sound.ModelParts, SbmlParameters("z")], Observables = "a|z*A|1" },
     };
 
     public static TheoryData<string> Causes => [.. Problems.Keys];

@@ -10,7 +10,8 @@ namespace OdeFit.Tests.Petab;
 internal sealed record SmallProblem
 {
     public const string ParameterHeader = "parameterId|parameterScale|lowerBound|upperBound|nominalValue|estimate";
-    public const string ObservableHeader = "observableId|observableFormula|noiseFormula|observableTransformation|noiseDistribution";
+    public const string ObservableHeader =
+        "observableId|observableFormula|noiseFormula|observableTransformation|noiseDistribution";
 
     public const string MeasurementHeader =
         "observableId|simulationConditionId|time|measurement|observableParameters|noiseParameters|preequilibrationConditionId";
@@ -52,7 +53,8 @@ internal sealed record SmallProblem
     }
 
     public PetabSimulation Simulate(string values = "") => PetabFile.Simulate(
-        Read().Data, new SimulationOptions { Values = Fits.Values(values), RelativeTolerance = 1e-11 }, TestContext.Current.CancellationToken);
+        Read().Data, new SimulationOptions { Values = Fits.Values(values), RelativeTolerance = 1e-11 },
+            TestContext.Current.CancellationToken);
 
     public Problems.Problem Bind(FitOptions? options = null)
     {
@@ -61,7 +63,8 @@ internal sealed record SmallProblem
     }
 
     public void AssertSimulates(params double[] expected) =>
-        Assert.All(expected.Zip(Simulate().Simulations, (want, got) => (want, got)), each => Fits.Near(each.want, each.got, 1e-8, 1e-9));
+        Assert.All(expected.Zip(Simulate().Simulations, (want, got) => (want, got)), each =>
+            Fits.Near(each.want, each.got, 1e-8, 1e-9));
 
     private static string Tabs(string table) => table.Replace(" / ", "\r\n", StringComparison.Ordinal).Replace('|', '\t');
 }

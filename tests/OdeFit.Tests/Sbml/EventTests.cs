@@ -45,7 +45,8 @@ public sealed class EventTests
     [InlineData("false", 0)]
     public void OnlyAPersistentEventSurvivesLosingItsTrigger(string persistent, double expected)
     {
-        Model model = Read(Parameters("on=1, n=0"), Event(Late, "on=0"), Event($"(and {Late} (gt on 0))", "n=1", $"persistent='{persistent}'"));
+        Model model = Read(Parameters("on=1, n=0"), Event(Late, "on=0"),
+            Event($"(and {Late} (gt on 0))", "n=1", $"persistent='{persistent}'"));
         Assert.Equal(expected, model.At(2, "n"));
     }
 

@@ -46,7 +46,8 @@ public sealed class MathTests
     [InlineData("csch", -0.7)]
     [InlineData("coth", -0.7)]
     public void InverseFunctionsUndoTheirOwn(string name, double x) =>
-        Near(x, Read(Parameters("x=0, y"), Rule("y", $"(arc{name} ({name} x))")).At(0, "y", FormattableString.Invariant($"x={x}")), 1e-12);
+        Near(x, Read(Parameters("x=0, y"), Rule("y", $"(arc{name} ({name} x))"))
+            .At(0, "y", FormattableString.Invariant($"x={x}")), 1e-12);
 
     [Fact]
     public void PiecewiseWithNothingThatHoldsIsUndefined() =>
@@ -65,7 +66,8 @@ public sealed class MathTests
     public void RateOfFollowsDilutionAndWorksAtTheStart()
     {
         Model model = Read(
-            Function("slope", "v", "(@rateOf v)"), Compartment("size='2'"), Species("S", "initialAmount='6'"), Parameters("now, first"),
+            Function("slope", "v", "(@rateOf v)"), Compartment("size='2'"), Species("S", "initialAmount='6'"),
+            Parameters("now, first"),
             Rate("c", "1"), Rule("now", "(@rateOf S)"), Initial("first", "(:slope S)"));
         Near(-6.0 / 9, model.At(1, "now"), 1e-9);
         Near(-6.0 / 4, model.At(1, "first"), 1e-14);

@@ -8,17 +8,20 @@ public sealed class RefusalTests
 
     private static readonly Dictionary<string, string> Documents = new()
     {
-        ["line 4: algebraic rules"] = Document(Values, $"<listOfRules><algebraicRule>{MathOf("x")}</algebraicRule></listOfRules>"),
+        ["line 4: algebraic rules"] =
+            Document(Values, $"<listOfRules><algebraicRule>{MathOf("x")}</algebraicRule></listOfRules>"),
         ["delay function"] = Document(Values, Rule("y", "(@delay x 1)")),
         ["events with a delay"] = Document(Values, Event("#true", "x=1", extra: $"<delay>{MathOf("1")}</delay>")),
         ["events with a priority"] = Document(Values, Event("#true", "x=1", extra: $"<priority>{MathOf("1")}</priority>")),
         ["fast reactions"] = Document("<listOfReactions><reaction id='R' fast='true'/></listOfReactions>"),
-        ["package 'comp'"] = "<sbml level='3' xmlns:p='http://www.sbml.org/sbml/level3/version1/comp/version1' p:required='true'/>",
+        ["package 'comp'"] = "<sbml level='3' xmlns:p='http://www.sbml.org/sbml/level3/version1/comp/version1' "
+            + "p:required='true'/>",
         ["Level 1"] = "<sbml level='1'/>",
         ["not SBML"] = "<html/>",
         ["not well-formed"] = Document(Values)[..^3],
         ["DTD"] = "<!DOCTYPE sbml [<!ENTITY a 'b'>]>" + Document(Values),
-        ["nested more than"] = Document(Values, Rule("y", string.Concat(Enumerable.Repeat("(minus ", 1500)) + "x" + new string(')', 1500))),
+        ["nested more than"] = Document(
+            Values, Rule("y", string.Concat(Enumerable.Repeat("(minus ", 1500)) + "x" + new string(')', 1500))),
         ["'xx' is not defined"] = Document(Values, Rule("y", "xx")),
         ["depends on itself"] = Document(Values, Rule("y", "x"), Rule("x", "y")),
         ["calls itself"] = Document(Function("f", "a", "(:f a)"), Values, Rule("y", "(:f x)")),
@@ -34,12 +37,14 @@ public sealed class RefusalTests
 
     [Theory]
     [MemberData(nameof(Causes))]
-    public void TheMessageNamesTheCause(string cause) => Assert.Contains(cause, Refusal(Documents[cause]), StringComparison.Ordinal);
+    public void TheMessageNamesTheCause(string cause) =>
+        Assert.Contains(cause, Refusal(Documents[cause]), StringComparison.Ordinal);
 
     [Fact]
     public void FunctionsThatDoubleAtEachLevelMeetTheLimit()
     {
-        IEnumerable<string> functions = Enumerable.Range(1, 40).Select(i => Function($"f{i}", "a", $"(plus (:f{i - 1} a) (:f{i - 1} a))"));
+        IEnumerable<string> functions = Enumerable.Range(1, 40)
+            .Select(i => Function($"f{i}", "a", $"(plus (:f{i - 1} a) (:f{i - 1} a))"));
         string text = Document([Function("f0", "a", "a"), .. functions, Values, Rule("y", "(:f40 x)")]);
         Assert.Contains("operations, which is the limit", Refusal(text), StringComparison.Ordinal);
     }
@@ -47,7 +52,8 @@ public sealed class RefusalTests
     [Fact]
     public void WhatHasNoFormulaHasNoEffect()
     {
-        Model model = Read(Values, "<listOfRules><algebraicRule/><rateRule variable='x'/></listOfRules>", Event("(gt @time 1)", "y=2", extra: "<delay/>"));
+        Model model = Read(Values, "<listOfRules><algebraicRule/><rateRule variable='x'/></listOfRules>",
+            Event("(gt @time 1)", "y=2", extra: "<delay/>"));
         Assert.Equal((1, 2), (model.At(2, "x"), model.At(2, "y")));
     }
 }

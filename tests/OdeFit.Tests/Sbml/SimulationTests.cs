@@ -33,7 +33,8 @@ public sealed class SimulationTests
     public void AGrowingCompartmentDilutesEvenBoundarySpecies()
     {
         Model model = Read(
-            Compartment(""), Species("S", "initialConcentration='3'"), Species("B", "initialConcentration='3' boundaryCondition='true'"),
+            Compartment(""), Species("S", "initialConcentration='3'"),
+            Species("B", "initialConcentration='3' boundaryCondition='true'"),
             Parameters("k=0.5"), Rule("c", "(plus 2 @time)"), Reaction("R", "species='S'", "species='B'", "(times c k S)"));
         Near(6 * Math.Exp(-1) / 4, model.At(2, "S"), 1e-8);
         Near(6.0 / 4, model.At(2, "B"), 1e-14);
@@ -43,7 +44,8 @@ public sealed class SimulationTests
     public void LocalParametersHideGlobalOnes()
     {
         const string Local = "<listOfLocalParameters><localParameter id='k' value='2'/></listOfLocalParameters>";
-        Model model = Read(Compartment("size='1'"), Species("S", "initialAmount='1'"), Parameters("k=9"), Reaction("R", "species='S'", "", "(times k S)", Local));
+        Model model = Read(Compartment("size='1'"), Species("S", "initialAmount='1'"), Parameters("k=9"),
+            Reaction("R", "species='S'", "", "(times k S)", Local));
         Near(Math.Exp(-2), model.At(1, "S"), 1e-8);
         Near(3 * Math.Exp(-3), model.At(1, "R", "R.k=3"), 1e-8);
     }
@@ -61,7 +63,8 @@ public sealed class SimulationTests
     public void LevelTwoHasStoichiometryFormulas()
     {
         string reaction = Reaction("R", "", "species='S'", "1")
-            .Replace("'S'/>", $"'S'><stoichiometryMath>{MathOf("@time")}</stoichiometryMath></speciesReference>", StringComparison.Ordinal);
+            .Replace("'S'/>", $"'S'><stoichiometryMath>{MathOf("@time")}</stoichiometryMath></speciesReference>",
+                StringComparison.Ordinal);
         string text = Document(Compartment("spatialDimensions='0'"), Species("S", "initialAmount='1'"), reaction)
             .Replace("level3/version2/core' level='3'", "level2/version4' level='2'", StringComparison.Ordinal);
         Near(3, ModelFile.Parse("m.xml", text).At(2, "S"), 1e-8);
@@ -70,7 +73,8 @@ public sealed class SimulationTests
     [Fact]
     public void InitialAssignmentsReadRulesAtTimeZeroInAnyOrder()
     {
-        Model model = Read(Parameters("a=7, b=7, r, x=3"), Initial("a", "(times 2 b)"), Initial("b", "r"), Rule("r", "(plus x @time)"), Rate("x", "1"));
+        Model model = Read(Parameters("a=7, b=7, r, x=3"), Initial("a", "(times 2 b)"), Initial("b", "r"),
+            Rule("r", "(plus x @time)"), Rate("x", "1"));
         Assert.Equal(6, model.At(5, "a"));
     }
 
@@ -93,11 +97,14 @@ public sealed class SimulationTests
     public void AModelFitsAPlainTable()
     {
         using var scratch = new Scratch();
-        string model = scratch.Write("decay.sbml", Document(Compartment("size='2'"), Species("S", "initialAmount='2'"), Parameters("k=1"), Decay));
-        string data = scratch.Write("d.csv", "t,S\n" + string.Concat(Enumerable.Range(1, 8).Select(t => FormattableString.Invariant(
+        string model = scratch.Write(
+            "decay.sbml", Document(Compartment("size='2'"), Species("S", "initialAmount='2'"), Parameters("k=1"), Decay));
+        string data = scratch.Write(
+            "d.csv", "t,S\n" + string.Concat(Enumerable.Range(1, 8).Select(t => FormattableString.Invariant(
             $"{t},{(5 * Math.Exp(-0.3 * t)) + 0.01}\n{t},{(5 * Math.Exp(-0.3 * t)) - 0.01}\n"))));
         var result = Odefit.Run("fit", model, data, "--estimate", "k,S", "--json").Json;
         Near(0.3, result.GetProperty("parameters").GetProperty("k").GetProperty("value").GetDouble(), 1e-4);
-        Near(5, result.GetProperty("experiments")[0].GetProperty("initial").GetProperty("S").GetProperty("value").GetDouble(), 1e-4);
+        Near(5, result.GetProperty("experiments")[0].GetProperty("initial").GetProperty("S").GetProperty("value")
+            .GetDouble(), 1e-4);
     }
 }
