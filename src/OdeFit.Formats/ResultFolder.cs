@@ -87,6 +87,7 @@ public static class ResultFolder
             OutputFile.Text("states.csv", csv => TrajectoryCsv.WriteStates(csv, result, experiment => experiment.States)),
             OutputFile.Text("predicted.csv", csv => TrajectoryCsv.WriteStates(csv, result, experiment => experiment.Predicted)),
             .. result.Solution.Tables.Select(table => OutputFile.Text($"{table.Key}.csv", csv => TrajectoryCsv.WriteTable(csv, table.Value))),
+            .. Petab.PetabWriter.TablesOf(result).Select(table => OutputFile.Text(table.Name, table.Text)),
             .. StoredFit.Files(result, json),
         ];
     }

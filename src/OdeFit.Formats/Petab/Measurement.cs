@@ -77,6 +77,9 @@ internal sealed class Measurement
         Time = row.Number("time") is >= 0 and var time ? Math.Abs(time)
             : throw row.Error($"time is '{row["time"]}'. Write a time from 0 on, or inf for the steady state.");
         Value = row.Number("measurement") ?? double.NaN;
+        int noise = Array.IndexOf(Observable.Placeholders, Observable.Row["noiseFormula"]);
+        if (noise >= 0 && Overrides[noise] is { Id: null, Number: <= 0 } && !double.IsNaN(Value))
+            throw row.Error("the noise of this measurement is not above 0. Give a positive standard deviation.");
         if (double.IsInfinity(Value))
             throw row.Error("the measurement is infinite. Give a number, or remove the row.");
         if (Value <= 0 && Observable.Transformation != "lin")

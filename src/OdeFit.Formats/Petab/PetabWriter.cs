@@ -7,9 +7,24 @@ namespace OdeFit.Formats.Petab;
 /// <summary>Writes a problem's own tables again with one column replaced, so that other PEtab tools can read a result.</summary>
 internal static class PetabWriter
 {
-    /// <summary>The parameter table with <paramref name="values"/>, one for each row, as its nominal values.</summary>
-    public static string Parameters(PetabTables tables, IReadOnlyList<double> values) =>
-        Write(tables.ParameterCells, "nominalValue", "nominalValue", values);
+    /// <summary>
+    /// For a fit of a PEtab problem: its parameter table with the estimates as nominal values, and the simulations there.
+    /// </summary>
+    public static NamedText[] TablesOf(FitResult result)
+    {
+        if (result.Origin.Data.Source is not PetabProblem problem)
+            return [];
+        Dictionary<string, double> values = new(result.Origin.Options.Fixed);
+        foreach ((string id, double value) in problem.Tables.Parameters.Keys.Zip(result.Solution.Point))
+            values[id] = value;
+        PetabSimulation simulation = PetabSimulator.Run(problem, new SimulationOptions { Values = values }, default);
+        return
+        [
+            new("petab-parameters.tsv",
+                Write(problem.Tables.ParameterCells, "nominalValue", "nominalValue", result.Solution.Point)),
+            new("petab-simulations.tsv", simulation.ToTable()),
+        ];
+    }
 
     /// <summary>The measurement table with a column of simulations in place of the measurements.</summary>
     public static string Simulations(PetabTables tables, IReadOnlyList<double> values) =>

@@ -68,26 +68,24 @@ public sealed class EstimationTests
     }
 
     [Theory]
-    [InlineData("log10", "normal", 2, 0.5, 0)]
-    [InlineData("lin", "parameterScaleNormal", 2, 0.5, 0)]
-    [InlineData("log", "parameterScaleNormal", 0.6931471805599453, 0.5, 0)]
-    [InlineData("log10", "parameterScaleNormal", 0.3010299956639812, 0.5, 0)]
-    [InlineData("lin", "logNormal", 0.6931471805599453, 0.5, 0.6931471805599453)]
-    public void ObjectivePriorsAreOnTheScaleTheyName(string scale, string type, double onScale, double width, double jacobian)
+    [InlineData("log10", "normal", 1, 2, 0)]
+    [InlineData("lin", "parameterScaleNormal", 1, 2, 0)]
+    [InlineData("log", "parameterScaleNormal", 0, 0.6931471805599453, 0)]
+    [InlineData("log10", "parameterScaleNormal", 0, 0.3010299956639812, 0)]
+    [InlineData("lin", "logNormal", 0, 0.6931471805599453, 0.6931471805599453)]
+    public void ObjectivePriorsAreOnTheScaleTheyName(string scale, string type, double atOne, double atTwo, double jacobian)
     {
         Unknown unknown = new SmallProblem { Parameters = $"{PriorHeader} / k|{scale}|0.01|100|1|1|{type}|1;0.5" }.Bind()
             .Unknowns[0];
-        double atOne = onScale == 2
-            ? 1
-            : 0, expected = (Math.Pow((onScale - 1) / width, 2) - Math.Pow((atOne - 1) / width, 2)) / 2;
+        double expected = (Math.Pow((atTwo - 1) / 0.5, 2) - Math.Pow((atOne - 1) / 0.5, 2)) / 2;
         Near(expected + jacobian, Loss.Of(unknown.Prior!, 2, default).Cost - Loss.Of(unknown.Prior!, 1, default).Cost, 1e-12);
     }
 
     [Fact]
     public void AUniformPriorNarrowsTheBoundsAndAnInitializationPriorOnlyDraws()
     {
-        Unknown unknown = new SmallProblem { Parameters =
-            $"{PriorHeader} / k|log10|0.01|100|1|1|uniform|0;50|parameterScaleUniform|1;3" }.Bind().Unknowns[0];
+        const string Row = "k|log10|0.01|100|1|1|uniform|0;50|parameterScaleUniform|1;3";
+        Unknown unknown = new SmallProblem { Parameters = $"{PriorHeader} / {Row}" }.Bind().Unknowns[0];
         var random = new RandomStream(1);
         double[] draws = [.. Enumerable.Range(0, 100).Select(_ => unknown.DrawStart!(random))];
         Assert.Equal((0.01, 50, true, null),
@@ -104,6 +102,21 @@ public sealed class EstimationTests
         Assert.All(files.Keys, name => Assert.Equal(name, Path.GetFileName(name)));
         Near(Washout.Simulate().LogLikelihood, PetabFile.Simulate(rebuilt, null, TestContext.Current.CancellationToken)
             .LogLikelihood, 1e-6);
+    }
+
+    [Fact]
+    public void TheResultFolderHoldsTablesThatPetabReadsAgain()
+    {
+        using var scratch = new Scratch();
+        string path = Washout.Write(scratch), folder = scratch.PathOf("out");
+        Assert.Equal(0, Odefit.Run("fit", path, "--out", folder).Status);
+        string parameters = File.ReadAllText(Path.Combine(folder, "petab-parameters.tsv"));
+        Assert.Contains("\t'=1+1\n", parameters, StringComparison.Ordinal);
+
+        scratch.Write("p.tsv", parameters);
+        Assert.Equal(File.ReadAllText(Path.Combine(folder, "petab-simulations.tsv")), Odefit.Run("simulate", path).Out);
+        double again = Odefit.Run("simulate", path, "--json").Json.GetProperty("logLikelihood").GetDouble();
+        Near(again, ResultFolder.Read(folder).LogLikelihood, 1e-6);
     }
 
     [Fact]

@@ -27,6 +27,7 @@ public sealed class RefusalTests
         ["where ')' should stand"] = Sound with { Observables = "a|(A|1" },
         ["depends on itself"] = Sound with { Observables = "a|a + 1|1" },
         ["is not above 0"] = Sound with { Observables = "a|A|0" },
+        ["line 2: the noise of"] = Sound with { Observables = "a|A|noiseParameter1_a", Measurements = "a|c1|1|1||0" },
         ["has no logarithm"] = Sound with { Observables = "a|A|1|log", Measurements = "a|c1|1|0" },
         ["line 2: noiseParameters has 1 entries"] = Sound with { Measurements = "a|c1|1|1||0.1" },
         ["'c2' is not in the condition table"] = Sound with { Measurements = "a|c2|1|1" },
