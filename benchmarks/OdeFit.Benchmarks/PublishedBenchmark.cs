@@ -8,10 +8,10 @@ namespace OdeFit.Benchmarks;
 internal sealed class PublishedBenchmark : Benchmark
 {
     private const double TimedTolerance = 1e-8;
-    private const double CheckedTolerance = 1e-12;
+    private const double CheckedTolerance = 1e-11;
 
-    // How far each value is moved off the optimum, where the gradient would be all rounding error. Some models blow up at 1%.
-    private const double Displacement = 0.001;
+    // At an optimum the gradient is all rounding error, so it is checked a little way off: less far if the model blows up there.
+    private static readonly double[] Displacements = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
 
     public override string Name => "published";
 
@@ -26,7 +26,8 @@ internal sealed class PublishedBenchmark : Benchmark
         {
             (Model model, Dataset data) = PetabFile.Read(path);
             Problem problem = Estimator.Bind(model, data, new FitOptions());
-            ShootingObjective objective = At(problem, [.. problem.Unknowns.Select(each => each.Guess!.Value)], TimedTolerance);
+            ShootingObjective objective = At(problem, 0, TimedTolerance)
+                ?? throw new InvalidOperationException($"{path} cannot be integrated at its nominal values.");
             double value = WarmSeconds(objective.Start), gradient = WarmSeconds(objective.Linearize);
             PrintRow(
                 Path.GetFileNameWithoutExtension(path), $"{problem.StateCount}",
@@ -36,15 +37,18 @@ internal sealed class PublishedBenchmark : Benchmark
         }
     }
 
-    private static ShootingObjective At(Problem problem, double[] point, double tolerance)
+    private static ShootingObjective? At(Problem problem, double displacement, double tolerance)
     {
+        double[] point =
+        [
+            .. problem.Unknowns.Select((each, i) =>
+                each.Guess!.Value * (each.IsFixed ? 1 : 1 + (displacement * Math.Sin(i)))),
+        ];
         var start = new Iterate(point, [.. point.Select(_ => 1.0)], [.. Enumerable.Repeat(1e-6, problem.StateCount)]);
         var objective = new ShootingObjective(
             new Workspace(problem, 1, default), start, Weighing.Likelihood, problem.ToleranceAt(tolerance));
         // The first run finds the states' sizes, which set the tolerances of the second.
-        return objective.Start() && objective.Start()
-            ? objective
-            : throw new InvalidOperationException("The model cannot be integrated.");
+        return objective.Start() && objective.Start() ? objective : null;
     }
 
     /// <summary>The fastest of many runs, once kernels and the runtime have had time to compile.</summary>
@@ -60,19 +64,18 @@ internal sealed class PublishedBenchmark : Benchmark
     /// </summary>
     private static double GradientError(Problem problem)
     {
-        double[] point = [.. problem.Unknowns.Select(
-            (each, i) => each.Guess!.Value * (each.IsFixed ? 1 : Math.Exp(Displacement * Math.Sin(i + 1))))];
-        ShootingObjective objective = At(problem, point, CheckedTolerance);
+        double displacement = Displacements.First(each => At(problem, each, CheckedTolerance) is not null);
+        ShootingObjective objective = At(problem, displacement, CheckedTolerance)!;
         if (!objective.Linearize())
             return double.NaN;
-        int[] free = [.. Enumerable.Range(0, point.Length).Where(i => !objective.IsHeld[i])];
+        int[] free = [.. Enumerable.Range(0, problem.Unknowns.Count).Where(i => !objective.IsHeld[i])];
         double[] gradient = objective.Model.Gradient;
         return free.Max(i => Math.Abs(gradient[i] - Slope(i))) / free.Max(i => Math.Abs(gradient[i]));
 
         double Slope(int i)
         {
-            const double Step = 1e-4;
-            return ((8 * (Cost(i, Step) - Cost(i, -Step))) - (Cost(i, 2 * Step) - Cost(i, -2 * Step))) / (12 * Step);
+            double h = displacement / 100;
+            return ((8 * (Cost(i, h) - Cost(i, -h))) - (Cost(i, 2 * h) - Cost(i, -2 * h))) / (12 * h);
         }
 
         double Cost(int i, double step)
