@@ -1,3 +1,4 @@
+using OdeFit.Dividing;
 using OdeFit.Uncertainty;
 
 namespace OdeFit;
@@ -14,5 +15,37 @@ public sealed partial class FitResult
     {
         ArgumentNullException.ThrowIfNull(times);
         return new Predictor(this, [.. times], options ?? new PredictionOptions(), cancellationToken).Run();
+    }
+
+    /// <summary>Finds profile-likelihood intervals, which follow the likelihood where standard errors take it for a parabola.</summary>
+    /// <param name="options">What to profile.</param>
+    /// <param name="progress">Told how many ends of intervals have been found.</param>
+    /// <param name="cancellationToken">Ends the work with <see cref="OperationCanceledException"/>.</param>
+    /// <exception cref="OdeFitException">This is not a converged maximum-likelihood fit, or a name is not estimated.</exception>
+    public ProfileResult Profile(
+        ProfileOptions? options = null, IProgress<FitProgress>? progress = null, CancellationToken cancellationToken = default)
+    {
+        var profiler = new Profiler(this, options?.Parameters);
+        return profiler.Join(Pieces.RunAll(profiler, options?.Threads, progress, cancellationToken));
+    }
+
+    /// <summary>Simulates data sets from the fit, with its noise and detection limits, and fits each of them.</summary>
+    /// <param name="options">How many, and the seed.</param>
+    /// <param name="progress">Told how many samples have been fitted.</param>
+    /// <param name="cancellationToken">Ends the work with <see cref="OperationCanceledException"/>.</param>
+    /// <exception cref="OdeFitException">This is not a converged maximum-likelihood fit, or an option is wrong.</exception>
+    public BootstrapResult Bootstrap(
+        BootstrapOptions? options = null, IProgress<FitProgress>? progress = null, CancellationToken cancellationToken = default)
+    {
+        var bootstrapper = new Bootstrapper(this, options ?? new BootstrapOptions());
+        return bootstrapper.Join(Pieces.RunAll(bootstrapper, options?.Threads, progress, cancellationToken));
+    }
+
+    /// <summary>Ranks fits of the same measurements by AIC, the best first.</summary>
+    /// <exception cref="OdeFitException">There are fewer than two, one has no likelihood, or their measurements differ.</exception>
+    public static IReadOnlyList<RankedFit> Compare(params IReadOnlyList<FitResult> fits)
+    {
+        ArgumentNullException.ThrowIfNull(fits);
+        return Comparison.Rank(fits, [.. fits.Select((_, index) => $"fit {index + 1}")]);
     }
 }

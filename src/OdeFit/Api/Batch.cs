@@ -1,0 +1,64 @@
+using OdeFit.Dividing;
+
+namespace OdeFit;
+
+/// <summary>Fits one model to many data sets, each on its own.</summary>
+public static class Batch
+{
+    /// <summary>Fits each experiment as <see cref="Estimator.Fit"/> would fit it alone, on all the threads allowed.</summary>
+    /// <param name="model">The equations.</param>
+    /// <param name="data">One experiment for each fit. One that is refused gets a failed row with the reason.</param>
+    /// <param name="options">For each fit. <c>NAME@EXPERIMENT</c> guesses or fixes a value in one of them.</param>
+    /// <param name="progress">Told how many fits have ended.</param>
+    /// <param name="cancellationToken">Ends the batch with <see cref="OperationCanceledException"/>.</param>
+    /// <exception cref="OdeFitException">An option is wrong, or no experiment suits the model.</exception>
+    public static IReadOnlyList<BatchFit> Fit(
+        Model model, Dataset data, FitOptions? options = null,
+        IProgress<FitProgress>? progress = null, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(data);
+        var fits = new SeparateFits(model, data, options ?? new FitOptions());
+        return [.. Pieces.RunAll(fits, options?.Threads, progress, cancellationToken).Select(row => new BatchFit(row, fits.Names))];
+    }
+}
+
+/// <summary>The summary of one fit in a batch.</summary>
+public sealed class BatchFit
+{
+    private readonly BatchRow _row;
+
+    internal BatchFit(BatchRow row, string[] names)
+    {
+        _row = row;
+        Estimates = new OrderedDictionary<string, Estimate>(names.Zip(row.Estimates, (name, cell) => KeyValuePair.Create(
+            name,
+            new Estimate(cell.Value)
+            {
+                StandardError = cell.Error,
+                Lower = cell.Lower,
+                Upper = cell.Upper,
+                IsIdentifiable = cell.IsIdentifiable,
+                IsFixed = cell.IsFixed,
+            })));
+        Warnings = [.. row.Warnings.Select(each => new FitWarning(each.Code, each.Message))];
+    }
+
+    /// <summary>The experiment's name.</summary>
+    public string Experiment => _row.Experiment;
+
+    /// <summary>How the fit ended.</summary>
+    public FitStatus Status => _row.Status;
+
+    /// <summary>The parameters, then the initial values under their states' names. Empty if the data was refused.</summary>
+    public IReadOnlyDictionary<string, Estimate> Estimates { get; }
+
+    /// <inheritdoc cref="FitResult.Rss"/>
+    public double? Rss => _row.Rss;
+
+    /// <inheritdoc cref="FitResult.LogLikelihood"/>
+    public double? LogLikelihood => _row.LogLikelihood;
+
+    /// <summary>The fit's warnings. The code <c>bad-data</c> gives the reason why there is no fit.</summary>
+    public IReadOnlyList<FitWarning> Warnings { get; }
+}

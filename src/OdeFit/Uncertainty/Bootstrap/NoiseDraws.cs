@@ -1,0 +1,55 @@
+using MathNet.Numerics;
+using OdeFit.Models;
+using OdeFit.Numerics;
+
+namespace OdeFit.Uncertainty;
+
+/// <summary>Draws measurements from a <see cref="RandomStream"/>, so that a seed gives the same ones everywhere.</summary>
+internal static class NoiseDraws
+{
+    public static double Measurement(Noise noise, double value, double scale, RandomStream random)
+    {
+        if (noise.IsCount)
+        {
+            bool isPoisson = noise.Family == NoiseFamily.Poisson || scale < 1e-6;
+            return Poisson(Math.Max(0, value) * (isPoisson ? 1 : Gamma(1 / (scale * scale), random) * scale * scale), random);
+        }
+        double error = scale * noise.Family switch
+        {
+            NoiseFamily.Laplace => random.Laplace(),
+            NoiseFamily.Student => random.Normal() / Math.Sqrt(2 * Gamma(noise.DegreesOfFreedom / 2, random) / noise.DegreesOfFreedom),
+            _ => random.Normal(),
+        };
+        return noise.IsOfLogarithm ? value * Math.Exp(error) : value + error;
+    }
+
+    /// <summary>Of scale 1, by Marsaglia and Tsang's method.</summary>
+    private static double Gamma(double shape, RandomStream random)
+    {
+        if (shape < 1)
+            return Gamma(shape + 1, random) * Math.Pow(random.Uniform(), 1 / shape);
+        for (double d = shape - (1.0 / 3); ;)
+        {
+            double z = random.Normal(), v = Math.Pow(1 + (z / Math.Sqrt(9 * d)), 3);
+            if (v > 0 && Math.Log(random.Uniform()) < (z * z / 2) + (d * (1 - v + Math.Log(v))))
+                return d * v;
+        }
+    }
+
+    /// <summary>Takes probabilities off a uniform number, from the mode outwards, which needs about √mean steps.</summary>
+    private static double Poisson(double mean, RandomStream random)
+    {
+        if (!(mean is > 0 and < 1e6))
+            return Math.Round(mean + (Math.Sqrt(mean) * random.Normal()));
+        double mode = Math.Floor(mean), above = Math.Exp((mode * Math.Log(mean)) - mean - SpecialFunctions.GammaLn(mode + 1));
+        double below = above, left = random.Uniform() - above;
+        for (int k = 1; left > 0 && above + below > 1e-18; k++)
+        {
+            if ((left -= above *= mean / (mode + k)) <= 0)
+                return mode + k;
+            if ((left -= below *= Math.Max(0, mode - k + 1) / mean) <= 0)
+                return mode - k;
+        }
+        return mode;
+    }
+}

@@ -1,0 +1,61 @@
+using OdeFit.Data;
+using OdeFit.Models;
+using OdeFit.Numerics;
+using OdeFit.Problems;
+
+namespace OdeFit.Uncertainty;
+
+/// <summary>Makes problems like a fit's own, with measurements drawn about its predictions.</summary>
+internal sealed class Resampler(FitResult fit, double scaleFactor)
+{
+    private readonly Dictionary<(string Observable, Censoring Side), double[]> _limits = fit.Problem.Experiments
+        .SelectMany(experiment => experiment.Series)
+        .SelectMany(series => (series.Censoring ?? []).Select((side, row) => (Key: (series.Observable.Name, side), Limit: series.Values[row])))
+        .Where(each => each.Key.side != Censoring.None)
+        .GroupBy(each => each.Key, each => each.Limit).ToDictionary(group => group.Key, group => group.Distinct().ToArray());
+
+    public Problem Draw(RandomStream random) => fit.Problem.With(
+        [.. fit.Problem.Unknowns.Select((unknown, i) => DrawPrior(unknown, fit.Solution.Point[i], random))],
+        [
+            .. fit.Problem.Experiments.Zip(fit.Tracks, (experiment, track) => experiment with
+            {
+                Series = [.. experiment.Series.Select((_, index) => DrawSeries(experiment, track, index, random))],
+            }),
+        ]);
+
+    /// <summary>A prior acts as one more measurement, so it is drawn afresh too. Held still, it would make the samples too alike.</summary>
+    private static Unknown DrawPrior(Unknown unknown, double value, RandomStream random)
+    {
+        if (unknown is not { Prior: { } prior, IsFixed: false })
+            return unknown;
+        double modeShift = prior is { IsOfLogarithm: true, IsDensityOfLogarithm: false, IsLaplace: false } ? prior.Scale * prior.Scale : 0;
+        double centre = (prior.IsOfLogarithm ? Math.Log(value) : value) + modeShift;
+        return unknown with { Prior = prior with { Location = centre + (prior.Scale * (prior.IsLaplace ? random.Laplace() : random.Normal())) } };
+    }
+
+    private Series DrawSeries(Experiment experiment, Track track, int index, RandomStream random)
+    {
+        Series series = experiment.Series[index];
+        Noise noise = series.Noise;
+        double factor = SmallSample.IsScaleEstimated(fit.Problem, experiment.Protocol, noise) ? scaleFactor : 1;
+        double[] lows = _limits.GetValueOrDefault((series.Observable.Name, Censoring.Below), []);
+        double[] highs = _limits.GetValueOrDefault((series.Observable.Name, Censoring.Above), []);
+        (double[] values, var sides) = (new double[series.Count], new Censoring[series.Count]);
+        for (int row = 0; row < values.Length; row++)
+        {
+            double drawn = NoiseDraws.Measurement(noise, track.Predictions[index][row], factor * track.Scales[index][row], random);
+            // The limits of a value that was seen are not written down, so they are the nearest that other rows show.
+            (double seen, double lower, double upper) = (series.Values[row], double.NegativeInfinity, double.PositiveInfinity);
+            foreach (double limit in lows)
+                lower = limit <= seen ? Math.Max(lower, limit) : lower;
+            foreach (double limit in highs)
+                upper = limit >= seen ? Math.Min(upper, limit) : upper;
+            (values[row], sides[row]) = drawn < lower ? (lower, Censoring.Below) : drawn > upper ? (upper, Censoring.Above) : (drawn, Censoring.None);
+        }
+        return new Series(series.Observable, series.TimeIndices, values)
+        {
+            Censoring = sides.Any(side => side != Censoring.None) ? sides : null,
+            RowInputs = series.RowInputs,
+        };
+    }
+}

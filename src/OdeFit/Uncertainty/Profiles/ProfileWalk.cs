@@ -1,0 +1,199 @@
+using OdeFit.Methods;
+using OdeFit.Models;
+using OdeFit.Problems;
+using OdeFit.Solvers;
+
+namespace OdeFit.Uncertainty;
+
+/// <summary>One side of one profile.</summary>
+/// <param name="End">What ended it.</param>
+/// <param name="Limit">The interval's end; null if it is open or unknown.</param>
+/// <param name="Values">The values tried.</param>
+/// <param name="Drops">The fall in log-likelihood at each.</param>
+internal sealed record ProfileSide(IntervalEnd End, double? Limit, double[] Values, double[] Drops)
+{
+    /// <summary>A point that fits better than the one that was profiled, if one turned up.</summary>
+    public double[]? Better { get; init; }
+
+    /// <summary>By how much, in log-likelihood.</summary>
+    public double Gain { get; init; }
+}
+
+/// <summary>
+/// Moves one unknown away from its estimate, fitting the others at each stop, until the likelihood has fallen by the threshold.
+/// Distances are in the logarithm of a positive unknown. Steps are steered by the root √(2·drop), which is nearly linear in them.
+/// </summary>
+internal sealed class ProfileWalk
+{
+    private const int MostStops = 100;
+
+    // The rise in the root that a step aims for, and the rise that suggests the refit has lost the valley.
+    private const double Stride = 0.5, Leap = 1.5;
+
+    // An interval is open once the value has moved by this factor, or by this many times its size, without leaving it.
+    private const double OpenFactor = 1e6, OpenSizes = 1e4;
+
+    private readonly FitResult _fit;
+    private readonly Unknown _unknown;
+    private readonly int _index, _direction;
+    private readonly Workspace _workspace;
+    private readonly Refitter _refitter;
+    private readonly double _cost, _goal, _unit, _reach, _room;
+    private readonly List<Stop> _stops = [];
+    private Stop _inside;
+    private Stop? _behind, _outside;
+
+    /// <param name="fit">A converged fit with an optimum and a covariance.</param>
+    /// <param name="index">The unknown.</param>
+    /// <param name="direction">−1 or 1.</param>
+    /// <param name="workspace">For the fit's problem with that unknown fixed.</param>
+    public ProfileWalk(FitResult fit, int index, int direction, Workspace workspace)
+    {
+        (_fit, _unknown, _index, _direction, _workspace) = (fit, fit.Problem.Unknowns[index], index, direction, workspace);
+        Optimum optimum = fit.Solution.Optimum!;
+        _refitter = new Refitter(workspace, fit.Origin.Options);
+        _cost = _refitter.CostOf(optimum) + PriorCost(Estimate);
+        _goal = Math.Sqrt(2 * SmallSample.Threshold(fit.Problem, fit.Covariance!));
+        _inside = new Stop(0, Estimate, 0, optimum);
+
+        double size = Bounds.IsLogScale ? 1 : Math.Max(Math.Abs(Estimate), optimum.Iterate.Typical[index]);
+        double? error = fit.Covariance!.StandardError(index) / (Bounds.IsLogScale ? Estimate : 1);
+        _unit = error is > 0 and var known ? Bounds.IsLogScale ? Math.Min(known, 1) : known : 0.3 * size;
+        _room = DistanceTo(direction < 0 ? Bounds.Lower : Bounds.Upper);
+        // A value that has run off towards 0 or ∞ must be able to come all the way back.
+        _reach = Bounds.IsLogScale ? Math.Log(OpenFactor) + Math.Max(0, DistanceTo(1)) : OpenSizes * Math.Max(size, _unit);
+    }
+
+    private Bounds Bounds => _unknown.Bounds;
+
+    private double Estimate => _fit.Solution.Point[_index];
+
+    public ProfileSide Run()
+    {
+        (IntervalEnd end, double? limit) = Walk();
+        Stop[] stops = [.. _stops.OrderBy(stop => stop.Value)];
+        var side = new ProfileSide(end, limit, Array.ConvertAll(stops, stop => stop.Value), Array.ConvertAll(stops, stop => stop.Drop));
+        if (stops.MinBy(stop => stop.Drop) is not { Drop: < -Ledger.Tie } lowest)
+            return side;
+        var free = new Refitter(new Workspace(_fit.Problem, 1, _workspace.Cancellation), _fit.Origin.Options);
+        return free.From(lowest.Optimum.Iterate) is var released && _cost - released.Cost > -lowest.Drop
+            ? side with { Better = released.Point, Gain = _cost - released.Cost }
+            : side with { Better = lowest.Optimum.Point, Gain = -lowest.Drop };
+    }
+
+    private (IntervalEnd, double?) Walk()
+    {
+        double step = Stride * _unit, farthest = Math.Min(_room, _reach);
+        for (int tries = 0; tries < MostStops && _inside.Distance < farthest; tries++)
+        {
+            step = Math.Min(step, farthest - _inside.Distance);
+            Stop next = Visit(step == farthest - _inside.Distance ? farthest : _inside.Distance + step);
+            double rise = next.Root - _inside.Root;
+            if (!(rise < Leap) && step > 1e-3 * _unit)
+            {
+                step /= 3;
+                continue;
+            }
+            if (double.IsNaN(rise))
+                break;
+            Keep(next);
+            if (_outside is not null && Narrow() is { } ending)
+                return ending;
+            step *= Math.Clamp(Stride / Math.Max(rise, 1e-9), 0.5, 3);
+        }
+        if (_inside.Distance >= _room)
+            return (IntervalEnd.Bound, ValueAt(_room));
+        // The model often cannot be integrated at extreme values, but by then the profile has long been flat.
+        bool isFar = _inside.Distance > (Bounds.IsLogScale ? _reach / 2 : _reach / 100);
+        bool isLevel = _stops.FindLast(stop => stop.Distance < _inside.Distance / 2)?.Drop > _inside.Drop - Ledger.Tie;
+        return (_inside.Distance >= _reach || (isFar && isLevel) ? IntervalEnd.Open : IntervalEnd.Unknown, null);
+    }
+
+    /// <summary>Closes in on the threshold. Null if the stop beyond it proves, from nearby, to have been a poor refit.</summary>
+    private (IntervalEnd, double?)? Narrow()
+    {
+        for (int round = 0; round < 40 && _outside is { } outside; round++)
+        {
+            double width = outside.Distance - _inside.Distance, share = (_goal - _inside.Root) / (outside.Root - _inside.Root);
+            Stop nearest = share < 0.5 ? _inside : outside;
+            bool isJump = width < 1e-4 * Math.Max(outside.Distance, _unit);
+            if (isJump && Visit(outside.Distance) is var again && again.Root < _goal)
+            {
+                _stops.Remove(outside);
+                _outside = null;
+                Keep(again);
+                return null;
+            }
+            if (isJump || Math.Abs(nearest.Root - _goal) < 1e-3)
+            {
+                // A refit that stopped short makes the likelihood seem to fall sooner than it does.
+                bool isSure = nearest.Optimum.Ending == Ending.Optimal || outside.Optimum.Ending == Ending.Optimal;
+                return isSure ? (IntervalEnd.Closed, ValueAt(_inside.Distance + (share * width))) : (IntervalEnd.Unknown, null);
+            }
+            Stop next = Visit(_inside.Distance + (width * (round >= 3 && round % 2 == 1 ? 0.5 : share)));
+            if (double.IsNaN(next.Drop))
+                break;
+            Keep(next);
+        }
+        return (IntervalEnd.Unknown, null);
+    }
+
+    private void Keep(Stop stop)
+    {
+        _stops.Add(stop);
+        if (stop.Root < _goal)
+            (_behind, _inside) = (_inside, stop);
+        else
+            _outside = stop;
+    }
+
+    /// <summary>Refits from the last stop inside, with the others where they were or moved on along the valley, whichever fits better.</summary>
+    private Stop Visit(double distance)
+    {
+        (double value, Optimum last) = (ValueAt(distance), _inside.Optimum);
+        double[] still = [.. last.Point], moved = [.. last.Point.Select((_, i) => Extrapolate(i, distance))];
+        still[_index] = moved[_index] = value;
+        Optimum At(double[] point) => last with { Iterate = last.Iterate with { Point = point } };
+        Optimum start = _refitter.CostOf(At(moved)) <= _refitter.CostOf(At(still)) ? At(moved) : At(still);
+        Optimum found = _refitter.From(start.Iterate);
+        return new Stop(distance, value, found.Cost + PriorCost(value) - _cost, found);
+    }
+
+    /// <summary>Along the line through the last two stops, or at first along the regression that the covariance gives.</summary>
+    private double Extrapolate(int other, double distance)
+    {
+        (double now, Bounds bounds, Covariance covariance) = (_inside.Optimum.Point[other], _fit.Problem.Unknowns[other].Bounds, _fit.Covariance!);
+        if (_fit.Problem.Unknowns[other].IsFixed)
+            return now;
+        double next;
+        if (_behind is { Optimum.Point: var earlier } behind)
+        {
+            double ratio = (distance - _inside.Distance) / (_inside.Distance - behind.Distance);
+            next = now * earlier[other] > 0 && (bounds.IsLogScale || Bounds.IsLogScale || Math.Abs(now) < Math.Abs(earlier[other]))
+                ? now * Math.Pow(now / earlier[other], ratio)
+                : now + ((now - earlier[other]) * ratio);
+        }
+        else
+        {
+            double[]? flat = covariance.FlatDirections.FirstOrDefault(direction => direction[_index] != 0);
+            double slope = flat is null ? covariance[other, _index] / covariance[_index, _index] : flat[other] / flat[_index];
+            double change = slope * (ValueAt(distance) - Estimate);
+            next = bounds.IsLogScale ? now * Math.Exp(change / now) : now + change;
+        }
+        return double.IsFinite(next) ? bounds.Clamp(next) : now;
+    }
+
+    /// <summary>The objective leaves out the prior of a fixed unknown, but the profile must keep it.</summary>
+    private double PriorCost(double value) => _unknown.Prior is { } prior ? Loss.Of(prior, value, Weighing.Likelihood).Cost : 0;
+
+    private double DistanceTo(double value) => _direction * (Bounds.IsLogScale ? Math.Log(value / Estimate) : value - Estimate);
+
+    private double ValueAt(double distance) => distance >= _room
+        ? _direction < 0 ? Bounds.Lower : Bounds.Upper
+        : Bounds.Clamp(Bounds.IsLogScale ? Estimate * Math.Exp(_direction * distance) : Estimate + (_direction * distance));
+
+    private sealed record Stop(double Distance, double Value, double Drop, Optimum Optimum)
+    {
+        public double Root => Math.Sqrt(2 * Math.Max(0, Drop));
+    }
+}

@@ -1,0 +1,110 @@
+using OdeFit.Dividing;
+using OdeFit.Models;
+using OdeFit.Problems;
+using OdeFit.Solvers;
+using static System.FormattableString;
+
+namespace OdeFit.Uncertainty;
+
+/// <summary>The profiles of a fit. Each unknown makes two pieces: the lower side, then the upper.</summary>
+internal sealed class Profiler : IDivisible<ProfileSide>
+{
+    private readonly FitResult _fit;
+    private readonly Covariance _covariance;
+    private readonly int[] _chosen;
+
+    public Profiler(FitResult fit, IReadOnlyList<string>? names)
+    {
+        (_fit, _covariance) = (fit, Refitter.Require(fit, "A profile").Covariance);
+        int[] free = [.. Enumerable.Range(0, Unknowns.Count).Where(i => Unknowns[i] is { IsFixed: false, Role: not ParameterRole.NoiseScale })];
+        int[] named = [.. free.Where(i => Unknowns[i].Role == ParameterRole.Named)];
+        _chosen = names is null ? named.Length > 0 ? named : free : [.. names.SelectMany(name => Find(name, free)).Distinct().Order()];
+        if (_chosen.Length == 0)
+            throw new OdeFitException("There is nothing to profile. Name a parameter that the fit estimates.");
+    }
+
+    public string Step => "side";
+
+    public int Count => 2 * _chosen.Length;
+
+    private IReadOnlyList<Unknown> Unknowns => _fit.Problem.Unknowns;
+
+    public ProfileSide Run(int index, int threads, CancellationToken cancellation)
+    {
+        int held = _chosen[index / 2];
+        Problem problem = _fit.Problem.With(
+            [.. Unknowns.Select((unknown, i) => i == held ? unknown with { IsFixed = true, Guess = _fit.Solution.Point[i] } : unknown)]);
+        return new ProfileWalk(_fit, held, index % 2 == 0 ? -1 : 1, new Workspace(problem, threads, cancellation)).Run();
+    }
+
+    public ProfileResult Join(IEnumerable<ProfileSide> pieces)
+    {
+        ProfileSide[] sides = [.. pieces];
+        var profiles = new OrderedDictionary<string, Profile>();
+        foreach ((int k, int unknown) in _chosen.Index())
+        {
+            (ProfileSide lower, ProfileSide upper, double value) = (sides[2 * k], sides[(2 * k) + 1], _fit.Solution.Point[unknown]);
+            profiles[Unknowns[unknown].Label] = new Profile
+            {
+                Value = value,
+                Lower = lower.Limit,
+                Upper = upper.Limit,
+                LowerEnd = lower.End,
+                UpperEnd = upper.End,
+                Values = [.. lower.Values, value, .. upper.Values],
+                Drops = [.. lower.Drops, 0, .. upper.Drops],
+                IsLogScale = Unknowns[unknown].Bounds.IsLogScale,
+            };
+        }
+        ProfileSide best = sides.MaxBy(side => side.Gain)!;
+        OrderedDictionary<string, double>? better = best.Better is null ? null : AsGuess(best.Better);
+        return new ProfileResult
+        {
+            Profiles = profiles,
+            Threshold = SmallSample.Threshold(_fit.Problem, _covariance),
+            BetterFit = better,
+            Warnings = [.. Warnings(profiles, better, best.Gain)],
+        };
+    }
+
+    private static string OptionName(Unknown unknown) => unknown.Group is null or "" ? unknown.Name : $"{unknown.Name}@{unknown.Group}";
+
+    private static IEnumerable<FitWarning> Warnings(
+        OrderedDictionary<string, Profile> profiles, OrderedDictionary<string, double>? better, double gain)
+    {
+        string[] Sides(IntervalEnd end) =>
+        [
+            .. profiles.Where(each => each.Value.LowerEnd == end || each.Value.UpperEnd == end).Select(each => each.Key
+                + (each.Value.UpperEnd != end ? " (below)" : each.Value.LowerEnd != end ? " (above)" : " (both sides)")),
+        ];
+
+        if (better is not null)
+        {
+            yield return new FitWarning("better-optimum", Invariant($"A better fit turned up, higher by {gain:G3} in log-likelihood, ")
+                + "so neither the estimates nor these intervals hold. Fit again with --guess "
+                + $"\"{string.Join(',', better.Select(each => Invariant($"{each.Key}={each.Value:R}")))}\"");
+        }
+        if (Sides(IntervalEnd.Open) is [_, ..] open)
+        {
+            yield return new FitWarning("open-interval", $"Open-ended: {Spelling.List(open)}. Values however far out on that side "
+                + "fit nearly as well, so the data sets no limit there. Report it so, add a prior, or measure more.");
+        }
+        if (Sides(IntervalEnd.Unknown) is [_, ..] lost)
+        {
+            yield return new FitWarning("profile-incomplete", $"No end was found for {Spelling.List(lost)}: further out, the model "
+                + "cannot be integrated or its fit does not converge. Bound the parameters, or try a bootstrap.");
+        }
+    }
+
+    private int[] Find(string name, int[] free)
+    {
+        int[] found = [.. free.Where(i => name == Unknowns[i].Name || name == Unknowns[i].Label || name == OptionName(Unknowns[i]))];
+        string[] known = [.. free.Select(i => Unknowns[i].Name).Distinct()];
+        return found.Length > 0 ? found : throw new OdeFitException($"--parameters names '{name}', which the fit does not estimate. "
+            + $"{Spelling.Suggestion(name, known)}It estimates: {Spelling.List(known)}.");
+    }
+
+    private OrderedDictionary<string, double> AsGuess(double[] point) => new(Unknowns.Index()
+        .Where(each => each.Item is { IsFixed: false, Role: not ParameterRole.NoiseScale })
+        .Select(each => KeyValuePair.Create(OptionName(each.Item), point[each.Index])));
+}
