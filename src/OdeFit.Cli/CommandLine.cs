@@ -51,7 +51,13 @@ internal static class CommandLine
         new FitCommand(),
         new SimulateCommand(),
         new CheckCommand(),
+        new PredictCommand(),
+        new ProfileCommand(),
+        new BootstrapCommand(),
+        new CompareCommand(),
         new ReportCommand(),
+        new BatchCommand(),
+        new MergeCommand(),
         new ExampleCommand(),
     ];
 

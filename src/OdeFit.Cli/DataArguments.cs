@@ -53,6 +53,34 @@ internal sealed class DataArguments
         return loaded;
     }
 
+    /// <summary>With <paramref name="unreadable"/> set, leaves out the files that cannot be read, unless that is all of them.</summary>
+    public LoadedData LoadReadable(ParseResult parsed, IReadOnlyList<string> paths, Action<string, string>? unreadable)
+    {
+        try
+        {
+            return Load(parsed, paths);
+        }
+        catch (OdeFitException) when (unreadable is not null && paths.Count > 1)
+        {
+            (DataFileOptions alone, List<string> readable) = (Options(parsed) with { SideTables = [] }, []);
+            foreach ((string path, DataSource source) in paths.Zip(DataSource.FromPaths(paths)))
+            {
+                try
+                {
+                    DataFile.Load([path], alone);
+                    readable.Add(path);
+                }
+                catch (OdeFitException fault)
+                {
+                    unreadable(source.Experiment, fault.Message);
+                }
+            }
+            if (readable.Count == 0)
+                throw;
+            return Load(parsed, readable);
+        }
+    }
+
     private static Option<string> One(string name, string value, string description) =>
         new(name) { HelpName = value, Description = description };
 

@@ -35,7 +35,9 @@ internal sealed class ProblemArguments
         _data.AddTo(command);
     }
 
-    public LoadedProblem Load(ParseResult parsed)
+    /// <param name="parsed">The command line.</param>
+    /// <param name="unreadable">If set, is told the name and fault of each data file that cannot be read, while others can.</param>
+    public LoadedProblem Load(ParseResult parsed, Action<string, string>? unreadable = null)
     {
         (string path, string[] paths, List<string> estimated) = (parsed.GetRequiredValue(_model), parsed.GetValue(_paths) ?? [], parsed.Items(_estimate));
         string[] files = [path, .. paths, .. _data.SideFiles(parsed)];
@@ -49,6 +51,7 @@ internal sealed class ProblemArguments
         if (Path.GetExtension(path).ToUpperInvariant() is ".CSV" or ".TSV" or ".XLSX" or ".XLS")
             throw new OdeFitException($"{path} is a table, where the model should be. Write the model first and the data after it.");
         Model model = ModelFile.Read(path);
-        return new LoadedProblem(estimated.Count > 0 ? model.Estimating(estimated) : model, paths.Length > 0 ? _data.Load(parsed, paths) : null, files);
+        model = estimated.Count > 0 ? model.Estimating(estimated) : model;
+        return new LoadedProblem(model, paths.Length > 0 ? _data.LoadReadable(parsed, paths, unreadable) : null, files);
     }
 }

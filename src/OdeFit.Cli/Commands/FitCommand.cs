@@ -1,8 +1,10 @@
 using System.CommandLine;
 using System.Diagnostics;
 using System.Runtime.CompilerServices;
+using OdeFit.Cli.Jobs;
 using OdeFit.Cli.Output;
 using OdeFit.Formats;
+using OdeFit.Formats.Jobs;
 using OdeFit.Formats.Results;
 using OdeFit.Reports;
 
@@ -13,6 +15,7 @@ internal sealed class FitCommand : Subcommand
     private readonly Option<string> _out, _trace;
     private readonly Option<bool> _json, _quiet;
     private readonly FitArguments _fit;
+    private readonly JobArguments _job;
     private readonly ProblemArguments _problem;
 
     public FitCommand()
@@ -22,7 +25,7 @@ internal sealed class FitCommand : Subcommand
         _json = Add(ArgumentText.Flag("--json", "Print result.json in place of the table."));
         _trace = Add(ArgumentText.Text("--trace", "FILE", "Write each iteration to a CSV file."));
         _quiet = Add(ArgumentText.Flag("--quiet", "Show no progress or notes. Warnings are still shown."));
-        (_fit, _problem) = (new FitArguments(Command), new ProblemArguments(Command));
+        (_fit, _job, _problem) = (new FitArguments(Command), new JobArguments(Command), new ProblemArguments(Command));
     }
 
     public override int Run(ParseResult parsed, Terminal terminal)
@@ -34,12 +37,19 @@ internal sealed class FitCommand : Subcommand
         LoadedData data = loaded.RequireData();
         double reading = Stopwatch.GetElapsedTime(started).TotalSeconds;
         CheckDestinations(folder, trace, loaded.Files);
+        if (_job.FirstGiven(parsed) is { } dividing)
+        {
+            if (folder is null || trace is not null)
+                throw new OdeFitException($"{dividing} needs --out DIR for the parts, and takes no --trace. Change the command so.");
+            Job job = StartsJob.Plan(loaded.Model, data.Data, options, folder, Shell.Typed(parsed), data.Warnings);
+            return _job.Run(job, parsed, options.Threads, new Merger(terminal, isQuiet, parsed.GetValue(_json)));
+        }
 
         FitResult result;
         using (var progress = new ProgressLine(terminal, isQuiet))
             result = Estimator.Fit(loaded.Model, data.Data, options, progress, terminal.Interruption);
         result.Seconds = result.Seconds with { Read = reading };
-        result.Provenance = result.Provenance with { Command = Typed(parsed) };
+        result.Provenance = result.Provenance with { Command = Shell.Typed(parsed) };
         result.Warnings = [.. data.Warnings.Select(message => new FitWarning("data", message)), .. result.Warnings];
 
         // Printed before anything is written, so that a fault in writing loses nothing.
@@ -66,10 +76,4 @@ internal sealed class FitCommand : Subcommand
         if (folder is not null && Destination.Holds(folder, [".", FileSet.Keystone, "states.csv", "predicted.csv", Report.PageName, .. FileSet.Names(folder)], trace))
             throw new OdeFitException($"--trace {trace} would overwrite the result. Give another name.");
     }
-
-    /// <summary>The command line, quoted as a POSIX shell needs it.</summary>
-    private static string Typed(ParseResult parsed) => string.Join(' ', parsed.Tokens.Select(token => token.Value).Prepend("odefit").Select(word =>
-        word.Length > 0 && word.All(letter => char.IsLetterOrDigit(letter) || "-_=+,.:/@%".Contains(letter, StringComparison.Ordinal))
-            ? word
-            : $"'{word.Replace("'", @"'\''", StringComparison.Ordinal)}'"));
 }

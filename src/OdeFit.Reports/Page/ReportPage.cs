@@ -12,20 +12,7 @@ internal static class ReportPage
 
     public static string Render(FitResult fit, IReadOnlyList<Figure> figures)
     {
-        var html = new Markup();
-        string title = $"Fit of {Spelling.List(fit.Observables.Keys, 4)}";
-        html.Raw("""
-            <!DOCTYPE html>
-            <html lang="en"><head><meta charset="utf-8">
-            <meta name="viewport" content="width=device-width, initial-scale=1">
-            <meta http-equiv="Content-Security-Policy"
-              content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:">
-            <link rel="icon" href="data:,">
-
-            """);
-        html.Add($"<title>{title}</title>");
-        html.Raw($"<style>\n{Resource("report.css")}</style></head><body>\n");
-        html.Add($"<h1>{title}</h1>");
+        Markup html = Begin($"Fit of {Spelling.List(fit.Observables.Keys, 4)}");
         Verdict.Write(html, fit);
         new EstimateTables(html, fit).Write();
         html.Raw("<div class=\"figures\">\n");
@@ -40,6 +27,25 @@ internal static class ReportPage
         return html.ToString();
     }
 
+    /// <summary>A page up to its heading.</summary>
+    public static Markup Begin(string title)
+    {
+        var html = new Markup();
+        html.Raw("""
+            <!DOCTYPE html>
+            <html lang="en"><head><meta charset="utf-8">
+            <meta name="viewport" content="width=device-width, initial-scale=1">
+            <meta http-equiv="Content-Security-Policy"
+              content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:">
+            <link rel="icon" href="data:,">
+
+            """);
+        html.Add($"<title>{title}</title>");
+        html.Raw($"<style>\n{Resource("report.css")}</style></head><body>\n");
+        html.Add($"<h1>{title}</h1>");
+        return html;
+    }
+
     private static string Resource(string name)
     {
         using var reader = new StreamReader(typeof(ReportPage).Assembly.GetManifestResourceStream(name)!);
@@ -48,7 +54,7 @@ internal static class ReportPage
 
     private static string Shortened(string text) => text.Length <= LongestText ? text.TrimEnd() : text[..LongestText] + "\n…";
 
-    private static void WriteFigure(Markup html, Figure figure)
+    public static void WriteFigure(Markup html, Figure figure)
     {
         html.Add($"<section id=\"{figure.Name}\" class=\"{(figure.Panels.Count == 1 ? "single" : "whole")}\">");
         html.Add($"<h2>{figure.Title}</h2><p class=\"note\">{figure.Caption}</p>");

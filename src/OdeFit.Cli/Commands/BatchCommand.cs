@@ -1,0 +1,57 @@
+using System.CommandLine;
+using OdeFit.Cli.Jobs;
+using OdeFit.Cli.Output;
+using OdeFit.Dividing;
+using OdeFit.Formats;
+using OdeFit.Formats.Jobs;
+using OdeFit.Formats.Results;
+using OdeFit.Reports.Batches;
+
+namespace OdeFit.Cli.Commands;
+
+internal sealed class BatchCommand : Subcommand
+{
+    private readonly Option<string> _out;
+    private readonly Option<bool> _quiet;
+    private readonly FitArguments _fit;
+    private readonly ProblemArguments _problem;
+    private readonly JobArguments _job;
+
+    public BatchCommand()
+        : base("batch", "Fit each experiment or file on its own.")
+    {
+        _out = Add(ArgumentText.Text("--out", "DIR", "Write summary.csv and overview.html, resumably. Without it the summary is printed."));
+        _quiet = Add(ArgumentText.Flag("--quiet", "Show no progress or notes. Warnings are still shown."));
+        (_fit, _job, _problem) = (new FitArguments(Command), new JobArguments(Command), new ProblemArguments(Command));
+    }
+
+    public override int Run(ParseResult parsed, Terminal terminal)
+    {
+        (string? folder, bool isQuiet, FitOptions options) = (parsed.GetValue(_out), parsed.GetValue(_quiet), _fit.Read(parsed));
+        if (folder is null && _job.FirstGiven(parsed) is { } option)
+            throw new OdeFitException($"{option} needs a folder for the parts. Add --out DIR.");
+        List<BatchRow> unread = [];
+        LoadedProblem loaded = _problem.Load(parsed, (name, reason) => unread.Add(BatchRow.Refusal(name, reason)));
+        LoadedData data = loaded.RequireData();
+        if (!isQuiet)
+            terminal.Note($"parameters: {Spelling.List(loaded.Model.Parameters, 40)}");
+        terminal.Warn(loaded.Model.Warnings.Select(warning => warning.Message).Concat(data.Warnings));
+        if (folder is null)
+            return Print(new SeparateFits(loaded.Model, data.Data, options, unread), options.Threads, terminal, isQuiet);
+
+        Job job = BatchJob.Plan(loaded.Model, data.Data, options, folder, unread);
+        if (loaded.Files.FirstOrDefault(file => Destination.Holds(folder, job.Outputs, file)) is { } input)
+            throw new OdeFitException($"{input} is an input, and the batch would overwrite it. Use another folder.");
+        return _job.Run(job, parsed, options.Threads, new Merger(terminal, isQuiet));
+    }
+
+    private static int Print(SeparateFits fits, int? threads, Terminal terminal, bool isQuiet)
+    {
+        BatchRow[] rows;
+        using (var progress = new ProgressLine(terminal, isQuiet))
+            rows = Pieces.RunAll(fits, threads, progress, terminal.Interruption);
+        BatchJob.WriteSummary(terminal.Out, fits.Names, rows);
+        terminal.Warn(BatchTable.Warnings(new BatchOverview(fits.Names, rows)));
+        return Array.TrueForAll(rows, row => row.Status == FitStatus.Converged) ? ExitCode.Success : ExitCode.NotConverged;
+    }
+}

@@ -1,0 +1,56 @@
+using System.CommandLine;
+using OdeFit.Cli.Output;
+using OdeFit.Formats;
+using OdeFit.Formats.Results;
+using OdeFit.Uncertainty;
+using static System.FormattableString;
+
+namespace OdeFit.Cli.Commands;
+
+internal sealed class CompareCommand : Subcommand
+{
+    private readonly Argument<string[]> _folders;
+    private readonly Option<bool> _json;
+
+    public CompareCommand()
+        : base("compare", "Rank stored fits of the same data.")
+    {
+        _folders = Add(new Argument<string[]>("RESULT_DIR") { Description = "Two or more result folders.", Arity = ArgumentArity.OneOrMore });
+        _json = Add(ArgumentText.Flag("--json", "Print JSON in place of the table."));
+    }
+
+    public override int Run(ParseResult parsed, Terminal terminal)
+    {
+        string[] folders = parsed.GetRequiredValue(_folders);
+        FitResult[] fits = Array.ConvertAll(folders, ResultFolder.Read);
+        (string Folder, RankedFit Rank)[] ranking = [.. Comparison.Rank(fits, folders).Select(rank => (folders[Array.IndexOf(fits, rank.Fit)], rank))];
+        terminal.Out.Write(parsed.GetValue(_json) ? Json(ranking) : Table(ranking, terminal));
+        terminal.Warn(Comparison.Doubts(fits, folders));
+        return fits.All(fit => fit.Status == FitStatus.Converged) ? ExitCode.Success : ExitCode.NotConverged;
+    }
+
+    private static int Estimated(FitResult fit) => (int)Math.Round((fit.Aic!.Value / 2) + fit.LogLikelihood!.Value);
+
+    private static string Table((string, RankedFit)[] ranking, Terminal terminal)
+    {
+        var table = new TextTable("", "estimated", "log-likelihood", "AIC", "AIC-best", "BIC-best", "weight");
+        foreach ((string folder, RankedFit rank) in ranking)
+        {
+            table.Add(folder, Invariant($"{Estimated(rank.Fit)}"), Invariant($"{rank.Fit.LogLikelihood:F2}"), Invariant($"{rank.Fit.Aic:F2}"),
+                Invariant($"{rank.AicDifference:F2}"), Invariant($"{rank.BicDifference:F2}"), Invariant($"{rank.Weight:F3}"));
+        }
+        return table.Render(terminal);
+    }
+
+    private static string Json((string Folder, RankedFit Rank)[] ranking) => ResultJson.Text(json => json.WriteObjects("fits", ranking, each =>
+    {
+        json.WriteString("folder", each.Folder);
+        json.WriteNumber("estimated", Estimated(each.Rank.Fit));
+        json.WriteFinite("logLikelihood", each.Rank.Fit.LogLikelihood);
+        json.WriteFinite("aic", each.Rank.Fit.Aic);
+        json.WriteFinite("bic", each.Rank.Fit.Bic);
+        json.WriteFinite("aicDifference", each.Rank.AicDifference);
+        json.WriteFinite("bicDifference", each.Rank.BicDifference);
+        json.WriteFinite("weight", each.Rank.Weight);
+    }));
+}

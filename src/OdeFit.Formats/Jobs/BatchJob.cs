@@ -1,0 +1,73 @@
+using OdeFit.Dividing;
+using OdeFit.Formats.Results;
+using OdeFit.Formats.Text;
+
+namespace OdeFit.Formats.Jobs;
+
+/// <summary>Separate fits, merged into summary.csv. The parts stay, so that the same command finds nothing left to do.</summary>
+internal static class BatchJob
+{
+    public const string Kind = "batch", SummaryName = "summary.csv", PageName = "overview.html";
+
+    public static Job Plan(Model model, Dataset data, FitOptions options, string folder, IReadOnlyList<BatchRow> unread)
+    {
+        var fits = new SeparateFits(model, data, options, unread);
+        CheckFolder(folder);
+        var ticket = new Ticket(Kind, fits.Count, Ticket.DigestsOf(model, data, options)) { Names = fits.Names };
+        ticket.Digests["the data"] = Ticket.Digest([ticket.Digests["the data"], .. unread.Select(row => row.Experiment)]);
+        return new Job<BatchRow>(new Parts(folder, ticket), fits) { Outputs = [SummaryName, PageName] };
+    }
+
+    /// <summary>Returns the rows, which are read from the disk each time that they are enumerated.</summary>
+    public static IEnumerable<BatchRow> Merge(Parts parts)
+    {
+        IEnumerable<BatchRow> rows = parts.Read<BatchRow>();
+        AtomicFile.Write(Path.Combine(parts.Folder, SummaryName), file => WriteSummary(file, parts.Ticket.Names!, rows));
+        return rows;
+    }
+
+    public static void WriteSummary(TextWriter output, string[] names, IEnumerable<BatchRow> rows)
+    {
+        var csv = new CsvWriter(output);
+        string[] header = ["experiment", "status", "rss", "logLikelihood", "warnings"];
+        Array.ForEach([.. header, .. names.SelectMany(name => (string[])[name, $"{name}_stderr"])], csv.Text);
+        csv.EndRow();
+        foreach (BatchRow row in rows)
+        {
+            csv.Text(row.Experiment);
+            csv.Text(ResultJson.StatusName(row.Status));
+            Finite(row.Rss);
+            Finite(row.LogLikelihood);
+            csv.Text(row.Estimates.Length == 0
+                ? $"{BatchRow.Refused}: {row.Warnings[0].Message.ReplaceLineEndings(" ")}"
+                : string.Join(' ', row.Warnings.Select(warning => warning.Code).Distinct()));
+            for (int i = 0; i < names.Length; i++)
+            {
+                Finite(row.Estimates.ElementAtOrDefault(i)?.Value);
+                Finite(row.Estimates.ElementAtOrDefault(i)?.Error);
+            }
+            csv.EndRow();
+        }
+
+        void Finite(double? value)
+        {
+            if (value is { } number && double.IsFinite(number))
+                csv.Number(number);
+            else
+                csv.Empty();
+        }
+    }
+
+    private static void CheckFolder(string folder)
+    {
+        if (string.IsNullOrWhiteSpace(folder))
+            throw new OdeFitException($"'{folder}' is not a name to write to. Give a path.");
+        Paths.RequireWritable(folder);
+        string[] taken = [SummaryName, PageName, FileSet.Keystone];
+        if (Array.Find(taken, name => Path.Exists(Path.Combine(folder, name))) is { } other
+            && !Parts.In(folder).Any(parts => parts.Ticket.Kind == Kind))
+        {
+            throw new OdeFitException($"{folder} holds {other}, which no batch there wrote. Move it away, or use another folder.");
+        }
+    }
+}

@@ -1,0 +1,59 @@
+using OdeFit.Formats.Results;
+using OdeFit.Uncertainty;
+
+namespace OdeFit.Formats.Jobs;
+
+/// <summary>The profiles or the bootstrap of a stored fit, merged into files that are added to its folder.</summary>
+internal static class IntervalJobs
+{
+    public const string ProfileKind = "profile", BootstrapKind = "bootstrap";
+
+    public static Job PlanProfile(FitResult stored, string folder, IReadOnlyList<string>? names)
+    {
+        var profiler = new Profiler(stored, names);
+        var ticket = new Ticket(ProfileKind, profiler.Count, Ticket.DigestsOf(stored, names ?? [])) { Names = names?.ToArray() };
+        return new Job<ProfileSide>(new Parts(folder, ticket), profiler);
+    }
+
+    public static Job PlanBootstrap(FitResult stored, string folder, BootstrapOptions options)
+    {
+        var bootstrapper = new Bootstrapper(stored, options);
+        var ticket = new Ticket(BootstrapKind, bootstrapper.Count, Ticket.DigestsOf(stored, [$"{options.Samples}", $"{options.Seed}"]))
+        {
+            Seed = options.Seed,
+        };
+        return new Job<double[]>(new Parts(folder, ticket), bootstrapper);
+    }
+
+    public static ProfileResult MergeProfile(FitResult stored, Parts parts)
+    {
+        RequireSameFit(stored, parts);
+        ProfileResult result = new Profiler(stored, parts.Ticket.Names).Join(parts.Read<ProfileSide>());
+        ResultFolder.Add(stored, parts.Folder, [OutputFile.Text(StoredIntervals.ProfileName, StoredIntervals.ToText(result))]);
+        parts.Delete();
+        return result;
+    }
+
+    public static BootstrapResult MergeBootstrap(FitResult stored, Parts parts)
+    {
+        RequireSameFit(stored, parts);
+        var options = new BootstrapOptions { Samples = parts.Ticket.Count, Seed = parts.Ticket.Seed };
+        BootstrapResult result = new Bootstrapper(stored, options).Join(parts.Read<double[]>());
+        ResultFolder.Add(stored, parts.Folder,
+        [
+            OutputFile.Text(StoredIntervals.BootstrapName, StoredIntervals.ToText(result, options.Seed)),
+            OutputFile.Text(StoredIntervals.SamplesName, csv => StoredIntervals.WriteSamples(csv, result)),
+        ]);
+        parts.Delete();
+        return result;
+    }
+
+    private static void RequireSameFit(FitResult stored, Parts parts)
+    {
+        if (parts.Ticket.Digests.GetValueOrDefault("the fit") != Ticket.DigestsOf(stored, [])["the fit"])
+        {
+            throw new OdeFitException($"The parts of the {parts.Ticket.Kind} in {parts.Folder} belong to a fit that has since been "
+                + $"replaced. Run odefit {parts.Ticket.Kind} again with --replace.");
+        }
+    }
+}

@@ -1,0 +1,56 @@
+using OdeFit.Dividing;
+using OdeFit.Formats.Results;
+
+namespace OdeFit.Formats.Jobs;
+
+/// <summary>Work whose pieces go to disk as they end. A local run is one shard of one, followed by the merge.</summary>
+internal abstract class Job(Parts parts)
+{
+    public Parts Parts => parts;
+
+    /// <summary>What one piece is called.</summary>
+    public abstract string Step { get; }
+
+    /// <summary>What the merge needs besides the pieces.</summary>
+    public IEnumerable<OutputFile> Files { get; init; } = [];
+
+    /// <summary>The files of the folder that belong to the job's parts, and go when those are replaced.</summary>
+    public string[] Outputs { get; init; } = [];
+
+    /// <summary>Changes nothing.</summary>
+    /// <exception cref="OdeFitException">The folder holds work of this kind that was done with other settings.</exception>
+    public void RefuseRivals()
+    {
+        if (Array.Find(parts.Rivals(), rival => rival.Pending().Length < rival.Ticket.Count) is not { } earlier)
+            return;
+        throw new OdeFitException($"{parts.Folder} holds work of an earlier {parts.Ticket.Kind}, and since then "
+            + $"{string.Join(" and ", parts.Ticket.ChangesSince(earlier.Ticket))} changed. The two are not mixed. "
+            + "Repeat the earlier command, use another folder, or add --replace to discard that work.");
+    }
+
+    public void Prepare(int shards, bool replaces)
+    {
+        if (!replaces)
+            RefuseRivals();
+        foreach (Parts rival in parts.Rivals())
+        {
+            Array.ForEach(Outputs, name => File.Delete(Path.Combine(parts.Folder, name)));
+            rival.Delete();
+        }
+        parts.Create(Files, shards);
+    }
+
+    /// <summary>Does these pieces of a job that has been prepared.</summary>
+    public abstract void Run(int[] pieces, Shard shard, int? threads, IProgress<FitProgress>? progress, CancellationToken cancellation);
+}
+
+internal sealed class Job<TPiece>(Parts parts, IDivisible<TPiece> work) : Job(parts)
+{
+    public override string Step => work.Step;
+
+    public override void Run(int[] pieces, Shard shard, int? threads, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    {
+        using var journal = new Journal(Parts.Location, shard);
+        Pieces.Run(work, pieces, threads, journal.Append, progress, cancellation);
+    }
+}
