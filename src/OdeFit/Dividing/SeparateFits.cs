@@ -47,6 +47,8 @@ internal sealed class SeparateFits : IDivisible<BatchRow>
         Names = [.. model.System.Parameters.Where(each => each is { Role: ParameterRole.Named, IsKnown: false }).Select(each => each.Name)
             .Union(model.States)];
         options.Validate();
+        if (options.Method is AutoMethod { Starts: { } starts })
+            OptionChecks.Require(starts is >= 1 and <= 1_000_000, "--starts", starts, "from 1 to 1000000");
         foreach (string name in options.Guess.Keys.Concat(options.Fixed.Keys).Where(name => name.Contains('@', StringComparison.Ordinal)))
         {
             if (!data.ExperimentNames.Contains(name.Split('@', 2)[1]))

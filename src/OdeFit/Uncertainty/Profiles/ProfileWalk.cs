@@ -38,7 +38,7 @@ internal sealed class ProfileWalk
     private readonly int _index, _direction;
     private readonly Workspace _workspace;
     private readonly Refitter _refitter;
-    private readonly double _cost, _goal, _unit, _reach, _room;
+    private readonly double _cost, _goal, _size, _unit, _reach, _room;
     private readonly List<Stop> _stops = [];
     private Stop _inside;
     private Stop? _behind, _outside;
@@ -56,12 +56,12 @@ internal sealed class ProfileWalk
         _goal = Math.Sqrt(2 * SmallSample.Threshold(fit.Problem, fit.Covariance!));
         _inside = new Stop(0, Estimate, 0, optimum);
 
-        double size = Bounds.IsLogScale ? 1 : Math.Max(Math.Abs(Estimate), optimum.Iterate.Typical[index]);
+        _size = Bounds.IsLogScale ? 1 : Math.Max(Math.Abs(Estimate), optimum.Iterate.Typical[index]);
         double? error = fit.Covariance!.StandardError(index) / (Bounds.IsLogScale ? Estimate : 1);
-        _unit = error is > 0 and var known ? Bounds.IsLogScale ? Math.Min(known, 1) : known : 0.3 * size;
+        _unit = error is > 0 and var known ? Math.Min(known, _size) : 0.3 * _size;
         _room = DistanceTo(direction < 0 ? Bounds.Lower : Bounds.Upper);
         // A value that has run off towards 0 or ∞ must be able to come all the way back.
-        _reach = Bounds.IsLogScale ? Math.Log(OpenFactor) + Math.Max(0, DistanceTo(1)) : OpenSizes * Math.Max(size, _unit);
+        _reach = Bounds.IsLogScale ? Math.Log(OpenFactor) + Math.Max(0, DistanceTo(1)) : OpenSizes * Math.Max(_size, error ?? 0);
     }
 
     private Bounds Bounds => _unknown.Bounds;
@@ -86,7 +86,8 @@ internal sealed class ProfileWalk
         double step = Stride * _unit, farthest = Math.Min(_room, _reach);
         for (int tries = 0; tries < MostStops && _inside.Distance < farthest; tries++)
         {
-            step = Math.Min(step, farthest - _inside.Distance);
+            // Even on a plateau steps grow slowly, so as not to pass over a rise or a better optimum.
+            step = Math.Min(Math.Min(step, Math.Max(_size, _inside.Distance) / 2), farthest - _inside.Distance);
             Stop next = Visit(step == farthest - _inside.Distance ? farthest : _inside.Distance + step);
             double rise = next.Root - _inside.Root;
             if (!(rise < Leap) && step > 1e-3 * _unit)
