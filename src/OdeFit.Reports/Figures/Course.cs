@@ -52,7 +52,7 @@ internal sealed class Course
     public List<Mark> StateMarks(int state)
     {
         (double[] times, double[] values) = State(state);
-        return Marks(_smooth, _fit.Problem.System.States[state].Name) ?? [.. Predicted(state), Thinning.Line(Style, times, values)];
+        return Marks(_smooth, _fit.Problem.System.States[state].Name) ?? [Thinning.Line(Style, times, values), .. Predicted(state)];
     }
 
     public List<Mark> SeriesMarks(int index)
@@ -65,7 +65,7 @@ internal sealed class Course
             : !isRise ? _smooth
             : times.Length <= Thinning.MostCorners ? Predict([.. times.Distinct()], [name]) : null;
         double[] values = Track.Predictions[index][..times.Length];
-        return Marks(prediction, name) ?? [.. Predicted(series.DirectState), Line(times, values)];
+        return Marks(prediction, name) ?? [Line(times, values), .. Predicted(series.DirectState)];
     }
 
     private static double[]? Column(Trajectory? trajectory, string name) =>

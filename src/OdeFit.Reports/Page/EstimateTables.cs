@@ -8,7 +8,7 @@ namespace OdeFit.Reports.Page;
 /// <summary>The tables of estimates, of each observable's misfit, and of strong correlations.</summary>
 internal sealed class EstimateTables(Markup html, FitResult fit)
 {
-    private const int MostShared = 300, MostOwn = 24, MostObservables = 12, MostPairs = 10;
+    private const int MostShared = 300, MostOwn = 16, MostObservables = 10, MostPairs = 10;
     private const double Strong = 0.8;
 
     public void Write()

@@ -91,7 +91,7 @@ internal static class ReportPage
         html.Raw("<section id=\"provenance\"><h2>How it was made</h2>");
         if (fit.Provenance.Command is { } command)
             html.Add($"<pre>{Shortened(command)}</pre>");
-        html.Add($"<p>OdeFit {fit.Provenance.Version}, method {fit.Method} ({string.Join(", ", settings)}), in {fit.Seconds.Fit:0.00} s.</p>");
+        html.Add($"<p>OdeFit {fit.Provenance.Version}, method {fit.Method} ({string.Join(", ", settings)}), in {fit.Seconds.Fit:0.00}&nbsp;s.</p>");
         if (fit.Provenance.Version != Provenance.ThisVersion)
             html.Add($"<p>This report was drawn by OdeFit {Provenance.ThisVersion}.</p>");
         if (fit.Problem.Description.Count > 0)
