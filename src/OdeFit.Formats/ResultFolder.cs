@@ -19,7 +19,7 @@ public static class ResultFolder
     }
 
     /// <summary>Opens a result that this or any earlier release wrote. The numbers are those of its result.json.</summary>
-    /// <exception cref="OdeFitException">The folder is not a result, is damaged, or is from a release with a newer format.</exception>
+    /// <exception cref="OdeFitException">The folder is not a result, is damaged, or has a newer format.</exception>
     public static FitResult Read(string folder)
     {
         ArgumentNullException.ThrowIfNull(folder);
@@ -55,8 +55,8 @@ public static class ResultFolder
         set.Change(FilesOf(result).Concat(others), keeps: _ => false);
     });
 
-    /// <summary>Adds files to a result, or replaces ones added before, all or none. The next fit to the folder deletes them.</summary>
-    /// <param name="result">What they were worked out from. If it was read from a folder, this one must still hold that fit.</param>
+    /// <summary>Adds files to a result, or replaces ones added before, all or none. The next fit deletes them.</summary>
+    /// <param name="result">What they were worked out from. If it was read, the folder must still hold that fit.</param>
     /// <param name="folder">The result folder.</param>
     /// <param name="files">The new files.</param>
     /// <param name="isOutdated">Picks files added before that are to be deleted.</param>

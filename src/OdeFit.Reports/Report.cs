@@ -13,37 +13,39 @@ public sealed class Report
     internal const string PageName = "report.html";
     private const string FigureFolder = "figures/";
 
-    private Report(FitResult fit)
+    private Report(Findings findings)
     {
+        FitResult fit = findings.Fit;
         SeriesView[] series = SeriesView.All(fit);
         (var courses, var residuals) = (new CourseFigures(fit, series), new ResidualFigures(fit, series));
-        Figure[] all =
+        Figure?[] all =
         [
             courses.Fit(), residuals.Agreement(), SearchFigures.Iterations(fit), courses.HiddenStates(), residuals.OverTime(),
             courses.PhasePlane(), SearchFigures.Convergence(fit), SearchFigures.Starts(fit),
+            IntervalFigures.Profiles(findings.Profiles), IntervalFigures.Bootstrap(findings.Bootstrap),
         ];
-        Figure[] figures = Array.FindAll(all, figure => figure.Panels.Count > 0);
-        Html = ReportPage.Render(fit, figures);
-        Figures = new OrderedDictionary<string, string>(figures.Select(figure => KeyValuePair.Create(figure.Name, FigureDrawing.ToFile(figure))));
+        Figure[] figures = [.. all.OfType<Figure>().Where(figure => figure.Panels.Count > 0)];
+        Html = ReportPage.Render(findings, figures);
+        Figures = figures.ToDictionary(figure => figure.Name, FigureDrawing.ToFile);
     }
 
     /// <summary>One page that works offline: the verdict, the estimates, the figures and the equations.</summary>
     public string Html { get; }
 
-    /// <summary>Each figure that applies to the fit as an SVG document, by a fixed name such as <c>fit</c> or <c>residuals</c>.</summary>
+    /// <summary>Each figure that applies as an SVG document, by a fixed name such as <c>fit</c>.</summary>
     public IReadOnlyDictionary<string, string> Figures { get; }
 
     private IEnumerable<OutputFile> Files =>
         [OutputFile.Text(PageName, Html), .. Figures.Select(figure => OutputFile.Text($"{FigureFolder}{figure.Key}.svg", figure.Value))];
 
-    /// <summary>Draws a fit. It touches no file.</summary>
-    public static Report Of(FitResult result)
+    /// <summary>Draws a fit, with its profiles and its bootstrap if they are given. It touches no file.</summary>
+    public static Report Of(FitResult result, ProfileResult? profiles = null, BootstrapResult? bootstrap = null)
     {
         ArgumentNullException.ThrowIfNull(result);
-        return new Report(result);
+        return new Report(new Findings(result, profiles, bootstrap));
     }
 
-    /// <summary>Writes a result folder as <see cref="ResultFolder.Write"/> does, with report.html and figures/*.svg in it.</summary>
+    /// <summary>Writes a result folder as <see cref="ResultFolder.Write"/> does, with the report and the figures.</summary>
     /// <exception cref="OdeFitException">The folder holds something other than a result, or cannot be written.</exception>
     public static void Write(FitResult result, string folder)
     {
@@ -52,7 +54,7 @@ public sealed class Report
         (IEnumerable<OutputFile> files, ExceptionDispatchInfo? fault) = ([], null);
         try
         {
-            files = new Report(result).Files;
+            files = Of(result).Files;
         }
         catch (Exception caught)
         {
@@ -63,11 +65,12 @@ public sealed class Report
         fault?.Throw();
     }
 
-    /// <summary>Writes the report and the figures of a stored result again, with any profiles and bootstrap that it has by now.</summary>
+    /// <summary>Writes a stored result's report and figures again, with any profiles and bootstrap that it has.</summary>
     /// <exception cref="OdeFitException">The folder is not a result, or cannot be written.</exception>
     public static void Update(string folder) => Update(ResultFolder.Read(folder), folder);
 
     /// <summary>The same, for a result that has been read from the folder already.</summary>
-    internal static void Update(FitResult result, string folder) =>
-        ResultFolder.Add(result, folder, new Report(result).Files, isOutdated: name => name.StartsWith(FigureFolder, StringComparison.Ordinal));
+    internal static void Update(FitResult result, string folder) => ResultFolder.Add(
+        result, folder, Of(result, StoredIntervals.ReadProfiles(folder), StoredIntervals.ReadBootstrap(folder)).Files,
+        isOutdated: name => name.StartsWith(FigureFolder, StringComparison.Ordinal));
 }

@@ -5,6 +5,7 @@ using OdeFit.Cli.Jobs;
 using OdeFit.Cli.Output;
 using OdeFit.Formats;
 using OdeFit.Formats.Jobs;
+using OdeFit.Formats.Petab;
 using OdeFit.Formats.Results;
 using OdeFit.Reports;
 
@@ -59,6 +60,8 @@ internal sealed class FitCommand : Subcommand
             Store(result, folder);
         if (trace is not null && result.Trace is { } iterations)
             AtomicFile.Write(trace, file => TrajectoryCsv.Write(file, iterations, "iteration"));
+        else if (trace is not null)
+            terminal.Warn([$"This fit has no iterations to trace, so {trace} was not written."]);
         return ExitCode.Of(result.Status);
     }
 
@@ -68,12 +71,15 @@ internal sealed class FitCommand : Subcommand
 
     private static void CheckDestinations(string? folder, string? trace, IReadOnlyList<string> inputs)
     {
+        if ((folder ?? trace) is not null && PetabFile.IsPetab(inputs[0]))
+            inputs = [.. inputs, .. PetabFiles.Read(inputs[0]).Names];
         if (folder is not null)
             Destination.CheckFolder(folder, inputs);
         if (trace is null)
             return;
         Destination.CheckTable(trace, "iteration,", inputs);
-        if (folder is not null && Destination.Holds(folder, [".", FileSet.Keystone, "states.csv", "predicted.csv", Report.PageName, .. FileSet.Names(folder)], trace))
+        string[] taken = [".", FileSet.Keystone, "states.csv", "predicted.csv", Report.PageName];
+        if (folder is not null && Destination.Holds(folder, taken.Concat(FileSet.Names(folder)), trace))
             throw new OdeFitException($"--trace {trace} would overwrite the result. Give another name.");
     }
 }

@@ -12,17 +12,9 @@ internal static class ResultTable
     public static string Render(FitResult result, Terminal terminal)
     {
         var estimates = new TextTable("", "estimate", "std. error", "95% interval", "");
-        foreach ((string name, Estimate estimate) in result.Parameters)
-            estimates.Add(Row(name, estimate, result));
-        (string Name, Estimate Estimate)[] own =
-        [
-            .. result.Experiments.SelectMany(experiment => experiment.Parameters.Values)
-                .Concat(result.Experiments.SelectMany(experiment => experiment.Initial.Values).Where(each => each.Unknown >= 0
-                    && result.Problem.Unknowns[each.Unknown].Role == Models.ParameterRole.InitialValue))
-                .DistinctBy(each => each.Unknown).Select(each => (result.Problem.Unknowns[each.Unknown].Label, each)),
-        ];
-        foreach ((string name, Estimate estimate) in own.Take(MostRows))
-            estimates.Add(Row(name, estimate, result));
+        Estimate[] own = EstimateRows.Own(result);
+        foreach (Estimate estimate in result.Parameters.Values.Concat(own.Take(MostRows)))
+            estimates.Add(EstimateRows.Cells(estimate, result));
 
         var observables = new TextTable("", "values", "rss", "noise");
         foreach ((string name, ObservableResult observable) in result.Observables.Take(MostRows))
@@ -47,16 +39,4 @@ internal static class ResultTable
         result.LogLikelihood is { } logLikelihood ? Invariant($"\nlog-likelihood {logLikelihood:F3}, AIC {result.Aic:F2}, BIC {result.Bic:F2}\n")
         : result.Fidelity is { } fidelity ? Invariant($"\nfidelity {fidelity:G4}\n")
         : "";
-
-    private static string[] Row(string name, Estimate estimate, FitResult result) =>
-    [
-        name,
-        double.IsNaN(estimate.Value) ? "" : estimate.Round(estimate.Value),
-        estimate.StandardError is { } error ? estimate.Round(error) : "",
-        estimate is { Lower: { } lower, Upper: { } upper } ? $"{estimate.Round(lower)} to {estimate.Round(upper)}" : "",
-        estimate.IsFixed ? "fixed"
-            : estimate.IsIdentifiable == false ? "undetermined"
-            : result.Covariance?.Standings[estimate.Unknown] == Uncertainty.Standing.AtBound ? "on bound"
-            : "",
-    ];
 }

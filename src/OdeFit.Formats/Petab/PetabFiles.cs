@@ -12,6 +12,10 @@ internal sealed record PetabFiles(
 {
     public const string IndexName = "problem.yaml";
 
+    /// <summary>For files that were read from disk, their paths.</summary>
+    public IEnumerable<string> Names =>
+        Parameters.Concat(Conditions).Concat(Observables).Concat(Measurements).Append(Model).Select(file => file.Name);
+
     public static PetabFiles Read(string yamlPath) => Gather(new NamedText(yamlPath, TextFile.Read(yamlPath)), name =>
     {
         if (name.Contains("://", StringComparison.Ordinal))

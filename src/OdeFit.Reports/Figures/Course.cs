@@ -59,7 +59,8 @@ internal sealed class Course
     {
         Series series = Experiment.Series[index];
         (string name, Expr formula, double[] times) = (series.Observable.Name, series.Observable.Formula, TimesOf(series));
-        // A rise since the last measurement has a value only at the measurements. One name may stand for several formulas in PEtab.
+        // A rise since the last measurement has a value only at the measurements.
+        // One name may stand for several formulas in PEtab.
         bool isRise = Graph.Indices(VariableKind.StatePrevious, formula).Length > 0;
         Prediction? prediction = Experiment.Series.Count(other => other.Observable.Name == name) > 1 ? null
             : !isRise ? _smooth

@@ -88,7 +88,7 @@ internal sealed class CourseFigures
     {
         (Course course, Series series) = (CourseOf(view), view.Series);
         double[] times = course.TimesOf(series);
-        bool isLog = series.Noise.IsOfLogarithm && series.Values.Max() > 100 * series.Values.Min();
+        bool isLog = series.Noise.IsOfLogarithm && _shown.Any(other => other.Name == view.Name && other.SpansDecades);
         List<Mark> marks = times.Length == 0 ? [] : course.SeriesMarks(view.Index);
         if (isLog)
             marks = marks.ConvertAll(mark => mark with { MayOverflow = true });

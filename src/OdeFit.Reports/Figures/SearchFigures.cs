@@ -11,16 +11,17 @@ internal static class SearchFigures
     private const int MostTraced = 8;
     private const double Tie = 0.01;
 
-    public static Figure Convergence(FitResult fit)
+    public static Figure? Convergence(FitResult fit)
     {
         if (fit.Trace is not { Times.Count: > 1 } trace)
-            return new Figure("convergence", "", "", []);
+            return null;
         double[] iterations = [.. trace.Times];
         var across = new AxisSpec("iteration", iterations[0] > 0 && iterations[^1] > 300) { IsWhole = true };
         Panel PanelOf(double[] values, int column)
         {
             // The axis spans a change that matters, or a settled value's last digits would look like a drift.
-            double change = column == 0 ? fit.LogLikelihood is null ? 0 : 1 : StandardErrorOf(fit, trace.Names[column]) ?? 0;
+            double change = column > 0 ? StandardErrorOf(fit, trace.Names[column]) ?? (0.001 * values[^1])
+                : fit.LogLikelihood is null ? 0 : 1;
             var up = new AxisSpec(trace.Names[column], values.Min() > 0 && values.Max() > 100 * values.Min())
             {
                 Includes = [values[^1] + change, values[^1] - (column == 0 ? 0 : change)],
@@ -33,11 +34,11 @@ internal static class SearchFigures
         return new Figure("convergence", "Convergence", caption, [.. trace.Columns.Take(1 + MostTraced).Select(PanelOf)]);
     }
 
-    public static Figure Starts(FitResult fit)
+    public static Figure? Starts(FitResult fit)
     {
         StartSummary[] starts = [.. fit.Solution.Starts.Where(start => double.IsFinite(start.LogPosterior)).OrderByDescending(start => start.LogPosterior)];
         if (starts.Length == 0 || fit.Starts < 2)
-            return new Figure("starts", "", "", []);
+            return null;
         double[] ranks = [.. starts.Select((_, rank) => rank + 1.0)];
         Mark Points(bool isBest, Style style) => Thinning.Dots(style, ranks,
             [.. starts.Select(start => start.ReachedBest == isBest ? Math.Max(Tie, starts[0].LogPosterior - start.LogPosterior) : double.NaN)]);
@@ -55,11 +56,11 @@ internal static class SearchFigures
     }
 
     /// <summary>BCD-prox's filtered and predicted states, a frame for each iteration that was kept.</summary>
-    public static Figure Iterations(FitResult fit)
+    public static Figure? Iterations(FitResult fit)
     {
         IReadOnlyList<Frame> frames = fit.Solution.Frames;
         if (frames.Count == 0)
-            return new Figure("iterations", "", "", []);
+            return null;
         Experiment experiment = fit.Problem.Experiments[0];
         double[] times = Array.ConvertAll(frames[0].TimeIndices, time => experiment.Times[time]);
         Panel PanelOf(int state)

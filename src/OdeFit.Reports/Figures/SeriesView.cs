@@ -15,6 +15,8 @@ internal sealed record SeriesView(FitResult Fit, int ExperimentIndex, int Index)
 
     public double[] Fitted => Fit.Tracks[ExperimentIndex].Predictions[Index];
 
+    public bool SpansDecades => Series.Values.Max() > 100 * Series.Values.Min();
+
     /// <summary>Whether the method has a model of the noise, and so residuals in units of it.</summary>
     public bool HasNoiseModel => Fit.Solution.Optimum is not null;
 

@@ -1,55 +1,59 @@
-using OdeFit.Models;
+using OdeFit.Formats.Results;
 using OdeFit.Reports.Drawing;
-using OdeFit.Uncertainty;
 using static System.FormattableString;
 
 namespace OdeFit.Reports.Page;
 
 /// <summary>The tables of estimates, of each observable's misfit, and of strong correlations.</summary>
-internal sealed class EstimateTables(Markup html, FitResult fit)
+internal sealed class EstimateTables(Markup html, Findings findings)
 {
     private const int MostShared = 300, MostOwn = 16, MostObservables = 10, MostPairs = 10;
     private const double Strong = 0.8;
 
+    private readonly FitResult _fit = findings.Fit;
+
     public void Write()
     {
         html.Raw("<section id=\"parameters\"><h2>Parameters</h2>\n");
-        Estimate[] own =
-        [
-            .. fit.Experiments.SelectMany(experiment => experiment.Parameters.Values)
-                .Concat(fit.Experiments.SelectMany(experiment => experiment.Initial.Values)
-                    .Where(each => each.Unknown >= 0 && fit.Problem.Unknowns[each.Unknown].Role == ParameterRole.InitialValue))
-                .DistinctBy(each => each.Unknown),
-        ];
-        Estimate[] shown = [.. fit.Parameters.Values.Take(MostShared), .. own.Take(MostOwn)];
-        Table(["", "estimate", "std. error", "95% interval", ""], [.. shown.Select(Row)], fit.Parameters.Count + own.Length);
+        Estimate[] shared = [.. _fit.Parameters.Values], own = EstimateRows.Own(_fit);
+        Table(
+            ["", "estimate", "std. error", "95% interval"],
+            [.. shared.Take(MostShared).Concat(own.Take(MostOwn)).Select(Row)], shared.Length + own.Length);
+        string[][] intervals = [.. shared.Concat(own).Select(IntervalRow).Where(row => row[1].Length + row[2].Length > 0)];
+        Table(["95% interval", "by profile", "by bootstrap"], [.. intervals.Take(MostShared + MostOwn)], intervals.Length);
         WriteCorrelations();
         Table(
             ["observable", "values", "sum of squares", "noise"],
-            [.. fit.Observables.Take(MostObservables).Select(each => new[]
+            [.. _fit.Observables.Take(MostObservables).Select(each => new[]
             {
                 each.Key, Invariant($"{each.Value.Count:N0}"), Invariant($"{each.Value.Rss:g5}"), Invariant($"{each.Value.Sigma:g3}"),
             })],
-            fit.Observables.Count);
+            _fit.Observables.Count);
         html.Raw("</section>\n");
     }
 
-    private string[] Row(Estimate estimate) =>
-    [
-        fit.Problem.Unknowns[estimate.Unknown].Label,
-        double.IsNaN(estimate.Value) ? "" : estimate.Round(estimate.Value),
-        estimate.StandardError is { } error ? estimate.Round(error) : "",
-        estimate is { Lower: { } lower, Upper: { } upper } ? $"{estimate.Round(lower)} to {estimate.Round(upper)}" : "",
-        estimate.IsFixed ? "fixed"
-            : estimate.IsIdentifiable == false ? "undetermined"
-            : fit.Covariance?.Standings[estimate.Unknown] == Standing.AtBound ? "on bound"
-            : "",
-    ];
+    /// <summary>A remark stands where the standard error would, so that the table fits a narrow screen.</summary>
+    private string[] Row(Estimate estimate)
+    {
+        string[] cells = EstimateRows.Cells(estimate, _fit);
+        return [cells[0], cells[1], cells[2].Length > 0 ? cells[2] : cells[4], cells[3]];
+    }
+
+    private string[] IntervalRow(Estimate estimate)
+    {
+        string name = _fit.Problem.Unknowns[estimate.Unknown].Label;
+        return
+        [
+            name,
+            findings.Profiles?.Profiles.GetValueOrDefault(name) is { } profile ? EstimateRows.Interval(profile, estimate) : "",
+            findings.Bootstrap?.Estimates.GetValueOrDefault(name) is { } resampled ? EstimateRows.Interval(resampled) : "",
+        ];
+    }
 
     private void WriteCorrelations()
     {
-        Estimate[] estimated = [.. fit.Parameters.Values.Where(each => each.StandardError is not null).Take(MostShared)];
-        if (fit.Covariance is not { } covariance || estimated.Length < 2)
+        Estimate[] estimated = [.. _fit.Parameters.Values.Where(each => each.StandardError is not null).Take(MostShared)];
+        if (_fit.Covariance is not { } covariance || estimated.Length < 2)
             return;
         List<Pair> strong = [];
         for (int a = 0; a < estimated.Length; a++)
@@ -58,7 +62,7 @@ internal sealed class EstimateTables(Markup html, FitResult fit)
             {
                 (int first, int second) = (estimated[a].Unknown, estimated[b].Unknown);
                 if (covariance.Correlation(first, second) is { } correlation && Math.Abs(correlation) >= Strong)
-                    strong.Add(new Pair($"{fit.Problem.Unknowns[first].Name} and {fit.Problem.Unknowns[second].Name}", correlation));
+                    strong.Add(new Pair($"{_fit.Problem.Unknowns[first].Name} and {_fit.Problem.Unknowns[second].Name}", correlation));
             }
         }
         strong.Sort((first, second) => Math.Abs(second.Correlation).CompareTo(Math.Abs(first.Correlation)));
@@ -87,7 +91,7 @@ internal sealed class EstimateTables(Markup html, FitResult fit)
         }
         html.Raw("</tbody></table></div>\n");
         if (total > rows.Length)
-            html.Add($"<p class=\"note\">And {total - rows.Length} more, which result.json lists.</p>");
+            html.Add($"<p class=\"note\">And {total - rows.Length} more, in the result folder.</p>");
     }
 
     private sealed record Pair(string Names, double Correlation);

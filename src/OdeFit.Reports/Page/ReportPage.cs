@@ -10,11 +10,12 @@ internal static class ReportPage
 {
     private const int MostEquations = 200, LongestText = 40_000;
 
-    public static string Render(FitResult fit, IReadOnlyList<Figure> figures)
+    public static string Render(Findings findings, IReadOnlyList<Figure> figures)
     {
+        FitResult fit = findings.Fit;
         Markup html = Begin($"Fit of {Spelling.List(fit.Observables.Keys, 4)}");
-        Verdict.Write(html, fit);
-        new EstimateTables(html, fit).Write();
+        Verdict.Write(html, findings);
+        new EstimateTables(html, findings).Write();
         html.Raw("<div class=\"figures\">\n");
         foreach (Figure figure in figures)
             WriteFigure(html, figure);
@@ -70,7 +71,7 @@ internal static class ReportPage
         html.Raw("</section>\n");
     }
 
-    /// <summary>A model in the model language is shown as it was written. SBML is not for reading, so its rates are written out.</summary>
+    /// <summary>An .ode file is shown as it was written. SBML is not for reading, so its rates are written out.</summary>
     private static void WriteEquations(Markup html, Model model)
     {
         OdeSystem system = model.System;

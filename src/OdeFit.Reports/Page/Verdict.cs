@@ -8,25 +8,28 @@ internal static class Verdict
 {
     private const int MostWarnings = 30;
 
-    public static void Write(Markup html, FitResult fit)
+    public static void Write(Markup html, Findings findings)
     {
-        string tone = fit.Status != FitStatus.Converged ? " bad" : fit.Warnings.Count > 0 ? " doubtful" : "";
-        html.Add($"<div id=\"verdict\" class=\"verdict{tone}\"><p><strong>{Headline(fit)}</strong></p><p>{Summary(fit)}</p>");
-        if (fit.Warnings.Count > 0)
+        (FitResult fit, IReadOnlyList<string> warnings) = (findings.Fit, findings.Warnings);
+        bool isBeaten = findings.Profiles?.BetterFit is not null;
+        string tone = fit.Status != FitStatus.Converged || isBeaten ? " bad" : warnings.Count > 0 ? " doubtful" : "";
+        string headline = isBeaten ? "Not the best fit: the profiles found a better one." : Headline(fit.Status, warnings.Count);
+        html.Add($"<div id=\"verdict\" class=\"verdict{tone}\"><p><strong>{headline}</strong></p><p>{Summary(fit)}</p>");
+        if (warnings.Count > 0)
         {
             html.Raw("<ul>");
-            foreach (FitWarning warning in fit.Warnings.Take(MostWarnings))
-                html.Add($"<li>{warning.Message}</li>");
-            if (fit.Warnings.Count > MostWarnings)
-                html.Add($"<li>And {fit.Warnings.Count - MostWarnings} more, which result.json lists.</li>");
+            foreach (string warning in warnings.Take(MostWarnings))
+                html.Add($"<li>{warning}</li>");
+            if (warnings.Count > MostWarnings)
+                html.Add($"<li>And {warnings.Count - MostWarnings} more, which the JSON files list.</li>");
             html.Raw("</ul>");
         }
         html.Raw("</div>\n");
     }
 
-    private static string Headline(FitResult fit) => fit.Status switch
+    private static string Headline(FitStatus status, int warnings) => status switch
     {
-        FitStatus.Converged => fit.Warnings.Count == 0 ? "Converged, with no warnings." : $"Converged, with {Count(fit.Warnings.Count, "warning")}.",
+        FitStatus.Converged => warnings == 0 ? "Converged, with no warnings." : $"Converged, with {Count(warnings, "warning")}.",
         FitStatus.IterationLimit => "Not converged: it ran out of iterations. These values are only the best so far.",
         FitStatus.TimeLimit => "Not converged: it ran out of time. These values are only the best so far.",
         FitStatus.Cancelled => "Not converged: it was interrupted. These values are only the best so far.",

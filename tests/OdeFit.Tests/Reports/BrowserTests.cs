@@ -8,7 +8,8 @@ public sealed class BrowserTests : IDisposable
           const edge = panel.getBoundingClientRect();
           const texts = [...panel.querySelectorAll("text")].map(text => [text.textContent, text.getBoundingClientRect()]);
           const meet = (a, b) => a.left < b.right - 1 && b.left < a.right - 1 && a.top < b.bottom - 1 && b.top < a.bottom - 1;
-          const isOut = a => a.left < edge.left - 1 || a.right > edge.right + 1 || a.top < edge.top - 1 || a.bottom > edge.bottom + 1;
+          const isOut = a => a.left < edge.left - 1 || a.right > edge.right + 1
+            || a.top < edge.top - 1 || a.bottom > edge.bottom + 1;
           return texts.filter(([, a]) => isOut(a) || texts.some(([, b]) => a !== b && meet(a, b))).map(([words]) => words);
         })
         """;

@@ -35,6 +35,28 @@ public sealed class ReportTests : IDisposable
     }
 
     [Fact]
+    public void ProfilesAndBootstrapJoinTheReportAndGoWithTheirFit()
+    {
+        string folder = _scratch.PathOf("result");
+        FitResult fit = Fit("x' = -a*b*x + c\nparam a, b > 0", Table("t,x\n0,10.1\n1,6.4\n2,4.3\n3,3.0\n4,2.3\n6,1.5\n9,1.3\n"));
+        Report.Write(fit, folder);
+        Odefit.Run("profile", folder);
+        Odefit.Run("bootstrap", folder, "--samples", "50");
+        Report.Update(folder);
+        string html = File.ReadAllText(Path.Combine(folder, "report.html"));
+        Assert.All(["<th>by profile</th>", "<th>by bootstrap</th>", "open to open", "from 50 simulated"], text => Assert.Contains(text, html));
+        Assert.NotNull(XDocument.Load(Path.Combine(folder, "figures", "profiles.svg")).Root);
+
+        Report.Write(fit, folder);
+        Assert.Empty(Directory.GetFiles(folder, "profile*", SearchOption.AllDirectories));
+        Assert.Empty(Directory.GetFiles(folder, "bootstrap*", SearchOption.AllDirectories));
+    }
+
+    [Fact]
+    public void ABetterFitFromTheProfilesOverturnsTheVerdict() => Assert.Contains("<strong>Not the best fit", Report.Of(
+        ResultFolder.Read(RoundTripTests.Fixture), new ProfileResult { BetterFit = Values("blank=1") }).Html);
+
+    [Fact]
     public void TheCurveIsTheFittedSolutionAndCensoredValuesStandApart()
     {
         FitResult fit = ResultFolder.Read(RoundTripTests.Fixture);

@@ -122,6 +122,36 @@ public sealed class NothingLostTests : IDisposable
     }
 
     [Fact]
+    public void ATableThatAPetabProblemNamesIsAnInputToo()
+    {
+        string model = _scratch.Write("model.xml", """
+            <sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"><model>
+              <listOfParameters><parameter id="x" value="1" constant="false"/></listOfParameters>
+              <listOfRules><rateRule variable="x">
+                <math xmlns="http://www.w3.org/1998/Math/MathML"><ci>x</ci></math>
+              </rateRule></listOfRules>
+            </model></sbml>
+            """);
+        Assert.Equal(0, Odefit.Run("fit", model, _data, "--estimate", "x", "--out", _out).Status);
+        Assert.Equal(["x"], ResultFolder.Read(_out).Origin.Model.Estimated);
+
+        _scratch.Write("p.tsv", "parameterId\tparameterScale\tlowerBound\tupperBound\tnominalValue\testimate\ns\tlin\t0\t9\t1\t1\n");
+        _scratch.Write("c.tsv", "conditionId\nc\n");
+        _scratch.Write("o.tsv", "observableId\tobservableFormula\tnoiseFormula\ny\ts*x\t1\n");
+        _scratch.Write("m.tsv", "observableId\tsimulationConditionId\ttime\tmeasurement\ny\tc\t0\t2\ny\tc\t1\t5\n");
+        string problem = _scratch.Write("problem.yaml", """
+            format_version: 1
+            parameter_file: p.tsv
+            problems:
+            - sbml_files: [result/fit/model.xml]
+              condition_files: [c.tsv]
+              observable_files: [o.tsv]
+              measurement_files: [m.tsv]
+            """);
+        Assert.Contains("is an input", Odefit.Run("fit", problem, "--out", _out).Error);
+    }
+
+    [Fact]
     public void ATraceReplacesAnEarlierTraceAndMayLieInTheResult()
     {
         string trace = Path.Combine(_out, "trace.csv");

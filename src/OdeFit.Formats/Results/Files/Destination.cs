@@ -3,7 +3,7 @@ namespace OdeFit.Formats.Results;
 /// <summary>Checks, before any work is done, that writing will succeed and will destroy nothing.</summary>
 internal static class Destination
 {
-    /// <summary>The folder must be new, empty or a result, and no input may be among the files that a new result replaces.</summary>
+    /// <summary>The folder must be new, empty or a result, and a new result must replace no input.</summary>
     public static void CheckFolder(string folder, IEnumerable<string> inputs)
     {
         RequireName(folder);

@@ -51,7 +51,7 @@ internal sealed class FileSet : IDisposable
         return File.Exists(list) ? [.. File.ReadLines(list).Where(name => StaysInside(folder, name))] : [];
     }
 
-    /// <summary>Writes the files, and deletes those of the set that are not among them and that <paramref name="keeps"/> rejects.</summary>
+    /// <summary>Writes the files, and deletes the other files of the set that <paramref name="keeps"/> rejects.</summary>
     public void Change(IEnumerable<OutputFile> files, Func<string, bool> keeps)
     {
         string draft = Path.Combine(_folder, DraftName);

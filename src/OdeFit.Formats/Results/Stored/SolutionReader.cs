@@ -7,7 +7,7 @@ using OdeFit.Uncertainty;
 
 namespace OdeFit.Formats.Results;
 
-/// <summary>Reads what a <see cref="SolutionWriter"/> stored, into whatever order this release gives the problem's parts.</summary>
+/// <summary>Reads what a <see cref="SolutionWriter"/> stored, in the order that this release gives the parts.</summary>
 internal sealed class SolutionReader
 {
     private readonly JsonElement _stored;

@@ -6,7 +6,7 @@ using OdeFit.Uncertainty;
 
 namespace OdeFit.Formats.Results;
 
-/// <summary>Stores what a method found. Unknowns, states and experiments go by name; an array over the unknowns follows their list.</summary>
+/// <summary>Stores what a method found. Its parts go by name, and an array over the unknowns follows their list.</summary>
 internal sealed class SolutionWriter(ArrayWriter output, FitResult result)
 {
     private readonly Utf8JsonWriter _json = output.Json;

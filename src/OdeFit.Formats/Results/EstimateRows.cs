@@ -1,0 +1,46 @@
+using OdeFit.Models;
+using OdeFit.Uncertainty;
+
+namespace OdeFit.Formats.Results;
+
+/// <summary>Estimates as the cells of a table, alike in the terminal and in the report.</summary>
+internal static class EstimateRows
+{
+    /// <summary>The estimates that are not shared: the experiments' own parameters, then their initial values.</summary>
+    public static Estimate[] Own(FitResult fit) =>
+    [
+        .. fit.Experiments.SelectMany(experiment => experiment.Parameters.Values)
+            .Concat(fit.Experiments.SelectMany(experiment => experiment.Initial.Values)
+                .Where(each => each.Unknown >= 0 && fit.Problem.Unknowns[each.Unknown].Role == ParameterRole.InitialValue))
+            .DistinctBy(each => each.Unknown),
+    ];
+
+    /// <summary>The name, the value, the standard error, the interval and a remark.</summary>
+    public static string[] Cells(Estimate estimate, FitResult fit) =>
+    [
+        fit.Problem.Unknowns[estimate.Unknown].Label,
+        double.IsNaN(estimate.Value) ? "" : estimate.Round(estimate.Value),
+        estimate.StandardError is { } error ? estimate.Round(error) : "",
+        Interval(estimate),
+        estimate.IsFixed ? "fixed"
+            : estimate.IsIdentifiable == false ? "undetermined"
+            : fit.Covariance?.Standings[estimate.Unknown] == Standing.AtBound ? "on bound"
+            : "",
+    ];
+
+    public static string Interval(Estimate estimate) =>
+        estimate is { Lower: { } lower, Upper: { } upper } ? $"{Rounded(estimate, lower)} to {Rounded(estimate, upper)}" : "";
+
+    /// <summary>A profile's interval, to the digits that <paramref name="estimate"/> has.</summary>
+    public static string Interval(Profile profile, Estimate estimate)
+    {
+        string End(double? limit, IntervalEnd end) => limit is not { } value ? end.ToString().ToLowerInvariant()
+            : Rounded(estimate, value) + (end == IntervalEnd.Bound ? " (bound)" : "");
+        return $"{End(profile.Lower, profile.LowerEnd)} to {End(profile.Upper, profile.UpperEnd)}";
+    }
+
+    /// <summary>The near end of a lopsided interval may be far smaller than the error, and must not be rounded to 0.</summary>
+    public static string Rounded(Estimate estimate, double value) => value != 0 && Math.Abs(value) < estimate.StandardError
+        ? (estimate with { StandardError = Math.Abs(value) }).Round(value)
+        : estimate.Round(value);
+}

@@ -1,0 +1,12 @@
+namespace OdeFit.Reports;
+
+/// <summary>All that a report shows: a fit, and any further study of its uncertainty.</summary>
+internal sealed record Findings(FitResult Fit, ProfileResult? Profiles, BootstrapResult? Bootstrap)
+{
+    public IReadOnlyList<string> Warnings { get; } =
+    [
+        .. Fit.Warnings.Select(warning => warning.Message),
+        .. (Profiles?.Warnings ?? []).Select(warning => $"From the profiles: {warning.Message}"),
+        .. (Bootstrap?.Warnings ?? []).Select(warning => $"From the bootstrap: {warning.Message}"),
+    ];
+}
