@@ -1,0 +1,28 @@
+using OdeFit.Numerics;
+
+namespace OdeFit.Methods.Baselines;
+
+/// <summary>One member of a population: where it stands in a posterior whose likelihood is raised to a power, the heat.</summary>
+/// <param name="position">The coordinates that move by Hamiltonian steps.</param>
+/// <param name="lower">Their least values. A coordinate whose two bounds are equal is held.</param>
+/// <param name="upper">Their greatest values.</param>
+internal abstract class Walker(double[] position, double[] lower, double[] upper)
+{
+    public double[] Position => position;
+
+    public double[] Lower => lower;
+
+    public double[] Upper => upper;
+
+    /// <summary>−log likelihood where it stands.</summary>
+    public abstract double DataEnergy { get; }
+
+    /// <summary>−log posterior at another position, up to what does not depend on that, and its gradient.</summary>
+    public abstract double Energy(double[] at, double heat, double[] gradient);
+
+    /// <summary>An estimate of the Hessian of <see cref="Energy"/>, not yet factored.</summary>
+    public abstract Metric Curvature(double[] at, double heat);
+
+    /// <summary>Updates, given the position, whatever else it samples.</summary>
+    public abstract void MoveRest(double heat, RandomStream random);
+}
