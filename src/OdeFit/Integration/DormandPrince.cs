@@ -83,7 +83,7 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
         }
     }
 
-    private static double Resize(double error) => 0.9 * Math.Pow(error + 1e-30, -0.2);
+    private static double Resize(double error) => 0.9 * Growth(error, 5);
 
     /// <summary>Leaves the new state in <c>_old</c> and the sixth stage's in <c>_trial</c>.</summary>
     [MethodImpl(Hot)]

@@ -1,5 +1,7 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
+using OdeFit.Compilation;
 using OdeFit.Numerics;
 using OdeFit.Symbolic;
 
@@ -16,6 +18,8 @@ internal sealed class Flow
     private readonly double[] _inputValues;
     private readonly double[] _inputSlopes;
     private readonly double[] _clamped;
+    private readonly PointKernel _rateKernel;
+    private PointKernel? _jacobianKernel;
     private double[] _rates;
     private double[] _values = [];
     private JacobianEntry[] _jacobian = [];
@@ -25,7 +29,7 @@ internal sealed class Flow
 
     public Flow(CompiledSystem system)
     {
-        System = system;
+        (System, _rateKernel) = (system, system.Rates.Values);
         StateCount = system.StateCount;
         Length = StateQuads = Quads.For(StateCount);
         Environment = new double[system.EnvironmentLength];
@@ -102,19 +106,19 @@ internal sealed class Flow
     public void Rates(double elapsed, ReadOnlySpan<double> states, Span<double> rates)
     {
         SetClock(Origin + elapsed, elapsed);
-        System.Rates.Values.Evaluate(NegligibleBelowZero is null ? states : Clamp(states), Environment, rates);
-        Work += System.Rates.Values.Size + 20;
+        _rateKernel.Evaluate(NegligibleBelowZero is null ? states : Clamp(states), Environment, rates);
+        Work += _rateKernel.Size + 20;
     }
 
     /// <summary>Evaluates f and its Jacobians, for <see cref="SensitivityRates"/> and <see cref="SubtractJacobian"/>.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ReadOnlySpan<double> Linearize(double elapsed, ReadOnlySpan<double> states)
     {
-        if (_jacobianRows.Length == 0)
+        if (_jacobianKernel is null)
             ListJacobian();
         SetClock(Origin + elapsed, elapsed);
-        System.Rates.ValuesAndPartials.Evaluate(NegligibleBelowZero is null ? states : Clamp(states), Environment, _rates);
-        Work += System.Rates.ValuesAndPartials.Size + 20;
+        _jacobianKernel!.Evaluate(NegligibleBelowZero is null ? states : Clamp(states), Environment, _rates);
+        Work += _jacobianKernel.Size + 20;
         return _rates.AsSpan(0, StateCount);
     }
 
@@ -138,17 +142,31 @@ internal sealed class Flow
     [MethodImpl(Quads.Hot)]
     public void SensitivityRates(ReadOnlySpan<Quad> rows, Span<Quad> rates)
     {
-        (double[] values, int width, int target) = (_rates, Width, 0);
+        (double[] values, int width) = (_rates, Width);
+        if (rows.Length < StateCount * width || rates.Length < StateCount * width)
+            throw new ArgumentException("The rows do not fit the system.");
+        ref Quad source = ref MemoryMarshal.GetReference(rows), target = ref MemoryMarshal.GetReference(rates);
         for (int state = 0; state < StateCount; state++)
         {
             ReadOnlySpan<JacobianEntry> entries = _jacobian.AsSpan(_jacobianRows[state], _jacobianRows[state + 1] - _jacobianRows[state]);
-            for (int v = 0; v < width; v++)
+            int v = 0;
+            for (; v + 2 <= width; v += 2, target = ref Unsafe.Add(ref target, 2))
             {
-                Quad sum = Quad.Zero;
+                Quad first = Quad.Zero, second = Quad.Zero;
                 foreach (JacobianEntry entry in entries)
-                    sum = Quads.MultiplyAdd(values[entry.Value], rows[(entry.State * width) + v], sum);
-                rates[target++] = sum;
+                {
+                    ref Quad from = ref Unsafe.Add(ref source, (entry.State * width) + v);
+                    (first, second) = (Quads.MultiplyAdd(values[entry.Value], from, first), Quads.MultiplyAdd(values[entry.Value], Unsafe.Add(ref from, 1), second));
+                }
+                (target, Unsafe.Add(ref target, 1)) = (first, second);
             }
+            if (v == width)
+                continue;
+            Quad last = Quad.Zero;
+            foreach (JacobianEntry entry in entries)
+                last = Quads.MultiplyAdd(values[entry.Value], Unsafe.Add(ref source, (entry.State * width) + v), last);
+            target = last;
+            target = ref Unsafe.Add(ref target, 1);
         }
         foreach (ref readonly Forcing forcing in _forcings.AsSpan(0, _forcingCount))
             rates[forcing.Target] = Quads.MultiplyAdd(values[forcing.Value], forcing.Unit, rates[forcing.Target]);
@@ -171,7 +189,7 @@ internal sealed class Flow
     /// <summary>The values of other formulas, followed by their partials if derivatives are wanted. Valid until the next call.</summary>
     public ReadOnlySpan<double> Values(Formulas formulas, ReadOnlySpan<double> states, bool withPartials = true)
     {
-        Compilation.PointKernel kernel = withPartials && GradientWidth > 0 ? formulas.ValuesAndPartials : formulas.Values;
+        PointKernel kernel = withPartials && GradientWidth > 0 ? formulas.ValuesAndPartials : formulas.Values;
         Quads.Reserve(ref _values, kernel.OutputCount);
         kernel.Evaluate(states, Environment, _values);
         Work += kernel.Size + 20;
@@ -239,7 +257,7 @@ internal sealed class Flow
             }
             _jacobianRows[state + 1] = entries.Count;
         }
-        (_jacobian, _rates) = ([.. entries], new double[StateCount + partials.Length]);
+        (_jacobian, _rates, _jacobianKernel) = ([.. entries], new double[StateCount + partials.Length], System.Rates.ValuesAndPartials);
     }
 
     private void ListForcings()

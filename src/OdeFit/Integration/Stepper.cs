@@ -31,6 +31,16 @@ internal abstract class Stepper(Flow flow, ErrorControl control)
     /// <summary>The state at a time within the last step. A short destination gets the states alone.</summary>
     public abstract void Interpolate(double time, Span<Quad> augmented);
 
+    /// <summary>
+    /// error^(−1/order) within 4%, which is close enough to choose a step by and far quicker than a power:
+    /// the bits of a double are nearly linear in its logarithm.
+    /// </summary>
+    protected static double Growth(double error, int order)
+    {
+        const long One = 0x3FF0000000000000;
+        return BitConverter.Int64BitsToDouble(One - (1L << 47) - (long)((BitConverter.DoubleToInt64Bits(error + 1e-30) - One) * (1.0 / order)));
+    }
+
     protected bool IsTooSmall(double step) => !(step > (4e-16 * Time) + 1e-290);
 
     /// <summary>Called when a trial step gave NaN. The cause may be sqrt(x) of a state that rounding took below zero.</summary>

@@ -70,7 +70,7 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
                 Accept(time, error);
                 return true;
             }
-            StepSize = _spacing * (error < 1e8 ? Math.Max(0.05, 0.9 * Growth(error, _order)) : 0.05);
+            StepSize = _spacing * (error < 1e8 ? Math.Max(0.05, 0.9 * Growth(error, _order + 1)) : 0.05);
             if (rejections >= 2)
                 _order = Math.Max(1, _order - 1);
         }
@@ -90,8 +90,6 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
     }
 
     private static double ErrorConstant(int order) => Strictness * ((Kappa[order] * Harmonic[order]) + (1.0 / (order + 1)));
-
-    private static double Growth(double error, int order) => Math.Pow(error + 1e-30, -1.0 / (order + 1));
 
     private double StateError(Quad[] difference, int order) => ErrorConstant(order) * Control.StateNorm(difference, State, _y);
 
@@ -185,13 +183,13 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
         if (++_equalSteps <= _order)
             return;
 
-        double best = Growth(error, _order);
+        double best = Growth(error, _order + 1);
         for (int order = _order - 1; order <= _order + 1; order += 2)
         {
             if (order is < 1 or > HighestOrder)
                 continue;
             Quad[] difference = _differences[order + 1];
-            double growth = Growth(Math.Max(StateError(difference, order), ErrorConstant(order) * Control.SensitivityNorm(difference, _y)), order);
+            double growth = Growth(Math.Max(StateError(difference, order), ErrorConstant(order) * Control.SensitivityNorm(difference, _y)), order + 1);
             if (growth > best)
                 (best, _nextOrder) = (growth, order);
         }

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 
 namespace OdeFit.Numerics;
 
@@ -15,7 +16,7 @@ internal sealed class ChainSolver
     private readonly Quad[] _pivotRows;
     private readonly double[] _inversePivots;
     private readonly Quad[][] _keepOutside;
-    private readonly Quad[] _solution;
+    private readonly Quad[] _shared;
 
     public ChainSolver(int nodes, int size, int border)
     {
@@ -24,7 +25,7 @@ internal sealed class ChainSolver
         _front = new Quad[Residual * _width];
         _pivotRows = GC.AllocateUninitializedArray<Quad>(checked(nodes * size * _width));
         _inversePivots = new double[nodes * size];
-        (_solution, Row) = (new Quad[_width], new Quad[_width]);
+        (_shared, Row) = (new Quad[_width], new Quad[_width]);
         _keepOutside = [new Quad[_width], new Quad[_width]];
         for (int slot = 0; slot < 2; slot++)
         {
@@ -60,17 +61,22 @@ internal sealed class ChainSolver
         Gain = 0;
     }
 
+    /// <summary>Adds the first and second derivative of a cost in one state alone.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void AddToState(int node, int state, double slope, double curvature)
+    {
+        // As whole vectors, since a vector load straight after a scalar store stalls.
+        int place = Slot(node) + state, row = place * _width;
+        _front[row + (place / Quads.Lanes)] += Vector256.Equals(Quad.Indices, Vector256.Create((double)(place % Quads.Lanes))) & Vector256.Create(curvature);
+        _front[row + _width - 1] += Vector256.Equals(Quad.Indices, Vector256.Create((double)(Residual % Quads.Lanes))) & Vector256.Create(slope);
+    }
+
     /// <summary>Adds the square of <see cref="Row"/>, and clears it.</summary>
     [MethodImpl(Quads.Hot)]
     public void AddRow()
     {
-        (Quad[] row, Quad[] front) = (Row, _front);
-        ReadOnlySpan<double> numbers = row.Numbers()[..Residual];
-        for (int i = 0; i < numbers.Length; i++)
-        {
-            if (numbers[i] != 0)
-                Quads.AddScaled(numbers[i], row, front.AsSpan(i * row.Length));
-        }
+        Quad[] row = Row;
+        OuterProduct.Add(1, row, Residual, _front, _width, isLowerOnly: false);
         for (int v = 0; v < row.Length; v++)
             row[v] = Quad.Zero;
     }
@@ -83,18 +89,18 @@ internal sealed class ChainSolver
         for (int p = 0; p < _size; p++)
         {
             Span<Quad> source = front.AsSpan((first + p) * width, width), pivotRow = _pivotRows.AsSpan(((node * _size) + p) * width, width);
-            ReadOnlySpan<double> numbers = pivotRow.Numbers();
-            for (int v = 0; v < source.Length; v++)
-                (pivotRow[v], source[v]) = (source[v], Quad.Zero);
-            double inverse = _inversePivots[(node * _size) + p] = 1 / (numbers[first + p] + damping[p]);
+            double inverse = _inversePivots[(node * _size) + p] = 1 / (source.Numbers()[first + p] + damping[p]), gradient = source.Numbers()[rows];
             if (!(inverse > 0 && inverse < double.PositiveInfinity))
                 return false;
-            Gain += numbers[rows] * numbers[rows] * inverse / 2;
-            for (int i = 0; i < rows; i++)
+            Gain += gradient * gradient * inverse / 2;
+            // The stored row has zeros for this node's states up to its own, which are gone.
+            (Quad after, Quad before) = (Vector256.Create((double)first + p), Vector256.Create((double)first));
+            for (int v = 0; v < source.Length; v++)
             {
-                if (numbers[i] != 0 && (uint)(i - first) > (uint)p)
-                    Quads.AddScaled(-numbers[i] * inverse, pivotRow, front.AsSpan(i * width));
+                Quad columns = Quad.Indices + Vector256.Create((double)v * Quads.Lanes);
+                (pivotRow[v], source[v]) = (source[v] & (Vector256.GreaterThan(columns, after) | Vector256.LessThan(columns, before)), Quad.Zero);
             }
+            OuterProduct.Add(-inverse, pivotRow, rows, front, width, isLowerOnly: false);
         }
         Quad[] keep = _keepOutside[node & 1];
         for (int v = first / Quads.Lanes; v < Quads.For(first + _size); v++)
@@ -105,23 +111,29 @@ internal sealed class ChainSolver
         return true;
     }
 
-    /// <summary>Given the steps of the border and of node 0, which <paramref name="steps"/> begins with, fills in the other nodes'.</summary>
+    /// <summary>
+    /// Given the border's step, fills in those of the nodes from <paramref name="firstNode"/> on: 0 if that was eliminated too,
+    /// else 1, with node 0's step given at the start of <paramref name="steps"/>.
+    /// </summary>
     [MethodImpl(Quads.Hot)]
-    public void BackSubstitute(ReadOnlySpan<double> border, Span<double> steps)
+    public void BackSubstitute(ReadOnlySpan<double> border, Span<double> steps, int firstNode = 1)
     {
-        Span<double> solution = _solution.Numbers();
-        steps[.._size].CopyTo(solution);
-        border.CopyTo(solution[Border..]);
-        for (int node = 1; node < steps.Length / _size; node++)
+        // What does not change along the chain is a vector product; the nodes' part waits on the step just found.
+        Span<double> shared = _shared.Numbers();
+        border.CopyTo(shared[Border..]);
+        shared[Residual] = 1;
+        for (int node = firstNode; node < steps.Length / _size; node++)
         {
-            int first = Slot(node), other = Slot(node - 1);
+            Span<double> own = steps.Slice(node * _size, _size), previous = steps.Slice(Math.Max(0, node - 1) * _size, node > 0 ? _size : 0);
             for (int p = _size - 1; p >= 0; p--)
             {
-                ReadOnlySpan<double> row = _pivotRows.AsSpan(((node * _size) + p) * _width, _width).Numbers();
-                double sum = row[Residual] + Cholesky.Dot(row[Border..Residual], border)
-                    + Cholesky.Dot(row.Slice(other, _size), solution.Slice(other, _size))
-                    + Cholesky.Dot(row[(first + p + 1)..(first + _size)], solution[(first + p + 1)..(first + _size)]);
-                steps[(node * _size) + p] = solution[first + p] = -sum * _inversePivots[(node * _size) + p];
+                ReadOnlySpan<Quad> row = _pivotRows.AsSpan(((node * _size) + p) * _width, _width);
+                Quad sums = Quad.Zero;
+                for (int v = Border / Quads.Lanes; v < row.Length; v++)
+                    sums += row[v] * _shared[v];
+                double sum = Vector256.Sum(sums) + Cholesky.Dot(previous, row.Numbers()[Slot(node - 1)..])
+                    + Cholesky.Dot(own[(p + 1)..], row.Numbers()[(Slot(node) + p + 1)..]);
+                own[p] = -sum * _inversePivots[(node * _size) + p];
             }
         }
     }

@@ -148,7 +148,7 @@ internal sealed class MeasurementPass(Problem problem, Flow flow) : IObserver
 
         public ObservableReader Reader { get; } = reader;
 
-        public bool IsSimple { get; } = series is { DirectState: >= 0, Censoring: null, Noise.IsOfLogarithm: false };
+        public bool IsSimple { get; } = series.IsSimple;
 
         public int Row { get; set; }
 

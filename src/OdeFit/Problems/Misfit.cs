@@ -35,15 +35,10 @@ internal sealed class Misfit(int seriesCount)
     public ReadOnlySpan<double> Curvature(int row) => _curvature.AsSpan(row * _width, _width).Numbers();
 
     /// <summary>gradient += slope·row, and curvature += weight·row·rowᵀ.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Add(ReadOnlySpan<Quad> row, double slope, double weight)
     {
         Quads.AddScaled(slope, row, _gradient);
-        ReadOnlySpan<double> numbers = row.Numbers();
-        for (int i = 0; i < numbers.Length; i++)
-        {
-            if (numbers[i] != 0)
-                Quads.AddScaled(weight * numbers[i], row[..((i / Quads.Lanes) + 1)], _curvature.AsSpan(i * _width));
-        }
+        OuterProduct.Add(weight, row, row.Length * Quads.Lanes, _curvature, _width, isLowerOnly: true);
     }
 }

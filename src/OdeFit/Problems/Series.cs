@@ -22,9 +22,23 @@ internal sealed record Series(Observable Observable, int[] TimeIndices, double[]
     /// <summary>The state that is measured as it is, or −1 for any other formula.</summary>
     public int DirectState { get; } = Observable.Formula.IsVariable(VariableKind.State) ? Observable.Formula.Variable.Index : -1;
 
+    /// <summary>Whether it is a state measured as it is, with no limit and no logarithm.</summary>
+    public bool IsSimple => DirectState >= 0 && Censoring is null && !Noise.IsOfLogarithm;
+
     public int Count => Values.Length;
 
     public Noise Noise => Observable.Noise;
+
+    /// <summary>The measurements at the times from one place up to another, as those of a record that begins there.</summary>
+    public Series Between(int from, int to)
+    {
+        Range rows = FirstFrom(from)..FirstFrom(to);
+        return new Series(Observable, Array.ConvertAll(TimeIndices[rows], index => index - from), Values[rows])
+        {
+            Censoring = Censoring?[rows],
+            RowInputs = Array.ConvertAll(RowInputs, each => (each.Input, each.Values[rows])),
+        };
+    }
 
     /// <summary>The first measurement at or after a place in the experiment's times.</summary>
     public int FirstFrom(int timeIndex)

@@ -69,7 +69,7 @@ internal sealed class Finisher(Workspace workspace)
         foreach (double stiffness in (double[])[1, 100])
         {
             objective.Stiffness = stiffness;
-            iterations += new LevenbergMarquardt(Math.Min(MostIterations, 20), 1e-8, RelativeTolerance: 1e-3) { Damping = 0 }.Minimize(objective).Iterations;
+            iterations += new LevenbergMarquardt(Math.Min(MostIterations, 20), 1e-8, RelativeTolerance: 1e-3) { Damping = 0, LastGain = 0.05 }.Minimize(objective).Iterations;
         }
         // Segments that still pull apart at a high price are no trajectory, and following them further is wasted.
         if (!(objective.Penalty < 0.1 * objective.Cost + 1e-6))
@@ -93,6 +93,7 @@ internal sealed class Finisher(Workspace workspace)
                 Damping = 0.1,
                 Crawl = RoughCrawl(_problem),
                 Slack = Math.Max(0.1, blur),
+                LastGain = 1,
                 Stepped = Stepped,
             };
             rough = Descend(rough, objective, solver, _hasCorners ? [0.3, 0.03] : [0]);
@@ -108,6 +109,8 @@ internal sealed class Finisher(Workspace workspace)
     /// <summary>Tightens a rough optimum until it passes the test of optimality, with the integrator's error well below the noise.</summary>
     public Optimum Polish(Optimum optimum)
     {
+        // A gain g is a step of √(2g) standard errors. With much data the cost is too large a number to resolve the least.
+        double enough = Math.Clamp(1e-11 * _problem.MeasurementCount * _problem.MeasurementCount, 1e-7, 1e-5);
         for (int round = 0; round < 3; round++)
         {
             double relative = RelativeTolerance ?? Math.Clamp(1e-6 / SignalToNoise(optimum.Point), TightestTolerance, 1e-8);
@@ -115,7 +118,7 @@ internal sealed class Finisher(Workspace workspace)
                 break;
             optimum = optimum with { Tolerance = _problem.ToleranceAt(relative, AbsoluteTolerance) };
             double blur = Blur(optimum);
-            var solver = new LevenbergMarquardt(Math.Min(MostIterations, 1000), Math.Clamp(blur * blur, 1e-7, 1e-3))
+            var solver = new LevenbergMarquardt(Math.Min(MostIterations, 1000), Math.Clamp(blur * blur, enough, 1e-3))
             {
                 Damping = 1e-3,
                 Crawl = 1e-4,

@@ -41,6 +41,12 @@ internal sealed record LevenbergMarquardt(int MostIterations, double Tolerance, 
     /// <summary>Ten steps in a row that together gain less than this count as no longer paying.</summary>
     public double Crawl { get; init; }
 
+    /// <summary>
+    /// For a stage that only leads to another: a step that gains what it promised, and less than this, is taken as the last,
+    /// which saves the derivatives that would confirm it. As a fraction of the cost if the tolerance is relative.
+    /// </summary>
+    public double LastGain { get; init; }
+
     /// <summary>Called after each accepted step.</summary>
     public Action<Objective>? Stepped { get; init; }
 
@@ -77,9 +83,14 @@ internal sealed record LevenbergMarquardt(int MostIterations, double Tolerance, 
             }
             if (iteration == MostIterations)
                 return objective.Propose(Enough(objective)) < Enough(objective) ? Ending.Optimal : Ending.IterationLimit;
-            if (Step(objective, ref damping) is { } ending)
+            if (Step(objective, ref damping, out bool isLast) is { } ending)
                 return ending;
             Stepped?.Invoke(objective);
+            if (isLast)
+            {
+                iteration++;
+                return Ending.Optimal;
+            }
         }
     }
 
@@ -88,8 +99,9 @@ internal sealed record LevenbergMarquardt(int MostIterations, double Tolerance, 
     private Ending Verdict(Objective objective) => objective.Propose(1) < Math.Max(Slack, Enough(objective)) ? Ending.Optimal : Ending.Stalled;
 
     /// <summary>Takes one step downhill, or says why there is none.</summary>
-    private Ending? Step(Objective objective, ref double damping)
+    private Ending? Step(Objective objective, ref double damping, out bool isLast)
     {
+        isLast = false;
         // Under this damping a step of length 1 is charged less than the tolerance, so it hides no gain worth having.
         double enough = Enough(objective), least = enough;
         for (int rejections = 0; rejections < MostRejections;)
@@ -113,6 +125,8 @@ internal sealed record LevenbergMarquardt(int MostIterations, double Tolerance, 
             if (delivered > 1e-4)
             {
                 objective.Accept(cost);
+                isLast = promised < LastGain * (RelativeTolerance > 0 ? cost : 1) && Math.Abs(delivered - 1) < 0.1
+                    && damping * objective.StepSquared < 0.05 * promised;
                 damping = delivered < 0.25 ? Math.Max(2 * damping, 0.3 * promised / objective.StepSquared)
                     : damping * (delivered > 0.9 && rejections == 0 ? 0.1 : delivered > 0.6 ? 1.0 / 3 : 1);
                 return null;

@@ -5,8 +5,8 @@ using OdeFit.Problems;
 namespace OdeFit.Solvers;
 
 /// <summary>
-/// One experiment's states at a chain of nodes, as unknowns beside the problem's own. Node 0 is not free: it is the
-/// model's initial values, and so a function of the problem's unknowns.
+/// One experiment's states at a chain of nodes, as unknowns beside the problem's own. Node 0 is the model's initial
+/// values, and so a function of the problem's unknowns, unless the chain is a later block of a long record.
 /// </summary>
 internal sealed class NodeChain
 {
@@ -33,6 +33,9 @@ internal sealed class NodeChain
 
     public int Count { get; }
 
+    /// <summary>Whether node 0 is as free as the others, and is eliminated like them.</summary>
+    public bool StartsFree { get; init; }
+
     public double[] States { get; private set; }
 
     public double[] Trial { get; private set; }
@@ -47,6 +50,8 @@ internal sealed class NodeChain
     /// <summary>Takes the derivatives of the initial values.</summary>
     public bool Linearize(Simulator simulator, double[] point, Sensitivity sensitivity)
     {
+        if (StartsFree)
+            return true;
         if (!simulator.Initialize(_experiment.Protocol, point, sensitivity))
             return false;
         int count = _columns.SensitiveCount;
@@ -104,7 +109,7 @@ internal sealed class NodeChain
             double[] local = Array.ConvertAll(_columns.Unknowns, unknown => step[unknown]), moves = Trial, states = States;
             for (int state = 0; state < _size; state++)
                 moves[state] = Cholesky.Dot(_initialSlopes.AsSpan(state * _columns.SensitiveCount, _columns.SensitiveCount), local);
-            Solver.BackSubstitute(Array.ConvertAll(BorderColumns, column => local[column]), moves);
+            Solver.BackSubstitute(Array.ConvertAll(BorderColumns, column => local[column]), moves, StartsFree ? 0 : 1);
             for (int state = 0; state < _size; state++)
             {
                 double sum = 0;
@@ -113,6 +118,8 @@ internal sealed class NodeChain
                 squared += sum / (Count * _scales[state] * _scales[state]);
             }
         }
+        if (StartsFree)
+            return squared;
         if (!simulator.Initialize(_experiment.Protocol, trial, null))
             return double.NaN;
         simulator.State.Numbers()[.._size].CopyTo(Trial);

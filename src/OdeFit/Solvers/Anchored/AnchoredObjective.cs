@@ -10,6 +10,7 @@ internal sealed class AnchoredObjective : Objective
 {
     private readonly MeshChain[] _chains;
     private readonly double[] _parts;
+    private readonly double[][] _states;
 
     /// <param name="workspace">The problem and its buffers.</param>
     /// <param name="start">The unknowns, and in its sizes the unit of each state's defects.</param>
@@ -18,8 +19,9 @@ internal sealed class AnchoredObjective : Objective
     public AnchoredObjective(Workspace workspace, Iterate start, Mesh[] meshes, double[][] states)
         : base(workspace, start, Weighing.Search)
     {
-        _chains = [.. meshes.Select((mesh, index) => new MeshChain(Problem, index, mesh, states[index], Sizes))];
-        _parts = new double[meshes.Length];
+        var blocks = meshes.SelectMany((mesh, index) => mesh.Blocks(Problem.Experiments[index]).Select(block => (Index: index, Block: block))).ToList();
+        (_chains, _parts, _states) = (new MeshChain[blocks.Count], new double[blocks.Count], states);
+        Workspace.All(blocks.Count, (_, i) => (_chains[i] = new MeshChain(Problem, blocks[i].Index, blocks[i].Block, states[blocks[i].Index], Sizes)) is not null);
     }
 
     /// <summary>ρ: the weight of a defect of one unit per data spacing, against a residual of one spread.</summary>
@@ -28,7 +30,13 @@ internal sealed class AnchoredObjective : Objective
     /// <summary>The data's and the priors' part of the cost.</summary>
     public double Misfit { get; private set; }
 
-    public double[] StatesOf(int experiment) => _chains[experiment].Nodes.States;
+    /// <summary>For each experiment, the states where the objective stands.</summary>
+    public double[][] CollectStates()
+    {
+        foreach (MeshChain chain in _chains)
+            chain.Nodes.States.CopyTo(_states[chain.Index].AsSpan(chain.Place));
+        return _states;
+    }
 
     public override void Accept(double cost)
     {
@@ -56,5 +64,5 @@ internal sealed class AnchoredObjective : Objective
     }
 
     protected override bool Differentiate() =>
-        Workspace.All(_chains.Length, (worker, i) => _chains[i].Linearize(worker, Point, SensitivityOf(i)));
+        Workspace.All(_chains.Length, (worker, i) => _chains[i].Linearize(worker, Point, SensitivityOf(_chains[i].Index)));
 }

@@ -92,25 +92,27 @@ internal sealed class Anchoring(Workspace workspace, Mesh[] meshes)
         return new Anchored(start.Iterate with { Point = point }, states) { Iterations = solver.Iterations };
     }
 
-    /// <summary>Minimises misfit + ρ·E for ρ rising tenfold from <paramref name="stiffness"/>.</summary>
+    /// <summary>Minimises misfit + ρ·E for ρ rising from <paramref name="stiffness"/>: tenfold, or a hundredfold after an easy stage.</summary>
     public Anchored Tighten(Anchored start, double stiffness, int mostIterations)
     {
         var objective = new AnchoredObjective(workspace, start.Iterate, meshes, start.States);
         int iterations = start.Iterations;
-        for (bool isFirst = true; stiffness <= Tightest; stiffness *= 10, isFirst = false)
+        for (bool isFirst = true; ; isFirst = false)
         {
             objective.Stiffness = stiffness;
             var solver = new LevenbergMarquardt(Math.Min(mostIterations, isFirst ? 40 : 15), 1e-10, RelativeTolerance: 3e-3)
             {
                 Damping = 0,
-                RelativeDamping = isFirst ? 0.03 : 0,
+                RelativeDamping = isFirst ? 0.01 : 0,
+                LastGain = 0.15,
             };
             (Ending ending, int steps) = solver.Minimize(objective);
             iterations += steps;
-            if (ending is Ending.Failed or Ending.Interrupted)
+            if (ending is Ending.Failed or Ending.Interrupted || stiffness >= Tightest)
                 break;
+            stiffness = Math.Min(Tightest, stiffness * (steps <= (isFirst ? 4 : 2) ? 100 : 10));
         }
-        double[][] states = [.. meshes.Select((_, index) => objective.StatesOf(index))];
+        double[][] states = objective.CollectStates();
         return new Anchored(objective.Current with { Sizes = UnitsOf(states, start.Iterate.Sizes) }, states) { Misfit = double.IsNaN(objective.Cost) ? double.NaN : objective.Misfit, Iterations = iterations };
     }
 

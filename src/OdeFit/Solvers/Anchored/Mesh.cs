@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using OdeFit.Integration;
 using OdeFit.Problems;
 
@@ -11,6 +12,7 @@ internal sealed class Mesh
 {
     private const int FewestNodes = 150;
     private const int MostJumps = 300;
+    private const int TimesPerBlock = 2048;
 
     private Mesh(Experiment experiment, HashSet<double> jumps)
     {
@@ -37,7 +39,14 @@ internal sealed class Mesh
             if (measured < NodeOfTime.Length && experiment.Times[measured] == stops[i])
                 NodeOfTime[measured++] = times.Count - 1;
         }
-        (Times, RootWeights, HasJumps) = ([.. times], [.. weights.Skip(1)], jumps.Count > 0);
+        (Times, RootWeights, HasJumps) = ([.. times], CollectionsMarshal.AsSpan(weights)[1..].ToArray(), jumps.Count > 0);
+    }
+
+    private Mesh(Mesh whole, Range nodes, Range times)
+    {
+        (Times, HasJumps) = (whole.Times[nodes], whole.HasJumps);
+        RootWeights = whole.RootWeights[nodes.Start..(nodes.End.Value - 1)];
+        NodeOfTime = Array.ConvertAll(whole.NodeOfTime[times], node => node - nodes.Start.Value);
     }
 
     public double[] Times { get; }
@@ -76,6 +85,31 @@ internal sealed class Mesh
             meshes[index] = new Mesh(experiment, [.. schedule.Select(jump => jump.Time).Where(time => time >= experiment.Protocol.Start && time <= experiment.Times[^1])]);
         }
         return meshes;
+    }
+
+    /// <summary>
+    /// A long record as blocks that are anchored each on its own, in cache and in parallel: their experiments, their meshes and
+    /// their first nodes. Only the one interval between two blocks is left out.
+    /// </summary>
+    public IEnumerable<(Experiment Experiment, Mesh Mesh, int FirstNode)> Blocks(Experiment experiment)
+    {
+        int count = Math.Max(1, NodeOfTime.Length / TimesPerBlock);
+        for (int block = 0; block < count; block++)
+        {
+            (int from, int to) = ((int)((long)NodeOfTime.Length * block / count), (int)((long)NodeOfTime.Length * (block + 1) / count));
+            int first = block == 0 ? 0 : NodeOfTime[from], end = block == count - 1 ? Count : NodeOfTime[to];
+            yield return count == 1 ? (experiment, this, 0)
+                : (experiment with { Times = experiment.Times[from..to], Series = Array.ConvertAll(experiment.Series, series => series.Between(from, to)) },
+                    new Mesh(this, first..end, from..to), first);
+        }
+    }
+
+    public double[] Midpoints()
+    {
+        double[] midpoints = new double[Count - 1];
+        for (int i = 0; i < midpoints.Length; i++)
+            midpoints[i] = Times[i] + ((Times[i + 1] - Times[i]) / 2);
+        return midpoints;
     }
 
     public bool IsJump(int interval) => Times[interval] == Times[interval + 1];

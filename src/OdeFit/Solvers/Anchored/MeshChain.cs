@@ -23,17 +23,29 @@ internal sealed class MeshChain : IObserver
     private readonly int _size;
     private bool _isLinearized;
 
-    public MeshChain(Problem problem, int index, Mesh mesh, double[] states, double[] units)
+    /// <param name="problem">The problem.</param>
+    /// <param name="index">The experiment's place in it.</param>
+    /// <param name="block">All of that experiment, or one block of it.</param>
+    /// <param name="states">The whole experiment's, node after node.</param>
+    /// <param name="units">Of each state's defects.</param>
+    public MeshChain(Problem problem, int index, (Experiment Experiment, Mesh Mesh, int FirstNode) block, double[] states, double[] units)
     {
-        (_experiment, _columns, _mesh, _units, _size) = (problem.Experiments[index], problem.Columns[index], mesh, units, problem.StateCount);
-        Nodes = new NodeChain(problem, index, states, units, includesNoise: false);
-        _measurements = new MeshMeasurements(problem, index, mesh, Nodes);
+        Mesh mesh = _mesh = block.Mesh;
+        (Index, _experiment, _columns, _units, _size) = (index, block.Experiment, problem.Columns[index], units, problem.StateCount);
+        Place = (block.FirstNode * _size)..((block.FirstNode + mesh.Count) * _size);
+        Nodes = new NodeChain(problem, index, states[Place], units, includesNoise: false) { StartsFree = block.FirstNode > 0 };
+        _measurements = new MeshMeasurements(problem, _experiment, problem.Statistics[index], mesh, Nodes);
         _kernels = problem.Compiled.AcrossTime();
-        _midpoints = _kernels.NewBlock(_experiment.Protocol, [.. mesh.Times.Zip(mesh.Times.Skip(1), (from, to) => from + ((to - from) / 2))]);
+        _midpoints = _kernels.NewBlock(_experiment.Protocol, mesh.Midpoints());
         _rates = new SeriesBlock(_kernels.WithAllPartials.OutputCount, mesh.Count - 1);
         (_parameters, _ones) = (new double[problem.System.Parameters.Count], [.. units.Select(_ => 1.0)]);
         _entries = [.. _kernels.StatePartials.Concat(_kernels.ParameterPartials).Select(ToEntry).Where(entry => entry.Column >= 0).OrderBy(entry => entry.Row)];
     }
+
+    public int Index { get; }
+
+    /// <summary>Where its states lie among the experiment's.</summary>
+    public Range Place { get; }
 
     public NodeChain Nodes { get; }
 
@@ -104,7 +116,7 @@ internal sealed class MeshChain : IObserver
         }
         _measurements.AddTo(0);
         worker.Simulator.Flow.Work += (long)_mesh.Count * _size * Nodes.Solver.Residual * (6 + (Nodes.Solver.Residual / 4));
-        return true;
+        return !Nodes.StartsFree || Nodes.Eliminate(0);
     }
 
     void IObserver.Started(Quad[] state)

@@ -16,22 +16,35 @@ internal sealed class MeshMeasurements
     private readonly ObservableReader?[] _readers;
     private readonly int[] _rows;
     private readonly int _size;
+
+    // States measured as they are under least squares come down to a weight and a mean for each node and state,
+    // and the scatter of replicates about those means. The other series are evaluated row by row.
+    private readonly double[] _weights, _means;
+    private readonly double _scatter;
+    private readonly int[] _general;
     private Quad[] _point = [], _gradient = [];
 
-    public MeshMeasurements(Problem problem, int index, Mesh mesh, NodeChain nodes)
+    public MeshMeasurements(Problem problem, Experiment experiment, SeriesStatistics[] statistics, Mesh mesh, NodeChain nodes)
     {
-        (_experiment, _statistics, _mesh, _nodes, _size) = (problem.Experiments[index], problem.Statistics[index], mesh, nodes, problem.StateCount);
+        (_experiment, _statistics, _mesh, _nodes, _size) = (experiment, statistics, mesh, nodes, problem.StateCount);
         _flow = _experiment.Series.Any(series => series.DirectState < 0) ? new Flow(problem.Compiled) : null;
         _readers = [.. _experiment.Series.Select(series => series.DirectState < 0 ? new ObservableReader(_flow!, series.Observable) : null)];
         _rows = new int[_readers.Length];
+        _general = [.. Enumerable.Range(0, _rows.Length).Where(index => !_experiment.Series[index].IsSimple)];
+        (_weights, _means) = (new double[mesh.Count * _size], new double[mesh.Count * _size]);
+        foreach ((int index, Series series) in _experiment.Series.Index().Where(each => each.Item.IsSimple))
+            _scatter += Pool(series, 1 / (statistics[index].Spread * statistics[index].Spread));
     }
 
     [MethodImpl(Quads.Hot)]
     public double Cost(double[] point, double[] states)
     {
         Bind(point, null);
-        double cost = 0;
-        for (int index = 0; index < _readers.Length; index++)
+        double cost = _scatter;
+        for (int at = 0; at < states.Length; at++)
+            cost += _weights[at] * (states[at] - _means[at]) * (states[at] - _means[at]);
+        cost /= 2;
+        foreach (int index in _general)
         {
             Series series = _experiment.Series[index];
             for (int row = 0; row < series.Count; row++)
@@ -52,23 +65,33 @@ internal sealed class MeshMeasurements
     public void AddTo(int node)
     {
         ChainSolver solver = _nodes.Solver;
-        for (int index = 0; index < _rows.Length; index++)
+        for (int state = 0, at = node * _size; state < _size; state++, at++)
+            solver.AddToState(node, state, _weights[at] * (_nodes.States[at] - _means[at]), _weights[at]);
+        foreach (int index in _general)
         {
             Series series = _experiment.Series[index];
             for (ref int row = ref _rows[index]; row >= 0 && _mesh.NodeOfTime[series.TimeIndices[row]] == node; row--)
             {
                 Loss loss = LossAt(index, row, node, _nodes.States);
                 if (_readers[index] is { } reader)
-                {
                     AddFormula(reader, node, loss);
-                    continue;
-                }
-                int place = solver.Slot(node) + series.DirectState;
-                Span<double> front = solver.Front(place);
-                front[place] += loss.Root * loss.Root;
-                front[solver.Residual] += loss.Slope;
+                else
+                    solver.AddToState(node, series.DirectState, loss.Slope, loss.Root * loss.Root);
             }
         }
+    }
+
+    private double Pool(Series series, double weight)
+    {
+        double scatter = 0;
+        for (int row = 0; row < series.Count; row++)
+        {
+            int at = (_mesh.NodeOfTime[series.TimeIndices[row]] * _size) + series.DirectState;
+            double difference = series.Values[row] - _means[at], share = weight / (_weights[at] + weight);
+            scatter += _weights[at] * share * difference * difference;
+            (_weights[at], _means[at]) = (_weights[at] + weight, _means[at] + (share * difference));
+        }
+        return scatter;
     }
 
     /// <summary>Formulas are differentiated by a node's own states, so each state's row of sensitivities is a unit vector.</summary>
