@@ -31,12 +31,11 @@ internal sealed class ResultBuilder
                 solution.States is null ? new Track(_problem, experiment) : Track.Of(_problem, index, solution.Point, solution.States[index]))];
             return;
         }
-        IntegratedObjective objective = optimum.Objective(_workspace, Weighing.Information);
-        _tracks = objective.Record();
-        _logLikelihood = Finite(objective.Priors + ((objective as SegmentedObjective)?.Penalty ?? 0) - objective.Cost);
+        Inspection inspection = solution.Inspection ?? Inspection.Of(optimum, _workspace);
+        (_solution, _tracks, _logLikelihood) = (solution with { Inspection = null }, inspection.Tracks, Finite(inspection.LogLikelihood));
         // Away from an optimum the curvature says nothing about how far the truth may be.
         if (optimum.Ending == Ending.Optimal && solution.Status != FitStatus.Failed && _logLikelihood is not null)
-            _covariance ??= FisherAnalysis.At(objective);
+            _covariance ??= inspection.Covariance();
         _warnings.AddRange(FitWarnings.Find(_problem, solution.Point, _tracks, _covariance, solution.Rivals));
     }
 

@@ -12,6 +12,9 @@ internal sealed record Solution(double[] Point, FitStatus Status, int Iterations
     /// <summary>For a method that maximises the likelihood, where it ended. The states and all statistics follow from it.</summary>
     public Optimum? Optimum { get; init; }
 
+    /// <summary>What is already known of that optimum, which saves integrating it again.</summary>
+    public Inspection? Inspection { get; init; }
+
     /// <summary>For any other method, the filtered states at the data's times: by experiment, state, then time.</summary>
     public double[][][]? States { get; init; }
 

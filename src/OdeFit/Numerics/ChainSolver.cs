@@ -10,6 +10,8 @@ namespace OdeFit.Numerics;
 /// </summary>
 internal sealed class ChainSolver
 {
+    private const int LargeNode = 7;
+
     private readonly int _size;
     private readonly int _width;
     private readonly Quad[] _front;
@@ -86,22 +88,19 @@ internal sealed class ChainSolver
     public bool Eliminate(int node, ReadOnlySpan<double> damping)
     {
         (Quad[] front, int width, int first, int rows) = (_front, _width, Slot(node), Residual);
-        for (int p = 0; p < _size; p++)
+        int p = 0;
+        for (; _size >= LargeNode && p + 4 <= _size; p += 4)
         {
-            Span<Quad> source = front.AsSpan((first + p) * width, width), pivotRow = _pivotRows.AsSpan(((node * _size) + p) * width, width);
-            double inverse = _inversePivots[(node * _size) + p] = 1 / (source.Numbers()[first + p] + damping[p]), gradient = source.Numbers()[rows];
-            if (!(inverse > 0 && inverse < double.PositiveInfinity))
+            if (!EliminateFour(node, p, damping))
                 return false;
-            Gain += gradient * gradient * inverse / 2;
-            // The stored row has zeros for this node's states up to its own, which are gone.
-            (Quad after, Quad before) = (Vector256.Create((double)first + p), Vector256.Create((double)first));
-            for (int v = 0; v < source.Length; v++)
-            {
-                Quad columns = Quad.Indices + Vector256.Create((double)v * Quads.Lanes);
-                (pivotRow[v], source[v]) = (source[v] & (Vector256.GreaterThan(columns, after) | Vector256.LessThan(columns, before)), Quad.Zero);
-            }
-            OuterProduct.Add(-inverse, pivotRow, rows, front, width, isLowerOnly: false);
         }
+        for (; p < _size; p++)
+        {
+            if (!TakePivot(node, p, damping[p]))
+                return false;
+            OuterProduct.Add(-_inversePivots[(node * _size) + p], PivotRows(node, p, 1), rows, front, width, isLowerOnly: false);
+        }
+        front.AsSpan(first * width, _size * width).Clear();
         Quad[] keep = _keepOutside[node & 1];
         for (int v = first / Quads.Lanes; v < Quads.For(first + _size); v++)
         {
@@ -136,5 +135,38 @@ internal sealed class ChainSolver
                 own[p] = -sum * _inversePivots[(node * _size) + p];
             }
         }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Span<Quad> PivotRows(int node, int first, int count) => _pivotRows.AsSpan(((node * _size) + first) * _width, count * _width);
+
+    /// <summary>Stores a state's row, with zeros for this node's states up to its own, which are gone.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool TakePivot(int node, int p, double damping)
+    {
+        int first = Slot(node);
+        Span<Quad> source = _front.AsSpan((first + p) * _width, _width), pivotRow = PivotRows(node, p, 1);
+        double inverse = _inversePivots[(node * _size) + p] = 1 / (source.Numbers()[first + p] + damping), gradient = source.Numbers()[Residual];
+        Gain += gradient * gradient * inverse / 2;
+        (Quad after, Quad before, Quad columns) = (Vector256.Create((double)first + p), Vector256.Create((double)first), Quad.Indices);
+        for (int v = 0; v < source.Length; v++, columns += Vector256.Create((double)Quads.Lanes))
+            pivotRow[v] = source[v] & (Vector256.GreaterThan(columns, after) | Vector256.LessThan(columns, before));
+        return inverse > 0 && inverse < double.PositiveInfinity;
+    }
+
+    /// <summary>Eliminates four states among themselves, and then from the rest of the front in one pass.</summary>
+    [MethodImpl(Quads.Hot)]
+    private bool EliminateFour(int node, int from, ReadOnlySpan<double> damping)
+    {
+        for (int p = from; p < from + 4; p++)
+        {
+            if (!TakePivot(node, p, damping[p]))
+                return false;
+            Span<Quad> row = PivotRows(node, p, 1);
+            for (int later = Slot(node) + p + 1; later < Slot(node) + from + 4; later++)
+                Quads.AddScaled(-row.Numbers()[later] * _inversePivots[(node * _size) + p], row, _front.AsSpan(later * _width));
+        }
+        OuterProduct.AddFour(-Vector256.Create(_inversePivots, (node * _size) + from), PivotRows(node, from, 4), Residual, _front);
+        return true;
     }
 }

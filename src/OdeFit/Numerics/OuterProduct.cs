@@ -40,14 +40,49 @@ internal static class OuterProduct
         }
     }
 
+    /// <summary>
+    /// The same for four rows at once, which lie one after another, each as long as a row of the matrix.
+    /// A large matrix is then read and written a quarter as often.
+    /// </summary>
+    [MethodImpl(Hot)]
+    public static void AddFour(Quad factors, ReadOnlySpan<Quad> four, int rows, Span<Quad> matrix)
+    {
+        int width = four.Length / 4;
+        ReadOnlySpan<double> numbers = four.Numbers();
+        for (int i = 0, stride = width * Lanes; i < rows; i++)
+        {
+            (double a, double b, double c, double d) = (numbers[i], numbers[i + stride], numbers[i + (2 * stride)], numbers[i + (3 * stride)]);
+            if (a == 0 && b == 0 && c == 0 && d == 0)
+                continue;
+            (a, b, c, d) = (a * factors[0], b * factors[1], c * factors[2], d * factors[3]);
+            ref Quad target = ref MemoryMarshal.GetReference(matrix.Slice(i * width, width)), source = ref MemoryMarshal.GetReference(four);
+            nint v = 0;
+            for (; Vector512.IsHardwareAccelerated && v + 2 <= width; v += 2)
+            {
+                ref Vector512<double> sum = ref Unsafe.As<Quad, Vector512<double>>(ref Unsafe.Add(ref target, v));
+                sum = Fused(d, ref source, v + (3 * width), Fused(c, ref source, v + (2 * width), Fused(b, ref source, v + width, Fused(a, ref source, v, sum))));
+            }
+            for (; v < width; v++)
+            {
+                ref Quad from = ref Unsafe.Add(ref source, v);
+                Quad sum = MultiplyAdd(b, Unsafe.Add(ref from, width), MultiplyAdd(a, from, Unsafe.Add(ref target, v)));
+                Unsafe.Add(ref target, v) = MultiplyAdd(d, Unsafe.Add(ref from, 3 * width), MultiplyAdd(c, Unsafe.Add(ref from, 2 * width), sum));
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector512<double> Fused(double multiplier, ref Quad source, nint offset, Vector512<double> sum) =>
+        Vector512.MultiplyAddEstimate(Vector512.Create(multiplier), Unsafe.As<Quad, Vector512<double>>(ref Unsafe.Add(ref source, offset)), sum);
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void AddLong(double multiplier, ref Quad source, ref Quad target, int length)
     {
         nint v = 0;
-        for (var wide = Vector512.Create(multiplier); Vector512.IsHardwareAccelerated && v + 2 <= length; v += 2)
+        for (; Vector512.IsHardwareAccelerated && v + 2 <= length; v += 2)
         {
             ref Vector512<double> sum = ref Unsafe.As<Quad, Vector512<double>>(ref Unsafe.Add(ref target, v));
-            sum = Vector512.MultiplyAddEstimate(wide, Unsafe.As<Quad, Vector512<double>>(ref Unsafe.Add(ref source, v)), sum);
+            sum = Fused(multiplier, ref source, v, sum);
         }
         for (; v < length; v++)
             Unsafe.Add(ref target, v) = MultiplyAdd(multiplier, Unsafe.Add(ref source, v), Unsafe.Add(ref target, v));

@@ -3,17 +3,19 @@ namespace OdeFit.Problems;
 /// <summary>Tests whether residuals look like independent noise.</summary>
 internal static class ResidualChecks
 {
-    /// <summary>The correlation of each residual with the next in time, about zero rather than about their mean, and their number.</summary>
-    public static (double Correlation, int Count) LagOne(IEnumerable<double[]> residualSeries)
+    /// <summary>The correlation of each residual with the one 1 or 2 places later, about zero rather than their mean, and their number.</summary>
+    public static (double Correlation, int Count) Autocorrelation(IEnumerable<double[]> residualSeries, int lag = 1)
     {
         (double products, double squares, int count) = (0, 0, 0);
         foreach (double[] residuals in residualSeries)
         {
-            double previous = 0;
+            double last = 0, beforeLast = 0;
             foreach (double residual in residuals)
             {
-                if (!double.IsNaN(residual))
-                    (products, squares, previous, count) = (products + (residual * previous), squares + (residual * residual), residual, count + 1);
+                if (double.IsNaN(residual))
+                    continue;
+                (products, squares, count) = (products + (residual * (lag == 1 ? last : beforeLast)), squares + (residual * residual), count + 1);
+                (last, beforeLast) = (residual, last);
             }
         }
         return (squares > 0 ? products / squares : 0, count);

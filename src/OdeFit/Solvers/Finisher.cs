@@ -10,7 +10,7 @@ namespace OdeFit.Solvers;
 internal sealed class Finisher(Workspace workspace)
 {
     private const double SearchTolerance = 1e-4, RoughTolerance = 1e-6, TightestTolerance = 1e-12;
-    private const int StepsWhileSearching = 30, MostSegmentsJoined = 200, MostCreases = 15;
+    private const int StepsWhileSearching = 30, MostSegmentsJoined = 200, MostCreases = 15, LongRecord = 30_000;
 
     // The weight of gaps between segments in a rough fit and in a polished one, and the gap that counts as closed.
     private const double RoughStiffness = 1e4, FinalStiffness = 1e8, ClosedGap = 1e-6;
@@ -30,6 +30,12 @@ internal sealed class Finisher(Workspace workspace)
 
     /// <summary>Called after each step on the likelihood.</summary>
     public Action<Objective>? Stepped { get; init; }
+
+    /// <summary>The objective of the last stage on the likelihood, whose derivatives may be worth keeping.</summary>
+    public IntegratedObjective? Last { get; private set; }
+
+    /// <summary>A long record stays in segments, which threads can share.</summary>
+    private bool IsLong => _problem.Experiments.Any(experiment => experiment.Times.Length > LongRecord);
 
     /// <summary>A rough fit ends once ten steps gain less than this.</summary>
     public static double RoughCrawl(Problem problem) => 0.05 + (2e-4 * problem.MeasurementCount);
@@ -60,7 +66,7 @@ internal sealed class Finisher(Workspace workspace)
         if (double.IsNaN(anchored.Misfit) || workspace.Cancellation.IsCancellationRequested)
             return Shoot(start, anchored.Iterations);
         double acceptable = (1.5 * anchored.Misfit) + (0.02 * _problem.MeasurementCount);
-        if (double.IsFinite(Searching(start).Screen(start.Point, start.Sizes, acceptable)))
+        if (!IsLong && double.IsFinite(Searching(start).Screen(start.Point, start.Sizes, acceptable)))
             return Climb(start, anchored.Iterations) is { Ending: not Ending.Failed } direct ? direct : Shoot(start, anchored.Iterations);
 
         start = start with { Nodes = Segmenter.Cut(workspace, meshes, anchored) };
@@ -130,7 +136,7 @@ internal sealed class Finisher(Workspace workspace)
         return optimum;
     }
 
-    private static Optimum Descend(Optimum start, IntegratedObjective objective, LevenbergMarquardt solver, double[] roundings, bool followsCreases = false)
+    private Optimum Descend(Optimum start, IntegratedObjective objective, LevenbergMarquardt solver, double[] roundings, bool followsCreases = false)
     {
         (Ending ending, int iterations) = (Ending.Failed, start.Iterations);
         foreach (double rounding in roundings)
@@ -151,6 +157,7 @@ internal sealed class Finisher(Workspace workspace)
             objective.Weighing = Weighing.Likelihood;
             objective.Start();
         }
+        Last = objective;
         return start with { Iterate = objective.Current, Cost = objective.Cost, Ending = ending, Iterations = iterations };
     }
 
@@ -181,7 +188,7 @@ internal sealed class Finisher(Workspace workspace)
     private Optimum? Join(Optimum segmented, Func<Optimum, Optimum> refine)
     {
         Optimum single = segmented with { Iterate = segmented.Iterate with { Nodes = null } };
-        if (workspace.Cancellation.IsCancellationRequested || segmented.Ending == Ending.Failed
+        if (workspace.Cancellation.IsCancellationRequested || segmented.Ending == Ending.Failed || IsLong
             || segmented.Iterate.Nodes!.Any(nodes => nodes.TimeIndices.Length > MostSegmentsJoined))
         {
             return null;

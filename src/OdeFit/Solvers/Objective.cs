@@ -40,6 +40,9 @@ internal abstract class Objective
 
     public double Cost { get; private set; } = double.NaN;
 
+    /// <summary>Whether the derivatives last taken are those at <see cref="Point"/>.</summary>
+    public bool IsLinearized { get; private set; }
+
     /// <summary>The squared length of the step last tried.</summary>
     public double StepSquared { get; protected set; }
 
@@ -76,7 +79,7 @@ internal abstract class Objective
             Model.Lower[i] = IsHeld[i] ? 0 : Math.Max(-LongestStep, StepTo(i, bounds.Lower));
             Model.Upper[i] = IsHeld[i] ? 0 : Math.Min(LongestStep, StepTo(i, bounds.Upper));
         }
-        return Differentiate();
+        return IsLinearized = Differentiate();
     }
 
     /// <summary>Finds a step under the given damping, and returns the decrease that it promises; NaN if there is none.</summary>
@@ -101,7 +104,7 @@ internal abstract class Objective
     public virtual void Accept(double cost)
     {
         Trial.CopyTo(Point, 0);
-        Cost = cost;
+        (Cost, IsLinearized) = (cost, false);
     }
 
     /// <summary>The cost at <see cref="Trial"/>, with any states moved to match if there has been a step.</summary>

@@ -31,7 +31,7 @@ internal sealed class FisherAnalysis
     /// <summary>Null if the derivatives cannot be had. The objective must have been started, under <see cref="Weighing.Information"/>.</summary>
     public static Covariance? At(IntegratedObjective objective)
     {
-        if (!objective.Linearize() || double.IsNaN(objective.Reduce(0)))
+        if (!(objective.IsLinearized || objective.Linearize()) || double.IsNaN(objective.Reduce(0)))
             return null;
         var analysis = new FisherAnalysis(objective);
         int[] free = [.. Enumerable.Range(0, analysis._n).Where(i => analysis._standings[i] == Standing.Estimated)];

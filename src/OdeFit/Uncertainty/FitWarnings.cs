@@ -35,7 +35,7 @@ internal static class FitWarnings
         string[] correlated =
         [
             .. from observable in observables
-               let lag = ResidualChecks.LagOne(observable.Select(each => tracks[each.Experiment].StandardResiduals(each.Series)))
+               let lag = ResidualChecks.Autocorrelation(observable.Select(each => tracks[each.Experiment].StandardResiduals(each.Series)))
                where lag.Correlation > Math.Max(0.1, ResidualChecks.Threshold(lag.Count, observables.Count))
                select Invariant($"{observable.Key} ({lag.Correlation:F2})"),
         ];

@@ -1,5 +1,6 @@
 using OdeFit.Problems;
 using OdeFit.Solvers;
+using OdeFit.Uncertainty;
 
 namespace OdeFit.Methods;
 
@@ -14,11 +15,14 @@ internal sealed record Finding(Optimum Optimum, double[] Travel, bool IsWhite, s
 
     public double Cost => Optimum.Cost;
 
-    public static Finding Of(Optimum optimum, Workspace workspace)
+    /// <summary>Kept only while this is the best found, since it is as large as the data.</summary>
+    public Inspection? Inspection { get; set; }
+
+    public static Finding Of(Optimum optimum, Workspace workspace, IntegratedObjective? solved = null)
     {
         Problem problem = workspace.Problem;
-        IntegratedObjective objective = optimum.Objective(workspace, Weighing.Likelihood);
-        Track[] tracks = objective.Record();
+        Inspection inspection = Inspection.Of(optimum, workspace, solved);
+        (IntegratedObjective objective, Track[] tracks) = inspection;
         var all = problem.Experiments
             .SelectMany((experiment, e) => experiment.Series.Select((series, s) => (Series: series, Statistics: problem.Statistics[e][s], Track: tracks[e], Index: s)))
             .ToList();
@@ -34,14 +38,17 @@ internal sealed record Finding(Optimum Optimum, double[] Travel, bool IsWhite, s
         bool hasCollapsed = exact.Sum(each => each.Count) <= unknowns;
         return new Finding(
             optimum with { Iterate = objective.Current, Cost = objective.Cost }, objective.Travel, isWhite,
-            hasCollapsed ? [.. exact.Select(each => each.Name).Distinct()] : []);
+            hasCollapsed ? [.. exact.Select(each => each.Name).Distinct()] : [])
+        {
+            Inspection = inspection,
+        };
     }
 
     /// <summary>An oscillation that is sampled four times a period is uncorrelated at lag 1, so lag 2 is tested too.</summary>
     private static bool IsNoise(double[] residuals, int seriesCount)
     {
-        (double correlation, int count) = ResidualChecks.LagOne([residuals]);
-        double skipping = ResidualChecks.LagOne([[.. residuals.Where((_, i) => i % 2 == 0)]]).Correlation;
-        return Math.Abs(correlation) < ResidualChecks.Threshold(count, seriesCount) && Math.Abs(skipping) < ResidualChecks.Threshold(count / 2, 100 * seriesCount);
+        (double correlation, int count) = ResidualChecks.Autocorrelation([residuals]);
+        return Math.Abs(correlation) < ResidualChecks.Threshold(count, seriesCount)
+            && Math.Abs(ResidualChecks.Autocorrelation([residuals], lag: 2).Correlation) < ResidualChecks.Threshold(count, 100 * seriesCount);
     }
 }

@@ -98,9 +98,10 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
         return new Solution(optimum.Point, status, optimum.Iterations)
         {
             Optimum = optimum,
+            Inspection = reported.Inspection,
             Starts = starts,
             Trace = _entries.Find(entry => entry.Cost == reported.Cost && entry.Trace is not null)?.Trace,
-            Rivals = [.. Tied().Where(finding => finding != reported).OrderBy(finding => finding.Travel.Sum()).Select(finding => finding.Optimum.Point)],
+            Rivals = [.. Tied().Where(finding => !ReferenceEquals(finding, reported)).OrderBy(finding => finding.Travel.Sum()).Select(finding => finding.Optimum.Point)],
             Warnings = warnings,
         };
     }
@@ -135,11 +136,12 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
     {
         (Trace trace, int[] shown) = FitContext.NewTrace(problem, "-log posterior", includesNoise: true);
         trace.Add([rough.Iterations, rough.Cost, .. shown.Select(i => rough.Point[i])]);
+        Finisher finisher = strategies.FinisherFor(workspace, objective =>
+            trace.Add([rough.Iterations + trace.RowCount, objective.Cost, .. shown.Select(i => objective.Point[i])]));
         Optimum polished;
         try
         {
-            polished = strategies.FinisherFor(workspace, objective =>
-                trace.Add([rough.Iterations + trace.RowCount, objective.Cost, .. shown.Select(i => objective.Point[i])])).Polish(rough);
+            polished = finisher.Polish(rough);
         }
         catch (OperationCanceledException)
         {
@@ -147,11 +149,13 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
         }
         if (double.IsNaN(polished.Cost))
             polished = rough with { Ending = polished.Ending };
-        Finding finding = Finding.Of(polished, workspace.Uninterrupted());
+        Finding finding = Finding.Of(polished, workspace.Uninterrupted(), finisher.Last);
         if (finding.Collapsed.Length > 0)
             _collapsed ??= finding;
         else if (double.IsFinite(finding.Cost))
             _findings.Add(finding);
+        Finding? winner = Winner();
+        _findings.ForEach(each => each.Inspection = ReferenceEquals(each, winner) ? each.Inspection : null);
         return (finding.Collapsed.Length > 0 ? double.NaN : finding.Cost, trace);
     }
 

@@ -29,7 +29,7 @@ internal static class BcdProxWarnings
             yield return new FitWarning("coarse-grid", "The states change much from one sample to the next, and BCD-prox steps straight between "
                 + "samples, so its parameters are biased. --method auto has no such bias.");
         }
-        (double correlation, int count) = ResidualChecks.LagOne(series.Select(each => each.Data.Zip(each.Filtered, (y, x) => y - x).ToArray()));
+        (double correlation, int count) = ResidualChecks.Autocorrelation(series.Select(each => each.Data.Zip(each.Filtered, (y, x) => y - x).ToArray()));
         if (correlation > Math.Max(0.5, ResidualChecks.Threshold(count, 1)))
         {
             yield return new FitWarning("correlated-residuals", "The filtered states stray from the data for long stretches: BCD-prox has drifted, "
