@@ -33,17 +33,22 @@ public static class ResultFolder
         {
             FileSet.Recover(folder);
             if (!File.Exists(Path.Combine(folder, FileSet.Keystone)))
-                throw new OdeFitException($"{folder} has no result.json, so it is not a result. Give the folder that odefit fit --out wrote.");
+                throw new OdeFitException($"{folder} has no result.json, so it is not a result. "
+                    + "Give the folder that odefit fit --out wrote.");
             return Open(folder);
         }
         catch (Exception fault) when (IsDamage(fault))
         {
-            string cause = fault is InvalidDataException ? fault.Message : "its result.json or fit/fit.json is not as OdeFit wrote it";
-            throw new OdeFitException($"The result in {folder} is damaged: {cause}. Restore it from a copy, or run the fit again.", fault);
+            string cause = fault is InvalidDataException
+                ? fault.Message
+                : "its result.json or fit/fit.json is not as OdeFit wrote it";
+            throw new OdeFitException($"The result in {folder} is damaged: {cause}. "
+                + "Restore it from a copy, or fit again into a new folder.", fault);
         }
         catch (Exception fault) when (fault is IOException or UnauthorizedAccessException)
         {
-            throw new OdeFitException($"The result in {folder} cannot be read: {fault.Message.TrimEnd('.')}. Check its permissions.", fault);
+            throw new OdeFitException($"The result in {folder} cannot be read: {fault.Message.TrimEnd('.')}. "
+                + "Check its permissions.", fault);
         }
     }
 
@@ -60,15 +65,19 @@ public static class ResultFolder
     /// <param name="folder">The result folder.</param>
     /// <param name="files">The new files.</param>
     /// <param name="isOutdated">Picks files added before that are to be deleted.</param>
-    internal static void Add(FitResult result, string folder, IEnumerable<OutputFile> files, Func<string, bool>? isOutdated = null) => Writing(folder, () =>
+    internal static void Add(FitResult result, string folder, IEnumerable<OutputFile> files, Predicate<string>? isOutdated = null)
     {
         if (!File.Exists(Path.Combine(folder, StoredFit.IndexName)))
             throw new OdeFitException($"{folder} is not a result folder. Write the fit there first.");
-        using FileSet set = FileSet.Open(folder);
-        if (result.Provenance.StoredChecksum is { } read && read != Checksum.Of(StoredFit.ReadText(folder, StoredFit.IndexName)))
-            throw new OdeFitException($"Another fit has been written to {folder} meanwhile, so nothing was added to it. Run the command again.");
-        set.Change(files, name => isOutdated?.Invoke(name) != true);
-    });
+        Writing(folder, () =>
+        {
+            using FileSet set = FileSet.Open(folder);
+            uint present = Checksum.Of(StoredFit.ReadText(folder, StoredFit.IndexName));
+            if ((result.Provenance.StoredChecksum ?? present) != present)
+                throw new OdeFitException($"Another fit has been written to {folder} meanwhile. Run the command again.");
+            set.Change(files, name => isOutdated?.Invoke(name) != true);
+        });
+    }
 
     /// <summary>The text of a file that <see cref="Add"/> put there; null if there is none.</summary>
     internal static string? ReadAdded(string folder, string name) =>
@@ -86,7 +95,8 @@ public static class ResultFolder
             OutputFile.Text(FileSet.Keystone, json),
             OutputFile.Text("states.csv", csv => TrajectoryCsv.WriteStates(csv, result, experiment => experiment.States)),
             OutputFile.Text("predicted.csv", csv => TrajectoryCsv.WriteStates(csv, result, experiment => experiment.Predicted)),
-            .. result.Solution.Tables.Select(table => OutputFile.Text($"{table.Key}.csv", csv => TrajectoryCsv.WriteTable(csv, table.Value))),
+            .. result.Solution.Tables.Select(
+                table => OutputFile.Text($"{table.Key}.csv", csv => TrajectoryCsv.WriteTable(csv, table.Value))),
             .. Petab.PetabWriter.TablesOf(result).Select(table => OutputFile.Text(table.Name, table.Text)),
             .. StoredFit.Files(result, json),
         ];
@@ -110,10 +120,12 @@ public static class ResultFolder
             write();
         }
         // A file that passes the limit on size comes as an argument out of range.
-        catch (Exception fault) when (fault is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException { ParamName: "value" })
+        catch (Exception fault) when (fault is IOException or UnauthorizedAccessException
+            or ArgumentOutOfRangeException { ParamName: "value" })
         {
             string cause = fault is ArgumentException ? "A file is too large" : fault.Message.TrimEnd('.');
-            throw new OdeFitException($"Writing to {folder} failed. {cause}. Check the free space and the permissions. No earlier result is lost.", fault);
+            throw new OdeFitException($"Writing to {folder} failed. {cause}. Check the free space and the permissions. "
+                + "No earlier result is lost.", fault);
         }
     }
 }

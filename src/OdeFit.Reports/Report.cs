@@ -36,7 +36,8 @@ public sealed class Report
     public IReadOnlyDictionary<string, string> Figures { get; }
 
     private IEnumerable<OutputFile> Files =>
-        [OutputFile.Text(PageName, Html), .. Figures.Select(figure => OutputFile.Text($"{FigureFolder}{figure.Key}.svg", figure.Value))];
+        [OutputFile.Text(PageName, Html),
+            .. Figures.Select(figure => OutputFile.Text($"{FigureFolder}{figure.Key}.svg", figure.Value))];
 
     /// <summary>Draws a fit, with its profiles and its bootstrap if they are given. It touches no file.</summary>
     public static Report Of(FitResult result, ProfileResult? profiles = null, BootstrapResult? bootstrap = null)

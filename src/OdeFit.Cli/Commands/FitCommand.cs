@@ -41,7 +41,8 @@ internal sealed class FitCommand : Subcommand
         if (_job.FirstGiven(parsed) is { } dividing)
         {
             if (folder is null || trace is not null)
-                throw new OdeFitException($"{dividing} needs --out DIR for the parts, and takes no --trace. Change the command so.");
+                throw new OdeFitException($"{dividing} needs --out DIR for the parts, and takes no --trace. "
+                    + "Change the command so.");
             Job job = StartsJob.Plan(loaded.Model, data.Data, options, folder, Shell.Typed(parsed), data.Warnings);
             return _job.Run(job, parsed, options.Threads, new Merger(terminal, isQuiet, parsed.GetValue(_json)));
         }

@@ -12,24 +12,29 @@ internal static class ReportedFit
     /// <param name="rebuilt">The result as worked out again from the stored solution, which gives the states.</param>
     public static FitResult Read(JsonElement reported, FitResult rebuilt)
     {
-        Dictionary<string, JsonElement> experiments = reported.Items("experiments").ToDictionary(experiment => experiment.Text("name"));
+        Dictionary<string, JsonElement> experiments = reported.Items("experiments")
+            .ToDictionary(experiment => experiment.Text("name"));
         JsonElement seconds = reported.Field("seconds");
         return new FitResult(rebuilt.Origin, rebuilt.Solution)
         {
             Parameters = ReadEstimates(reported, "parameters", rebuilt.Parameters),
-            Experiments = [.. rebuilt.Experiments.Select(experiment => ReadExperiment(experiments.Named(experiment.Name), experiment))],
-            Observables = new OrderedDictionary<string, ObservableResult>(reported.Entries("observables").Select(entry => KeyValuePair.Create(
-                entry.Name, new ObservableResult(entry.Value.Field("count").GetInt32(), entry.Value.OptionalNumber("rss"), entry.Value.OptionalNumber("sigma"))))),
+            Experiments =
+                [.. rebuilt.Experiments.Select(experiment => ReadExperiment(experiments.Named(experiment.Name), experiment))],
+            Observables = ReadNamed(reported, "observables", (stored, _) => new ObservableResult(
+                stored.Field("count").GetInt32(), stored.OptionalNumber("rss"), stored.OptionalNumber("sigma"))),
             Rss = reported.OptionalNumber("rss"),
             LogLikelihood = reported.OptionalNumber("logLikelihood"),
             Aic = reported.OptionalNumber("aic"),
             Bic = reported.OptionalNumber("bic"),
-            Warnings = [.. reported.Items("warnings").Select(warning => new FitWarning(warning.Text("code"), warning.Text("message")))],
+            Warnings = ReadWarnings(reported),
             Seconds = new Timings(seconds.Number("read"), seconds.Number("compile"), seconds.Number("fit")),
             Covariance = rebuilt.Solution.Covariance,
             Tracks = rebuilt.Tracks,
         };
     }
+
+    public static FitWarning[] ReadWarnings(JsonElement owner) =>
+        [.. owner.Items("warnings").Select(each => new FitWarning(each.Text("code"), each.Text("message")))];
 
     private static ExperimentResult ReadExperiment(JsonElement reported, ExperimentResult rebuilt) =>
         new(rebuilt.Name, rebuilt.Start, rebuilt.States, new Lazy<Trajectory>(() => rebuilt.Predicted))
@@ -38,14 +43,18 @@ internal static class ReportedFit
             Parameters = ReadEstimates(reported, "parameters", rebuilt.Parameters),
         };
 
-    private static OrderedDictionary<string, Estimate> ReadEstimates(JsonElement owner, string section, IReadOnlyDictionary<string, Estimate> rebuilt) =>
-        new(owner.Entries(section).Select(entry => KeyValuePair.Create(entry.Name, new Estimate(entry.Value.OptionalNumber("value") ?? double.NaN)
+    private static OrderedDictionary<string, T> ReadNamed<T>(JsonElement owner, string key, Func<JsonElement, string, T> read) =>
+        new(owner.Entries(key).Select(entry => KeyValuePair.Create(entry.Name, read(entry.Value, entry.Name))));
+
+    private static OrderedDictionary<string, Estimate> ReadEstimates(
+        JsonElement owner, string section, IReadOnlyDictionary<string, Estimate> rebuilt) =>
+        ReadNamed(owner, section, (stored, name) => new Estimate(stored.OptionalNumber("value") ?? double.NaN)
         {
-            StandardError = entry.Value.OptionalNumber("stderr"),
-            Lower = entry.Value.OptionalNumber("lower"),
-            Upper = entry.Value.OptionalNumber("upper"),
-            IsIdentifiable = entry.Value.Optional("identifiable")?.GetBoolean(),
-            IsFixed = entry.Value.Optional("fixed")?.GetBoolean() ?? false,
-            Unknown = rebuilt.Named(entry.Name).Unknown,
-        })));
+            StandardError = stored.OptionalNumber("stderr"),
+            Lower = stored.OptionalNumber("lower"),
+            Upper = stored.OptionalNumber("upper"),
+            IsIdentifiable = stored.Optional("identifiable")?.GetBoolean(),
+            IsFixed = stored.Optional("fixed")?.GetBoolean() ?? false,
+            Unknown = rebuilt.Named(name).Unknown,
+        });
 }

@@ -28,7 +28,8 @@ internal static class ResultJson
     public static string Text(Action<Utf8JsonWriter> writeProperties)
     {
         var bytes = new ArrayBufferWriter<byte>();
-        using (var json = new Utf8JsonWriter(bytes, new() { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping }))
+        using (var json = new Utf8JsonWriter(
+            bytes, new() { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping }))
         {
             json.WriteStartObject();
             writeProperties(json);
@@ -64,6 +65,13 @@ internal static class ResultJson
         json.WriteEndArray();
     }
 
+    public static void WriteWarnings(this Utf8JsonWriter json, IEnumerable<FitWarning> warnings) =>
+        json.WriteObjects("warnings", warnings, warning =>
+        {
+            json.WriteString("code", warning.Code);
+            json.WriteString("message", warning.Message);
+        });
+
     private static void Write(Utf8JsonWriter json, FitResult result)
     {
         json.WriteNumber("format", Format);
@@ -92,11 +100,7 @@ internal static class ResultJson
         json.WriteFinite("startsAtBest", result.StartsAtBest);
         json.WriteFinite("fidelity", result.Fidelity);
         WriteTimeAxis(json, result.Origin.Data.Axis);
-        json.WriteObjects("warnings", result.Warnings, warning =>
-        {
-            json.WriteString("code", warning.Code);
-            json.WriteString("message", warning.Message);
-        });
+        json.WriteWarnings(result.Warnings);
         json.WriteObject("seconds", () =>
         {
             json.WriteFinite("read", result.Seconds.Read);
@@ -112,7 +116,8 @@ internal static class ResultJson
         json.WriteFinite("sigma", observable.Sigma);
     }
 
-    private static void WriteEstimates(Utf8JsonWriter json, string section, IReadOnlyDictionary<string, Estimate> estimates, FitResult result)
+    private static void WriteEstimates(
+        Utf8JsonWriter json, string section, IReadOnlyDictionary<string, Estimate> estimates, FitResult result)
     {
         json.WriteStartObject(section);
         foreach ((string name, Estimate estimate) in estimates)
@@ -157,7 +162,8 @@ internal static class ResultJson
     private static void WriteTimeAxis(Utf8JsonWriter json, Data.TimeAxis axis) => json.WriteObject("time", () =>
     {
         json.WriteString("column", axis.Column);
-        json.WriteString("origin", axis.Origin?.ToString("yyyy-MM-ddTHH:mm:ss.FFFFFFF", System.Globalization.CultureInfo.InvariantCulture));
+        json.WriteString(
+            "origin", axis.Origin?.ToString("yyyy-MM-ddTHH:mm:ss.FFFFFFF", System.Globalization.CultureInfo.InvariantCulture));
         json.WriteFinite("unitSeconds", axis.Unit?.TotalSeconds);
     });
 }

@@ -34,7 +34,7 @@ internal static class StoredIntervals
             json.WriteNull("betterFit");
         else
             json.WriteNumbers("betterFit", result.BetterFit);
-        WriteWarnings(json, result.Warnings);
+        json.WriteWarnings(result.Warnings);
     });
 
     public static string ToText(BootstrapResult result, int seed) => ResultJson.Text(json =>
@@ -51,7 +51,7 @@ internal static class StoredIntervals
             json.WriteFinite("upper", estimate.Upper);
             json.WriteBoolean("identifiable", estimate.IsIdentifiable == true);
         });
-        WriteWarnings(json, result.Warnings);
+        json.WriteWarnings(result.Warnings);
     });
 
     /// <summary>A column for each name, and a row for each sample whose fit converged.</summary>
@@ -85,7 +85,7 @@ internal static class StoredIntervals
             Drops = [.. stored.Items("points").Select(point => point.Number("drop"))],
         }),
         BetterFit = root.Entries("betterFit") is [_, ..] better ? better.ToDictionary(each => each.Name, each => each.Value.AsNumber()) : null,
-        Warnings = ReadWarnings(root),
+        Warnings = ReportedFit.ReadWarnings(root),
     });
 
     /// <summary>Null if the folder has none.</summary>
@@ -109,7 +109,7 @@ internal static class StoredIntervals
             }),
             Samples = ReadNamed<IReadOnlyList<double>>(root, (_, column) =>
                 Array.ConvertAll(rows, row => double.Parse(row[column], CultureInfo.InvariantCulture))),
-            Warnings = ReadWarnings(root),
+            Warnings = ReportedFit.ReadWarnings(root),
         };
     });
 
@@ -124,16 +124,6 @@ internal static class StoredIntervals
 
     private static OrderedDictionary<string, T> ReadNamed<T>(JsonElement root, Func<JsonElement, int, T> read) =>
         new(root.Entries("parameters").Select((entry, index) => KeyValuePair.Create(entry.Name, read(entry.Value, index))));
-
-    private static void WriteWarnings(Utf8JsonWriter json, IEnumerable<FitWarning> warnings) =>
-        json.WriteObjects("warnings", warnings, warning =>
-        {
-            json.WriteString("code", warning.Code);
-            json.WriteString("message", warning.Message);
-        });
-
-    private static FitWarning[] ReadWarnings(JsonElement root) =>
-        [.. root.Items("warnings").Select(each => new FitWarning(each.Text("code"), each.Text("message")))];
 
     private static T? Read<T>(string folder, string name, string command, Func<JsonElement, T> read)
         where T : class

@@ -15,12 +15,14 @@ internal static class FigureDrawing
         double top = DrawLegend(body, figure, width), height = top + (rows * figure.PanelHeight);
         for (int i = 0; i < figure.Panels.Count; i++)
         {
-            body.Add($"<g transform=\"translate({i % columns * figure.PanelWidth} {top + (i / columns * figure.PanelHeight)})\">");
+            body.Add(
+                $"<g transform=\"translate({i % columns * figure.PanelWidth} {top + (i / columns * figure.PanelHeight)})\">");
             DrawPanel(body, figure, i, keepsFrames: false);
             body.Raw("</g>\n");
         }
         var svg = new Markup();
-        svg.Add($"<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\"");
+        svg.Add(
+            $"<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\"");
         svg.Add($"font-family=\"{Font}\" fill=\"{Style.Ink}\"><title>{figure.Title}</title><desc>{figure.Caption}</desc>");
         svg.Add($"<rect width=\"{width}\" height=\"{height}\" fill=\"#ffffff\"/>");
         return $"{svg}{body}</svg>\n";
@@ -40,7 +42,8 @@ internal static class FigureDrawing
         for (int i = 0; i < figure.Panels.Count; i++)
         {
             Panel panel = figure.Panels[i];
-            html.Add($"<svg viewBox=\"0 0 {figure.PanelWidth} {figure.PanelHeight}\" font-family=\"{Font}\" fill=\"{Style.Ink}\" role=\"img\">");
+            html.Add($"<svg viewBox=\"0 0 {figure.PanelWidth} {figure.PanelHeight}\" font-family=\"{Font}\" fill=\"{Style.Ink}\" "
+                + $"role=\"img\">");
             html.Add($"<title>{(panel.Title is null ? "" : panel.Title + ": ")}{panel.Y.Label} against {panel.X.Label}</title>");
             DrawPanel(html, figure, i, keepsFrames: true);
             html.Raw("</svg>\n");

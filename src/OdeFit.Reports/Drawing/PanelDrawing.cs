@@ -15,7 +15,8 @@ internal sealed class PanelDrawing
         (_panel, _width) = (panel, width);
         Mark[] firm = [.. panel.Marks.Where(mark => !mark.MayOverflow)], loose = [.. panel.Marks.Where(mark => mark.MayOverflow)];
         _x = new Scale(panel.X, firm.Select(mark => mark.X), loose.Select(mark => mark.X));
-        _y = new Scale(panel.Y, firm.Select(mark => mark.Y), loose.Select(mark => mark.Y).Concat(loose.Select(mark => mark.Upper ?? [])));
+        _y = new Scale(
+            panel.Y, firm.Select(mark => mark.Y), loose.Select(mark => mark.Y).Concat(loose.Select(mark => mark.Upper ?? [])));
         (_top, _bottom, _right) = (panel.Title is null ? 10 : 24, height - 42, width - 14);
         _yTicks = _y.Ticks((int)((_bottom - _top) / 27));
         _left = Math.Max(52, 28 + Widest(_yTicks));
@@ -32,7 +33,8 @@ internal sealed class PanelDrawing
     public void Draw(Markup svg, string id, int frame, bool keepsOthers)
     {
         svg.Add($"<clipPath id=\"{id}\"><path d=\"M{_left} {_top}H{_right}V{_bottom}H{_left}z\"/></clipPath>");
-        svg.Add($"<g clip-path=\"url(#{id})\"><g transform=\"scale({1.0 / PathData.Steps})\" fill=\"none\" stroke-linejoin=\"round\">");
+        svg.Add($"<g clip-path=\"url(#{id})\">"
+            + $"<g transform=\"scale({1.0 / PathData.Steps})\" fill=\"none\" stroke-linejoin=\"round\">");
         foreach (Mark mark in _panel.Marks.Where(mark => mark.IsVisible && (keepsOthers || (mark.Frame ?? frame) == frame)))
         {
             if (mark.Frame is { } own && keepsOthers)
@@ -56,16 +58,19 @@ internal sealed class PanelDrawing
         else if (style.Shape == Shape.Dots)
         {
             (double size, double opacity) = count <= 60 ? (5.5, 1.0) : count <= 250 ? (3.6, 0.7) : (2.4, 0.45);
-            svg.Add($"<path stroke=\"{style.Colour}\" stroke-width=\"{size * S}\" stroke-opacity=\"{opacity}\" stroke-linecap=\"round\" d=\"{path}\"/>");
+            svg.Add($"<path stroke=\"{style.Colour}\" stroke-width=\"{size * S}\" stroke-opacity=\"{opacity}\" "
+                + $"stroke-linecap=\"round\" d=\"{path}\"/>");
         }
         else
         {
             string dashes = style.IsDashed ? "50 35" : "none";
-            svg.Add($"<path stroke=\"{style.Colour}\" stroke-width=\"{style.Width * S}\" stroke-dasharray=\"{dashes}\" d=\"{path}\"/>");
+            svg.Add($"<path stroke=\"{style.Colour}\" stroke-width=\"{style.Width * S}\" stroke-dasharray=\"{dashes}\" "
+                + $"d=\"{path}\"/>");
         }
     }
 
-    private static double Widest(List<Tick> ticks) => ticks.Count == 0 ? 0 : ticks.Max(tick => TextSize.Width(tick.Text, TickFont));
+    private static double Widest(List<Tick> ticks) =>
+        ticks.Count == 0 ? 0 : ticks.Max(tick => TextSize.Width(tick.Text, TickFont));
 
     private bool AreCrowded(List<Tick> ticks) =>
         Enumerable.Range(1, Math.Max(0, ticks.Count - 1)).Any(i => X(ticks[i].Value) - X(ticks[i - 1].Value) < Widest(ticks) + 8);
@@ -85,7 +90,8 @@ internal sealed class PanelDrawing
         }
         // A band whose lower edge is below a log axis is drawn down to the panel's edge.
         double Lower(int i) => mark.Upper is not null && _panel.Y.IsLog && mark.Y[i] <= 0 ? _bottom : Y(mark.Y[i]);
-        bool IsDrawn(int i) => i < mark.X.Length && double.IsFinite(X(mark.X[i]) + Lower(i) + (mark.Upper is null ? 0 : Y(mark.Upper[i])));
+        bool IsDrawn(int i) =>
+            i < mark.X.Length && double.IsFinite(X(mark.X[i]) + Lower(i) + (mark.Upper is null ? 0 : Y(mark.Upper[i])));
         for (int i = 0, first = 0; i < mark.X.Length; i++)
         {
             (double x, double y) = (X(mark.X[i]), Lower(i));
@@ -120,10 +126,13 @@ internal sealed class PanelDrawing
 
         (double across, double down) = (_right - _left, _bottom - _top);
         svg.Add($"</g><g font-size=\"{LabelFont}\" text-anchor=\"middle\">");
-        svg.Add($"<text x=\"{_left + (across / 2)}\" y=\"{_bottom + 35}\">{TextSize.Fit(_panel.X.Label, LabelFont, across)}</text>");
-        svg.Add($"<text transform=\"translate(14 {_top + (down / 2)}) rotate(-90)\">{TextSize.Fit(_panel.Y.Label, LabelFont, down + 16)}</text>");
+        svg.Add($"<text x=\"{_left + (across / 2)}\" y=\"{_bottom + 35}\">"
+            + $"{TextSize.Fit(_panel.X.Label, LabelFont, across)}</text>");
+        svg.Add($"<text transform=\"translate(14 {_top + (down / 2)}) rotate(-90)\">"
+            + $"{TextSize.Fit(_panel.Y.Label, LabelFont, down + 16)}</text>");
         if (_panel.Title is { } title)
-            svg.Add($"<text x=\"{_left + (across / 2)}\" y=\"16\" font-weight=\"bold\">{TextSize.Fit(title, LabelFont * 1.1, across)}</text>");
+            svg.Add($"<text x=\"{_left + (across / 2)}\" y=\"16\" font-weight=\"bold\">"
+                + $"{TextSize.Fit(title, LabelFont * 1.1, across)}</text>");
         svg.Raw("</g>");
     }
 }

@@ -38,7 +38,8 @@ internal sealed class PathData
     {
         (int dx, int dy) = ((int)Math.Round(x * Steps) - _x, (int)Math.Round(y * Steps) - _y);
         _text.Append(command == 'l' && _command == 'l' ? ' ' : command);
-        _text.Append(dx.ToString(CultureInfo.InvariantCulture)).Append(dy < 0 ? "" : " ").Append(dy.ToString(CultureInfo.InvariantCulture));
+        _text.Append(dx.ToString(CultureInfo.InvariantCulture)).Append(dy < 0 ? "" : " ")
+            .Append(dy.ToString(CultureInfo.InvariantCulture));
         (_x, _y, _command) = (_x + dx, _y + dy, command);
     }
 }

@@ -54,7 +54,8 @@ internal sealed class Scale
             {
                 double value = multiple * Math.Pow(10, power);
                 if (power % stride == 0 && Place(value) is >= 0 and <= 1)
-                    ticks.Add(new Tick(value, isPlain ? Plain(value, -power) : (multiple == 1 ? "" : $"{multiple}×") + Power(power)));
+                    ticks.Add(
+                        new Tick(value, isPlain ? Plain(value, -power) : (multiple == 1 ? "" : $"{multiple}×") + Power(power)));
             }
         }
         return ticks;
@@ -71,7 +72,8 @@ internal sealed class Scale
         double least = Math.Max((high - low) / Math.Max(2, most), _spec.IsWhole ? 1 : 0);
         int power = (int)Math.Floor(Math.Log10(least));
         double fraction = least / Math.Pow(10, power);
-        (int multiple, power) = fraction <= 1 ? (1, power) : fraction <= 2 ? (2, power) : fraction <= 5 ? (5, power) : (1, power + 1);
+        int multiple = fraction switch { <= 1 => 1, <= 2 => 2, <= 5 => 5, _ => 1 };
+        power += fraction > 5 ? 1 : 0;
         double step = multiple * Math.Pow(10, power);
         int top = (int)Math.Floor(Math.Log10(Math.Max(Math.Abs(low), Math.Abs(high))));
         List<Tick> ticks = [];

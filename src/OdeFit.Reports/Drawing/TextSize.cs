@@ -21,7 +21,8 @@ internal static class TextSize
         var letters = new StringInfo(text);
         for (int half = Math.Min(letters.LengthInTextElements / 2, 60); half > 0; half--)
         {
-            string cut = $"{letters.SubstringByTextElements(0, half)}…{letters.SubstringByTextElements(letters.LengthInTextElements - half)}";
+            string end = letters.SubstringByTextElements(letters.LengthInTextElements - half);
+            string cut = $"{letters.SubstringByTextElements(0, half)}…{end}";
             if (Width(cut + "…", size) <= room)
                 return cut;
         }

@@ -42,17 +42,20 @@ internal sealed class Course
     /// <summary>How many of a series' measurements are in the part that is shown.</summary>
     public int RowsShown(Series series) => series.FirstFrom(_count);
 
-    public double[] TimesOf(Series series) => Array.ConvertAll(series.TimeIndices[..RowsShown(series)], time => Experiment.Times[time]);
+    public double[] TimesOf(Series series) =>
+        Array.ConvertAll(series.TimeIndices[..RowsShown(series)], time => Experiment.Times[time]);
 
     /// <summary>A state's times and values.</summary>
-    public (double[] Times, double[] Values) State(int state) => Column(_smooth?.Values, _fit.Problem.System.States[state].Name) is { } values
+    public (double[] Times, double[] Values) State(int state) =>
+        Column(_smooth?.Values, _fit.Problem.System.States[state].Name) is { } values
         ? ([.. _smooth!.Values.Times], values)
         : (Experiment.Times[.._count], Track.States[state][.._count]);
 
     public List<Mark> StateMarks(int state)
     {
         (double[] times, double[] values) = State(state);
-        return Marks(_smooth, _fit.Problem.System.States[state].Name) ?? [Thinning.Line(Style, times, values), .. Predicted(state)];
+        return Marks(_smooth, _fit.Problem.System.States[state].Name)
+            ?? [Thinning.Line(Style, times, values), .. Predicted(state)];
     }
 
     public List<Mark> SeriesMarks(int index)
@@ -90,7 +93,8 @@ internal sealed class Course
     }
 
     private List<Mark> Predicted(int state) =>
-        _fit.Solution is { Optimum: null, States: not null } && _fit.Experiments[Index].Predicted.Columns.ElementAtOrDefault(state) is { } values
+        _fit.Solution is { Optimum: null, States: not null }
+            && _fit.Experiments[Index].Predicted.Columns.ElementAtOrDefault(state) is { } values
             ? [Thinning.Line(Style.Predicted, Experiment.Times[.._count], values[.._count]) with { MayOverflow = true }]
             : [];
 

@@ -21,12 +21,13 @@ internal sealed class CourseFigures
     public CourseFigures(FitResult fit, SeriesView[] series)
     {
         (_fit, _states) = (fit, fit.Origin.Model.States);
-        _all = [.. series.Where(view => view.Experiment.Span > 0 && double.IsFinite(view.Experiment.Times[view.Series.TimeIndices[0]]))];
+        _all = Array.FindAll(series, view => view.Experiment.Span > 0 && view.HasFiniteTime);
         _shown = _all.Length <= MostPanels ? _all
             : [.. _all.Intersect(_all.OrderByDescending(view => view.Misfit).Take(WorstShown).Union(_all).Take(MostPanels))];
         _hidden = [.. Enumerable.Range(0, _states.Count).Except(series.Select(view => view.Series.DirectState))];
         string[] states = [.. _states.Take(3), .. _hidden.Take(MostHidden).Select(state => _states[state])];
-        _courses = [.. _shown.GroupBy(view => view.ExperimentIndex).Select(views => new Course(fit, views.Key, states.Concat(views.Select(view => view.Name))))];
+        _courses = [.. _shown.GroupBy(view => view.ExperimentIndex)
+            .Select(views => new Course(fit, views.Key, states.Concat(views.Select(view => view.Name))))];
     }
 
     private bool HasSeveral => _fit.Experiments.Count > 1;
@@ -50,7 +51,8 @@ internal sealed class CourseFigures
             : Has(Style.Confidence) ? "The confidence band is for the true curve, the prediction band for a new measurement."
             : "There are no bands, since the fit gives no standard errors for these curves.";
         if (_shown.Length < _all.Length)
-            caption += $" Of {_all.Length} series, the {WorstShown} that fit worst are shown, and the first {MostPanels - WorstShown} others.";
+            caption += $" Of {_all.Length} series, the {WorstShown} that fit worst are shown, and the first "
+                + $"{MostPanels - WorstShown} others.";
         if (_shown.Any(view => CourseOf(view).RowsShown(view.Series) > Thinning.MostDots))
             caption += $" Dense data is thinned to {Thinning.MostDots} points, keeping the extremes.";
         if (_courses.Any(course => course.Time.IsLog && course.Experiment.Times[0] == 0))
@@ -61,15 +63,19 @@ internal sealed class CourseFigures
     public Figure HiddenStates() => new(
         "states", "Hidden states",
         "States that no column measures directly. They follow from the model."
-            + (_hidden.Length > MostHidden ? $" The first {MostHidden} of {_hidden.Length} are shown; states.csv has them all." : "")
+            + (_hidden.Length > MostHidden
+                ? $" The first {MostHidden} of {_hidden.Length} are shown; states.csv has them all."
+                : "")
             + OverlayNote + PartNote,
         _courses.Length == 0 ? [] : [.. _hidden.Take(MostHidden).Select(HiddenPanel)]);
 
     public Figure PhasePlane()
     {
         int[][] pairs = _courses.Length == 0 || _states.Count < 2 ? [] : _states.Count == 2 ? [[0, 1]] : [[0, 1], [0, 2], [1, 2]];
-        string caption = _states.Count > 3 ? $"The first 3 of {_states.Count} states against each other." : "The states against each other.";
-        return new Figure("phase", "Phase plane", caption + OverlayNote + PartNote, [.. pairs.Select(pair => PhasePanel(pair[0], pair[1]))]);
+        string caption = _states.Count > 3 ? $"The first 3 of {_states.Count} states against each other."
+            : "The states against each other.";
+        return new Figure(
+            "phase", "Phase plane", caption + OverlayNote + PartNote, [.. pairs.Select(pair => PhasePanel(pair[0], pair[1]))]);
     }
 
     private static IEnumerable<Mark> Measurements(Series series, double[] times)
@@ -78,7 +84,8 @@ internal sealed class CourseFigures
         {
             int[] rows = [.. Enumerable.Range(0, times.Length).Where(row => (series.Censoring?[row] ?? side) == side)];
             Style style = side == Censoring.Below ? Below : side == Censoring.Above ? Above : Style.Measured;
-            yield return Thinning.Dots(style, Array.ConvertAll(rows, row => times[row]), Array.ConvertAll(rows, row => series.Values[row]));
+            yield return Thinning.Dots(
+                style, Array.ConvertAll(rows, row => times[row]), Array.ConvertAll(rows, row => series.Values[row]));
         }
     }
 
@@ -109,16 +116,23 @@ internal sealed class CourseFigures
             (double[] times, double[] values) = course.State(state);
             return Thinning.Line(StyleOf(course, place), times, values);
         }
-        return new Panel(_courses[0].Time, new AxisSpec(_states[state]), HasSeveral ? [.. _courses.Take(MostOverlaid).Select(Line)] : _courses[0].StateMarks(state));
+        List<Mark> marks = HasSeveral ? [.. _courses.Take(MostOverlaid).Select(Line)] : _courses[0].StateMarks(state);
+        return new Panel(_courses[0].Time, new AxisSpec(_states[state]), marks);
     }
 
     private Panel PhasePanel(int across, int up)
     {
-        Mark Orbit(Course course, int place) => Thinning.Orbit(StyleOf(course, place), course.State(across).Values, course.State(up).Values);
+        Mark Orbit(Course course, int place) =>
+            Thinning.Orbit(StyleOf(course, place), course.State(across).Values, course.State(up).Values);
         List<Mark> marks = [.. _courses.Take(MostOverlaid).Select(Orbit)];
-        Series? Measuring(int state) => Array.Find(_courses[0].Experiment.Series, series => series.DirectState == state && series.Censoring is null);
-        if (!HasSeveral && Measuring(across) is { } x && Measuring(up) is { } y && x.TimeIndices.AsSpan().SequenceEqual(y.TimeIndices))
-            marks.Insert(0, Thinning.Dots(Style.Measured, x.Values[.._courses[0].RowsShown(x)], y.Values[.._courses[0].RowsShown(y)]));
+        Series? Measuring(int state) =>
+            Array.Find(_courses[0].Experiment.Series, series => series.DirectState == state && series.Censoring is null);
+        if (!HasSeveral && Measuring(across) is { } x && Measuring(up) is { } y
+            && x.TimeIndices.AsSpan().SequenceEqual(y.TimeIndices))
+        {
+            int rows = _courses[0].RowsShown(x);
+            marks.Insert(0, Thinning.Dots(Style.Measured, x.Values[..rows], y.Values[..rows]));
+        }
         return new Panel(new AxisSpec(_states[across]), new AxisSpec(_states[up]), marks);
     }
 }

@@ -12,31 +12,40 @@ internal sealed class ResidualFigures(FitResult fit, SeriesView[] series)
     private readonly SeriesView[][] _shown = Choose([.. series.GroupBy(view => view.Name).Select(views => views.ToArray())]);
 
     private string Notes =>
-        (_shown.Length < fit.Observables.Count ? $" The {_shown.Length} of {fit.Observables.Count} observables with the largest residuals are shown." : "")
-        + (_shown.Any(views => views.Sum(view => view.Series.Count) > Thinning.MostDots) ? " Dense data is thinned, keeping the extremes." : "");
+        (_shown.Length < fit.Observables.Count
+            ? $" The {_shown.Length} of {fit.Observables.Count} observables with the largest residuals are shown."
+            : "")
+        + (_shown.Any(views => views.Sum(view => view.Series.Count) > Thinning.MostDots)
+            ? " Dense data is thinned, keeping the extremes."
+            : "");
 
     public Figure OverTime() => new(
         "residuals", "Residuals",
-        (series[0].HasNoiseModel ? "Measured minus fitted, in units of the noise. Normal noise stays between the dashed lines 19 times in 20."
+        (series[0].HasNoiseModel
+            ? "Measured minus fitted, in units of the noise. Normal noise stays between the dashed lines 19 times in 20."
             : "Measured minus filtered.") + " A pattern means that the model misses something." + Notes,
-        [.. _shown.Where(views => views.Any(view => double.IsFinite(view.Experiment.Times[view.Series.TimeIndices[0]]))).Select(TimePanel)]);
+        [.. _shown.Where(views => views.Any(view => view.HasFiniteTime)).Select(TimePanel)]);
 
     /// <summary>It takes in the experiments that have no panel of their own, and steady states, which have no time.</summary>
     public Figure Agreement() => new(
-        "agreement", "All experiments together", "Each measurement against its fitted value. A perfect fit lies on the line." + Notes,
+        "agreement", "All experiments together",
+        "Each measurement against its fitted value. A perfect fit lies on the line." + Notes,
         fit.Experiments.Count > 1 || double.IsInfinity(series[0].Experiment.Times[^1]) ? [.. _shown.Select(AgreementPanel)] : []);
 
     private static SeriesView[][] Choose(SeriesView[][] all) => all.Length <= MostPanels ? all
         : [.. all.Intersect(all.OrderByDescending(views => views.Max(view => view.Residuals.Max(Math.Abs))).Take(MostPanels))];
 
-    private static double[] Joined(SeriesView[] views, Func<SeriesView, double[]> part) => views is [var only] ? part(only) : [.. views.SelectMany(part)];
+    private static double[] Joined(SeriesView[] views, Func<SeriesView, double[]> part) =>
+        views is [var only] ? part(only) : [.. views.SelectMany(part)];
 
     private static Panel AgreementPanel(SeriesView[] views)
     {
         Mark points = Thinning.Dots(Points, Joined(views, view => view.Fitted), Joined(views, Uncensored));
-        double[] finite = [.. points.X.Concat(points.Y).Where(double.IsFinite).DefaultIfEmpty()], ends = [finite.Min(), finite.Max()];
+        double[] finite = [.. points.X.Concat(points.Y).Where(double.IsFinite).DefaultIfEmpty()];
+        double[] ends = [finite.Min(), finite.Max()];
         bool isLog = views[0].Series.Noise.IsOfLogarithm && ends[0] > 0;
-        return new Panel(new AxisSpec("fitted", isLog), new AxisSpec("measured", isLog), [new Mark(Style.Guide, ends, ends), points]) { Title = views[0].Name };
+        return new Panel(new AxisSpec("fitted", isLog), new AxisSpec("measured", isLog),
+            [new Mark(Style.Guide, ends, ends), points]) { Title = views[0].Name };
 
         static double[] Uncensored(SeriesView view) => view.Series.Censoring is not { } sides ? view.Series.Values
             : [.. view.Series.Values.Select((value, row) => sides[row] == Data.Censoring.None ? value : double.NaN)];
@@ -48,7 +57,8 @@ internal sealed class ResidualFigures(FitResult fit, SeriesView[] series)
         if (views[0].HasNoiseModel)
             marks.AddRange(Mark.Level(Style.DashedGuide, -1.96), Mark.Level(Style.DashedGuide, 1.96));
         marks.Add(Thinning.Dots(Points, Joined(views, view => view.Times), Joined(views, view => view.Residuals)));
-        string label = views[0].HasNoiseModel ? "standardised residual" : views[0].Series.Noise.IsOfLogarithm ? "log residual" : "residual";
+        string label = views[0].HasNoiseModel ? "standardised residual"
+            : views[0].Series.Noise.IsOfLogarithm ? "log residual" : "residual";
         return new Panel(Timeline.Axis(fit, views[0].Experiment), new AxisSpec(label), marks) { Title = views[0].Name };
     }
 }

@@ -26,32 +26,43 @@ internal static class SearchFigures
             {
                 Includes = [values[^1] + change, values[^1] - (column == 0 ? 0 : change)],
             };
-            return new Panel(across, up, [Thinning.Line(new Style(Shape.Line, column == 0 ? Style.Ink : Style.Blue), iterations, values)]);
+            return new Panel(
+                across, up, [Thinning.Line(new Style(Shape.Line, column == 0 ? Style.Ink : Style.Blue), iterations, values)]);
         }
-        string caption = $"What the method minimises, and the parameters{(fit.Starts > 1 ? ", for the start that was reported" : "")}. "
-            + "All should have levelled off." + (fit.Covariance is null ? "" : " A parameter's axis spans at least ± its standard error.")
-            + (trace.Names.Count > 1 + MostTraced ? $" The first {MostTraced} of {trace.Names.Count - 1} parameters are shown." : "");
+        string caption =
+            $"What the method minimises, and the parameters{(fit.Starts > 1 ? ", for the start that was reported" : "")}. "
+            + "All should have levelled off."
+            + (fit.Covariance is null ? "" : " A parameter's axis spans at least ± its standard error.")
+            + (trace.Names.Count > 1 + MostTraced
+                ? $" The first {MostTraced} of {trace.Names.Count - 1} parameters are shown."
+                : "");
         return new Figure("convergence", "Convergence", caption, [.. trace.Columns.Take(1 + MostTraced).Select(PanelOf)]);
     }
 
     public static Figure? Starts(FitResult fit)
     {
-        StartSummary[] starts = [.. fit.Solution.Starts.Where(start => double.IsFinite(start.LogPosterior)).OrderByDescending(start => start.LogPosterior)];
+        StartSummary[] starts = [.. fit.Solution.Starts.Where(start => double.IsFinite(start.LogPosterior))
+            .OrderByDescending(start => start.LogPosterior)];
         if (starts.Length == 0 || fit.Starts < 2)
             return null;
         double[] ranks = [.. starts.Select((_, rank) => rank + 1.0)];
-        Mark Points(bool isBest, Style style) => Thinning.Dots(style, ranks,
-            [.. starts.Select(start => start.ReachedBest == isBest ? Math.Max(Tie, starts[0].LogPosterior - start.LogPosterior) : double.NaN)]);
+        double Gap(StartSummary start) => Math.Max(Tie, starts[0].LogPosterior - start.LogPosterior);
+        Mark Points(bool isBest, Style style) =>
+            Thinning.Dots(style, ranks, [.. starts.Select(start => start.ReachedBest == isBest ? Gap(start) : double.NaN)]);
         string score = fit.Problem.Unknowns.Any(unknown => unknown.Prior is not null) ? "log posterior" : "log-likelihood";
-        var panel = new Panel(new AxisSpec("start, best first") { IsWhole = true }, new AxisSpec($"{score} below the best", IsLog: true),
+        var across = new AxisSpec("start, best first") { IsWhole = true };
+        var panel = new Panel(across, new AxisSpec($"{score} below the best", IsLog: true),
         [
             Mark.Level(Style.DashedGuide, 1.92),
             Points(false, new Style(Shape.Dots, Style.Orange, "ended elsewhere")),
             Points(true, new Style(Shape.Dots, Style.Blue, "reached this fit")),
         ]);
-        string caption = $"{fit.StartsAtBest} of {fit.Starts} starts reached this fit. The more do, the less likely a better one was missed. "
+        string caption =
+            $"{fit.StartsAtBest} of {fit.Starts} starts reached this fit. The more do, the less likely a better one was missed. "
             + Invariant($"Ties are drawn at {Tie}; a start below the dashed line fits about as well.")
-            + (fit.Starts > starts.Length ? $" Not drawn, since they found nothing to compare: {fit.Starts - starts.Length}." : "");
+            + (fit.Starts > starts.Length
+                ? $" Not drawn, since they found nothing to compare: {fit.Starts - starts.Length}."
+                : "");
         return new Figure("starts", "Starts", caption, [panel]);
     }
 
@@ -69,7 +80,8 @@ internal static class SearchFigures
             if (Array.Find(experiment.Series, series => series.DirectState == state) is { } measured)
             {
                 int rows = measured.FirstFrom(frames[0].TimeIndices[^1] + 1);
-                marks.Add(Thinning.Dots(Style.Measured, Array.ConvertAll(measured.TimeIndices[..rows], time => experiment.Times[time]), measured.Values[..rows]));
+                marks.Add(Thinning.Dots(Style.Measured,
+                    Array.ConvertAll(measured.TimeIndices[..rows], time => experiment.Times[time]), measured.Values[..rows]));
             }
             for (int i = 0; i < frames.Count; i++)
             {
@@ -78,24 +90,30 @@ internal static class SearchFigures
             }
             return new Panel(Timeline.Axis(fit, experiment), new AxisSpec(fit.Problem.System.States[state].Name), marks);
         }
-        bool isPart = times.Length < experiment.Times.Length || frames[0].Filtered.Length < fit.Problem.StateCount || fit.Experiments.Count > 1;
-        string caption = "The filtered states start at the data. As they shed its noise, the model run from their start comes to lie on them."
+        bool isPart = times.Length < experiment.Times.Length || frames[0].Filtered.Length < fit.Problem.StateCount
+            || fit.Experiments.Count > 1;
+        string caption =
+            "The filtered states start at the data. As they shed its noise, the model run from their start comes to lie on them."
             + (isPart ? $" Shown are {frames[0].Filtered.Length} states at {times.Length} times of '{experiment.Name}'." : "");
-        return new Figure("iterations", "Iterations", caption, [.. Enumerable.Range(0, frames[0].Filtered.Length).Select(PanelOf)])
+        return new Figure(
+            "iterations", "Iterations", caption, [.. Enumerable.Range(0, frames[0].Filtered.Length).Select(PanelOf)])
         {
             Frames = [.. frames.Select(frame => Describe(fit.Solution.Trace, frame.Iteration))],
         };
     }
 
     private static double? StandardErrorOf(FitResult fit, string label) =>
-        fit.Problem.Unknowns.ToList().FindIndex(unknown => unknown.Label == label) is >= 0 and var index ? fit.Covariance?.StandardError(index) : null;
+        fit.Problem.Unknowns.ToList().FindIndex(unknown => unknown.Label == label) is >= 0 and var index
+            ? fit.Covariance?.StandardError(index)
+            : null;
 
     private static string Describe(Trace? trace, int iteration)
     {
         for (int row = 0; row < trace?.RowCount; row++)
         {
             if (trace[row, 0] == iteration)
-                return $"iteration {iteration}: " + string.Join(", ", trace.Columns.Skip(1).Take(5).Select((name, i) => Invariant($"{name} = {trace[row, i + 1]:g4}")));
+                return $"iteration {iteration}: " + string.Join(
+                    ", ", trace.Columns.Skip(1).Take(5).Select((name, i) => Invariant($"{name} = {trace[row, i + 1]:g4}")));
         }
         return $"iteration {iteration}";
     }

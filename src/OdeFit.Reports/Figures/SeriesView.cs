@@ -15,12 +15,16 @@ internal sealed record SeriesView(FitResult Fit, int ExperimentIndex, int Index)
 
     public double[] Fitted => Fit.Tracks[ExperimentIndex].Predictions[Index];
 
+    /// <summary>False if it was measured only at the steady state.</summary>
+    public bool HasFiniteTime => double.IsFinite(Experiment.Times[Series.TimeIndices[0]]);
+
     public bool SpansDecades => Series.Values.Max() > 100 * Series.Values.Min();
 
     /// <summary>Whether the method has a model of the noise, and so residuals in units of it.</summary>
     public bool HasNoiseModel => Fit.Solution.Optimum is not null;
 
-    public double[] Residuals => HasNoiseModel ? Fit.Tracks[ExperimentIndex].StandardResiduals(Index) : Fit.Tracks[ExperimentIndex].Residuals(Index);
+    public double[] Residuals =>
+        HasNoiseModel ? Fit.Tracks[ExperimentIndex].StandardResiduals(Index) : Fit.Tracks[ExperimentIndex].Residuals(Index);
 
     /// <summary>The mean squared residual, in units that can be compared between observables.</summary>
     public double Misfit

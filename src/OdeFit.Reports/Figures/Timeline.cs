@@ -21,7 +21,8 @@ internal static class Timeline
     }
 
     /// <summary>The last time may be ∞, for a steady state.</summary>
-    public static int FiniteCount(Experiment experiment) => experiment.Times.Length - (double.IsFinite(experiment.Times[^1]) ? 0 : 1);
+    public static int FiniteCount(Experiment experiment) =>
+        experiment.Times.Length - (double.IsFinite(experiment.Times[^1]) ? 0 : 1);
 
     /// <summary>How many of the times can be shown before a state has swung up and down so often that it is a blur.</summary>
     public static int LegibleCount(Experiment experiment, double[][] states)
@@ -80,6 +81,7 @@ internal static class Timeline
         };
         if (axis.Origin is not { } origin)
             return unit ?? (axis.Column.Length == 0 ? "t" : axis.Column);
-        return $"{unit} from {origin.ToString(origin == origin.Date ? "yyyy-MM-dd" : "yyyy-MM-dd HH:mm", CultureInfo.InvariantCulture)}";
+        return $"{unit} from "
+            + $"{origin.ToString(origin == origin.Date ? "yyyy-MM-dd" : "yyyy-MM-dd HH:mm", CultureInfo.InvariantCulture)}";
     }
 }

@@ -26,7 +26,8 @@ internal sealed class EstimateTables(Markup html, Findings findings)
             ["observable", "values", "sum of squares", "noise"],
             [.. _fit.Observables.Take(MostObservables).Select(each => new[]
             {
-                each.Key, Invariant($"{each.Value.Count:N0}"), Invariant($"{each.Value.Rss:g5}"), Invariant($"{each.Value.Sigma:g3}"),
+                each.Key, Invariant($"{each.Value.Count:N0}"), Invariant($"{each.Value.Rss:g5}"),
+                Invariant($"{each.Value.Sigma:g3}"),
             })],
             _fit.Observables.Count);
         html.Raw("</section>\n");
@@ -62,13 +63,14 @@ internal sealed class EstimateTables(Markup html, Findings findings)
             {
                 (int first, int second) = (estimated[a].Unknown, estimated[b].Unknown);
                 if (covariance.Correlation(first, second) is { } correlation && Math.Abs(correlation) >= Strong)
-                    strong.Add(new Pair($"{_fit.Problem.Unknowns[first].Name} and {_fit.Problem.Unknowns[second].Name}", correlation));
+                    strong.Add(
+                        new Pair($"{_fit.Problem.Unknowns[first].Name} and {_fit.Problem.Unknowns[second].Name}", correlation));
             }
         }
         strong.Sort((first, second) => Math.Abs(second.Correlation).CompareTo(Math.Abs(first.Correlation)));
         string text = strong.Count == 0
             ? Invariant($"No two shared parameters have a correlation beyond ±{Strong}.")
-            : $"Strongly correlated: {Spelling.List(strong.Select(pair => Invariant($"{pair.Names} ({pair.Correlation:F2})")), MostPairs)}.";
+            : $"Strongly correlated: {Spelling.List(strong.Select(pair => pair.Text), MostPairs)}.";
         html.Add($"<p class=\"note\">{text}</p>");
     }
 
@@ -94,5 +96,8 @@ internal sealed class EstimateTables(Markup html, Findings findings)
             html.Add($"<p class=\"note\">And {total - rows.Length} more, in the result folder.</p>");
     }
 
-    private sealed record Pair(string Names, double Correlation);
+    private sealed record Pair(string Names, double Correlation)
+    {
+        public string Text => Invariant($"{Names} ({Correlation:F2})");
+    }
 }

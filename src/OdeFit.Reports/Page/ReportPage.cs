@@ -62,9 +62,11 @@ internal static class ReportPage
         if (figure.Frames.Count - 1 is >= 0 and var last)
         {
             html.Raw("<div class=\"player\" hidden><button type=\"button\">Play</button>");
-            html.Add($"<input type=\"range\" min=\"0\" max=\"{last}\" value=\"{last}\" aria-label=\"Iteration\"></div><p class=\"frame\">");
+            html.Add($"<input type=\"range\" min=\"0\" max=\"{last}\" value=\"{last}\" aria-label=\"Iteration\"></div>"
+                + $"<p class=\"frame\">");
             for (int i = 0; i <= last; i++)
-                html.Add($"<span data-frame=\"{i}\" style=\"display: {(i == last ? "inline" : "none")}\">{figure.Frames[i]}</span>");
+                html.Add($"<span data-frame=\"{i}\" style=\"display: {(i == last ? "inline" : "none")}\">"
+                    + $"{figure.Frames[i]}</span>");
             html.Raw("</p>");
         }
         FigureDrawing.ToPage(html, figure);
@@ -76,8 +78,9 @@ internal static class ReportPage
     {
         OdeSystem system = model.System;
         bool isAsWritten = model.FileName.EndsWith(".ode", StringComparison.Ordinal);
-        string text = isAsWritten ? model.Text : string.Join('\n', system.States.Take(Math.Min(system.VisibleStateCount, MostEquations))
-            .Select(state => $"{state.Name}' = {system.Print(state.Rate)}"));
+        IEnumerable<string> rates = system.States.Take(Math.Min(system.VisibleStateCount, MostEquations))
+            .Select(state => $"{state.Name}' = {system.Print(state.Rate)}");
+        string text = isAsWritten ? model.Text : string.Join('\n', rates);
         html.Add($"<section id=\"equations\"><h2>Equations</h2><pre>{Shortened(text)}</pre>");
         if (!isAsWritten || text.Length > LongestText)
             html.Add($"<p class=\"note\">The whole model is fit/{model.FileName} in the result folder.</p>");
@@ -92,11 +95,13 @@ internal static class ReportPage
         html.Raw("<section id=\"provenance\"><h2>How it was made</h2>");
         if (fit.Provenance.Command is { } command)
             html.Add($"<pre>{Shortened(command)}</pre>");
-        html.Add($"<p>OdeFit {fit.Provenance.Version}, method {fit.Method} ({string.Join(", ", settings)}), in {fit.Seconds.Fit:0.00}&nbsp;s.</p>");
+        html.Add($"<p>OdeFit {fit.Provenance.Version}, method {fit.Method} ({string.Join(", ", settings)}), in "
+            + $"{fit.Seconds.Fit:0.00}&nbsp;s.</p>");
         if (fit.Provenance.Version != Provenance.ThisVersion)
             html.Add($"<p>This report was drawn by OdeFit {Provenance.ThisVersion}.</p>");
         if (fit.Problem.Description.Count > 0)
-            html.Add($"<p class=\"note\">Which column feeds what:</p><pre>{Shortened(string.Join('\n', fit.Problem.Description))}</pre>");
+            html.Add($"<p class=\"note\">Which column feeds what:</p><pre>"
+                + $"{Shortened(string.Join('\n', fit.Problem.Description))}</pre>");
         html.Raw("</section>\n");
     }
 }

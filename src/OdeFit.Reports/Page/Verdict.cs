@@ -37,9 +37,13 @@ internal static class Verdict
     };
 
     private static string Summary(FitResult fit) =>
-        $"{Count(fit.Problem.MeasurementCount, "measurement")} in {Count(fit.Experiments.Count, "experiment")}, fitted by {fit.Method}"
-        + (fit.Starts > 1 ? $". {fit.StartsAtBest} of {fit.Starts} starts reached this fit." : $" in {Count(fit.Iterations, "iteration")}.")
-        + (fit.LogLikelihood is { } value ? Invariant($" Log-likelihood {value:F2}, AIC\u00a0{fit.Aic:F2}, BIC\u00a0{fit.Bic:F2}.") : "")
+        $"{Count(fit.Problem.MeasurementCount, "measurement")} in {Count(fit.Experiments.Count, "experiment")}, "
+        + $"fitted by {fit.Method}"
+        + (fit.Starts > 1 ? $". {fit.StartsAtBest} of {fit.Starts} starts reached this fit."
+            : $" in {Count(fit.Iterations, "iteration")}.")
+        + (fit.LogLikelihood is { } value
+            ? Invariant($" Log-likelihood {value:F2}, AIC\u00a0{fit.Aic:F2}, BIC\u00a0{fit.Bic:F2}.")
+            : "")
         + (fit.Fidelity is { } fidelity ? Invariant($" Fidelity {fidelity:g4}.") : "");
 
     private static string Count(int count, string noun) => Invariant($"{count:N0} {noun}{(count == 1 ? "" : "s")}");

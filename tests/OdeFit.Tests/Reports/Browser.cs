@@ -28,8 +28,10 @@ internal sealed class Browser : IDisposable
             "-c", "exec \"$0\" \"$@\" 3<&0 4>&1 >/dev/null 2>&1", Executable!, .. Flags, $"--user-data-dir={_profile.FullName}",
             .. Environment.IsPrivilegedProcess ? ["--no-sandbox"] : Array.Empty<string>(), "about:blank",
         ];
-        _process = Process.Start(new ProcessStartInfo("sh", arguments) { RedirectStandardInput = true, RedirectStandardOutput = true })!;
-        _watchdog = new Timer(_ => _process.Kill(entireProcessTree: true), null, TimeSpan.FromMinutes(3), Timeout.InfiniteTimeSpan);
+        _process =
+            Process.Start(new ProcessStartInfo("sh", arguments) { RedirectStandardInput = true, RedirectStandardOutput = true })!;
+        _watchdog =
+            new Timer(_ => _process.Kill(entireProcessTree: true), null, TimeSpan.FromMinutes(3), Timeout.InfiniteTimeSpan);
         string targetId = Call("Target.createTarget", new { url = "about:blank" }).GetProperty("targetId").GetString()!;
         _session = Call("Target.attachToTarget", new { targetId, flatten = true }).GetProperty("sessionId").GetString()!;
         foreach (string domain in (string[])["Page", "Runtime", "Log", "Network"])
@@ -38,7 +40,8 @@ internal sealed class Browser : IDisposable
 
     /// <summary>Null where there is none.</summary>
     public static string? Executable { get; } = OperatingSystem.IsWindows() ? null
-        : (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator).Select(folder => Path.Combine(folder, "chromium")).FirstOrDefault(File.Exists);
+        : (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator)
+        .Select(folder => Path.Combine(folder, "chromium")).FirstOrDefault(File.Exists);
 
     /// <summary>All that the page has put on the console, blocked requests and uncaught errors included.</summary>
     public IEnumerable<string> Console =>
@@ -95,7 +98,9 @@ internal sealed class Browser : IDisposable
         for (JsonElement reply = Receive(); ; reply = Receive())
         {
             if (reply.TryGetProperty("id", out JsonElement id) && id.GetInt32() == _calls)
-                return reply.TryGetProperty("result", out JsonElement result) ? result : throw new InvalidOperationException(reply.ToString());
+                return reply.TryGetProperty("result", out JsonElement result)
+                    ? result
+                    : throw new InvalidOperationException(reply.ToString());
             _events.Add(reply);
         }
     }

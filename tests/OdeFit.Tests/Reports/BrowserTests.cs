@@ -34,29 +34,34 @@ public sealed class BrowserTests : IDisposable
     private void CheckHostileNames(Browser browser)
     {
         const string Experiment = "<img src=x onerror=console.error(1)> and a name far too long for a panel";
-        string model = _scratch.Write("model.ode", "# </pre><script>console.error(2)</script>\ng' = -a*g\nx' = a*g - k*x\nx(0) = 0\nparam a, k > 0");
+        string model = _scratch.Write(
+            "model.ode", "# </pre><script>console.error(2)</script>\ng' = -a*g\nx' = a*g - k*x\nx(0) = 0\nparam a, k > 0");
         string data = _scratch.Write("data.csv", "experiment,t,<script>\n" + string.Concat(
             from name in new[] { Experiment, "b" }
             from t in Enumerable.Range(0, 12)
-            select FormattableString.Invariant($"{name},{1_700_000_000 + t},{3e-7 * (Math.Exp(-0.2 * t) - Math.Exp(-t) + (0.01 * Math.Sin(9 * t)))}\n")));
+            select FormattableString.Invariant(
+                $"{name},{1_700_000_000 + t},{3e-7 * (Math.Exp(-0.2 * t) - Math.Exp(-t) + (0.01 * Math.Sin(9 * t)))}\n")));
         Open(browser, "fit", model, data, "--map", "x=<script>");
         Assert.Equal(0, browser.Evaluate<int>("document.querySelectorAll('script, img').length"));
         string text = browser.Evaluate<string>("document.body.textContent");
         Assert.Contains("<script> -> x", text);
         Assert.Contains(Experiment, text);
         Assert.Subset(
-            browser.Evaluate<HashSet<string>>("[...document.querySelectorAll('.panels svg')].filter(s => s.clientWidth > 200).map(s => s.closest('section').id)"),
+            browser.Evaluate<HashSet<string>>("[...document.querySelectorAll('.panels svg')]"
+                + ".filter(s => s.clientWidth > 200).map(s => s.closest('section').id)"),
             new HashSet<string> { "fit", "agreement", "states", "residuals", "phase", "starts" });
     }
 
     private void CheckSlider(Browser browser)
     {
         Open(browser, ["fit", .. _scratch.WriteExample("fitzhugh-nagumo"), "--method", "bcd-prox", "--max-iterations", "6"]);
-        string Curves() => browser.Evaluate<string>($"{Shown}.map(part => part.textContent + part.querySelector('path')?.getAttribute('d')).join()");
+        string Curves() => browser.Evaluate<string>(
+            $"{Shown}.map(part => part.textContent + part.querySelector('path')?.getAttribute('d')).join()");
         string last = Curves();
         Assert.StartsWith("iteration 6:", last);
 
-        browser.Evaluate<bool>("{ const slider = document.querySelector('input'); slider.value = 0; slider.dispatchEvent(new Event('input')); }");
+        browser.Evaluate<bool>(
+            "{ const slider = document.querySelector('input'); slider.value = 0; slider.dispatchEvent(new Event('input')); }");
         Assert.StartsWith("iteration 1:", Curves());
         Assert.Equal(["0", "0", "0", "0", "0"], browser.Evaluate<string[]>($"{Shown}.map(part => part.dataset.frame)"));
 
@@ -84,6 +89,7 @@ public sealed class BrowserTests : IDisposable
             Assert.InRange(browser.Evaluate<int>("document.documentElement.scrollWidth"), 1, width);
         }
         Assert.Empty(browser.Console);
-        Assert.Equal([new Uri(page).AbsoluteUri], browser.Requests.Where(url => !url.StartsWith("data:", StringComparison.Ordinal)));
+        Assert.Equal(
+            [new Uri(page).AbsoluteUri], browser.Requests.Where(url => !url.StartsWith("data:", StringComparison.Ordinal)));
     }
 }

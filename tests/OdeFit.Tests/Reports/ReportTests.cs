@@ -44,7 +44,8 @@ public sealed class ReportTests : IDisposable
         Odefit.Run("bootstrap", folder, "--samples", "50");
         Report.Update(folder);
         string html = File.ReadAllText(Path.Combine(folder, "report.html"));
-        Assert.All(["<th>by profile</th>", "<th>by bootstrap</th>", "open to open", "from 50 simulated"], text => Assert.Contains(text, html));
+        Assert.All(["<th>by profile</th>", "<th>by bootstrap</th>", "open to open", "from 50 simulated"],
+            text => Assert.Contains(text, html));
         Assert.NotNull(XDocument.Load(Path.Combine(folder, "figures", "profiles.svg")).Root);
 
         Report.Write(fit, folder);
@@ -63,7 +64,8 @@ public sealed class ReportTests : IDisposable
         Panel panel = new CourseFigures(fit, SeriesView.All(fit)).Fit().Panels[1];
         (double k, double start) = (fit.Experiments[1].Parameters["k"].Value, fit.Experiments[1].Initial["x"].Value);
         Mark curve = panel.Marks.Single(mark => mark.Style == Style.Fitted);
-        Assert.All(curve.X.Zip(curve.Y), point => Near((start * Math.Exp(-k * point.First)) + fit.Parameters["blank"].Value, point.Second, 1e-4));
+        Assert.All(curve.X.Zip(curve.Y),
+            point => Near((start * Math.Exp(-k * point.First)) + fit.Parameters["blank"].Value, point.Second, 1e-4));
         Assert.Equal([8.4, 3.5, 0.95], panel.Marks.Single(mark => mark.Style == Style.Measured).Y);
         Assert.Equal([0.7], panel.Marks.Single(mark => mark.Style.Shape == Shape.PointingDown).Y);
         Assert.Equal("days from 2024-03-01", panel.X.Label);
@@ -80,7 +82,8 @@ public sealed class ReportTests : IDisposable
     [Fact]
     public void TheFiguresAreWellFormedInAnyLocaleAndWithAnyName()
     {
-        FitResult fit = Fit(Samples.Cycle, Dataset.FromExperiments(("a\u0001<&\"\ud800", Samples.CycleData(20)), ("b", Samples.CycleData(21))));
+        FitResult fit = Fit(
+            Samples.Cycle, Dataset.FromExperiments(("a\u0001<&\"\ud800", Samples.CycleData(20)), ("b", Samples.CycleData(21))));
         Report usual = Report.Of(fit);
         Assert.All(usual.Figures.Values, svg => Assert.DoesNotContain("NaN", XDocument.Parse(svg).ToString()));
         CultureInfo before = CultureInfo.CurrentCulture;
@@ -95,7 +98,8 @@ public sealed class ReportTests : IDisposable
     [Fact]
     public void AFitThatDidNotConvergeSaysSoFirst()
     {
-        FitResult fit = Fit(Samples.Cycle, Samples.CycleData(100), new FitOptions { Method = new BcdProxMethod(), MaxIterations = 1 });
+        FitResult fit =
+            Fit(Samples.Cycle, Samples.CycleData(100), new FitOptions { Method = new BcdProxMethod(), MaxIterations = 1 });
         Assert.Contains("<strong>Not converged", Report.Of(fit).Html);
     }
 
@@ -103,7 +107,8 @@ public sealed class ReportTests : IDisposable
     public void FortyStatesInAHundredExperimentsStayUnderFiveMegabytes()
     {
         Dataset one = (Example.Named("lorenz96") with { Samples = 60 }).Simulate(1).ToDataset();
-        FitResult fit = Fit(Example.Named("lorenz96").ModelText, Dataset.FromExperiments([.. Enumerable.Range(0, 100).Select(i => ($"run {i}", one))]),
+        FitResult fit = Fit(Example.Named("lorenz96").ModelText,
+            Dataset.FromExperiments([.. Enumerable.Range(0, 100).Select(i => ($"run {i}", one))]),
             new FitOptions { Method = new BcdProxMethod(), MaxIterations = 2 });
         string html = Report.Of(fit).Html;
         Assert.InRange(Encoding.UTF8.GetByteCount(html), 1, 5_000_000);
@@ -129,14 +134,16 @@ public sealed class ReportTests : IDisposable
     [InlineData(1e-6, 1e6, true, "10⁻⁶ 10⁻³ 10⁰ 10³ 10⁶")]
     [InlineData(0.01, 100, true, "0.01 0.1 1 10 100")]
     public void TicksAreRound(double low, double high, bool isLog, string expected) =>
-        Assert.Equal(expected, string.Join(' ', new Scale(new AxisSpec("", isLog), [[low, high]], []).Ticks(6).Select(tick => tick.Text)));
+        Assert.Equal(
+            expected, string.Join(' ', new Scale(new AxisSpec("", isLog), [[low, high]], []).Ticks(6).Select(tick => tick.Text)));
 
     [Fact]
     public void AnyRangeGetsAFewDistinctTicksWithinIt()
     {
         var random = new Random(5);
         double[] odd = [0, 1, -1, 1 + 1e-15, 1e-320, double.MaxValue, double.MinValue, double.NaN, double.PositiveInfinity];
-        double Draw() => random.Next(3) == 0 ? odd[random.Next(odd.Length)] : (random.NextDouble() - 0.3) * Math.Pow(10, random.Next(-40, 40));
+        double Draw() =>
+            random.Next(3) == 0 ? odd[random.Next(odd.Length)] : (random.NextDouble() - 0.3) * Math.Pow(10, random.Next(-40, 40));
         for (int trial = 0; trial < 5000; trial++)
         {
             double first = Draw(), second = trial % 2 == 0 ? Draw() : first * (1 + Math.Pow(10, -random.Next(17)));

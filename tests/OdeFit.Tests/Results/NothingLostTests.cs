@@ -23,9 +23,12 @@ public sealed class NothingLostTests : IDisposable
     {
         FitResult earlier = FitToFolder();
         Dictionary<string, byte[]> before = Contents();
-        string large = _scratch.Write("large.csv", "t,x\n" + string.Concat(Enumerable.Range(0, 300_000).Select(i => $"{i}e-5,{10 + (i % 7)}\n")));
-        string[] arguments = [Odefit.Assembly, "fit", _model, large, "--method", "bcd-prox", "--max-iterations", "1", "--out", _out];
-        using Process process = Process.Start(new ProcessStartInfo("dotnet", arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
+        string large = _scratch.Write(
+            "large.csv", "t,x\n" + string.Concat(Enumerable.Range(0, 300_000).Select(i => $"{i}e-5,{10 + (i % 7)}\n")));
+        string[] arguments =
+            [Odefit.Assembly, "fit", _model, large, "--method", "bcd-prox", "--max-iterations", "1", "--out", _out];
+        using Process process = Process.Start(
+            new ProcessStartInfo("dotnet", arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
         while (!File.Exists(Path.Combine(_out, ".odefit-draft", "states.csv")) && !process.HasExited)
             Thread.Sleep(1);
         process.Kill();
@@ -83,7 +86,8 @@ public sealed class NothingLostTests : IDisposable
         FitToFolder("--fix", "k=0.3");
         Assert.False(File.Exists(Path.Combine(_out, "added.csv")));
         Assert.Equal("mine", File.ReadAllText(notes));
-        Assert.Contains("Another fit", Assert.Throws<OdeFitException>(() => ResultFolder.Add(first, _out, [OutputFile.Text("added.csv", "")])).Message);
+        Assert.Contains("Another fit",
+            Assert.Throws<OdeFitException>(() => ResultFolder.Add(first, _out, [OutputFile.Text("added.csv", "")])).Message);
     }
 
     [Fact]
@@ -135,7 +139,8 @@ public sealed class NothingLostTests : IDisposable
         Assert.Equal(0, Odefit.Run("fit", model, _data, "--estimate", "x", "--out", _out).Status);
         Assert.Equal(["x"], ResultFolder.Read(_out).Origin.Model.Estimated);
 
-        _scratch.Write("p.tsv", "parameterId\tparameterScale\tlowerBound\tupperBound\tnominalValue\testimate\ns\tlin\t0\t9\t1\t1\n");
+        _scratch.Write(
+            "p.tsv", "parameterId\tparameterScale\tlowerBound\tupperBound\tnominalValue\testimate\ns\tlin\t0\t9\t1\t1\n");
         _scratch.Write("c.tsv", "conditionId\nc\n");
         _scratch.Write("o.tsv", "observableId\tobservableFormula\tnoiseFormula\ny\ts*x\t1\n");
         _scratch.Write("m.tsv", "observableId\tsimulationConditionId\ttime\tmeasurement\ny\tc\t0\t2\ny\tc\t1\t5\n");
@@ -166,5 +171,6 @@ public sealed class NothingLostTests : IDisposable
         return ResultFolder.Read(_out);
     }
 
-    private Dictionary<string, byte[]> Contents() => FileSet.Names(_out).ToDictionary(name => name, name => File.ReadAllBytes(Path.Combine(_out, name)));
+    private Dictionary<string, byte[]> Contents() =>
+        FileSet.Names(_out).ToDictionary(name => name, name => File.ReadAllBytes(Path.Combine(_out, name)));
 }

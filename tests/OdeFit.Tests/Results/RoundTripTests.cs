@@ -26,18 +26,21 @@ public sealed class RoundTripTests : IDisposable
         Assert.Equal(blank.GetProperty("value").GetDouble(), fit.Parameters["blank"].Value);
         Assert.Equal(blank.GetProperty("stderr").GetDouble(), fit.Covariance!.StandardError(fit.Parameters["blank"].Unknown));
         Assert.Equal(reported.GetProperty("logLikelihood").GetDouble(), fit.LogLikelihood);
-        Assert.Equal((new AutoMethod { Starts = 3 }, 7, 0.4), (fit.Origin.Options.Method, fit.Origin.Options.Seed, fit.Origin.Options.Guess["blank"]));
+        Assert.Equal((new AutoMethod { Starts = 3 }, 7, 0.4),
+            (fit.Origin.Options.Method, fit.Origin.Options.Seed, fit.Origin.Options.Guess["blank"]));
         Assert.Equal((3, "0.1.0"), (fit.Starts, fit.Provenance.Version));
 
         Dataset data = fit.Origin.Data;
         Assert.Equal(new TimeAxis("date", new DateTime(2024, 3, 1), TimeSpan.FromDays(1)), data.Axis);
         Assert.Equal("mutant", data.Experiments[1].Rows.Columns.Single(column => column.Name == "strain").Labels![0]);
-        Assert.Equal([Censoring.None, Censoring.None, Censoring.None, Censoring.Below], fit.Problem.Experiments[1].Series[0].Censoring);
+        Assert.Equal(
+            [Censoring.None, Censoring.None, Censoring.None, Censoring.Below], fit.Problem.Experiments[1].Series[0].Censoring);
 
         // Experiment a is fed at 1 from day 2, which its side table says.
         (double k, double start) = (fit.Experiments[0].Parameters["k"].Value, fit.Experiments[0].Initial["x"].Value);
         Near((start * Math.Exp(-7 * k)) + ((1 - Math.Exp(-5 * k)) / k), fit.Experiments[0].States["x"][^1], 1e-5);
-        Near(fit.LogLikelihood!.Value, Estimator.Fit(fit.Origin.Model, data, fit.Origin.Options, null, TestContext.Current.CancellationToken).LogLikelihood, 1e-5);
+        Near(fit.LogLikelihood!.Value, Estimator.Fit(
+            fit.Origin.Model, data, fit.Origin.Options, null, TestContext.Current.CancellationToken).LogLikelihood, 1e-5);
     }
 
     [Fact]
@@ -47,7 +50,8 @@ public sealed class RoundTripTests : IDisposable
     public void BcdProxKeepsItsStatesFramesAndSettings()
     {
         var method = new BcdProxMethod { Lambda = 0.5, Order = 2, Split = true };
-        FitResult fit = Fit(Samples.Cycle, Samples.CycleData(100), new FitOptions { Method = method, MaxIterations = 12 }), read = RoundTrip(fit);
+        FitResult fit = Fit(Samples.Cycle, Samples.CycleData(100), new FitOptions { Method = method, MaxIterations = 12 }),
+            read = RoundTrip(fit);
         Assert.Equal(method, read.Origin.Options.Method);
         Assert.Equal(fit.Solution.Frames[3].Predicted.Value, read.Solution.Frames[3].Predicted.Value);
         Assert.Equal(fit.Trace!["fidelity"], read.Trace!["fidelity"]);
@@ -65,7 +69,8 @@ public sealed class RoundTripTests : IDisposable
         {
             Optimum = optimum with { Iterate = optimum.Iterate with { Nodes = nodes }, Stiffness = 100 },
             Tables = new Dictionary<string, Trace> { ["draws"] = draws },
-            Diagnostics = new Dictionary<string, double[]> { ["rhat"] = [.. optimum.Point.Select((_, i) => i == 0 ? double.NaN : i)] },
+            Diagnostics =
+                new Dictionary<string, double[]> { ["rhat"] = [.. optimum.Point.Select((_, i) => i == 0 ? double.NaN : i)] },
             Intervals = [.. optimum.Point.Select(value => ((double, double)?)(value - 1, double.PositiveInfinity))],
         }));
         Assert.Equal(nodes[0].States, read.Solution.Optimum!.Iterate.Nodes![0].States);
@@ -100,7 +105,8 @@ public sealed class RoundTripTests : IDisposable
     {
         string folder = _scratch.PathOf("result");
         ResultFolder.Write(ResultFolder.Read(Fixture), folder);
-        foreach (string path in Directory.EnumerateFiles(folder, "*", SearchOption.AllDirectories).Where(path => !path.EndsWith(".bin", StringComparison.Ordinal)))
+        foreach (string path in Directory.EnumerateFiles(folder, "*", SearchOption.AllDirectories)
+            .Where(path => !path.EndsWith(".bin", StringComparison.Ordinal)))
             File.WriteAllText(path, File.ReadAllText(path).ReplaceLineEndings("\r\n"));
         Assert.Equal(FitStatus.Converged, ResultFolder.Read(folder).Status);
     }
@@ -114,7 +120,8 @@ public sealed class RoundTripTests : IDisposable
         FitResult read = ResultFolder.Read(moved);
         ResultFolder.Write(read, again);
         Assert.Contains("states.csv", FileSet.Names(moved));
-        Assert.All(FileSet.Names(moved), name => Assert.Equal(File.ReadAllBytes(Path.Combine(moved, name)), File.ReadAllBytes(Path.Combine(again, name))));
+        Assert.All(FileSet.Names(moved),
+            name => Assert.Equal(File.ReadAllBytes(Path.Combine(moved, name)), File.ReadAllBytes(Path.Combine(again, name))));
         return read;
     }
 }

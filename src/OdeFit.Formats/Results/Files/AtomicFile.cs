@@ -31,6 +31,7 @@ internal static class AtomicFile
 
     /// <summary>An empty file, a pipe or a device, which has nothing to lose and must not be renamed over.</summary>
     public static bool HoldsNothing(string path) =>
-        Path.GetFullPath(path) is "/dev/stdout" or "/dev/stderr" || Path.GetFullPath(path).StartsWith("/dev/fd/", StringComparison.Ordinal)
+        Path.GetFullPath(path) is "/dev/stdout" or "/dev/stderr"
+            || Path.GetFullPath(path).StartsWith("/dev/fd/", StringComparison.Ordinal)
         || new FileInfo(Paths.Real(path)) is { Exists: true, Length: 0 };
 }

@@ -15,10 +15,13 @@ internal static class Destination
         FileSet.Recover(folder);
         string[] owned = FileSet.Names(folder);
         if (inputs.FirstOrDefault(input => Holds(folder, owned, input)) is { } input)
-            throw new OdeFitException($"{input} is an input, and a new result in {folder} would overwrite it. Copy it elsewhere, or use another folder.");
+        {
+            throw new OdeFitException($"{input} is an input, and a new result in {folder} would overwrite it. "
+                + "Copy it elsewhere, or use another folder.");
+        }
         // Hidden files, such as .gitkeep and .DS_Store, leave a folder as good as empty.
-        if (!owned.Contains(FileSet.Keystone)
-            && Directory.EnumerateFileSystemEntries(folder).Select(Path.GetFileName).FirstOrDefault(name => name is not ['.', ..]) is { } other)
+        IEnumerable<string?> entries = Directory.EnumerateFileSystemEntries(folder).Select(Path.GetFileName);
+        if (!owned.Contains(FileSet.Keystone) && entries.FirstOrDefault(name => name is not ['.', ..]) is { } other)
         {
             throw new OdeFitException($"{folder} is not a result folder, and it is not empty: it holds {other}. "
                 + $"Give a new folder, such as {Path.Combine(folder, "result")}.");
@@ -41,7 +44,8 @@ internal static class Destination
         using StreamReader existing = File.OpenText(path);
         char[] start = new char[header.Length];
         if (!start.AsSpan(0, existing.ReadBlock(start)).SequenceEqual(header))
-            throw new OdeFitException($"{path} holds something else, which would be overwritten. Delete it, or give another name.");
+            throw new OdeFitException($"{path} holds something else, which would be overwritten. Delete it, "
+                + "or give another name.");
     }
 
     /// <summary>Whether the path is one of the named files of the folder.</summary>

@@ -63,8 +63,8 @@ internal sealed class FileSet : IDisposable
             {
                 if (!StaysInside(_folder, file.Name) || IsInTheWay(file.Name, present))
                 {
-                    throw new OdeFitException($"{Path.Combine(_folder, file.Name)} would be overwritten, and OdeFit did not write it. "
-                        + "Move it away, or use another folder.");
+                    throw new OdeFitException($"{Path.Combine(_folder, file.Name)} would be overwritten, "
+                        + "and OdeFit did not write it. Move it away, or use another folder.");
                 }
                 file.Create(Path.Combine(draft, file.Name));
                 names.Add(file.Name);
@@ -87,7 +87,8 @@ internal sealed class FileSet : IDisposable
         {
             try
             {
-                return new FileStream(path, FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, 1, FileOptions.DeleteOnClose);
+                return new FileStream(
+                    path, FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, 1, FileOptions.DeleteOnClose);
             }
             catch (IOException) when (Environment.TickCount64 < giveUp && (File.Exists(path) || misses++ < 5))
             {
@@ -100,14 +101,18 @@ internal sealed class FileSet : IDisposable
     private static bool StaysInside(string folder, string name)
     {
         string[] parts = name.Split('/');
-        return parts.All(part => part is [not '.', ..] && part.All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '.' or '-' or '_'))
-            && Enumerable.Range(1, parts.Length - 1).All(count => new FileInfo(Path.Combine([folder, .. parts[..count]])).LinkTarget is null);
+        bool IsLink(int depth) => new FileInfo(Path.Combine([folder, .. parts[..depth]])).LinkTarget is not null;
+        return parts.All(IsPlain) && !Enumerable.Range(1, parts.Length - 1).Any(IsLink);
+
+        static bool IsPlain(string part) =>
+            part is [not '.', ..] && part.All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '.' or '-' or '_');
     }
 
     private bool IsInTheWay(string name, string[] present)
     {
         string path = Path.Combine(_folder, name);
-        return Directory.Exists(path) || File.Exists(Path.GetDirectoryName(path)) || (File.Exists(path) && !present.Contains(name));
+        return Directory.Exists(path) || File.Exists(Path.GetDirectoryName(path))
+            || (File.Exists(path) && !present.Contains(name));
     }
 
     /// <summary>Each step can be repeated, so it may be cut short anywhere.</summary>

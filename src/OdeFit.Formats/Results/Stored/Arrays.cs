@@ -52,7 +52,9 @@ internal sealed class ArrayReader(Stream bytes)
         Span<byte> raw = MemoryMarshal.AsBytes(values.AsSpan());
         bytes.Position = at;
         bytes.ReadExactly(raw);
-        return Checksum.Of(raw) == place.Field("checksum").GetUInt32() ? values : throw new InvalidDataException($"{StoredFit.ArraysName} has been changed");
+        return Checksum.Of(raw) == place.Field("checksum").GetUInt32()
+            ? values
+            : throw new InvalidDataException($"{StoredFit.ArraysName} has been changed");
     }
 
     public T[]? ReadOptional<T>(JsonElement owner, string name, int expected)

@@ -18,20 +18,24 @@ internal static class JsonFields
     public static double? OptionalNumber(this JsonElement owner, string name) => owner.Optional(name)?.AsNumber();
 
     /// <summary>An absent list is an empty one.</summary>
-    public static JsonElement[] Items(this JsonElement owner, string name) => owner.Optional(name) is { } list ? [.. list.EnumerateArray()] : [];
+    public static JsonElement[] Items(this JsonElement owner, string name) =>
+        owner.Optional(name) is { } list ? [.. list.EnumerateArray()] : [];
 
-    public static JsonProperty[] Entries(this JsonElement owner, string name) => owner.Optional(name) is { } map ? [.. map.EnumerateObject()] : [];
+    public static JsonProperty[] Entries(this JsonElement owner, string name) =>
+        owner.Optional(name) is { } map ? [.. map.EnumerateObject()] : [];
 
     public static T Named<T>(this IReadOnlyDictionary<string, T> stored, string name) =>
         stored.TryGetValue(name, out T? value) ? value : throw new InvalidDataException($"nothing is stored for '{name}'");
 
-    public static double AsNumber(this JsonElement value) => value.ValueKind != JsonValueKind.String ? value.GetDouble() : value.GetString() switch
-    {
-        "NaN" => double.NaN,
-        "INF" => double.PositiveInfinity,
-        "-INF" => double.NegativeInfinity,
-        var other => throw new InvalidDataException($"'{other}' is not a number"),
-    };
+    public static double AsNumber(this JsonElement value) =>
+        (value.ValueKind == JsonValueKind.String ? value.GetString() : null) switch
+        {
+            null => value.GetDouble(),
+            "NaN" => double.NaN,
+            "INF" => double.PositiveInfinity,
+            "-INF" => double.NegativeInfinity,
+            var other => throw new InvalidDataException($"'{other}' is not a number"),
+        };
 
     /// <summary>Any number, so that it reads back exactly: one that JSON has no form for is the text NaN, INF or -INF.</summary>
     public static void WriteExact(this Utf8JsonWriter json, string name, double? value)

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using OdeFit.Integration;
 using OdeFit.Methods;
+using OdeFit.Models;
 using OdeFit.Problems;
 using OdeFit.Solvers;
 using OdeFit.Uncertainty;
@@ -24,20 +25,23 @@ internal sealed class SolutionReader
         (_stored, _arrays, _problem) = (stored, arrays, problem);
         _states = [.. problem.System.States.Select(state => state.Name)];
         JsonElement[] unknowns = stored.Items("unknowns");
-        var places = unknowns.Index().ToDictionary(
-            each => (each.Item.Text("name"), SolutionWords.Roles.Parse(each.Item.Text("role")), each.Item.Optional("group")?.GetString()), each => each.Index);
+        var places = Enumerable.Range(0, unknowns.Length).ToDictionary(place => KeyOf(unknowns[place]));
         if (unknowns.Length != problem.Unknowns.Count)
             throw new InvalidDataException($"it has {unknowns.Length} unknowns, where its model has {problem.Unknowns.Count}");
-        _places = [.. problem.Unknowns.Select(unknown => places.TryGetValue((unknown.Name, unknown.Role, unknown.Group), out int place)
+        int PlaceOf(Unknown unknown) => places.TryGetValue((unknown.Name, unknown.Role, unknown.Group), out int place)
             ? place
-            : throw new InvalidDataException($"nothing is stored for {unknown.Label}"))];
+            : throw new InvalidDataException($"nothing is stored for {unknown.Label}");
+        _places = [.. problem.Unknowns.Select(PlaceOf)];
         _unknowns = [.. _places.Select(place => unknowns[place])];
-        Dictionary<string, JsonElement> experiments = stored.Items("experiments").ToDictionary(experiment => experiment.Text("name"));
+        Dictionary<string, JsonElement> experiments = stored.Items("experiments")
+            .ToDictionary(experiment => experiment.Text("name"));
         _experiments = [.. problem.Experiments.Select(experiment => experiments.Named(experiment.Name))];
     }
 
+    private double[] Point => Array.ConvertAll(_unknowns, each => each.Number("value"));
+
     /// <summary>The status, the iterations and the fidelity are those of result.json.</summary>
-    public Solution Read(FitStatus status, int iterations, double? fidelity) => new([.. _unknowns.Select(each => each.Number("value"))], status, iterations)
+    public Solution Read(FitStatus status, int iterations, double? fidelity) => new(Point, status, iterations)
     {
         Fidelity = fidelity,
         Optimum = _stored.Optional("optimum") is { } optimum ? ReadOptimum(optimum) : null,
@@ -46,13 +50,18 @@ internal sealed class SolutionReader
         Covariance = _stored.Optional("covariance") is { } covariance ? ReadCovariance(covariance) : null,
         Intervals = _unknowns.Any(each => each.Optional("lower") is not null) ? [.. _unknowns.Select(ReadInterval)] : null,
         Diagnostics = _unknowns.Take(1).SelectMany(first => first.Entries("diagnostics"))
-            .ToDictionary(entry => entry.Name, entry => Array.ConvertAll(_unknowns, each => each.Field("diagnostics").Number(entry.Name))),
+            .ToDictionary(
+                entry => entry.Name, entry => Array.ConvertAll(_unknowns, each => each.Field("diagnostics").Number(entry.Name))),
         Rivals = [.. _stored.Items("rivals").Select(rival => OverUnknowns(rival, "values"))],
-        Starts = [.. _stored.Items("starts").Select(each => new StartSummary(each.Text("strategy"), each.Number("logPosterior"), each.Field("reachedBest").GetBoolean()))],
+        Starts = [.. _stored.Items("starts").Select(each =>
+            new StartSummary(each.Text("strategy"), each.Number("logPosterior"), each.Field("reachedBest").GetBoolean()))],
         Trace = _stored.Optional("trace") is { } trace ? ReadTable(trace) : null,
         Tables = _stored.Items("tables").ToDictionary(table => table.Text("name"), ReadTable),
         Frames = [.. _stored.Items("frames").Select(ReadFrame)],
     };
+
+    private static (string Name, ParameterRole Role, string? Group) KeyOf(JsonElement unknown) =>
+        (unknown.Text("name"), SolutionWords.Roles.Parse(unknown.Text("role")), unknown.Optional("group")?.GetString());
 
     private static (double Lower, double Upper)? ReadInterval(JsonElement unknown) =>
         unknown.OptionalNumber("lower") is { } lower ? (lower, unknown.Number("upper")) : null;
@@ -63,21 +72,28 @@ internal sealed class SolutionReader
         return Array.ConvertAll(_places, place => stored[place]);
     }
 
-    private int[] TimeIndices(JsonElement owner, string name, int experiment) => Array.ConvertAll(_arrays.Read<double>(owner, name), time =>
-        Array.BinarySearch(_problem.Experiments[experiment].Times, time) is >= 0 and var index ? index : throw new InvalidDataException($"'{name}' does not match the data"));
+    private int[] TimeIndices(JsonElement owner, string name, int experiment) =>
+        Array.ConvertAll(_arrays.Read<double>(owner, name), time =>
+            Array.BinarySearch(_problem.Experiments[experiment].Times, time) is >= 0 and var index
+                ? index
+                : throw new InvalidDataException($"'{name}' does not match the data"));
 
     private double[][][]? ReadStates(string name) => _experiments[0].Optional(name) is null ? null
-        : [.. _experiments.Select((stored, index) => _arrays.ReadNamed(stored, name, _states, _problem.Experiments[index].Times.Length))];
+        : [.. _experiments.Select(
+            (stored, index) => _arrays.ReadNamed(stored, name, _states, _problem.Experiments[index].Times.Length))];
 
     private Optimum ReadOptimum(JsonElement optimum)
     {
         var iterate = new Iterate(
-            OverUnknowns(optimum, "point"), OverUnknowns(optimum, "typicalSteps"), Array.ConvertAll(_states, state => optimum.Field("stateSizes").Number(state)))
+            OverUnknowns(optimum, "point"), OverUnknowns(optimum, "typicalSteps"),
+            Array.ConvertAll(_states, state => optimum.Field("stateSizes").Number(state)))
         {
             Nodes = _experiments[0].Optional("nodes") is null ? null : [.. _experiments.Select(ReadNodes)],
         };
-        var tolerance = new Tolerance(optimum.Number("relativeTolerance"), optimum.OptionalNumber("absoluteTolerance"), optimum.Number("toleranceFloor"));
-        return new Optimum(iterate, optimum.Number("cost"), tolerance, SolutionWords.Endings.Parse(optimum.Text("ending")), optimum.Field("iterations").GetInt32())
+        var tolerance = new Tolerance(
+            optimum.Number("relativeTolerance"), optimum.OptionalNumber("absoluteTolerance"), optimum.Number("toleranceFloor"));
+        return new Optimum(iterate, optimum.Number("cost"), tolerance, SolutionWords.Endings.Parse(optimum.Text("ending")),
+            optimum.Field("iterations").GetInt32())
         {
             Stiffness = optimum.Number("stiffness"),
         };
@@ -96,7 +112,8 @@ internal sealed class SolutionReader
         double[] stored = _arrays.Read<double>(covariance, "matrix", count * count), matrix = new double[count * count];
         for (int cell = 0; cell < matrix.Length; cell++)
             matrix[cell] = stored[(_places[cell / count] * count) + _places[cell % count]];
-        return new Covariance(matrix, [.. _unknowns.Select(each => SolutionWords.Standings.Parse(each.Text("standing")))], covariance.Number("degreesOfFreedom"))
+        return new Covariance(matrix, [.. _unknowns.Select(each => SolutionWords.Standings.Parse(each.Text("standing")))],
+            covariance.Number("degreesOfFreedom"))
         {
             FlatDirections = [.. covariance.Items("flatDirections").Select(direction => OverUnknowns(direction, "values"))],
         };

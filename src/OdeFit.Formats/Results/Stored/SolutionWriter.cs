@@ -54,7 +54,8 @@ internal sealed class SolutionWriter(ArrayWriter output, FitResult result)
             _json.WriteExact("upper", upper);
         }
         if (_solution.Diagnostics.Count > 0)
-            _json.WriteNumbers("diagnostics", _solution.Diagnostics.Select(each => KeyValuePair.Create(each.Key, each.Value[index])));
+            _json.WriteNumbers(
+                "diagnostics", _solution.Diagnostics.Select(each => KeyValuePair.Create(each.Key, each.Value[index])));
     }
 
     private void WriteExperiment(int index)
@@ -94,7 +95,8 @@ internal sealed class SolutionWriter(ArrayWriter output, FitResult result)
     {
         _json.WriteTexts("columns", table.Columns);
         int width = table.Columns.Count;
-        output.Write("rows", Enumerable.Range(0, table.RowCount * width).Select(cell => table[cell / width, cell % width]).ToArray());
+        output.Write(
+            "rows", Enumerable.Range(0, table.RowCount * width).Select(cell => table[cell / width, cell % width]).ToArray());
     }
 
     private void WriteFrames() => _json.WriteObjects("frames", _solution.Frames, frame =>

@@ -26,18 +26,23 @@ internal static class StoredData
         });
     }
 
-    public static Dataset Read(JsonElement data, ArrayReader arrays) => new(
-        [
-            .. data.Items("experiments").Select(experiment => new DataExperiment(experiment.Text("name"), ReadTable(experiment.Field("rows"), arrays))
-            {
-                SideTables = [.. experiment.Items("sideTables").Select(table => ReadTable(table, arrays))],
-            }),
-        ],
-        new TimeAxis(
+    public static Dataset Read(JsonElement data, ArrayReader arrays)
+    {
+        (string? origin, string? unit) = (data.Optional("timeOrigin")?.GetString(), data.Optional("timeUnit")?.GetString());
+        var axis = new TimeAxis(
             data.Text("timeColumn"),
-            data.Optional("timeOrigin")?.GetString() is { } origin ? DateTime.ParseExact(origin, "O", CultureInfo.InvariantCulture, DateTimeStyles.RoundtripKind) : null,
-            data.Optional("timeUnit")?.GetString() is { } unit ? TimeSpan.ParseExact(unit, "c", CultureInfo.InvariantCulture) : null),
-        data.Entries("map").ToDictionary(entry => entry.Name, entry => entry.Value.GetString()!));
+            origin is null ? null : DateTime.ParseExact(origin, "O", CultureInfo.InvariantCulture, DateTimeStyles.RoundtripKind),
+            unit is null ? null : TimeSpan.ParseExact(unit, "c", CultureInfo.InvariantCulture));
+        return new Dataset(
+            [.. data.Items("experiments").Select(experiment => ReadExperiment(experiment, arrays))], axis,
+            data.Entries("map").ToDictionary(entry => entry.Name, entry => entry.Value.GetString()!));
+    }
+
+    private static DataExperiment ReadExperiment(JsonElement experiment, ArrayReader arrays) =>
+        new(experiment.Text("name"), ReadTable(experiment.Field("rows"), arrays))
+        {
+            SideTables = [.. experiment.Items("sideTables").Select(table => ReadTable(table, arrays))],
+        };
 
     private static void WriteTable(ArrayWriter output, Table table)
     {
@@ -48,7 +53,8 @@ internal static class StoredData
     }
 
     private static Table ReadTable(JsonElement table, ArrayReader arrays) =>
-        new(table.Text("source"), arrays.Read<double>(table, "times"), [.. table.Items("columns").Select(column => ReadColumn(column, arrays))])
+        new(table.Text("source"), arrays.Read<double>(table, "times"),
+            [.. table.Items("columns").Select(column => ReadColumn(column, arrays))])
         {
             Lines = table.Optional("lines") is null ? null : arrays.Read<int>(table, "lines"),
         };
@@ -57,7 +63,8 @@ internal static class StoredData
     {
         output.Json.WriteString("name", column.Name);
         output.Write("values", column.Values);
-        output.Write("censoring", column.Censoring?.Select(side => (sbyte)(side == Censoring.Below ? -1 : side == Censoring.Above ? 1 : 0)).ToArray());
+        output.Write("censoring",
+            column.Censoring?.Select(side => (sbyte)(side == Censoring.Below ? -1 : side == Censoring.Above ? 1 : 0)).ToArray());
         if (column.Fault is not null)
             output.Json.WriteString("fault", column.Fault);
         if (column.Labels is null)
@@ -76,7 +83,8 @@ internal static class StoredData
         {
             Censoring = arrays.ReadOptional<sbyte>(column, "censoring", values.Length)
                 ?.Select(side => side < 0 ? Censoring.Below : side > 0 ? Censoring.Above : Censoring.None).ToArray(),
-            Labels = arrays.ReadOptional<int>(column, "labelOfRow", values.Length)?.Select(index => index < 0 ? null : labels[index]).ToArray(),
+            Labels = arrays.ReadOptional<int>(column, "labelOfRow", values.Length)?.Select(
+                index => index < 0 ? null : labels[index]).ToArray(),
             Fault = column.Optional("fault")?.GetString(),
         };
     }

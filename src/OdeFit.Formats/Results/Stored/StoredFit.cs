@@ -16,7 +16,8 @@ internal static class StoredFit
     public static IEnumerable<OutputFile> Files(FitResult result, string resultJson)
     {
         (Model model, Dataset data) = (result.Origin.Model, result.Origin.Data);
-        IReadOnlyDictionary<string, string> sources = data.Source?.Files ?? new Dictionary<string, string> { [model.FileName] = model.Text };
+        IReadOnlyDictionary<string, string> sources = data.Source?.Files
+            ?? new Dictionary<string, string> { [model.FileName] = model.Text };
         string index = "";
         yield return new OutputFile(ArraysName, bytes => index = ResultJson.Text(json =>
         {
@@ -25,7 +26,8 @@ internal static class StoredFit
             json.WriteString("command", result.Provenance.Command);
             json.WriteNumber("resultChecksum", Checksum.Of(resultJson));
             json.WriteString("kind", data.Source is null ? "tables" : "petab");
-            json.WriteNumbers("sources", sources.Select(source => KeyValuePair.Create(source.Key, (double)Checksum.Of(source.Value))));
+            json.WriteNumbers(
+                "sources", sources.Select(source => KeyValuePair.Create(source.Key, (double)Checksum.Of(source.Value))));
             json.WriteTexts("estimated", model.Estimated);
             json.WriteObject("options", () => StoredOptions.Write(json, result.Origin.Options));
             json.WriteObject("data", () => StoredData.Write(output, data));
@@ -51,7 +53,10 @@ internal static class StoredFit
         Solution solution = new SolutionReader(index.Field("solution"), arrays, origin.Problem)
             .Read(ReportedFit.StatusOf(reported), reported.Field("iterations").GetInt32(), reported.OptionalNumber("fidelity"));
         FitResult result = ReportedFit.Read(reported, ResultBuilder.Build(origin, solution));
-        result.Provenance = new Provenance(index.Text("version"), index.Optional("command")?.GetString()) { StoredChecksum = Checksum.Of(indexText) };
+        result.Provenance = new Provenance(index.Text("version"), index.Optional("command")?.GetString())
+        {
+            StoredChecksum = Checksum.Of(indexText),
+        };
         return result;
     }
 

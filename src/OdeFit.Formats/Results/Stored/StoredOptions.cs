@@ -35,7 +35,9 @@ internal static class StoredOptions
         Fixed = options.Entries("fixed").ToDictionary(entry => entry.Name, entry => entry.Value.AsNumber()),
         Seed = options.Field("seed").GetInt32(),
         MaxIterations = options.Optional("maxIterations")?.GetInt32(),
-        TimeLimit = options.OptionalNumber("timeLimitSeconds") is { } seconds ? TimeSpan.FromSeconds(Math.Clamp(seconds, 1e-6, 1e11)) : null,
+        TimeLimit = options.OptionalNumber("timeLimitSeconds") is { } seconds
+            ? TimeSpan.FromSeconds(Math.Clamp(seconds, 1e-6, 1e11))
+            : null,
         RelativeTolerance = options.OptionalNumber("relativeTolerance"),
         AbsoluteTolerance = options.OptionalNumber("absoluteTolerance"),
         TraceEveryIteration = options.Field("traceEveryIteration").GetBoolean(),
@@ -43,7 +45,8 @@ internal static class StoredOptions
 
     /// <summary>Each method, with its defaults.</summary>
     public static IEnumerable<FitMethod> Methods() => typeof(FitMethod).Assembly.GetExportedTypes()
-        .Where(type => type.IsSubclassOf(typeof(FitMethod)) && !type.IsAbstract).Select(type => (FitMethod)Activator.CreateInstance(type)!);
+        .Where(type => type.IsSubclassOf(typeof(FitMethod)) && !type.IsAbstract)
+        .Select(type => (FitMethod)Activator.CreateInstance(type)!);
 
     public static IEnumerable<(string Key, object? Value)> SettingsOf(FitMethod method) =>
         Settings(method).Select(setting => (Key(setting), setting.GetValue(method)));
@@ -70,11 +73,13 @@ internal static class StoredOptions
     private static FitMethod ReadMethod(string name, JsonElement settings)
     {
         FitMethod method = Methods().FirstOrDefault(each => each.Name == name)
-            ?? throw new OdeFitException($"The result was made by the method '{name}', which this release does not have. Update OdeFit.");
+            ?? throw new OdeFitException($"The result was made by the method '{name}', which this release does not have. "
+                + "Update OdeFit.");
         foreach (PropertyInfo setting in Settings(method))
         {
             if (settings.TryGetProperty(Key(setting), out JsonElement value))
-                setting.SetValue(method, ReadSetting(value, Nullable.GetUnderlyingType(setting.PropertyType) ?? setting.PropertyType));
+                setting.SetValue(
+                    method, ReadSetting(value, Nullable.GetUnderlyingType(setting.PropertyType) ?? setting.PropertyType));
         }
         return method;
     }
