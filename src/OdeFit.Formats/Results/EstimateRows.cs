@@ -40,7 +40,7 @@ internal static class EstimateRows
     }
 
     /// <summary>The near end of a lopsided interval may be far smaller than the error, and must not be rounded to 0.</summary>
-    public static string Rounded(Estimate estimate, double value) => value != 0 && Math.Abs(value) < estimate.StandardError
+    public static string Rounded(Estimate estimate, double value) => value != 0 && Math.Abs(value) < estimate.StandardError / 10
         ? (estimate with { StandardError = Math.Abs(value) }).Round(value)
         : estimate.Round(value);
 }

@@ -29,9 +29,10 @@ internal static class SearchFigures
             return new Panel(
                 across, up, [Thinning.Line(new Style(Shape.Line, column == 0 ? Style.Ink : Style.Blue), iterations, values)]);
         }
-        string caption =
-            $"What the method minimises, and the parameters{(fit.Starts > 1 ? ", for the start that was reported" : "")}. "
-            + "All should have levelled off."
+        string caption = (fit.Origin.Options.Method is BayesMethod
+                ? "The sampler's cost and its draws. All should come to scatter about a steady level."
+                : "What the method minimises, and the parameters. All should have levelled off.")
+            + (fit.Starts > 1 ? " This is the last stage of the start that was reported." : "")
             + (fit.Covariance is null ? "" : " A parameter's axis spans at least ± its standard error.")
             + (trace.Names.Count > 1 + MostTraced
                 ? $" The first {MostTraced} of {trace.Names.Count - 1} parameters are shown."
