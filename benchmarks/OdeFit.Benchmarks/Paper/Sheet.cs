@@ -10,9 +10,12 @@ internal sealed class Sheet(string name, string title, string caption, params st
     private readonly List<Panel> _panels = [];
 
     /// <summary>Three significant digits.</summary>
-    public static string Number(double value) => !double.IsFinite(value) ? "overflow"
-        : Math.Abs(value) is >= 1000 and < 1e6 ? double.Parse(value.ToString("G3", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture).ToString("N0", CultureInfo.InvariantCulture)
-        : value.ToString("g3", CultureInfo.InvariantCulture);
+    public static string Number(double value) => Math.Abs(value) switch
+    {
+        < 999.5 or (>= 1e6 and < double.PositiveInfinity) => $"{value:g3}",
+        < 1e6 => $"{double.Parse($"{value:g3}", CultureInfo.InvariantCulture):N0}",
+        _ => "overflow",
+    };
 
     public static Mark Dots(int colour, string label, IEnumerable<double> x, IEnumerable<double> y) => Draw(Shape.Dots, colour, label, x, y);
 

@@ -28,7 +28,9 @@ internal sealed class MatchingModel
             : new Prior(false, false, Point[i], 100 * Math.Max(Math.Abs(Point[i]), start.Typical[i])))];
 
         int size = StateCount + Parameters.Length;
-        (Position, Lower, Upper) = (new double[size], [.. Enumerable.Repeat(double.NegativeInfinity, size)], [.. Enumerable.Repeat(double.PositiveInfinity, size)]);
+        Position = new double[size];
+        Lower = [.. Enumerable.Repeat(double.NegativeInfinity, size)];
+        Upper = [.. Enumerable.Repeat(double.PositiveInfinity, size)];
         List<(int Place, int Unknown)> coordinates = [.. Parameters.Select((unknown, a) => (StateCount + a, unknown))];
         for (int e = 0; e < data.Length; e++)
             PlaceStates(e, regressions[e], coordinates);
@@ -36,7 +38,8 @@ internal sealed class MatchingModel
         foreach ((int place, int unknown) in Coordinates)
         {
             Bounds bounds = problem.Unknowns[unknown].Bounds;
-            (Lower[place], Upper[place]) = (Math.Max(bounds.Clamp(double.NegativeInfinity), Priors[unknown].IsOfLogarithm ? 1e-300 : bounds.Lower), bounds.Upper);
+            Lower[place] = bounds.Clamp(Priors[unknown].IsOfLogarithm ? 1e-300 : double.NegativeInfinity);
+            Upper[place] = bounds.Upper;
             Position[place] = Math.Clamp(place < StateCount ? Position[place] : Point[unknown], Lower[place], Upper[place]);
         }
         Scales = [.. data.SelectMany(each => each.States).Select(state => state.Scale.Unknown).Where(unknown => unknown >= 0).Distinct()];

@@ -47,7 +47,22 @@ internal sealed class MeanFieldRun
         ProcessFit[][] fits = [.. _data.Select(data => data.States.Select(state =>
             ProcessFit.Of(data, state, point, (shape, noise) => SmoothProcess.Cost(data, state, shape, noise), _stop)).ToArray())];
         ProcessFit.SetNoise(_problem, point, fits);
-        Factors[] factors = [.. fits.Select(Build)];
+        try
+        {
+            return Ascend([.. fits.Select(Build)]);
+        }
+        catch (OperationCanceledException)
+        {
+            return new Solution(point, _log.Status(false), 0)
+            {
+                Warnings = [new FitWarning("not-started", "The fit was stopped before its first iteration, so these are the starting values.")],
+            };
+        }
+    }
+
+    private Solution Ascend(Factors[] factors)
+    {
+        double[] point = _start.Point;
         var settling = new Settling(_start.Typical);
         bool hasSettled = false, isSound = true;
         do
@@ -56,7 +71,7 @@ internal sealed class MeanFieldRun
             if (!(isSound = double.IsFinite(bound)))
                 break;
             _log.Add(-bound, point);
-            hasSettled = settling.HasSettled(point, Tolerance);
+            hasSettled = !_stop.IsCancellationRequested && settling.HasSettled(point, Tolerance);
         }
         while (!hasSettled && _log.MayGoOn && (isSound = Array.TrueForAll(factors, UpdateStates)));
         if (_log.Count == 0)
@@ -73,11 +88,17 @@ internal sealed class MeanFieldRun
     private Factors Build(ProcessFit[] fits, int e)
     {
         (DirectData data, int none) = (_data[e], _parameters.Unknowns.Length);
-        SmoothProcess[] processes = [.. data.States.Select((state, s) => new SmoothProcess(data.Times, state.Values.Average(), fits[s].Shape))];
-        StateBelief[] beliefs = [.. data.States.Select((state, s) => new StateBelief(state, processes[s], state.Scale.In(_start.Point), data.Times.Length))];
-        return new Factors(data, beliefs, [.. processes.Select((process, s) => new MatchedEquation(
-            s, [.. _monomials[e][s].Select(Tabulate), .. MatchedEquation.SlopeTerms(s, process, data.Times.Length, none)],
-            process, _method.Mismatch ?? (MismatchShare * beliefs[s].SlopeVariance), beliefs))]);
+        var factors = new Factors(data, new StateBelief[fits.Length], new MatchedEquation[fits.Length]);
+        foreach ((int s, StateData state) in data.States.Index())
+        {
+            _stop.ThrowIfCancellationRequested();
+            var process = new SmoothProcess(data.Times, state.Values.Average(), fits[s].Shape);
+            factors.Beliefs[s] = new StateBelief(state, process, state.Scale.In(_start.Point), data.Times.Length);
+            Term[] terms = [.. _monomials[e][s].Select(Tabulate), .. MatchedEquation.SlopeTerms(s, process, data.Times.Length, none)];
+            double gamma = _method.Mismatch ?? (MismatchShare * factors.Beliefs[s].SlopeVariance);
+            factors.Equations[s] = new MatchedEquation(s, terms, process, gamma, factors.Beliefs);
+        }
+        return factors;
 
         Term Tabulate(Monomial monomial) => new(
             Array.ConvertAll(data.Times, time => Graph.Evaluate(monomial.Factor, variable => variable.Kind switch
@@ -102,8 +123,10 @@ internal sealed class MeanFieldRun
         return _parameters.Update(quadratic) + factors.Sum(each => each.Beliefs.Sum(belief => belief.Bound()));
     }
 
-    private bool UpdateStates(Factors factors) => factors.Beliefs.Index().All(each => each.Item.Update((precision, shift) =>
-        Array.ForEach(factors.Equations, equation => equation.AddForState(each.Index, _parameters.Moments, precision, shift))));
+    private bool UpdateStates(Factors factors) => factors.Beliefs.Index()
+        .TakeWhile(_ => !_stop.IsCancellationRequested)
+        .All(each => each.Item.Update((precision, shift) => Array.ForEach(
+            factors.Equations, equation => equation.AddForState(each.Index, _parameters.Moments, precision, shift))));
 
     private IEnumerable<FitWarning> OwnDoubts(bool isSound)
     {

@@ -16,7 +16,8 @@ internal sealed class SmoothProcess
 
     public SmoothProcess(double[] times, double mean, Shape shape)
     {
-        (int n, double bend) = (_n, _) = (times.Length, Math.Exp(-2 * shape.LogLength));
+        int n = _n = times.Length;
+        double bend = Math.Exp(-2 * shape.LogLength);
         double[] kernel = Kernel(times, shape), factor = [.. kernel];
         if (!Cholesky.Factor(factor, n))
             throw new OdeFitException("No Gaussian process could be fitted to the data. Use --method auto.");

@@ -31,8 +31,11 @@ internal sealed class StateBelief
     public bool Update(Action<double[], double[]> addEquations)
     {
         double[] precision = [.. _process.Precision], shift = new double[_n];
-        for (int i = 0; i < _data.Nodes.Length; i++)
-            (precision[_data.Nodes[i] * (_n + 1)], shift[_data.Nodes[i]]) = (precision[_data.Nodes[i] * (_n + 1)] + _weight, shift[_data.Nodes[i]] + (_weight * _data.Values[i]));
+        foreach ((int i, int node) in _data.Nodes.Index())
+        {
+            precision[node * (_n + 1)] += _weight;
+            shift[node] += _weight * _data.Values[i];
+        }
         Dense.AddScaled(_process.Mean, Dense.Times(_process.Precision, [.. shift.Select(_ => 1.0)]), shift);
         addEquations(precision, shift);
         if (!Cholesky.Factor(precision, _n))
