@@ -12,7 +12,8 @@ internal sealed class BcdProxStudies(Effort effort)
     {
         int[] counts = [.. ((int[])[1, 3, 10, 30, 100, 300, 1000, 3000]).Where(count => !(count > effort.MostIterations))];
         var sheet = new Sheet(
-            "iterations", "Error by iteration", "Prediction error after so many iterations, on one data set. auto runs to its end.",
+            "iterations", "Error by iteration",
+            "Prediction error after so many iterations, on one data set. auto runs to its end.",
             ["system", "variance", "method", .. counts.Select(count => $"{count}")]);
         foreach (string name in (string[])["fitzhugh-nagumo", "rossler", "lorenz96"])
         {
@@ -22,7 +23,8 @@ internal sealed class BcdProxStudies(Effort effort)
                 List<Mark> marks = [];
                 foreach ((string scheme, int order) in ((string, int)[])[("Euler", 1), ("three-step", 3)])
                 {
-                    double[] errors = [.. counts.Select(count => trial.Run(new BcdProxMethod { Order = order }, count).Prediction)];
+                    double[] errors =
+                        [.. counts.Select(count => trial.Run(new BcdProxMethod { Order = order }, count).Prediction)];
                     sheet.Add([name, variance, scheme, .. errors.Cast<object>()]);
                     marks.Add(Sheet.Curve(marks.Count, scheme, counts.Select(count => (double)count), errors));
                 }
@@ -52,9 +54,11 @@ internal sealed class BcdProxStudies(Effort effort)
             double Row(string label, FitMethod method)
             {
                 Score[] scores = effort.Run(trials, method);
-                IEnumerable<string> values = scores[0].Parameters.Keys.Select(name => $"{name} = {Sheet.Number(scores.Median(each => each.Parameters[name]))}");
+                IEnumerable<string> values = scores[0].Parameters.Keys.Select(
+                    name => $"{name} = {Sheet.Number(scores.Median(each => each.Parameters[name]))}");
                 sheet.Add(
-                    system.Name, label, scores.Median(each => each.Prediction), string.Join(", ", values), Math.Round(scores.Median(each => each.Iterations)),
+                    system.Name, label, scores.Median(each => each.Prediction),
+                    string.Join(", ", values), Math.Round(scores.Median(each => each.Iterations)),
                     scores.Count(each => each.HasConverged));
                 return scores.Median(each => each.Prediction);
             }
@@ -66,20 +70,23 @@ internal sealed class BcdProxStudies(Effort effort)
     {
         double[] variances = [0.1, 0.5, 1, 1.5, 2];
         var sheet = new Sheet(
-            "noise", "Kinds and sizes of noise", $"Median prediction error (and parameter error) by noise variance, {effort.Runs} data sets.",
+            "noise", "Kinds and sizes of noise",
+            $"Median prediction error (and parameter error) by noise variance, {effort.Runs} data sets.",
             ["system", "noise", "method", .. variances.Select(Sheet.Number)]);
         foreach (Example system in (Example[])[.. SmallSystems, Example.Named("rossler")])
         {
             List<Mark> marks = [];
             foreach (NoiseShape shape in (NoiseShape[])[NoiseShape.Normal, NoiseShape.Laplace])
             {
-                Trial[][] trials = [.. variances.Select(variance => effort.Trials(seed => new Trial(system, seed, variance, shape: shape)))];
+                Trial[][] trials =
+                    [.. variances.Select(variance => effort.Trials(seed => new Trial(system, seed, variance, shape: shape)))];
                 foreach (FitMethod method in (FitMethod[])[new BcdProxMethod(), new AutoMethod()])
                 {
                     Score[][] scores = [.. trials.Select(each => effort.Run(each, method))];
                     double[] errors = [.. scores.Select(runs => runs.Median(each => each.Prediction))];
                     sheet.Add([system.Name, shape, method.Name,
-                        .. errors.Zip(scores, (error, runs) => $"{Sheet.Number(error)} ({Sheet.Number(runs.Median(each => each.ParameterError))})")]);
+                        .. errors.Zip(scores, (error, runs) =>
+                            $"{Sheet.Number(error)} ({Sheet.Number(runs.Median(each => each.ParameterError))})")]);
                     marks.Add(Sheet.Curve(marks.Count, $"{method.Name}, {shape}", variances, errors));
                 }
             }

@@ -13,7 +13,8 @@ internal sealed record Effort(bool IsQuick)
 
     public Trial[] Trials(Func<int, Trial> ofSeed) => [.. Enumerable.Range(1, Runs).Select(ofSeed)];
 
-    public Score[] Run(Trial[] trials, FitMethod method, int? iterations = null) => [.. trials.Select(trial => trial.Run(method, MostIterations ?? iterations))];
+    public Score[] Run(Trial[] trials, FitMethod method, int? iterations = null) =>
+        [.. trials.Select(trial => trial.Run(method, MostIterations ?? iterations))];
 }
 
 internal static class Scores

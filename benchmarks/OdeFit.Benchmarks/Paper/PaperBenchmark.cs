@@ -11,7 +11,8 @@ internal sealed class PaperBenchmark : Benchmark
         ["lambda"] = effort => new BcdProxStudies(effort).ByLambda(),
         ["noise"] = effort => new BcdProxStudies(effort).ByNoise(),
         ["guesses"] = effort => new Comparisons(effort)
-            .BadGuesses("guesses", new BcdProxMethod(), new IpdaMethod(), new ShootingMethod(), new EkfMethod(), new AutoMethod()),
+            .BadGuesses("guesses", new BcdProxMethod(), new IpdaMethod(), new ShootingMethod(),
+                new EkfMethod(), new AutoMethod()),
         ["mean-field"] = effort => new Comparisons(effort).MeanField(),
         ["ekf"] = effort => new Comparisons(effort).Kalman(),
     };
@@ -26,10 +27,12 @@ internal sealed class PaperBenchmark : Benchmark
 
     public override void Run(string[] arguments)
     {
-        (string folder, string[] chosen) = (Folder(arguments, Experiments.ContainsKey), Array.FindAll(arguments, Experiments.ContainsKey));
+        (string folder, string[] chosen) =
+            (Folder(arguments, Experiments.ContainsKey), Array.FindAll(arguments, Experiments.ContainsKey));
         foreach (string name in chosen.Length > 0 ? chosen : [.. Experiments.Keys])
             Experiments[name](new Effort(arguments.Contains("quick"))).Write(folder);
-        Console.WriteLine($"{Environment.CpuUsage.TotalTime.TotalSeconds:F0} s of processor time. The tables and figures are in {folder}.");
+        Console.WriteLine(
+            $"{Environment.CpuUsage.TotalTime.TotalSeconds:F0} s of processor time. The tables and figures are in {folder}.");
     }
 }
 
@@ -42,9 +45,12 @@ internal sealed class PaperBayesBenchmark : Benchmark
 
     public override void Run(string[] arguments)
     {
-        BayesMethod method = Array.Find(arguments, IsCount) is { } count ? new() { Samples = int.Parse(count, CultureInfo.InvariantCulture) } : new();
-        new Comparisons(new Effort(arguments.Contains("quick"))).BadGuesses("bayes", method, new AutoMethod()).Write(PaperBenchmark.Folder(arguments, IsCount));
-        Console.WriteLine($"{method.Samples} draws a chain; {Environment.CpuUsage.TotalTime.TotalSeconds:F0} s of processor time.");
+        BayesMethod method = Array.Find(arguments, IsCount) is { } count
+            ? new() { Samples = int.Parse(count, CultureInfo.InvariantCulture) } : new();
+        new Comparisons(new Effort(arguments.Contains("quick"))).BadGuesses("bayes", method, new AutoMethod())
+            .Write(PaperBenchmark.Folder(arguments, IsCount));
+        Console.WriteLine(
+            $"{method.Samples} draws a chain; {Environment.CpuUsage.TotalTime.TotalSeconds:F0} s of processor time.");
 
         static bool IsCount(string argument) => argument.All(char.IsAsciiDigit);
     }

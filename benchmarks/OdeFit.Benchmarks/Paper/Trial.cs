@@ -24,7 +24,8 @@ internal sealed class Trial
         (System, _model) = (system, Models.GetOrAdd(system.ModelText, text => Model.Parse(text)));
         (_clean, _data) = (system.Simulate(0), system.Simulate(variance, seed, shape).ToDataset());
         var random = new RandomStream(seed, 1_000_003);
-        _guess = _model.Parameters.ToDictionary(name => name, name => system.Truth[name] + (Math.Sqrt(guessVariance) * random.Normal()));
+        _guess = _model.Parameters.ToDictionary(
+            name => name, name => system.Truth[name] + (Math.Sqrt(guessVariance) * random.Normal()));
     }
 
     private Example System { get; }
@@ -32,19 +33,25 @@ internal sealed class Trial
     public Score Run(FitMethod method, int? iterations = null)
     {
         TimeSpan before = Environment.CpuUsage.TotalTime;
-        FitResult fit = Estimator.Fit(_model, _data, new FitOptions { Method = method, Guess = _guess, Threads = 1, MaxIterations = iterations });
+        FitResult fit = Estimator.Fit(
+            _model, _data, new FitOptions { Method = method, Guess = _guess, Threads = 1, MaxIterations = iterations });
         return new Score(
             Squares(fit.Experiments[0].Predicted), Squares(fit.Experiments[0].States) / System.Samples,
-            new(fit.Parameters.OrderBy(each => each.Key, StringComparer.Ordinal).Select(each => KeyValuePair.Create(each.Key, each.Value.Value))),
-            System.Truth, fit.Status == FitStatus.Converged, fit.Warnings.Count > 0, fit.Iterations, (Environment.CpuUsage.TotalTime - before).TotalSeconds)
+            new(fit.Parameters.OrderBy(each => each.Key, StringComparer.Ordinal)
+                .Select(each => KeyValuePair.Create(each.Key, each.Value.Value))),
+            System.Truth, fit.Status == FitStatus.Converged, fit.Warnings.Count > 0,
+                fit.Iterations, (Environment.CpuUsage.TotalTime - before).TotalSeconds)
         {
-            RHat = fit.Solution.Diagnostics.GetValueOrDefault("rhat")?.Where((value, i) => !fit.Problem.IsNoiseOnly[i] && !double.IsNaN(value)).Max(),
-            Covered = fit.Parameters.Count(each => each.Value.Lower <= System.Truth[each.Key] && System.Truth[each.Key] <= each.Value.Upper),
+            RHat = fit.Solution.Diagnostics.GetValueOrDefault("rhat")?.Where(
+                (value, i) => !fit.Problem.IsNoiseOnly[i] && !double.IsNaN(value)).Max(),
+            Covered = fit.Parameters.Count(
+                each => each.Value.Lower <= System.Truth[each.Key] && System.Truth[each.Key] <= each.Value.Upper),
         };
     }
 
     private double Squares(Trajectory states) =>
-        _clean.Names.Sum(name => _clean[name].Zip(states[name], (truth, value) => (truth - value) * (truth - value)).Sum()) is var sum && double.IsNaN(sum)
+        _clean.Names.Sum(name => _clean[name].Zip(states[name], (truth, value) => (truth - value) * (truth - value))
+            .Sum()) is var sum && double.IsNaN(sum)
             ? double.PositiveInfinity
             : sum;
 }

@@ -16,37 +16,44 @@ public class BayesTests
     public void TheFastDensityIsGradientMatchingsDenseOne(double gamma)
     {
         const double Deviation = 1.5, Length = 0.8, Mean = 0.2;
-        double[] times = [0, 0.05, 0.1, 0.4, 0.45, 1.2, 3], x = [.. times.Select(Math.Sin)], f = [.. times.Select(t => Math.Cos(t) + 0.3)];
+        double[] times = [0, 0.05, 0.1, 0.4, 0.45, 1.2, 3], x = [.. times.Select(Math.Sin)],
+            f = [.. times.Select(t => Math.Cos(t) + 0.3)];
         double rate = Math.Sqrt(3) / Length;
         Matrix<double> c = Kernel(d => 1 + (rate * Math.Abs(d))), cross = Kernel(d => -rate * rate * d);
         Matrix<double> a = Kernel(d => rate * rate * (1 - (rate * Math.Abs(d)))) - (cross * c.Solve(cross.Transpose()));
         Vector<double> centered = Vector<double>.Build.Dense(x) - Mean;
         double expected = Energy(c, centered)
-            + Energy(a + (gamma * Matrix<double>.Build.DenseIdentity(times.Length)), Vector<double>.Build.Dense(f) - (cross * c.Solve(centered)));
+            + Energy(a + (gamma * Matrix<double>.Build.DenseIdentity(times.Length)),
+                Vector<double>.Build.Dense(f) - (cross * c.Solve(centered)));
 
         var process = new MaternProcess(times, Mean);
         process.Set(new Shape(Math.Log(Deviation), Math.Log(Length)), gamma);
-        Near(expected, process.Energy(x, f, new double[times.Length], new double[times.Length], withGradients: false), 1e-8, 1e-8);
+        Near(expected, process.Energy(x, f, new double[times.Length], new double[times.Length], withGradients: false),
+            1e-8, 1e-8);
 
         Matrix<double> Kernel(Func<double, double> factor) => Matrix<double>.Build.Dense(times.Length, times.Length, (i, j) =>
             Deviation * Deviation * factor(times[i] - times[j]) * Math.Exp(-rate * Math.Abs(times[i] - times[j])));
 
-        static double Energy(Matrix<double> covariance, Vector<double> off) => ((off * covariance.Solve(off)) + Math.Log(covariance.Determinant())) / 2;
+        static double Energy(Matrix<double> covariance, Vector<double> off) =>
+            ((off * covariance.Solve(off)) + Math.Log(covariance.Determinant())) / 2;
     }
 
     [Fact]
     public void TheGradientIsThatOfTheEnergy()
     {
         Case given = Case.All["predation"];
-        Problem problem = Estimator.Bind(Model.Parse(given.Model + "\nparam a > 0\nprior a ~ lognormal(0, 0.1)"), given.Data(0.3, 12), new FitOptions());
+        Problem problem = Estimator.Bind(
+            Model.Parse(given.Model + "\nparam a > 0\nprior a ~ lognormal(0, 0.1)"), given.Data(0.3, 12), new FitOptions());
         Iterate start = new StartDrawer(problem).First();
-        var walker = new MatchingWalker(new MatchingModel(problem, start, DirectData.Require(problem, "bayes", start.Point, 5), CancellationToken.None));
+        var walker = new MatchingWalker(
+            new MatchingModel(problem, start, DirectData.Require(problem, "bayes", start.Point, 5), CancellationToken.None));
         double[] gradient = new double[walker.Position.Length];
         walker.Energy(walker.Position, 0.7, gradient);
         Assert.All(gradient, (slope, place) => Near((At(place, 1e-6) - At(place, -1e-6)) / 2e-6, slope, 1e-5, 1e-5));
 
         double At(int place, double shift) =>
-            walker.Energy([.. walker.Position.Select((value, i) => i == place ? value + shift : value)], 0.7, new double[gradient.Length]);
+            walker.Energy(
+                [.. walker.Position.Select((value, i) => i == place ? value + shift : value)], 0.7, new double[gradient.Length]);
     }
 
     [Fact]
@@ -61,13 +68,15 @@ public class BayesTests
             if (chain.Sweeps > 200)
                 draws.Add(Vector<double>.Build.DenseOfArray(chain.Coldest.Position));
         }
-        Matrix<double> covariance = (Regression.Design.TransposeThisAndMultiply(Regression.Design) + Matrix<double>.Build.DenseIdentity(3)).Inverse();
+        Matrix<double> covariance =
+            (Regression.Design.TransposeThisAndMultiply(Regression.Design) + Matrix<double>.Build.DenseIdentity(3)).Inverse();
         Vector<double> mean = covariance * Regression.Design.TransposeThisAndMultiply(Regression.Measured);
         for (int i = 0; i < 3; i++)
         {
             Near(mean[i], draws.Average(draw => draw[i]), 0, 0.05 * Math.Sqrt(covariance[i, i]));
             for (int j = 0; j < 3; j++)
-                Near(covariance[i, j], draws.Average(draw => (draw[i] - mean[i]) * (draw[j] - mean[j])), 0, 0.07 * Math.Sqrt(covariance[i, i] * covariance[j, j]));
+                Near(covariance[i, j], draws.Average(draw => (draw[i] - mean[i]) * (draw[j] - mean[j])),
+                    0, 0.07 * Math.Sqrt(covariance[i, i] * covariance[j, j]));
         }
     }
 
@@ -96,7 +105,8 @@ public class BayesTests
         FitResult fit = Run(1, 1);
         Assert.Equal(fit.Parameters, Run(1, 3).Parameters);
         Assert.NotEqual(fit.Parameters["k"].Value, Run(2, 1).Parameters["k"].Value);
-        Assert.All(Values("s=1, k=0.8, sigma=0.2"), truth => Assert.InRange(truth.Value, fit.Parameters[truth.Key].Lower!.Value, fit.Parameters[truth.Key].Upper!.Value));
+        Assert.All(Values("s=1, k=0.8, sigma=0.2"), truth =>
+            Assert.InRange(truth.Value, fit.Parameters[truth.Key].Lower!.Value, fit.Parameters[truth.Key].Upper!.Value));
         Near(0.2 / Math.Sqrt(2 * 101), fit.Parameters["sigma"].StandardError, 0.3);
         Assert.Equal(4 * 200, fit.Solution.Tables["samples"].RowCount);
     }
@@ -109,10 +119,13 @@ public class BayesTests
         Assert.Contains("not-mixed", fit.Codes());
     }
 
-    /// <summary>Linear regression with unit noise and a standard normal prior. Its metric is wrong on purpose, which must not matter.</summary>
+    /// <summary>
+    /// Linear regression with unit noise and a standard normal prior. Its metric is wrong on purpose, which must not matter.
+    /// </summary>
     private sealed class Regression() : Walker(new double[3], [-99, -99, -99], [99, 99, 99])
     {
-        public static Matrix<double> Design { get; } = Matrix<double>.Build.DenseOfArray(new[,] { { 3, 2, 0 }, { 1, 2, 1 }, { 0, -1, 4 }, { 2, 2, 0.5 } });
+        public static Matrix<double> Design { get; } =
+            Matrix<double>.Build.DenseOfArray(new[,] { { 3, 2, 0 }, { 1, 2, 1 }, { 0, -1, 4 }, { 2, 2, 0.5 } });
 
         public static Vector<double> Measured { get; } = Vector<double>.Build.Dense([4, -1, 6, 2]);
 

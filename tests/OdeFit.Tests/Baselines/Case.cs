@@ -1,6 +1,8 @@
 namespace OdeFit.Tests.Baselines;
 
-/// <summary>A small model, the truth that its data is simulated from, and the methods that must refuse it, with a word of why.</summary>
+/// <summary>
+/// A small model, the truth that its data is simulated from, and the methods that must refuse it, with a word of why.
+/// </summary>
 internal sealed record Case(string Model, string Truth, double Span = 4)
 {
     public const string Decay = "x' = s - k*x", DecayTruth = "s=1, k=0.8, x=5";
@@ -23,9 +25,12 @@ internal sealed record Case(string Model, string Truth, double Span = 4)
             Outputs = ["y"],
             Refusals = "bcd-prox: formula; ipda: formula; bayes: formula; mean-field: formula",
         },
-        ["jump"] = new("x' = -k*x\nat 2.01: x += 3", "k=0.8, x=5") { Refusals = "bcd-prox: jumps; ipda: jumps; bayes: jumps; mean-field: jumps" },
-        ["lognormal"] = new(Decay + "\nnoise x ~ lognormal", DecayTruth) { Refusals = "ipda: not normal; bayes: not normal; mean-field: not normal" },
-        ["laplace"] = new(Decay + "\nnoise x ~ laplace", DecayTruth) { Refusals = "ekf: not normal; ipda: not normal; bayes: not normal; mean-field: not normal" },
+        ["jump"] = new("x' = -k*x\nat 2.01: x += 3",
+            "k=0.8, x=5") { Refusals = "bcd-prox: jumps; ipda: jumps; bayes: jumps; mean-field: jumps" },
+        ["lognormal"] = new(Decay + "\nnoise x ~ lognormal",
+            DecayTruth) { Refusals = "ipda: not normal; bayes: not normal; mean-field: not normal" },
+        ["laplace"] = new(Decay + "\nnoise x ~ laplace",
+            DecayTruth) { Refusals = "ekf: not normal; ipda: not normal; bayes: not normal; mean-field: not normal" },
         ["tied start"] = new("x' = s - k*x\nx(0) = 5*s", "s=1, k=0.8")
         {
             Refusals = "bcd-prox: initial value; ipda: initial value; bayes: initial value; mean-field: initial value",
@@ -51,5 +56,6 @@ internal sealed record Case(string Model, string Truth, double Span = 4)
         Refusals.Split("; ").Select(each => each.Split(": ")).FirstOrDefault(pair => pair[0] == method)?[1];
 
     public Dataset Data(double noise = 0.01, int count = 81, int seed = 1) => Fits.Simulate(
-        Model, Truth, Fits.Grid(0, Span, count), new SimulationOptions { NoiseDeviation = noise, Seed = seed, Outputs = Outputs }).ToDataset();
+        Model, Truth, Fits.Grid(0, Span, count),
+            new SimulationOptions { NoiseDeviation = noise, Seed = seed, Outputs = Outputs }).ToDataset();
 }

@@ -8,7 +8,8 @@ public class EkfTests
     private const string Spring = "x' = v\nv' = u - 4*x - 0.5*v";
     private const double Step = 0.1, Initial = 9, Measurement = 0.04, Process = 0.3;
 
-    private static readonly Trajectory Data = Simulate(Spring, "u=3, x=2, v=1", Grid(0, 3, 31), new SimulationOptions { NoiseDeviation = 0.2 });
+    private static readonly Trajectory Data =
+        Simulate(Spring, "u=3, x=2, v=1", Grid(0, 3, 31), new SimulationOptions { NoiseDeviation = 0.2 });
 
     [Theory]
     [InlineData(true, true)]
@@ -94,7 +95,8 @@ public class EkfTests
             (mean, p) = (f * means[^1], (f * covariances[^1] * f.Transpose()) + q);
         }
         for (int i = means.Count - 2; isSmoothed && i >= 0; i--)
-            means[i] += covariances[i] * f.Transpose() * ((f * covariances[i] * f.Transpose()) + q).Solve(means[i + 1] - (f * means[i]));
+            means[i] += covariances[i] * f.Transpose() * ((f * covariances[i] * f.Transpose()) + q)
+                .Solve(means[i + 1] - (f * means[i]));
         return (means, covariances[^1]);
     }
 }

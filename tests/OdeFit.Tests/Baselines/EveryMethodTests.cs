@@ -31,7 +31,8 @@ public class EveryMethodTests
         FitResult fit = Fit(problem.Model, problem.Data(), options);
         Assert.Equal(FitStatus.Converged, fit.Status);
         Assert.All(fit.Parameters, each => Near(truth[each.Key], each.Value.Value, 0.04));
-        Assert.All(fit.Experiments[0].Initial.Where(each => truth.ContainsKey(each.Key)), each => Near(truth[each.Key], each.Value.Value, 0.02, 0.05));
+        Assert.All(fit.Experiments[0].Initial.Where(each => truth.ContainsKey(each.Key)), each =>
+            Near(truth[each.Key], each.Value.Value, 0.02, 0.05));
         Assert.DoesNotContain("poor-prediction", fit.Codes());
     }
 
@@ -61,8 +62,10 @@ public class EveryMethodTests
         Dataset Run(string truth, int seed)
         {
             double[] times = [.. Grid(0, 2, 41).Select(time => time * time)];
-            IReadOnlyList<double> x = Simulate(Case.Decay, truth, times, new SimulationOptions { NoiseDeviation = 0.01, Seed = seed })["x"];
-            return Dataset.FromColumns([.. times, times[9]], ("x", [.. x.Select((value, i) => i % 7 == 3 ? double.NaN : value), x[9] + 0.01]));
+            IReadOnlyList<double> x =
+                Simulate(Case.Decay, truth, times, new SimulationOptions { NoiseDeviation = 0.01, Seed = seed })["x"];
+            return Dataset.FromColumns(
+                [.. times, times[9]], ("x", [.. x.Select((value, i) => i % 7 == 3 ? double.NaN : value), x[9] + 0.01]));
         }
         var data = Dataset.FromExperiments(("low", Run("s=1, k=0.8, x=5", 1)), ("high", Run("s=4, k=0.8, x=0.5", 2)));
         FitResult fit = Fit(Case.Decay + "\nparam s per experiment", data, new FitOptions { Method = Case.Method(method) });
@@ -78,7 +81,8 @@ public class EveryMethodTests
     public void DoesNotDependOnUnits(string method)
     {
         Trajectory plain = Simulate(Case.Decay, Case.DecayTruth, Grid(0, 4, 41), new SimulationOptions { NoiseDeviation = 0.02 });
-        var data = Dataset.FromColumns([.. plain.Times.Select(time => 1900 + (1e4 * time))], ("x", [.. plain["x"].Select(x => 1e-9 * x)]));
+        var data = Dataset.FromColumns(
+            [.. plain.Times.Select(time => 1900 + (1e4 * time))], ("x", [.. plain["x"].Select(x => 1e-9 * x)]));
         FitResult fit = Fit(Case.Decay, data, new FitOptions { Method = Case.Method(method) });
         Assert.Equal(FitStatus.Converged, fit.Status);
         Near(0.8e-4, fit.Parameters["k"].Value, 0.04);
@@ -88,7 +92,8 @@ public class EveryMethodTests
     [MemberData(nameof(Methods))]
     public void UsesAPriorOrRefusesIt(string method)
     {
-        FitResult Run() => Fit(Case.Decay + "\nprior k ~ normal(0.75, 0.0001)", Decay, new FitOptions { Method = Case.Method(method) });
+        FitResult Run() =>
+            Fit(Case.Decay + "\nprior k ~ normal(0.75, 0.0001)", Decay, new FitOptions { Method = Case.Method(method) });
         if (method == "ipda")
             Assert.Contains("prior on 'k'", Assert.Throws<OdeFitException>(Run).Message, StringComparison.Ordinal);
         else
@@ -99,8 +104,10 @@ public class EveryMethodTests
     [MemberData(nameof(Methods))]
     public void WarnsOfAModelThatCannotFit(string method)
     {
-        Dataset wave = Simulate("x' = 3*cos(3*t)", "x=0", Grid(0, 6, 61), new SimulationOptions { NoiseDeviation = 0.05 }).ToDataset();
-        Assert.Contains("poor-prediction", Fit("x' = -k*x\nparam k in [0, 3]", wave, new FitOptions { Method = Case.Method(method) }).Codes());
+        Dataset wave = Simulate("x' = 3*cos(3*t)", "x=0", Grid(0, 6, 61), new SimulationOptions { NoiseDeviation = 0.05 })
+            .ToDataset();
+        Assert.Contains("poor-prediction",
+            Fit("x' = -k*x\nparam k in [0, 3]", wave, new FitOptions { Method = Case.Method(method) }).Codes());
     }
 
     [Theory]
@@ -111,25 +118,30 @@ public class EveryMethodTests
         var options = new FitOptions { Method = Case.Method(method), Guess = Values("a=3, b=2, c=3, d=2") };
         FitResult limited = Fit(problem.Model, problem.Data(), options with { MaxIterations = 2 });
         Assert.Equal((FitStatus.IterationLimit, 2), (limited.Status, limited.Iterations));
-        FitResult cancelled = Estimator.Fit(Model.Parse(problem.Model), problem.Data(), options, null, new CancellationToken(canceled: true));
+        FitResult cancelled =
+            Estimator.Fit(Model.Parse(problem.Model), problem.Data(), options, null, new CancellationToken(canceled: true));
         Assert.Equal(FitStatus.Cancelled, cancelled.Status);
         Assert.All(cancelled.Parameters.Values, each => Assert.True(double.IsFinite(each.Value)));
     }
 
     [Theory]
     [InlineData("shooting")]
-    [InlineData("ekf", "--euler", "--single-pass", "--unsmoothed", "--initial-variance", "10", "--measurement-variance", "0.5", "--process-variance", "0.1")]
+    [InlineData("ekf", "--euler", "--single-pass", "--unsmoothed", "--initial-variance",
+        "10", "--measurement-variance", "0.5", "--process-variance", "0.1")]
     [InlineData("ipda", "--knots", "12", "--penalty", "3")]
     [InlineData("bayes", "--samples", "50", "--chains", "2", "--temperatures", "1")]
     [InlineData("mean-field", "--mismatch", "0.25")]
     public void IsStoredAndReadBack(params string[] method)
     {
         using var scratch = new Scratch();
-        Outcome outcome = Odefit.Run(["fit", .. scratch.WriteExample("lotka-volterra"), "--out", scratch.PathOf("out"), "--json", "--method", .. method]);
+        Outcome outcome = Odefit.Run(
+            ["fit", .. scratch.WriteExample("lotka-volterra"), "--out", scratch.PathOf("out"), "--json", "--method", .. method]);
         FitResult read = ResultFolder.Read(scratch.PathOf("out"));
         Assert.Equal((method[0], read.Status == FitStatus.Converged ? 0 : 1), (read.Method, outcome.Status));
-        Assert.Equal(outcome.Json.GetProperty("parameters").GetProperty("a").GetProperty("value").GetDouble(), read.Parameters["a"].Value);
-        FitResult again = Estimator.Fit(read.Origin.Model, read.Origin.Data, read.Origin.Options, null, TestContext.Current.CancellationToken);
+        Assert.Equal(outcome.Json.GetProperty("parameters").GetProperty("a").GetProperty("value").GetDouble(),
+            read.Parameters["a"].Value);
+        FitResult again =
+            Estimator.Fit(read.Origin.Model, read.Origin.Data, read.Origin.Options, null, TestContext.Current.CancellationToken);
         Assert.Equal(read.Parameters, again.Parameters);
         Assert.Equal(read.Experiments[0].States["prey"], again.Experiments[0].States["prey"]);
         Assert.Equal(method[0] == "bayes", File.Exists(scratch.PathOf("out/samples.csv")));

@@ -16,7 +16,8 @@ public class MeanFieldTests
     public void TheBoundNeverFalls(string statements, int seed)
     {
         Case problem = Case.All["predation"];
-        IReadOnlyList<double> cost = Fit(problem.Model + statements, problem.Data(0.5, 21, seed), Options).Trace!["negative-bound"];
+        IReadOnlyList<double> cost = Fit(problem.Model + statements, problem.Data(0.5, 21, seed), Options)
+            .Trace!["negative-bound"];
         Assert.True(cost[^1] < cost[0] - 1);
         Assert.All(cost.Zip(cost.Skip(1)), step => Assert.True(step.Second <= step.First + 1e-6));
     }
@@ -29,17 +30,21 @@ public class MeanFieldTests
         double[] times = [0, 0.5, 1, 1.8], ones = [1, 1, 1, 1];
         var process = new SmoothProcess(times, 1.5, new Shape(0, -0.5));
         StateBelief[] beliefs = [Belief([1, 2, 2.5, 1]), Belief([3, 1, 0, 2])];
-        Term[] terms = [new(ones, 0, [0, 1]), new([-2, -2, -2, -2], 1, [1]), new(times, 1, []), .. MatchedEquation.SlopeTerms(0, process, 4, 1)];
+        Term[] terms = [new(ones, 0, [0, 1]), new([-2, -2, -2, -2], 1, [1]), new(times, 1, []),
+            .. MatchedEquation.SlopeTerms(0, process, 4, 1)];
         double[,] form = new double[2, 2];
         new MatchedEquation(0, terms, process, 0.2, beliefs).AddForParameters(form);
 
-        (var random, Matrix<double> slope, Matrix<double> weight) = (new RandomStream(3), Square(process.Slope), Square(process.MismatchPrecision(0.2)));
+        (var random, Matrix<double> slope, Matrix<double> weight) =
+            (new RandomStream(3), Square(process.Slope), Square(process.MismatchPrecision(0.2)));
         Vector<double>[] means = [.. beliefs.Select(belief => Vector<double>.Build.Dense(belief.Mean))];
-        Matrix<double>[] roots = [.. beliefs.Select((belief, s) => (Square(belief.Square) - means[s].OuterProduct(means[s])).Cholesky().Factor)];
+        Matrix<double>[] roots =
+            [.. beliefs.Select((belief, s) => (Square(belief.Square) - means[s].OuterProduct(means[s])).Cholesky().Factor)];
         double sampled = Enumerable.Range(0, Draws).Average(_ =>
         {
             Vector<double> x = Draw(0), y = Draw(1);
-            Vector<double> residual = (0.7 * x.PointwiseMultiply(y)) - (2 * y) + Vector<double>.Build.Dense(times) - (slope * (x - 1.5));
+            Vector<double> residual = (0.7 * x.PointwiseMultiply(y)) - (2 * y)
+                + Vector<double>.Build.Dense(times) - (slope * (x - 1.5));
             return residual * (weight * residual);
         });
         Near(sampled, (0.49 * form[0, 0]) + (1.4 * form[0, 1]) + form[1, 1], 0.02);
@@ -57,7 +62,8 @@ public class MeanFieldTests
     [InlineData("x' = k*(s - x)", "'k*(s - x)' in the equation of 'x' multiplies 'k' by 's'")]
     [InlineData("x' = s - k/x", "'k/x' in the equation of 'x' is not linear in 'x'")]
     public void NamesTheTermThatIsNotLinear(string model, string reason) =>
-        Assert.Contains(reason, Assert.Throws<OdeFitException>(() => Fit(model, Case.All["decay"].Data(), Options)).Message, StringComparison.Ordinal);
+        Assert.Contains(reason, Assert.Throws<OdeFitException>(() => Fit(model, Case.All["decay"].Data(), Options)).Message,
+            StringComparison.Ordinal);
 
     [Fact]
     public void AFixedParameterMayOccurInAnyWay()

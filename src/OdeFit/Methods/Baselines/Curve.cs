@@ -11,11 +11,14 @@ internal sealed class Curve
 
     public Curve(Problem problem, Experiment experiment, double[] times)
     {
-        (Experiment, Kernels, _parameters) = (experiment, problem.Compiled.AcrossTime(), new double[problem.System.Parameters.Count]);
+        (Experiment, Kernels, _parameters) =
+            (experiment, problem.Compiled.AcrossTime(), new double[problem.System.Parameters.Count]);
         States = Kernels.NewBlock(experiment.Protocol, times);
-        Rates = new SeriesBlock(problem.StateCount + Kernels.StatePartials.Length + Kernels.ParameterPartials.Length, times.Length);
+        Rates = new SeriesBlock(
+            problem.StateCount + Kernels.StatePartials.Length + Kernels.ParameterPartials.Length, times.Length);
         ParameterUnknowns = Array.ConvertAll(Kernels.ParameterPartials, partial =>
-            experiment.Protocol.Parameters[partial.By.Index] is { IsKnown: false, Unknown: var i } && !problem.Unknowns[i].IsFixed ? i : -1);
+            experiment.Protocol.Parameters[partial.By.Index] is { IsKnown: false, Unknown: var i }
+                && !problem.Unknowns[i].IsFixed ? i : -1);
     }
 
     public Experiment Experiment { get; }

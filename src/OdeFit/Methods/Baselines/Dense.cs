@@ -40,9 +40,11 @@ internal static class Dense
     public static double[] Transposed(double[] a, int n) => Of(n, (i, j) => a[(j * n) + i]);
 
     /// <summary>ABᵀ.</summary>
-    public static double[] TimesTransposed(double[] a, double[] b, int n) => Of(n, (i, j) => Cholesky.Dot(a.AsSpan(i * n, n), b.AsSpan(j * n, n)));
+    public static double[] TimesTransposed(double[] a, double[] b, int n) =>
+        Of(n, (i, j) => Cholesky.Dot(a.AsSpan(i * n, n), b.AsSpan(j * n, n)));
 
-    public static double[] Times(double[] a, double[] x) => [.. x.Select((_, i) => Cholesky.Dot(a.AsSpan(i * x.Length, x.Length), x))];
+    public static double[] Times(double[] a, double[] x) =>
+        [.. x.Select((_, i) => Cholesky.Dot(a.AsSpan(i * x.Length, x.Length), x))];
 
     /// <summary>log det L, for a Cholesky factor L.</summary>
     public static double LogDiagonal(double[] factor, int n) => Enumerable.Range(0, n).Sum(i => Math.Log(factor[(i * n) + i]));

@@ -25,7 +25,8 @@ internal sealed class DirectData
             if (series.DirectState < 0)
                 throw CompleteData.Refusal(method, $"'{name}' is a formula rather than a state");
             if (States[series.DirectState].Values.Length > 0)
-                throw CompleteData.Refusal(method, $"'{problem.System.States[series.DirectState].Name}' is measured by several columns");
+                throw CompleteData.Refusal(
+                    method, $"'{problem.System.States[series.DirectState].Name}' is measured by several columns");
             States[series.DirectState] = new StateData
             {
                 Nodes = Array.ConvertAll(series.TimeIndices, at => at + Offset),
@@ -60,14 +61,16 @@ internal sealed class DirectData
             throw CompleteData.Refusal(method, "the model has doses or jumps");
         Statements.RefuseSteadyStates(problem, method);
         DirectData[] all = [.. problem.Experiments.Select((_, index) => new DirectData(problem, index, method, point))];
-        var states = all.SelectMany(data => data.States.Select((state, s) => (data.Experiment, Data: state, problem.System.States[s].Name))).ToList();
+        var states = all.SelectMany(
+            data => data.States.Select((state, s) => (data.Experiment, Data: state, problem.System.States[s].Name))).ToList();
         if (states.Find(each => each.Data.Nodes.Distinct().Count() < fewest) is { Name: not null } sparse)
         {
             throw CompleteData.Refusal(method, $"it needs every state measured at {fewest} times or more, and '{sparse.Name}' is "
                 + $"{(sparse.Data.Values.Length == 0 ? "not measured" : "measured at fewer")} in '{sparse.Experiment.Name}'");
         }
         HashSet<int> used = [.. Dynamic(problem)];
-        if (states.Find(each => each.Data.InitialUnknown >= 0 && !used.Add(each.Data.InitialUnknown)) is { Name: not null } shared)
+        if (states.Find(
+            each => each.Data.InitialUnknown >= 0 && !used.Add(each.Data.InitialUnknown)) is { Name: not null } shared)
             throw CompleteData.Refusal(method, $"the initial value of '{shared.Name}' is used elsewhere too");
         return all;
     }
@@ -79,13 +82,15 @@ internal sealed class DirectData
     private void ReadInitialValues(Problem problem, int index, string method, double[] point)
     {
         var simulator = new Simulator(problem.Compiled);
-        if (!simulator.Initialize(Experiment.Protocol, point, new Sensitivity(problem.Columns[index], [.. point.Select(_ => 1.0)])))
+        if (!simulator.Initialize(
+            Experiment.Protocol, point, new Sensitivity(problem.Columns[index], [.. point.Select(_ => 1.0)])))
             throw new OdeFitException($"The initial values in '{Experiment.Name}' are not finite numbers. Check their formulas.");
         for (int s = 0; s < States.Length; s++)
         {
             int? unknown = CompleteData.InitialUnknown(problem, Experiment, s);
             if (unknown is null && simulator.Flow.Row(simulator.State, s).Numbers().ContainsAnyExcept(0.0))
-                throw CompleteData.Refusal(method, $"the initial value of '{problem.System.States[s].Name}' depends on a parameter");
+                throw CompleteData.Refusal(
+                    method, $"the initial value of '{problem.System.States[s].Name}' depends on a parameter");
             bool isFree = unknown is not null && !problem.Unknowns[unknown.Value].IsFixed;
             States[s] = States[s] with
             {

@@ -5,7 +5,9 @@ using static System.FormattableString;
 
 namespace OdeFit.Methods.Baselines;
 
-/// <summary>Filters and smoothers follow the data whatever their parameters, so their results are checked against the model itself.</summary>
+/// <summary>
+/// Filters and smoothers follow the data whatever their parameters, so their results are checked against the model itself.
+/// </summary>
 internal static class Doubts
 {
     public static IEnumerable<FitWarning> Find(
@@ -14,22 +16,28 @@ internal static class Doubts
         double[] point = found.Point;
         string[] bound =
         [
-            .. problem.Unknowns.Where((each, i) => !each.IsFixed && (point[i] >= each.Bounds.Upper || point[i] <= each.Bounds.Lower
-                || (each.Bounds.IsLogScale && !problem.IsNoiseOnly[i] && point[i] < 1e-12 * found.Typical[i]))).Select(each => each.Label),
+            .. problem.Unknowns.Where(
+                (each, i) => !each.IsFixed && (point[i] >= each.Bounds.Upper || point[i] <= each.Bounds.Lower
+                || (each.Bounds.IsLogScale && !problem.IsNoiseOnly[i] && point[i] < 1e-12 * found.Typical[i])))
+                .Select(each => each.Label),
         ];
         if (bound.Length > 0)
-            yield return new FitWarning("at-bound", $"On a bound: {Spelling.List(bound)}. The data would go further; check the bounds.");
+            yield return new FitWarning(
+                "at-bound", $"On a bound: {Spelling.List(bound)}. The data would go further; check the bounds.");
 
         Track[] filtered = [.. states.Select((each, e) => Track.Of(problem, e, point, each))];
         foreach (FitWarning warning in FitWarnings.Find(problem, point, filtered, null, []))
             yield return warning;
         var workspace = new Workspace(problem, 1, CancellationToken.None);
-        Track[] run = new ShootingObjective(workspace, found, Weighing.Search, problem.ToleranceAt(1e-7)) { StepsPerTime = 200 }.Record();
+        Track[] run =
+            new ShootingObjective(workspace, found, Weighing.Search, problem.ToleranceAt(1e-7)) { StepsPerTime = 200 }.Record();
         (double near, double far) = (Unexplained(problem, filtered), Unexplained(problem, run));
         if (!(far < (1.5 * near) + 0.05) || far > 0.9)
         {
-            string size = double.IsFinite(far) ? Invariant($"leaves {far:P0} of the data's variance unexplained, the filtered states {near:P0}") : "breaks down";
-            yield return new FitWarning("poor-prediction", $"Run from its fitted start, the model {size}. Unless the system is chaotic "
+            string size = double.IsFinite(far) ? Invariant(
+                $"leaves {far:P0} of the data's variance unexplained, the filtered states {near:P0}") : "breaks down";
+            yield return new FitWarning(
+                "poor-prediction", $"Run from its fitted start, the model {size}. Unless the system is chaotic "
                 + "or the record very long, the method is lost or biased, or the model is wrong. Compare with --method auto.");
         }
         else if (covariance is not null && Disagreement(found, covariance, new Workspace(problem, 1, stop)) is { } warning)
@@ -38,7 +46,10 @@ internal static class Doubts
         }
     }
 
-    /// <summary>A method's intervals know nothing of its own approximations, so they are held against the nearest optimum of the likelihood.</summary>
+    /// <summary>
+    /// A method's intervals know nothing of its own approximations, so they are held against the nearest optimum of the
+    /// likelihood.
+    /// </summary>
     private static FitWarning? Disagreement(Iterate found, Covariance covariance, Workspace workspace)
     {
         Optimum optimum = new Finisher(workspace) { MostIterations = 20 }.Climb(found, 0);
@@ -49,11 +60,14 @@ internal static class Doubts
                where Math.Abs(optimum.Point[each.Index] - found.Point[each.Index]) > 3 * covariance.StandardError(each.Index)
                select Invariant($"{each.Item.Label} = {optimum.Point[each.Index]:G4}"),
         ];
-        return optimum.Ending != Ending.Optimal || far.Length == 0 ? null : new FitWarning("biased", "The likelihood peaks more than three "
-            + $"standard errors away, at {Spelling.List(far, 6)}. This method's approximations bias it here; compare with --method auto.");
+        return optimum.Ending != Ending.Optimal || far.Length == 0 ? null
+            : new FitWarning("biased", "The likelihood peaks more than three "
+            + $"standard errors away, at {Spelling.List(far, 6)}. "
+            + "This method's approximations bias it here; compare with --method auto.");
     }
 
     private static double Unexplained(Problem problem, Track[] tracks) => tracks.Select((track, e) => problem.Statistics[e]
-        .Select((statistics, s) => track.Residuals(s).Sum(residual => residual * residual) / (statistics.Spread * statistics.Spread)).Sum())
+        .Select((statistics, s) =>
+            track.Residuals(s).Sum(residual => residual * residual) / (statistics.Spread * statistics.Spread)).Sum())
         .Sum() / problem.MeasurementCount;
 }

@@ -5,9 +5,12 @@ namespace OdeFit.Methods.Baselines;
 /// <summary>Noise scales for methods that do not maximise the likelihood.</summary>
 internal static class RoughNoise
 {
-    /// <summary>Sets each unknown scale that has no guess from how far measurements lie off the line through their neighbours.</summary>
+    /// <summary>
+    /// Sets each unknown scale that has no guess from how far measurements lie off the line through their neighbours.
+    /// </summary>
     public static void Start(Problem problem, double[] point) =>
-        Pool(problem, point, unknown => unknown.Guess is null, (e, s) => Roughness(problem.Experiments[e], s, problem.Statistics[e][s].Spread));
+        Pool(problem, point, unknown => unknown.Guess is null, (e, s) =>
+            Roughness(problem.Experiments[e], s, problem.Statistics[e][s].Spread));
 
     /// <summary>Sets each unknown scale to the root mean square residual of the filtered states.</summary>
     public static void Finish(Problem problem, double[] point, double[][][] states)
@@ -24,7 +27,8 @@ internal static class RoughNoise
             from each in problem.Experiments[e].Series.Index()
             let unknown = Statements.LoneScale(problem, problem.Experiments[e], each.Item)?.Unknown ?? -1
             where unknown >= 0 && isWanted(problem.Unknowns[unknown])
-            group (each.Item.Count, Variance: variance(e, each.Index), Floor: 1e-6 * problem.Statistics[e][each.Index].Spread) by unknown;
+            group (each.Item.Count, Variance: variance(e, each.Index),
+                Floor: 1e-6 * problem.Statistics[e][each.Index].Spread) by unknown;
         foreach (var sharing in users.ToList())
         {
             double scale = Math.Sqrt(sharing.Sum(each => each.Count * each.Variance) / sharing.Sum(each => each.Count));
@@ -35,7 +39,8 @@ internal static class RoughNoise
 
     private static double Roughness(Experiment experiment, int index, double spread)
     {
-        (double[] y, int[] at, double[] times) = (experiment.Series[index].Targets, experiment.Series[index].TimeIndices, experiment.Times);
+        (double[] y, int[] at, double[] times) =
+            (experiment.Series[index].Targets, experiment.Series[index].TimeIndices, experiment.Times);
         double sum = 0;
         for (int i = 1; i < y.Length - 1; i++)
         {

@@ -6,7 +6,9 @@ using OdeFit.Symbolic;
 
 namespace OdeFit.Methods.Baselines;
 
-/// <summary>A smooth curve's slopes, and the weight of each in a comparison with the equations. Both are by state, then time.</summary>
+/// <summary>
+/// A smooth curve's slopes, and the weight of each in a comparison with the equations. Both are by state, then time.
+/// </summary>
 internal sealed record Slopes(Curve Curve, double[][] Values, double[][] Weights)
 {
     /// <summary>½ Σ weight·(slope − f)², with the rates as last evaluated.</summary>
@@ -38,11 +40,13 @@ internal sealed class SlopeMatch : Objective
             IsHeld[unknown] = true;
     }
 
-    public static OdeFitException NotFinite() => new("At the smoothed data and the starting parameters the equations are not finite numbers: "
+    public static OdeFitException NotFinite() =>
+        new("At the smoothed data and the starting parameters the equations are not finite numbers: "
         + "a division by zero, or a function outside its domain. Give other values with --guess, or use --method auto.");
 
     /// <summary>Moves <see cref="Objective.Point"/> to the nearest minimum.</summary>
-    public Ending Minimize() => new LevenbergMarquardt(100, 1e-14, RelativeTolerance: 1e-12) { Damping = 0 }.Minimize(this).Ending;
+    public Ending Minimize() =>
+        new LevenbergMarquardt(100, 1e-14, RelativeTolerance: 1e-12) { Damping = 0 }.Minimize(this).Ending;
 
     protected override double Evaluate(bool hasStepped)
     {
@@ -75,7 +79,8 @@ internal sealed class SlopeMatch : Objective
     {
         (Curve curve, Partial[] partials) = (slopes.Curve, slopes.Curve.Kernels.ParameterPartials);
         (int state, int unknown) = (partials[a].Row, curve.ParameterUnknowns[a]);
-        ReadOnlySpan<double> partial = curve.ByParameter(a), weights = slopes.Weights[state], rates = curve.Rates[state], values = slopes.Values[state];
+        ReadOnlySpan<double> partial = curve.ByParameter(a), weights = slopes.Weights[state],
+            rates = curve.Rates[state], values = slopes.Values[state];
         Span<double> weighted = _weighted.AsSpan(0, partial.Length);
         double gradient = 0;
         for (int i = 0; i < weighted.Length; i++)

@@ -11,13 +11,15 @@ internal static class Statements
 {
     public static void RefusePriors(Problem problem, string method, Func<Unknown, bool> isUsable, string reason)
     {
-        if (problem.Unknowns.FirstOrDefault(unknown => unknown is { Prior: not null, IsFixed: false } && !isUsable(unknown)) is { } believed)
+        if (problem.Unknowns.FirstOrDefault(
+            unknown => unknown is { Prior: not null, IsFixed: false } && !isUsable(unknown)) is { } believed)
             throw CompleteData.Refusal(method, $"it cannot use the prior on '{believed.Label}', as {reason}");
     }
 
     public static void RefuseSteadyStates(Problem problem, string method)
     {
-        if (problem.Experiments.FirstOrDefault(each => each.Protocol.Equilibration is not null || each.Times.Any(double.IsInfinity)) is { } steady)
+        if (problem.Experiments.FirstOrDefault(each => each.Protocol.Equilibration is not null
+            || each.Times.Any(double.IsInfinity)) is { } steady)
             throw CompleteData.Refusal(method, $"there is a steady state in '{steady.Name}'");
     }
 

@@ -6,7 +6,9 @@ using static System.FormattableString;
 
 namespace OdeFit.Methods.Baselines;
 
-/// <summary>Runs the chains of adaptive gradient matching side by side, each with its own random numbers, and sums them up.</summary>
+/// <summary>
+/// Runs the chains of adaptive gradient matching side by side, each with its own random numbers, and sums them up.
+/// </summary>
 internal sealed class BayesRun
 {
     private const int FewestWarmUp = 60, SweepsInRound = 20;
@@ -35,8 +37,10 @@ internal sealed class BayesRun
         _model = new MatchingModel(problem, _start, data, context.Stop);
         MoveToMode();
         _chains = [.. Enumerable.Range(0, method.Chains).Select(chain =>
-            new Population<MatchingWalker>(() => new MatchingWalker(_model), method.Temperatures, _warmUp, new RandomStream(context.Options.Seed, chain)))];
-        (_draws, _positionSums) = ([.. _chains.Select(_ => new List<double[]>())], [.. _chains.Select(_ => new double[_model.Position.Length])]);
+            new Population<MatchingWalker>(
+                () => new MatchingWalker(_model), method.Temperatures, _warmUp, new RandomStream(context.Options.Seed, chain)))];
+        (_draws, _positionSums) =
+            ([.. _chains.Select(_ => new List<double[]>())], [.. _chains.Select(_ => new double[_model.Position.Length])]);
         _log = new IterationLog(problem, context, "cost", _sweeps);
     }
 
@@ -89,13 +93,16 @@ internal sealed class BayesRun
             {
                 States = _model.States(_chains[0].Coldest.Position),
                 Trace = _log.Close(),
-                Warnings = [new FitWarning("not-mixed", "The sampler was stopped before it had any draws, so this is only where it stood.")],
+                Warnings = [new FitWarning(
+                    "not-mixed", "The sampler was stopped before it had any draws, so this is only where it stood.")],
             };
         }
         var draws = new Draws(_problem, [.. _draws.Select(chain => chain[..common])]);
-        double[][][] states = _model.States([.. _model.Position.Select((_, place) => _positionSums.Sum(sums => sums[place]) / total)]);
+        double[][][] states =
+            _model.States([.. _model.Position.Select((_, place) => _positionSums.Sum(sums => sums[place]) / total)]);
         Uncertainty.Covariance covariance = draws.Covariance();
-        int[] unmixed = [.. draws.Free.Where(i => _problem.Unknowns[i].Role != ParameterRole.NoiseScale && !draws.Mixings[i].IsEnough)];
+        int[] unmixed =
+            [.. draws.Free.Where(i => _problem.Unknowns[i].Role != ParameterRole.NoiseScale && !draws.Mixings[i].IsEnough)];
         return new Solution(draws.Means, _log.Status(unmixed.Length == 0 && common == _sweeps - _warmUp), _log.Count)
         {
             States = states,
@@ -108,7 +115,8 @@ internal sealed class BayesRun
                 ["rhat"] = [.. draws.Mixings.Select(mixing => mixing.RHat)],
                 ["ess"] = [.. draws.Mixings.Select(mixing => mixing.EffectiveSize)],
             },
-            Warnings = [.. OwnDoubts(draws, unmixed), .. Doubts.Find(_problem, _start with { Point = draws.Means }, states, covariance, _context.Stop)],
+            Warnings = [.. OwnDoubts(draws, unmixed),
+                .. Doubts.Find(_problem, _start with { Point = draws.Means }, states, covariance, _context.Stop)],
         };
     }
 
@@ -116,17 +124,20 @@ internal sealed class BayesRun
     {
         if (unmixed.Length > 0)
         {
-            IEnumerable<string> figures = unmixed.Select(i =>
-                Invariant($"{_problem.Unknowns[i].Label} (R-hat {draws.Mixings[i].RHat:F2}, {draws.Mixings[i].EffectiveSize:F0} effective draws)"));
-            yield return new FitWarning("not-mixed", $"The chains have not mixed in {Spelling.List(figures, 4)}. Raise --samples.");
+            IEnumerable<string> figures = unmixed.Select(i => _problem.Unknowns[i].Label
+                + Invariant($" (R-hat {draws.Mixings[i].RHat:F2}, {draws.Mixings[i].EffectiveSize:F0} effective draws)"));
+            yield return new FitWarning(
+                "not-mixed", $"The chains have not mixed in {Spelling.List(figures, 4)}. Raise --samples.");
         }
         (double Lower, double Upper)?[] intervals = draws.Intervals();
         string[] vague =
         [
-            .. _model.Parameters.Where(i => _problem.Unknowns[i].Prior is null && intervals[i]?.Upper - intervals[i]?.Lower > _model.Priors[i].Scale / 2)
+            .. _model.Parameters.Where(i => _problem.Unknowns[i].Prior is null
+                && intervals[i]?.Upper - intervals[i]?.Lower > _model.Priors[i].Scale / 2)
                 .Select(i => _problem.Unknowns[i].Label),
         ];
         if (vague.Length > 0)
-            yield return new FitWarning("unidentifiable", $"The data hardly narrows {Spelling.List(vague)}. Give a prior, or fix a value.");
+            yield return new FitWarning(
+                "unidentifiable", $"The data hardly narrows {Spelling.List(vague)}. Give a prior, or fix a value.");
     }
 }

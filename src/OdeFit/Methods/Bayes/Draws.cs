@@ -8,7 +8,8 @@ namespace OdeFit.Methods.Baselines;
 /// <param name="chains">By chain, then draw: the unknowns, then each equation's γ. All are equally long.</param>
 internal sealed class Draws(Problem problem, List<double[]>[] chains)
 {
-    private readonly double[][] _pooled = [.. problem.Unknowns.Select((_, i) => chains.SelectMany(chain => chain.Select(draw => draw[i])).ToArray())];
+    private readonly double[][] _pooled =
+        [.. problem.Unknowns.Select((_, i) => chains.SelectMany(chain => chain.Select(draw => draw[i])).ToArray())];
 
     /// <summary>The unknowns that were sampled.</summary>
     public int[] Free { get; } = [.. problem.Columns.SelectMany(columns => columns.Unknowns).Distinct().Order()];
@@ -18,7 +19,8 @@ internal sealed class Draws(Problem problem, List<double[]>[] chains)
     public Mixing[] Mixings => field ??=
         [.. _pooled.Select((values, i) => Free.Contains(i) ? Mixing.Of([.. values.Chunk(chains[0].Count)]) : Mixing.Unknown)];
 
-    public (double Lower, double Upper)?[] Intervals() => [.. _pooled.Select((values, i) => Free.Contains(i) ? Middle([.. values.Order()]) : null)];
+    public (double Lower, double Upper)?[] Intervals() =>
+        [.. _pooled.Select((values, i) => Free.Contains(i) ? Middle([.. values.Order()]) : null)];
 
     public Covariance Covariance()
     {
@@ -31,7 +33,8 @@ internal sealed class Draws(Problem problem, List<double[]>[] chains)
     public Trace Table()
     {
         var table = new Trace(
-            ["chain", "draw", .. Free.Select(i => problem.Unknowns[i].Label), .. problem.System.States.Select(state => $"mismatch({state.Name})")]);
+            ["chain", "draw", .. Free.Select(i => problem.Unknowns[i].Label),
+                .. problem.System.States.Select(state => $"mismatch({state.Name})")]);
         foreach ((int index, List<double[]> chain) in chains.Index())
         {
             foreach ((int number, double[] draw) in chain.Index())
@@ -40,5 +43,6 @@ internal sealed class Draws(Problem problem, List<double[]>[] chains)
         return table;
     }
 
-    private static (double, double)? Middle(double[] sorted) => (sorted[(int)(0.025 * sorted.Length)], sorted[^(1 + (int)(0.025 * sorted.Length))]);
+    private static (double, double)? Middle(double[] sorted) =>
+        (sorted[(int)(0.025 * sorted.Length)], sorted[^(1 + (int)(0.025 * sorted.Length))]);
 }

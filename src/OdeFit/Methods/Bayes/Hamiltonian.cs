@@ -9,7 +9,8 @@ internal sealed class Hamiltonian(int size, double heat, RandomStream random)
     private const double PathLength = Math.PI / 2, WantedAcceptance = 0.75;
     private const int MostSteps = 40, MostClimbs = 100;
 
-    private readonly double[] _trial = new double[size], _gradient = new double[size], _momentum = new double[size], _velocity = new double[size];
+    private readonly double[] _trial = new double[size], _gradient = new double[size],
+        _momentum = new double[size], _velocity = new double[size];
     private readonly double[] _sum = new double[size];
     private Metric? _metric;
     private double _step = Math.Pow(size, -0.25);
@@ -78,7 +79,9 @@ internal sealed class Hamiltonian(int size, double heat, RandomStream random)
         _summed = 0;
     }
 
-    /// <summary>Leapfrog steps to a trial position. Returns the fall in total energy, or NaN if the path leaves the bounds.</summary>
+    /// <summary>
+    /// Leapfrog steps to a trial position. Returns the fall in total energy, or NaN if the path leaves the bounds.
+    /// </summary>
     private double Follow(Walker walker)
     {
         double step = _step * random.Uniform(0.7, 1.2);
@@ -91,11 +94,8 @@ internal sealed class Hamiltonian(int size, double heat, RandomStream random)
             _momentum.CopyTo(_velocity, 0);
             _metric!.Color(_velocity);
             Dense.AddScaled(step, _velocity, _trial);
-            for (int i = 0; i < size; i++)
-            {
-                if (!(_trial[i] >= walker.Lower[i] && _trial[i] <= walker.Upper[i]))
-                    return double.NaN;
-            }
+            if (!walker.Allows(_trial))
+                return double.NaN;
             energy = Kick(walker, done == count ? step / 2 : step);
         }
         return before - energy - (Cholesky.Dot(_momentum, _momentum) / 2);
@@ -122,7 +122,9 @@ internal sealed class Hamiltonian(int size, double heat, RandomStream random)
         return walker.Energy(_trial, heat, _gradient);
     }
 
-    /// <summary>Pressed against a bound by a slope g, a coordinate is exponential with variance 1/g², so g² counts as curvature.</summary>
+    /// <summary>
+    /// Pressed against a bound by a slope g, a coordinate is exponential with variance 1/g², so g² counts as curvature.
+    /// </summary>
     private Metric? MetricAt(Walker walker, double[] at, double holding = 1)
     {
         if (!double.IsFinite(walker.Energy(at, heat, _gradient)))
@@ -130,7 +132,8 @@ internal sealed class Hamiltonian(int size, double heat, RandomStream random)
         Metric metric = walker.Curvature(at, heat);
         for (int i = 0; i < size; i++)
         {
-            double room = _gradient[i] > 0 ? at[i] - walker.Lower[i] : walker.Upper[i] - at[i], width = walker.Upper[i] - walker.Lower[i];
+            double room = _gradient[i] > 0 ? at[i] - walker.Lower[i] : walker.Upper[i] - at[i];
+            double width = walker.Upper[i] - walker.Lower[i];
             if (holding > 1 ? room <= 0 : room * Math.Abs(_gradient[i]) < 3)
                 metric.AddDiagonal(i, holding * _gradient[i] * _gradient[i]);
             metric.AddDiagonal(i, width > 0 ? 12 / (width * width) : 0);

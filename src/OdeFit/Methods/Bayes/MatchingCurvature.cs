@@ -4,13 +4,14 @@ using OdeFit.Symbolic;
 namespace OdeFit.Methods.Baselines;
 
 /// <summary>
-/// A banded Gauss-Newton estimate of the Hessian of gradient matching's energy. It is exact in γ as γ → 0, and otherwise treats the
-/// mismatch in neighbouring gaps as independent. An error here slows the sampler but does not change what it samples.
+/// A banded Gauss-Newton estimate of the Hessian of gradient matching's energy. It is exact in γ as γ → 0, and otherwise treats
+/// the mismatch in neighbouring gaps as independent. An error here slows the sampler but does not change what it samples.
 /// </summary>
 internal sealed class MatchingCurvature(MatchingModel model, Curve[] curves, MaternProcess[][] processes)
 {
     private readonly Metric _metric = new(
-        model.StateCount, 2 * model.Problem.StateCount, model.Parameters.Length, [.. model.Lower.Zip(model.Upper, (lower, upper) => lower == upper)]);
+        model.StateCount, 2 * model.Problem.StateCount, model.Parameters.Length,
+            [.. model.Lower.Zip(model.Upper, (lower, upper) => lower == upper)]);
 
     private readonly int[][] _byState = ByRow(curves[0].Kernels.StatePartials, model.Problem.StateCount);
     private readonly int[][] _byParameter = ByRow(curves[0].Kernels.ParameterPartials, model.Problem.StateCount);
@@ -34,7 +35,8 @@ internal sealed class MatchingCurvature(MatchingModel model, Curve[] curves, Mat
     }
 
     private static int[][] ByRow(Partial[] partials, int rows) =>
-        [.. Enumerable.Range(0, rows).Select(row => Enumerable.Range(0, partials.Length).Where(k => partials[k].Row == row).ToArray())];
+        [.. Enumerable.Range(0, rows)
+            .Select(row => Enumerable.Range(0, partials.Length).Where(k => partials[k].Row == row).ToArray())];
 
     private void AddProcess(int e, int s)
     {
@@ -42,7 +44,8 @@ internal sealed class MatchingCurvature(MatchingModel model, Curve[] curves, Mat
         for (int i = 0; i < model.Data[e].Times.Length; i++)
         {
             Transition step = processes[e][s].StepTo(i);
-            double ofValue = step.Q11 + (gamma * step.F12 * step.F12), explained = (step.Q12 + (gamma * step.F12 * step.F22)) / ofValue;
+            double ofValue = step.Q11 + (gamma * step.F12 * step.F12),
+                explained = (step.Q12 + (gamma * step.F12 * step.F22)) / ofValue;
             Put(e, s, i, 1, 0);
             Put(e, s, i - 1, -step.F11, -step.F12);
             _metric.Commit(1 / ofValue);

@@ -18,12 +18,16 @@ internal sealed class MatchingModel
         _offsets = new int[data.Length + 1];
         for (int e = 0; e < data.Length; e++)
             _offsets[e + 1] = _offsets[e] + (data[e].Times.Length * problem.StateCount);
-        MaternRegression[][] regressions = [.. data.Select(each => each.States.Select(state => new MaternRegression(each, state)).ToArray())];
-        Fits = [.. data.Select((each, e) => each.States.Select((state, s) => Regress(each, state, regressions[e][s], start.Point, stop)).ToArray())];
+        MaternRegression[][] regressions =
+            [.. data.Select(each => each.States.Select(state => new MaternRegression(each, state)).ToArray())];
+        Fits = [.. data.Select((each, e) =>
+            each.States.Select((state, s) => Regress(each, state, regressions[e][s], start.Point, stop)).ToArray())];
         ProcessFit.SetNoise(problem, start.Point, Fits);
-        Mismatches = [.. Enumerable.Range(0, problem.StateCount).Select(s => data.Select((_, e) => NewProcess(e, s, 1).SlopeVariance).Average())];
+        Mismatches = [.. Enumerable.Range(0, problem.StateCount)
+            .Select(s => data.Select((_, e) => NewProcess(e, s, 1).SlopeVariance).Average())];
         Point = MatchSlopes(start, regressions, stop);
-        Priors = [.. problem.Unknowns.Select((unknown, i) => unknown.Prior is { } given ? given with { IsDensityOfLogarithm = false }
+        Priors =
+            [.. problem.Unknowns.Select((unknown, i) => unknown.Prior is { } given ? given with { IsDensityOfLogarithm = false }
             : problem.IsNoiseOnly[i] ? new Prior(false, true, Math.Log(Point[i]), 0.7)
             : new Prior(false, false, Point[i], 100 * Math.Max(Math.Abs(Point[i]), start.Typical[i])))];
 
@@ -42,7 +46,8 @@ internal sealed class MatchingModel
             Upper[place] = bounds.Upper;
             Position[place] = Math.Clamp(place < StateCount ? Position[place] : Point[unknown], Lower[place], Upper[place]);
         }
-        Scales = [.. data.SelectMany(each => each.States).Select(state => state.Scale.Unknown).Where(unknown => unknown >= 0).Distinct()];
+        Scales = [.. data.SelectMany(each => each.States).Select(state => state.Scale.Unknown)
+            .Where(unknown => unknown >= 0).Distinct()];
     }
 
     public Problem Problem { get; }
@@ -89,7 +94,7 @@ internal sealed class MatchingModel
 
     /// <summary>
     /// The standard deviation of the prior on each log hyperparameter. The product of experts gains about T from each halving
-    /// of a process's size, whatever the data, so under any prior that does not tighten with T the states collapse to a flat line.
+    /// of a process's size, whatever the data, so a prior that does not tighten with T lets the states flatten.
     /// </summary>
     public double ShapeWidth(int experiment) => 0.15 / Math.Sqrt(Data[experiment].Times.Length);
 
@@ -100,7 +105,8 @@ internal sealed class MatchingModel
             data.Experiment.Times.Select((_, i) => position[Place(e, i + data.Offset, s)]).ToArray()).ToArray()),
     ];
 
-    private static ProcessFit Regress(DirectData data, StateData state, MaternRegression regression, double[] point, CancellationToken stop)
+    private static ProcessFit Regress(
+        DirectData data, StateData state, MaternRegression regression, double[] point, CancellationToken stop)
     {
         var fit = ProcessFit.Of(data, state, point, regression.Solve, stop);
         regression.Solve(fit.Shape, fit.Noise);
@@ -118,7 +124,8 @@ internal sealed class MatchingModel
             for (int s = 0; s < Problem.StateCount; s++)
                 regressions[e][s].Values.CopyTo(curve.States[s]);
             return new Slopes(
-                curve, [.. regressions[e].Select(each => each.Slopes)], [.. Mismatches.Select(each => Array.ConvertAll(data.Times, _ => 0.1 / each))]);
+                curve, [.. regressions[e].Select(each => each.Slopes)],
+                    [.. Mismatches.Select(each => Array.ConvertAll(data.Times, _ => 0.1 / each))]);
         }
     }
 

@@ -29,7 +29,8 @@ internal sealed class MatchingWalker : Walker
         _slopes = [.. model.Data.Select(data => new SeriesBlock(2 * _size, data.Times.Length))];
         (_processes, _spares) = (Processes(), Processes());
 
-        MaternProcess[][] Processes() => [.. model.Data.Select((_, e) => model.Mismatches.Select((gamma, s) => model.NewProcess(e, s, gamma)).ToArray())];
+        MaternProcess[][] Processes() =>
+            [.. model.Data.Select((_, e) => model.Mismatches.Select((gamma, s) => model.NewProcess(e, s, gamma)).ToArray())];
     }
 
     public override double DataEnergy => Misfit(Position, 0, null);
@@ -110,7 +111,8 @@ internal sealed class MatchingWalker : Walker
         (Curve curve, SeriesBlock slopes) = (_curves[e], _slopes[e]);
         (Partial[] byState, Partial[] byParameter) = (curve.Kernels.StatePartials, curve.Kernels.ParameterPartials);
         for (int k = 0; k < byState.Length; k++)
-            SeriesMath.AddProduct(1, curve.Rates.Whole(_size + k), slopes.Whole(_size + byState[k].Row), slopes.Whole(byState[k].By.Index));
+            SeriesMath.AddProduct(
+                1, curve.Rates.Whole(_size + k), slopes.Whole(_size + byState[k].Row), slopes.Whole(byState[k].By.Index));
         for (int k = 0; k < byParameter.Length; k++)
         {
             if (Array.IndexOf(_model.Parameters, curve.ParameterUnknowns[k]) is >= 0 and var place)
@@ -165,7 +167,8 @@ internal sealed class MatchingWalker : Walker
     /// <summary>Updates one state's shape in each experiment, then its γ. Returns the energy of its processes.</summary>
     private double MoveProcesses(int s, RandomStream random)
     {
-        double energy = 0, trial = 0, gamma = _processes[0][s].Mismatch, proposed = gamma * Math.Exp(Leap(_model.StateCount / _size, random));
+        double energy = 0, trial = 0, gamma = _processes[0][s].Mismatch,
+            proposed = gamma * Math.Exp(Leap(_model.StateCount / _size, random));
         for (int e = 0; e < _curves.Length; e++)
         {
             energy += MoveShape(e, s, random);
@@ -183,8 +186,10 @@ internal sealed class MatchingWalker : Walker
 
     private double MoveShape(int e, int s, RandomStream random)
     {
-        (MaternProcess now, MaternProcess spare, Shape fitted, double width) = (_processes[e][s], _spares[e][s], _model.Fits[e][s].Shape, _model.ShapeWidth(e));
-        spare.Set(new Shape(now.Shape.LogDeviation + (width * random.Normal()), now.Shape.LogLength + (width * random.Normal())), now.Mismatch);
+        (MaternProcess now, MaternProcess spare, Shape fitted, double width) =
+            (_processes[e][s], _spares[e][s], _model.Fits[e][s].Shape, _model.ShapeWidth(e));
+        spare.Set(new Shape(now.Shape.LogDeviation + (width * random.Normal()), now.Shape.LogLength + (width * random.Normal())),
+            now.Mismatch);
         double energy = Match(now, e, s), trial = Match(spare, e, s);
         if (!Accepts(trial + Surprise(spare.Shape) - energy - Surprise(now.Shape), random))
             return energy;
@@ -192,16 +197,20 @@ internal sealed class MatchingWalker : Walker
         return trial;
 
         double Surprise(Shape shape) =>
-            (Math.Pow(shape.LogDeviation - fitted.LogDeviation, 2) + Math.Pow(shape.LogLength - fitted.LogLength, 2)) / (2 * width * width);
+            (Math.Pow(shape.LogDeviation - fitted.LogDeviation, 2)
+                + Math.Pow(shape.LogLength - fitted.LogLength, 2)) / (2 * width * width);
     }
 
     /// <summary>The energy's terms in log σ.</summary>
-    private double ScaleEnergy(int scale, double[] at, double heat) => !_model.Problem.Unknowns[scale].Bounds.Contains(_point[scale]) ? double.NaN
-        : (heat * Misfit(at, 0, null, scale)) + Loss.Of(_model.Priors[scale], _point[scale], Weighing.Likelihood).Cost - Math.Log(_point[scale]);
+    private double ScaleEnergy(int scale, double[] at, double heat) =>
+        !_model.Problem.Unknowns[scale].Bounds.Contains(_point[scale]) ? double.NaN
+        : (heat * Misfit(at, 0, null, scale)) - Math.Log(_point[scale])
+            + Loss.Of(_model.Priors[scale], _point[scale], Weighing.Likelihood).Cost;
 
     private void MoveScale(int scale, double heat, RandomStream random)
     {
-        double energy = ScaleEnergy(scale, Position, heat), step = 1.7 / Math.Sqrt((double)_model.Problem.MeasurementCount / _model.Scales.Length);
+        double energy = ScaleEnergy(scale, Position, heat),
+            step = 1.7 / Math.Sqrt((double)_model.Problem.MeasurementCount / _model.Scales.Length);
         for (int attempt = 0; attempt < 3; attempt++)
         {
             double before = _point[scale];
@@ -211,10 +220,13 @@ internal sealed class MatchingWalker : Walker
         }
     }
 
-    /// <summary>Stretches σ and the residuals together. Where the states pass close to the data, neither can move without the other.</summary>
+    /// <summary>
+    /// Stretches σ and the residuals together. Where the states pass close to the data, neither can move without the other.
+    /// </summary>
     private void MoveScaleWithStates(int scale, double energy, double heat, RandomStream random)
     {
-        double before = _point[scale], logRatio = Leap(_model.StateCount / _size, random) / 3, rise = -energy - ScaleEnergy(scale, Position, heat);
+        double before = _point[scale], logRatio = Leap(_model.StateCount / _size, random) / 3,
+            rise = -energy - ScaleEnergy(scale, Position, heat);
         rise -= logRatio * Stretch(scale, Math.Exp(logRatio));
         _point[scale] *= Math.Exp(logRatio);
         Load(_trial, withPartials: false);
@@ -223,8 +235,7 @@ internal sealed class MatchingWalker : Walker
             for (int s = 0; s < _size; s++)
                 rise += Match(_processes[e][s], e, s);
         }
-        if (Accepts(rise + PriorEnergy(null) + ScaleEnergy(scale, _trial, heat), random)
-            && Array.TrueForAll(_model.Coordinates, each => _trial[each.Place] >= Lower[each.Place] && _trial[each.Place] <= Upper[each.Place]))
+        if (Accepts(rise + PriorEnergy(null) + ScaleEnergy(scale, _trial, heat), random) && Allows(_trial))
         {
             _trial.CopyTo(Position, 0);
             return;
@@ -242,7 +253,9 @@ internal sealed class MatchingWalker : Walker
             for (int s = 0; s < _size; s++)
             {
                 StateData state = _model.Data[e].States[s];
-                for (int i = 0, last = state.IsPinned ? 0 : -1; state.Scale.Unknown == scale && i < state.Nodes.Length; last = state.Nodes[i++])
+                if (state.Scale.Unknown != scale)
+                    continue;
+                for (int i = 0, last = state.IsPinned ? 0 : -1; i < state.Nodes.Length; last = state.Nodes[i++])
                 {
                     if (state.Nodes[i] != last && _model.Place(e, state.Nodes[i], s) is var place)
                         (_trial[place], count) = (state.Values[i] + (ratio * (Position[place] - state.Values[i])), count + 1);

@@ -77,7 +77,10 @@ internal sealed class MaternProcess(double[] times, double mean)
         FactorSlopes();
     }
 
-    /// <summary>−log of the density, without 2π. Writes its gradients by x and by f if <paramref name="withGradients"/>; else they are scratch.</summary>
+    /// <summary>
+    /// −log of the density, without 2π. Writes its gradients by x and by f if <paramref name="withGradients"/>; else they are
+    /// scratch.
+    /// </summary>
     [MethodImpl(Quads.Hot)]
     public double Energy(ReadOnlySpan<double> x, ReadOnlySpan<double> f, Span<double> byX, Span<double> byF, bool withGradients)
     {
@@ -111,7 +114,8 @@ internal sealed class MaternProcess(double[] times, double mean)
         {
             ref readonly Transition step = ref _steps[i];
             double fromX = i > 0 ? x[i - 1] - mean : 0, fromSlope = i > 0 ? slopes[i - 1] : 0;
-            double offX = x[i] - mean - (step.F11 * fromX) - (step.F12 * fromSlope), offSlope = slopes[i] - (step.F21 * fromX) - (step.F22 * fromSlope);
+            double offX = x[i] - mean - (step.F11 * fromX) - (step.F12 * fromSlope),
+                offSlope = slopes[i] - (step.F21 * fromX) - (step.F22 * fromSlope);
             double pullX = (step.W11 * offX) + (step.W12 * offSlope), pullSlope = (step.W12 * offX) + (step.W22 * offSlope);
             sum += (offX * pullX) + (offSlope * pullSlope);
             byX[i] = pullX - laterX;

@@ -47,7 +47,8 @@ internal sealed class MaternRegression(DirectData data, StateData state)
             (double explained, int count) = (step.Q12 / step.Q11, i == 0 ? 2 : 4);
             ReadOnlySpan<int> places = [2 * i, (2 * i) + 1, (2 * i) - 2, (2 * i) - 1];
             _precision.AddSquare(1 / step.Q11, places[..count], [1, 0, -step.F11, -step.F12]);
-            _precision.AddSquare(step.W22, places[..count], [-explained, 1, (explained * step.F11) - step.F21, (explained * step.F12) - step.F22]);
+            _precision.AddSquare(step.W22, places[..count],
+                [-explained, 1, (explained * step.F11) - step.F21, (explained * step.F12) - step.F22]);
         }
     }
 }

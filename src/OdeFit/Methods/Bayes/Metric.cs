@@ -32,7 +32,8 @@ internal sealed class Metric(int banded, int reach, int border, bool[] isHeld)
         for (int a = 0; a < _row.Count; a++)
         {
             for (int b = 0; b <= a; b++)
-                Entry(Math.Max(_row[a].Place, _row[b].Place), Math.Min(_row[a].Place, _row[b].Place)) += weight * _row[a].Value * _row[b].Value;
+                Entry(Math.Max(_row[a].Place, _row[b].Place), Math.Min(_row[a].Place, _row[b].Place)) +=
+                    weight * _row[a].Value * _row[b].Value;
         }
         _row.Clear();
     }

@@ -1,6 +1,6 @@
 namespace OdeFit.Methods.Baselines;
 
-/// <summary>How well chains have mixed, from their halves (Gelman et al., Bayesian Data Analysis, 3rd edition, chapter 11).</summary>
+/// <summary>How well chains have mixed, with each split in halves so that a drift shows too.</summary>
 /// <param name="RHat">The spread of all draws over the spread within half a chain; near 1 once they have mixed.</param>
 /// <param name="EffectiveSize">The number of independent draws that would give the mean as precisely.</param>
 internal readonly record struct Mixing(double RHat, double EffectiveSize)

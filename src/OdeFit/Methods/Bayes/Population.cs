@@ -2,7 +2,9 @@ using OdeFit.Numerics;
 
 namespace OdeFit.Methods.Baselines;
 
-/// <summary>One chain: walkers on a ladder of temperatures, which trade places. Only the coldest samples the posterior itself.</summary>
+/// <summary>
+/// One chain: walkers on a ladder of temperatures, which trade places. Only the coldest samples the posterior itself.
+/// </summary>
 internal sealed class Population<TWalker>
     where TWalker : Walker
 {
@@ -17,7 +19,8 @@ internal sealed class Population<TWalker>
     public Population(Func<TWalker> atMode, int temperatures, int warmUp, RandomStream random)
     {
         (_walkers, _warmUp, _random) = ([.. Enumerable.Range(0, temperatures).Select(_ => atMode())], warmUp, random);
-        _rungs = [.. _walkers.Select((walker, rung) => new Hamiltonian(walker.Position.Length, Math.Pow(HeatRatio, rung), random))];
+        _rungs =
+            [.. _walkers.Select((walker, rung) => new Hamiltonian(walker.Position.Length, Math.Pow(HeatRatio, rung), random))];
     }
 
     public TWalker Coldest => _walkers[0];
@@ -38,7 +41,8 @@ internal sealed class Population<TWalker>
         }
         for (int cold = Sweeps % 2, hot = cold + 1; hot < _rungs.Length; cold += 2, hot += 2)
         {
-            if (Math.Log(_random.Uniform()) < (_rungs[cold].Heat - _rungs[hot].Heat) * (_walkers[cold].DataEnergy - _walkers[hot].DataEnergy))
+            if (Math.Log(_random.Uniform()) < (_rungs[cold].Heat - _rungs[hot].Heat)
+                * (_walkers[cold].DataEnergy - _walkers[hot].DataEnergy))
                 (_walkers[cold], _walkers[hot]) = (_walkers[hot], _walkers[cold]);
         }
     }

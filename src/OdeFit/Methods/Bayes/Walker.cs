@@ -17,6 +17,16 @@ internal abstract class Walker(double[] position, double[] lower, double[] upper
     /// <summary>−log likelihood where it stands.</summary>
     public abstract double DataEnergy { get; }
 
+    public bool Allows(double[] at)
+    {
+        for (int i = 0; i < at.Length; i++)
+        {
+            if (!(at[i] >= lower[i] && at[i] <= upper[i]))
+                return false;
+        }
+        return true;
+    }
+
     /// <summary>−log posterior at another position, up to what does not depend on that, and its gradient.</summary>
     public abstract double Energy(double[] at, double heat, double[] gradient);
 

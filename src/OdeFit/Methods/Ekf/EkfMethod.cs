@@ -19,23 +19,34 @@ public sealed record EkfMethod : FitMethod
     /// <summary>The variance of each parameter and initial value before any data; null for the square of its own size.</summary>
     public double? InitialVariance { get; init; }
 
-    /// <summary>The variance of every measurement whose noise scale the model leaves unknown; null to estimate those scales.</summary>
+    /// <summary>
+    /// The variance of every measurement whose noise scale the model leaves unknown; null to estimate those scales.
+    /// </summary>
     public double? MeasurementVariance { get; init; }
 
-    /// <summary>The variance that each state gains per unit of time; null to choose it by the likelihood of the innovations.</summary>
+    /// <summary>
+    /// The variance that each state gains per unit of time; null to choose it by the likelihood of the innovations.
+    /// </summary>
     public double? ProcessVariance { get; init; }
 
-    /// <summary>Whether to pass over the data once, as an online filter does, rather than again from each estimate until they settle.</summary>
+    /// <summary>
+    /// Whether to pass over the data once, as an online filter does, rather than again from each estimate until they settle.
+    /// </summary>
     public bool SinglePass { get; init; }
 
-    /// <summary>Whether to report the filter's own states, each from the data up to its time, rather than the smoother's.</summary>
+    /// <summary>
+    /// Whether to report the filter's own states, each from the data up to its time, rather than the smoother's.
+    /// </summary>
     public bool Unsmoothed { get; init; }
 
     internal override Solution Solve(Problem problem, FitContext context)
     {
-        OptionChecks.Require(InitialVariance is null or (> 0 and < 1e100), "--initial-variance", InitialVariance, "above 0 and below 1e100");
-        OptionChecks.Require(MeasurementVariance is null or (> 0 and < 1e100), "--measurement-variance", MeasurementVariance, "above 0 and below 1e100");
-        OptionChecks.Require(ProcessVariance is null or (>= 0 and < 1e100), "--process-variance", ProcessVariance, "from 0 to 1e100");
+        OptionChecks.Require(
+            InitialVariance is null or (> 0 and < 1e100), "--initial-variance", InitialVariance, "above 0 and below 1e100");
+        OptionChecks.Require(MeasurementVariance is null or (> 0 and < 1e100),
+            "--measurement-variance", MeasurementVariance, "above 0 and below 1e100");
+        OptionChecks.Require(
+            ProcessVariance is null or (>= 0 and < 1e100), "--process-variance", ProcessVariance, "from 0 to 1e100");
         return new EkfRun(this, problem, context).Solve();
     }
 }

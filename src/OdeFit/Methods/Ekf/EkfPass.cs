@@ -22,8 +22,10 @@ internal sealed class EkfPass
     {
         (_problem, _constants, Tuning, Point) = (problem, constants, tuning, [.. tuning.Point]);
         (int states, int size) = (problem.StateCount, constants.Length + problem.StateCount);
-        (_filter, _smoother) = (new RootFilter(constants.Length, states), isSmoothed ? new Smoother(constants.Length, states) : null);
-        (_next, _noise, _jacobian, _gradient, _gain) = (new double[states], new double[states], new double[states * size], new double[size], new double[size]);
+        (_filter, _smoother) =
+            (new RootFilter(constants.Length, states), isSmoothed ? new Smoother(constants.Length, states) : null);
+        (_next, _noise, _jacobian, _gradient, _gain) =
+            (new double[states], new double[states], new double[states * size], new double[size], new double[size]);
         States = [.. problem.Experiments.Select(experiment => new Track(problem, experiment).States)];
         Surprises = [.. problem.Experiments.Select(experiment => new double[experiment.Series.Length])];
         _filter.Reset(Array.ConvertAll(constants, unknown => Point[unknown]), tuning.Deviations);
@@ -93,12 +95,14 @@ internal sealed class EkfPass
         for (int time = 0; time < experiment.Times.Length; time++)
         {
             stop.ThrowIfCancellationRequested();
-            if (!(isEuler ? model.StepOnce(time, Point, Now, _next, _jacobian) : model.Integrate(time, Point, Now, _next, _jacobian)))
+            if (!(isEuler ? model.StepOnce(time, Point, Now, _next, _jacobian)
+                : model.Integrate(time, Point, Now, _next, _jacobian)))
                 return false;
             Advance(experiment.Times[time] - model.Before(time));
             for (int s = 0; s < rows.Length; s++)
             {
-                for (Series series = experiment.Series[s]; rows[s] < series.Count && series.TimeIndices[rows[s]] == time; rows[s]++)
+                for (Series series = experiment.Series[s]; rows[s] < series.Count
+                    && series.TimeIndices[rows[s]] == time; rows[s]++)
                     Surprises[index][s] += Measure(model, series, s, rows[s]) / series.Count;
             }
             if (!IsComplete)
@@ -126,7 +130,8 @@ internal sealed class EkfPass
             return Observe(measured - predicted, scale);
 
         // The logarithm is linearised along its chord from prediction to measurement, or at the latter if there is no chord.
-        double chord = predicted > 0 && Math.Abs(measured - predicted) > 1e-9 * measured ? (measured - predicted) / Math.Log(measured / predicted) : measured;
+        double chord = predicted > 0 && Math.Abs(measured - predicted) > 1e-9 * measured
+            ? (measured - predicted) / Math.Log(measured / predicted) : measured;
         for (int i = 0; i < _gradient.Length; i++)
             _gradient[i] /= chord;
         return Observe((measured - predicted) / chord, scale);

@@ -32,9 +32,11 @@ internal sealed class EkfRun
         (_method, _problem, _stop) = (method, problem, context.Stop);
         RequireSuitable();
         _start = new StartDrawer(problem).First();
-        _constants = [.. Enumerable.Range(0, problem.Unknowns.Count).Where(i => !problem.Unknowns[i].IsFixed && !problem.IsNoiseOnly[i])];
+        _constants =
+            [.. Enumerable.Range(0, problem.Unknowns.Count).Where(i => !problem.Unknowns[i].IsFixed && !problem.IsNoiseOnly[i])];
         MemoryCheck.Require(Smoother.BytesFor(
-            _constants.Length, problem.StateCount, problem.Experiments.Sum(each => (long)each.Times.Length), problem.MeasurementCount));
+            _constants.Length, problem.StateCount, problem.Experiments.Sum(each => (long)each.Times.Length),
+                problem.MeasurementCount));
         RoughNoise.Start(problem, _start.Point);
         if (method.MeasurementVariance is { } variance)
             RoughNoise.Pool(problem, _start.Point, _ => true, (_, _) => variance);
@@ -77,12 +79,14 @@ internal sealed class EkfRun
         string name = _method.Name;
         Statements.RefuseSteadyStates(_problem, name);
         Statements.RefusePriors(
-            _problem, name, unknown => unknown.Prior is { IsLaplace: false, IsOfLogarithm: false } && !_problem.IsNoiseOnly[IndexOf(unknown)],
+            _problem, name, unknown => unknown.Prior is { IsLaplace: false, IsOfLogarithm: false }
+                && !_problem.IsNoiseOnly[IndexOf(unknown)],
             "it takes only normal priors on parameters and initial values");
         if (_method.Euler && _problem.HasJumps)
             throw new OdeFitException("An Euler step cannot cross doses or jumps. Remove --euler.");
         bool hasUnknownScale = false;
-        foreach ((Experiment experiment, Series series) in _problem.Experiments.SelectMany(each => each.Series.Select(series => (each, series))))
+        foreach ((Experiment experiment, Series series) in _problem.Experiments.SelectMany(
+            each => each.Series.Select(series => (each, series))))
         {
             Statements.RequireNormalNoise(series, name, allowsLogarithm: true);
             if (ObservableReader.LooksBack(series.Observable))
@@ -90,13 +94,16 @@ internal sealed class EkfRun
             Binding? scale = Statements.LoneScale(_problem, experiment, series);
             hasUnknownScale |= scale is { IsKnown: false };
             if (scale is null && Graph.Indices(VariableKind.Parameter, series.Noise.Scale)
-                .Any(i => experiment.Protocol.Parameters[i] is { IsKnown: false } binding && !_problem.Unknowns[binding.Unknown].IsFixed))
+                .Any(i => experiment.Protocol.Parameters[i] is { IsKnown: false } binding
+                && !_problem.Unknowns[binding.Unknown].IsFixed))
             {
-                throw CompleteData.Refusal(name, $"the noise scale of '{series.Observable.Name}' is a formula with unknown parameters");
+                throw CompleteData.Refusal(
+                    name, $"the noise scale of '{series.Observable.Name}' is a formula with unknown parameters");
             }
         }
         if (_method.MeasurementVariance is not null && !hasUnknownScale)
-            throw new OdeFitException("--measurement-variance has no effect, since the model gives every noise scale. Remove one or the other.");
+            throw new OdeFitException(
+                "--measurement-variance has no effect, since the model gives every noise scale. Remove one or the other.");
 
         int IndexOf(Unknown unknown) => _problem.Unknowns.ToList().IndexOf(unknown);
     }
@@ -104,13 +111,17 @@ internal sealed class EkfRun
     private double Width(int unknown, double[] point) => _method.InitialVariance is { } variance ? Math.Sqrt(variance)
         : Math.Max(Math.Abs(point[unknown]), _start.Typical[unknown]);
 
-    /// <summary>A pass with the present process noise, or with a tenth of it unless that is worse, or else with tenfold if that is better.</summary>
+    /// <summary>
+    /// A pass with the present process noise, or with a tenth of it unless that is worse, or else with tenfold if that is
+    /// better.
+    /// </summary>
     private EkfPass BestPass(double[] point, double[] deviations)
     {
         EkfPass best = At(_level);
         if (_method.ProcessVariance is not null)
             return best;
-        if (best.IsComplete && _level > LowestLevel && At(_level - 1) is var lower && lower.LogLikelihood > best.LogLikelihood - 0.1)
+        if (best.IsComplete && _level > LowestLevel && At(_level - 1) is var lower
+            && lower.LogLikelihood > best.LogLikelihood - 0.1)
         {
             _level--;
             return lower;
@@ -125,7 +136,8 @@ internal sealed class EkfRun
         }
         return best;
 
-        EkfPass At(int level) => new EkfPass(_problem, _constants, new EkfTuning(point, deviations, Diffusion(level)), isSmoothed: false)
+        EkfPass At(int level) =>
+            new EkfPass(_problem, _constants, new EkfTuning(point, deviations, Diffusion(level)), isSmoothed: false)
             .Run(_models, _method.Euler, _stop);
     }
 
@@ -136,7 +148,9 @@ internal sealed class EkfRun
             : _method.ProcessVariance ?? (span > 0 ? Math.Pow(10, level) * _start.Sizes[s] * _start.Sizes[s] * gaps / span : 0))];
     }
 
-    /// <summary>The estimates, with each unknown noise scale moved so that the innovations have the size that the filter expects.</summary>
+    /// <summary>
+    /// The estimates, with each unknown noise scale moved so that the innovations have the size that the filter expects.
+    /// </summary>
     private double[] WithNoiseScales(EkfPass pass)
     {
         double[] point = [.. pass.Point];
@@ -150,14 +164,16 @@ internal sealed class EkfRun
 
             // Without a floor, process noise can take over all of a series' scatter, and its scale then falls for ever.
             double size = series.Noise.IsOfLogarithm ? 1 : _problem.Statistics[e][s].Spread;
-            double floor = _method.ProcessVariance is { } given ? given * experiment.Span / experiment.Times.Length : Math.Pow(10, _level) * size * size;
+            double floor = _method.ProcessVariance is { } given ? given * experiment.Span / experiment.Times.Length
+                : Math.Pow(10, _level) * size * size;
             return Math.Max(Math.Clamp(pass.Surprises[e][s], 0.1, 10) * scale * scale, 0.1 * floor);
         }
     }
 
     private bool IsStill(EkfPass pass, double[] next) =>
         _constants.Index().All(each => Math.Abs(next[each.Item] - pass.Tuning.Point[each.Item]) <= 0.02 * Error(pass, each.Index))
-        && Enumerable.Range(0, next.Length).Except(_constants).All(i => Math.Abs(next[i] - pass.Point[i]) <= 0.01 * Math.Abs(next[i]));
+        && Enumerable.Range(0, next.Length).Except(_constants)
+        .All(i => Math.Abs(next[i] - pass.Point[i]) <= 0.01 * Math.Abs(next[i]));
 
     private EkfPass Smoothed(EkfPass pass) =>
         new EkfPass(_problem, _constants, pass.Tuning, isSmoothed: true).Run(_models, _method.Euler, CancellationToken.None);
@@ -171,9 +187,11 @@ internal sealed class EkfRun
             States = pass.States,
             Covariance = covariance,
             Trace = _log.Close(),
-            Warnings = hasDiverged ? [new FitWarning("diverged", "The filter diverged. Give a nearer --guess, or use --method auto.")]
+            Warnings = hasDiverged
+                ? [new FitWarning("diverged", "The filter diverged. Give a nearer --guess, or use --method auto.")]
                 : !pass.IsComplete ? []
-                : [.. OwnDoubts(pass, covariance), .. Doubts.Find(_problem, _start with { Point = pass.Point }, pass.States, covariance, _stop)],
+                : [.. OwnDoubts(pass, covariance),
+                .. Doubts.Find(_problem, _start with { Point = pass.Point }, pass.States, covariance, _stop)],
         };
     }
 
@@ -196,13 +214,16 @@ internal sealed class EkfRun
 
     private IEnumerable<FitWarning> OwnDoubts(EkfPass pass, Covariance? covariance)
     {
-        string[] vague = [.. _problem.Unknowns.Where((_, i) => covariance?.Standings[i] == Standing.Unidentifiable).Select(each => each.Label)];
+        string[] vague = [.. _problem.Unknowns.Where((_, i) => covariance?.Standings[i] == Standing.Unidentifiable)
+            .Select(each => each.Label)];
         if (vague.Length > 0)
-            yield return new FitWarning("unidentifiable", $"The data hardly narrows {Spelling.List(vague)}, so the value depends on the guess.");
+            yield return new FitWarning(
+                "unidentifiable", $"The data hardly narrows {Spelling.List(vague)}, so the value depends on the guess.");
         double surprise = pass.Surprises.SelectMany(each => each).Average();
         if (surprise > 2 + (10 / Math.Sqrt(_problem.MeasurementCount)))
         {
-            yield return new FitWarning("overconfident", Invariant($"The filter's errors have {surprise:G3} times the variance that it expects, ")
+            yield return new FitWarning(
+                "overconfident", Invariant($"The filter's errors have {surprise:G3} times the variance that it expects, ")
                 + "so it is lost or its variances are too small, and so are the standard errors.");
         }
     }

@@ -4,7 +4,9 @@ using OdeFit.Problems;
 
 namespace OdeFit.Methods.Baselines;
 
-/// <summary>One experiment's dynamics and measurements, linearised over the filter's vector: its constants, then the states.</summary>
+/// <summary>
+/// One experiment's dynamics and measurements, linearised over the filter's vector: its constants, then the states.
+/// </summary>
 internal sealed class JointModel : IObserver
 {
     private readonly Experiment _experiment;
@@ -22,7 +24,8 @@ internal sealed class JointModel : IObserver
     /// <param name="simulator">With its tolerances set.</param>
     public JointModel(Problem problem, int index, int[] constants, Simulator simulator)
     {
-        (_experiment, _simulator, _constants, _states) = (problem.Experiments[index], simulator, constants.Length, problem.StateCount);
+        (_experiment, _simulator, _constants, _states) =
+            (problem.Experiments[index], simulator, constants.Length, problem.StateCount);
         _fromStart = new Sensitivity(problem.Columns[index], [.. problem.Unknowns.Select(_ => 1.0)]);
         _fromStates = _fromStart with { NodeScales = [.. Enumerable.Repeat(1.0, _states)] };
         _placeOfColumn = Array.ConvertAll(problem.Columns[index].Unknowns, unknown => Array.IndexOf(constants, unknown));
@@ -38,9 +41,12 @@ internal sealed class JointModel : IObserver
     public bool Start(double[] point, Span<double> next, Span<double> jacobian) =>
         _simulator.Initialize(_experiment.Protocol, point, _fromStart) && Collect(_fromStart, next, jacobian);
 
-    /// <summary>The states at the experiment's time number <paramref name="time"/>, from those before it. False if the model breaks down.</summary>
+    /// <summary>
+    /// The states at the experiment's time number <paramref name="time"/>, from those before it. False if the model breaks down.
+    /// </summary>
     public bool Integrate(int time, double[] point, ReadOnlySpan<double> states, Span<double> next, Span<double> jacobian) =>
-        _simulator.RunFrom(Before(time), states, time == 0, _experiment.Protocol, point, _fromStates, _experiment.Times.AsSpan(time, 1), this)
+        _simulator.RunFrom(Before(time), states, time == 0, _experiment.Protocol, point,
+            _fromStates, _experiment.Times.AsSpan(time, 1), this)
         && Collect(_fromStates, next, jacobian);
 
     /// <summary>The same by one Euler step.</summary>
@@ -60,8 +66,11 @@ internal sealed class JointModel : IObserver
         return double.IsFinite(sum);
     }
 
-    /// <summary>What the model predicts for one measurement, and its noise scale. Writes the gradient of the prediction.</summary>
-    public (double Value, double Scale) Predict(int index, int row, double[] point, ReadOnlySpan<double> states, Span<double> gradient)
+    /// <summary>
+    /// What the model predicts for one measurement, and its noise scale. Writes the gradient of the prediction.
+    /// </summary>
+    public (double Value, double Scale) Predict(
+        int index, int row, double[] point, ReadOnlySpan<double> states, Span<double> gradient)
     {
         Series series = _experiment.Series[index];
         Place(_experiment.Times[series.TimeIndices[row]], point, states);
@@ -94,7 +103,8 @@ internal sealed class JointModel : IObserver
         for (int state = 0, size = _constants + _states; state < _states; state++)
         {
             Scatter(
-                _simulator.Flow.Row(_simulator.State, state).Numbers(), sensitivity.Offset, sensitivity.StateColumns - sensitivity.Offset, 1,
+                _simulator.Flow.Row(_simulator.State, state).Numbers(), sensitivity.Offset,
+                sensitivity.StateColumns - sensitivity.Offset, 1,
                 jacobian.Slice(state * size, size));
         }
         return true;

@@ -17,7 +17,9 @@ internal sealed class RootFilter(int constants, int states)
 
     public double[] Mean { get; } = new double[constants + states];
 
-    /// <summary>Starts afresh with independent constants. The states are known exactly until the first <see cref="Advance"/>.</summary>
+    /// <summary>
+    /// Starts afresh with independent constants. The states are known exactly until the first <see cref="Advance"/>.
+    /// </summary>
     public void Reset(ReadOnlySpan<double> means, ReadOnlySpan<double> deviations)
     {
         Array.Clear(_root);
@@ -94,7 +96,9 @@ internal sealed class RootFilter(int constants, int states)
         Mean[index] = value;
     }
 
-    /// <summary>Applies to two columns the rotation that turns (kept, removed) into (length, 0), and returns that length.</summary>
+    /// <summary>
+    /// Applies to two columns the rotation that turns (kept, removed) into (length, 0), and returns that length.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static double Rotate(double kept, double removed, Span<double> first, Span<double> second)
     {

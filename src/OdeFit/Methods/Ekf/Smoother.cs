@@ -43,7 +43,9 @@ internal sealed class Smoother(int constants, int states)
         });
     }
 
-    /// <summary>Has the filtered states of this moment, which <paramref name="track"/> holds by state and time, corrected later.</summary>
+    /// <summary>
+    /// Has the filtered states of this moment, which <paramref name="track"/> holds by state and time, corrected later.
+    /// </summary>
     public void Mark(RootFilter filter, double[][] track, int time)
     {
         double[] rows = new double[states * _size];

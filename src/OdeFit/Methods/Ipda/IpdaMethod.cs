@@ -13,11 +13,14 @@ public sealed record IpdaMethod : FitMethod
     /// <inheritdoc/>
     public override string Name => "ipda";
 
-    /// <summary>The number of knots in each experiment, ends included; null for one at each time, and more if the times are few.</summary>
+    /// <summary>
+    /// The number of knots in each experiment, ends included; null for one at each time, and more if the times are few.
+    /// </summary>
     public int? Knots { get; init; }
 
     /// <summary>
-    /// The weight of ∫(x' − f)² dt against Σ(x − y)², in units of time; null to raise it tenfold at a time from 1 to 1000 sample spacings.
+    /// The weight of ∫(x' − f)² dt against Σ(x − y)², in units of time; null to raise it tenfold at a time from 1 to 1000 sample
+    /// spacings.
     /// </summary>
     public double? Penalty { get; init; }
 

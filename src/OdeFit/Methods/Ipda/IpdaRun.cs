@@ -39,12 +39,14 @@ internal sealed class IpdaRun
         {
             foreach ((SplineFit spline, DirectData data) in _splines.Zip(_data))
                 spline.SetPenalty(_method.Penalty ?? (spacings[stage] * data.Spacing));
-            hasSettled = stage == spacings.Length - 1 ? Alternate(Tolerance, int.MaxValue) : Alternate(LightTolerance, MostLightIterations);
+            hasSettled = stage == spacings.Length - 1 ? Alternate(Tolerance, int.MaxValue)
+                : Alternate(LightTolerance, MostLightIterations);
         }
         (double[] point, double[][][] states) = (_match.Point, [.. _splines.Select(spline => spline.States())]);
         RoughNoise.Finish(_problem, point, states);
         FitWarning[] breakdown = hasSettled is not null ? []
-            : [new FitWarning("diverged", "The splines reached values at which the equations are not finite. Use --method auto.")];
+            : [new FitWarning(
+                "diverged", "The splines reached values at which the equations are not finite. Use --method auto.")];
         return new Solution(point, hasSettled is { } verdict ? _log.Status(verdict) : FitStatus.Failed, _log.Count)
         {
             States = states,
@@ -67,7 +69,8 @@ internal sealed class IpdaRun
     {
         double relative = data.States.Where(state => state.Values.Length > 0)
             .Select(state => state.Scale.In(_start.Point) / state.Spread).DefaultIfEmpty(0.1).Average();
-        return [.. data.States.Select((state, s) => Math.Pow(state.Values.Length > 0 ? state.Scale.In(_start.Point) : relative * _start.Sizes[s], -2))];
+        return [.. data.States.Select(
+            (state, s) => Math.Pow(state.Values.Length > 0 ? state.Scale.In(_start.Point) : relative * _start.Sizes[s], -2))];
     }
 
     private void Smooth()
@@ -77,7 +80,8 @@ internal sealed class IpdaRun
         foreach ((int e, DirectData data) in _data.Index())
         {
             _splines[e].SetPenalty(0.1 * data.Spacing);
-            _splines[e].Smooth(runs is null ? [] : [.. runs[e].States.Select((values, s) => FromStart(values, data.States[s].Initial))]);
+            _splines[e].Smooth(
+                runs is null ? [] : [.. runs[e].States.Select((values, s) => FromStart(values, data.States[s].Initial))]);
 
             double[] FromStart(double[] values, double initial) =>
                 [.. Enumerable.Repeat(initial, data.Offset), .. values.Select(value => double.IsFinite(value) ? value : initial)];

@@ -3,7 +3,9 @@ using OdeFit.Numerics;
 
 namespace OdeFit.Methods.Baselines;
 
-/// <summary>The cubic B-splines on given knots, tabulated at a list of times. The first and last coefficient are the end values.</summary>
+/// <summary>
+/// The cubic B-splines on given knots, tabulated at a list of times. The first and last coefficient are the end values.
+/// </summary>
 internal sealed class SplineBasis
 {
     public const int Order = 4;
@@ -20,7 +22,8 @@ internal sealed class SplineBasis
         {
             int found = Array.BinarySearch(knots, times[i]);
             First[i] = Math.Clamp(found < 0 ? ~found - 1 : found, 0, knots.Length - 2);
-            Tabulate(padded.AsSpan(First[i], 2 * Order), times[i], _values.AsSpan(Order * i, Order), _slopes.AsSpan(Order * i, Order));
+            Tabulate(padded.AsSpan(First[i], 2 * Order), times[i], _values.AsSpan(Order * i, Order),
+                _slopes.AsSpan(Order * i, Order));
         }
     }
 

@@ -34,8 +34,10 @@ internal sealed class SplineFit
         _lengths = [.. pieces.SelectMany(piece => Rule.Select(point => point.Weight * piece.Length))];
         (_atData, _atQuadrature) = (new SplineBasis(knots, data.Times), new SplineBasis(knots, times));
         int count = SplineBasis.CountFor(knots.Length) * _size;
-        (_coefficients, _trial, _step, _fitted) = (new double[count], new double[count], new double[count], new double[data.Times.Length]);
-        (_normal, _row, _places) = (new BandMatrix(count, (Order * _size) - 1), new double[Order * _size], new int[Order * _size]);
+        (_coefficients, _trial, _step, _fitted) =
+            (new double[count], new double[count], new double[count], new double[data.Times.Length]);
+        (_normal, _row, _places) =
+            (new BandMatrix(count, (Order * _size) - 1), new double[Order * _size], new int[Order * _size]);
         Slopes = new Slopes(new Curve(problem, data.Experiment, times), Table(), Table());
 
         // Each equation's own state comes first, whether or not its rate depends on it.
@@ -66,7 +68,9 @@ internal sealed class SplineFit
         }
     }
 
-    /// <summary>Fits the splines without the model, under the penalty on x' alone. Unmeasured states are drawn to a given run.</summary>
+    /// <summary>
+    /// Fits the splines without the model, under the penalty on x' alone. Unmeasured states are drawn to a given run.
+    /// </summary>
     /// <param name="run">The states at <see cref="DirectData.Times"/>.</param>
     public void Smooth(double[][] run)
     {
@@ -84,7 +88,9 @@ internal sealed class SplineFit
             _coefficients[state] = data.HasInitial ? data.Initial : data.InitialBounds.Clamp(_coefficients[state]);
     }
 
-    /// <summary>Takes one step downhill if there is one. Returns the cost before and after; NaN if the equations are not finite.</summary>
+    /// <summary>
+    /// Takes one step downhill if there is one. Returns the cost before and after; NaN if the equations are not finite.
+    /// </summary>
     public (double Before, double After) Improve(double[] point)
     {
         double before = Cost(_coefficients, point, withPartials: true);
@@ -126,7 +132,8 @@ internal sealed class SplineFit
         {
             _atQuadrature.Evaluate(coefficients.AsSpan(state), _size, Slopes.Curve.States[state]);
             _atQuadrature.Evaluate(coefficients.AsSpan(state), _size, Slopes.Values[state], isSlope: true);
-            (double[] fitted, int[] nodes, double[] values) = (Fitted(coefficients, state), _data.States[state].Nodes, _data.States[state].Values);
+            (double[] fitted, int[] nodes, double[] values) =
+                (Fitted(coefficients, state), _data.States[state].Nodes, _data.States[state].Values);
             for (int i = 0; i < nodes.Length; i++)
                 cost += _weights[state] * (fitted[nodes[i]] - values[i]) * (fitted[nodes[i]] - values[i]) / 2;
         }
@@ -168,7 +175,8 @@ internal sealed class SplineFit
                 {
                     double pull = partial < 0 ? 0 : curve.ByState(partial)[i];
                     for (int j = 0; j < Order; j++, count++)
-                        (_places[count], _row[count]) = (first + (j * _size) + other, (other == state ? slopes[j] : 0) - (pull * values[j]));
+                        (_places[count], _row[count]) =
+                            (first + (j * _size) + other, (other == state ? slopes[j] : 0) - (pull * values[j]));
                 }
                 AddRow(count, Slopes.Weights[state][i], Slopes.Values[state][i] - curve.Rates[state][i]);
             }

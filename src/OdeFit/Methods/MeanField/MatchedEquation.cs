@@ -28,7 +28,8 @@ internal sealed class MatchedEquation
     {
         (_beliefs, _n) = (beliefs, beliefs[state].Mean.Length);
         (_left, _right, _row, _terms) = (new double[_n], new double[_n], new double[_n], [.. terms]);
-        double[] precision = process.MismatchPrecision(gamma), negated = [.. Dense.Transposed(process.Slope, _n).Select(value => -value)];
+        double[] precision = process.MismatchPrecision(gamma),
+            negated = [.. Dense.Transposed(process.Slope, _n).Select(value => -value)];
         double[] mixed = Dense.TimesTransposed(negated, precision, _n);
         _weights = [[precision, Dense.Transposed(mixed, _n)], [mixed, Dense.TimesTransposed(mixed, negated, _n)]];
     }
@@ -85,7 +86,9 @@ internal sealed class MatchedEquation
         }
     }
 
-    /// <summary>Multiplies each term's factor by the means of the states that only it has, and lists those that both have.</summary>
+    /// <summary>
+    /// Multiplies each term's factor by the means of the states that only it has, and lists those that both have.
+    /// </summary>
     private void Prepare(Term first, Term second, int skipped, out int[] shared)
     {
         shared = Array.FindAll(first.States, state => state != skipped && second.States.Contains(state));

@@ -14,7 +14,9 @@ public sealed record MeanFieldMethod : FitMethod
     /// <inheritdoc/>
     public override string Name => "mean-field";
 
-    /// <summary>γ, the variance allowed between each equation and its state's slope; null to set it from each state's noise.</summary>
+    /// <summary>
+    /// γ, the variance allowed between each equation and its state's slope; null to set it from each state's noise.
+    /// </summary>
     public double? Mismatch { get; init; }
 
     internal override Solution Solve(Problem problem, FitContext context)

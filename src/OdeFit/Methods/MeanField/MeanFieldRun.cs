@@ -4,7 +4,9 @@ using OdeFit.Symbolic;
 
 namespace OdeFit.Methods.Baselines;
 
-/// <summary>Coordinate ascent on the variational bound: the parameters' factor, then each state's, until the means settle.</summary>
+/// <summary>
+/// Coordinate ascent on the variational bound: the parameters' factor, then each state's, until the means settle.
+/// </summary>
 internal sealed class MeanFieldRun
 {
     private const int DefaultIterations = 10_000, MostTimes = 600;
@@ -26,14 +28,18 @@ internal sealed class MeanFieldRun
     {
         (_method, _problem, _stop, _start) = (method, problem, context.Stop, new StartDrawer(problem).First());
         _data = DirectData.Require(problem, method.Name, _start.Point, ProcessFit.FewestTimes);
-        _monomials = [.. problem.Experiments.Select(each => problem.System.States.Select(new Monomials(problem, each, method.Name).Of).ToArray())];
+        _monomials = [.. problem.Experiments.Select(
+            each => problem.System.States.Select(new Monomials(problem, each, method.Name).Of).ToArray())];
         _parameters = new ParameterBelief(problem, _start);
         Statements.RefusePriors(
-            problem, method.Name, unknown => unknown.Prior is { IsLaplace: false, IsOfLogarithm: false } && _parameters.Unknowns.Any(i => problem.Unknowns[i] == unknown),
+            problem, method.Name, unknown => unknown.Prior is { IsLaplace: false, IsOfLogarithm: false }
+                && _parameters.Unknowns.Any(i => problem.Unknowns[i] == unknown),
             "it takes only normal priors on the equations' parameters");
-        if (Array.Find(_data, data => data.Times.Length > MostTimes || data.States.Any(state => state.Values.Length > 2 * MostTimes)) is { } large)
+        if (Array.Find(_data, data => data.Times.Length > MostTimes
+            || data.States.Any(state => state.Values.Length > 2 * MostTimes)) is { } large)
         {
-            throw CompleteData.Refusal(method.Name, $"its time grows as the cube of a record's length, and '{large.Experiment.Name}' has more "
+            throw CompleteData.Refusal(
+                method.Name, $"its time grows as the cube of a record's length, and '{large.Experiment.Name}' has more "
                 + $"than {MostTimes} times, or {2 * MostTimes} values of one state");
         }
         MemoryCheck.Require(_data.Sum(data => 10L * sizeof(double) * problem.StateCount * data.Times.Length * data.Times.Length));
@@ -45,7 +51,8 @@ internal sealed class MeanFieldRun
         double[] point = _start.Point;
         RoughNoise.Start(_problem, point);
         ProcessFit[][] fits = [.. _data.Select(data => data.States.Select(state =>
-            ProcessFit.Of(data, state, point, (shape, noise) => SmoothProcess.Cost(data, state, shape, noise), _stop)).ToArray())];
+            ProcessFit.Of(data, state, point, (shape, noise) => SmoothProcess.Cost(data, state, shape, noise), _stop))
+                .ToArray())];
         ProcessFit.SetNoise(_problem, point, fits);
         try
         {
@@ -55,7 +62,8 @@ internal sealed class MeanFieldRun
         {
             return new Solution(point, _log.Status(false), 0)
             {
-                Warnings = [new FitWarning("not-started", "The fit was stopped before its first iteration, so these are the starting values.")],
+                Warnings = [new FitWarning(
+                    "not-started", "The fit was stopped before its first iteration, so these are the starting values.")],
             };
         }
     }
@@ -76,7 +84,8 @@ internal sealed class MeanFieldRun
         while (!hasSettled && _log.MayGoOn && (isSound = Array.TrueForAll(factors, UpdateStates)));
         if (_log.Count == 0)
             throw SlopeMatch.NotFinite();
-        double[][][] states = [.. factors.Select((each, e) => each.Beliefs.Select(belief => belief.Mean[_data[e].Offset..]).ToArray())];
+        double[][][] states =
+            [.. factors.Select((each, e) => each.Beliefs.Select(belief => belief.Mean[_data[e].Offset..]).ToArray())];
         return new Solution(point, isSound ? _log.Status(hasSettled) : FitStatus.Failed, _log.Count)
         {
             States = states,
@@ -94,7 +103,8 @@ internal sealed class MeanFieldRun
             _stop.ThrowIfCancellationRequested();
             var process = new SmoothProcess(data.Times, state.Values.Average(), fits[s].Shape);
             factors.Beliefs[s] = new StateBelief(state, process, state.Scale.In(_start.Point), data.Times.Length);
-            Term[] terms = [.. _monomials[e][s].Select(Tabulate), .. MatchedEquation.SlopeTerms(s, process, data.Times.Length, none)];
+            Term[] terms =
+                [.. _monomials[e][s].Select(Tabulate), .. MatchedEquation.SlopeTerms(s, process, data.Times.Length, none)];
             double gamma = _method.Mismatch ?? (MismatchShare * factors.Beliefs[s].SlopeVariance);
             factors.Equations[s] = new MatchedEquation(s, terms, process, gamma, factors.Beliefs);
         }
@@ -117,7 +127,8 @@ internal sealed class MeanFieldRun
         foreach (Factors each in factors)
         {
             Array.ForEach(each.Equations, equation => equation.AddForParameters(quadratic));
-            foreach ((StateData state, StateBelief belief) in each.Data.States.Zip(each.Beliefs).Where(pair => !pair.First.IsPinned))
+            foreach ((StateData state, StateBelief belief) in each.Data.States.Zip(each.Beliefs)
+                .Where(pair => !pair.First.IsPinned))
                 _start.Point[state.InitialUnknown] = belief.Mean[0];
         }
         return _parameters.Update(quadratic) + factors.Sum(each => each.Beliefs.Sum(belief => belief.Bound()));
@@ -131,9 +142,11 @@ internal sealed class MeanFieldRun
     private IEnumerable<FitWarning> OwnDoubts(bool isSound)
     {
         if (!isSound)
-            yield return new FitWarning("diverged", "The variational factors lost their precision. Raise --mismatch, or use --method auto.");
+            yield return new FitWarning(
+                "diverged", "The variational factors lost their precision. Raise --mismatch, or use --method auto.");
         if (_parameters.Undetermined.Select(unknown => unknown.Label).ToList() is [_, ..] vague)
-            yield return new FitWarning("unidentifiable", $"The data does not determine {Spelling.List(vague)}, so the value depends on the guess.");
+            yield return new FitWarning(
+                "unidentifiable", $"The data does not determine {Spelling.List(vague)}, so the value depends on the guess.");
     }
 
     /// <summary>One experiment's states and equations.</summary>

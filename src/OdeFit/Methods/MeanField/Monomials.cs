@@ -23,7 +23,8 @@ internal sealed class Monomials(Problem problem, Experiment experiment, string m
                 CompleteData.Refusal(method, "it needs equations that are linear in the parameters and in each single state, and "
                     + $"'{problem.System.Print(node)}' in the equation of '{state.Name}' {reason}"));
             expanded[node] = terms.Length <= MostTerms ? terms
-                : throw CompleteData.Refusal(method, $"the equation of '{state.Name}' multiplies out to more than {MostTerms} terms");
+                : throw CompleteData.Refusal(
+                    method, $"the equation of '{state.Name}' multiplies out to more than {MostTerms} terms");
         }
         return expanded[state.Rate];
     }
@@ -42,8 +43,10 @@ internal sealed class Monomials(Problem problem, Experiment experiment, string m
     {
         if (node.IsVariable(VariableKind.State))
             return [new Monomial(1, -1, [node.Variable.Index])];
-        if (node.IsVariable(VariableKind.Parameter) && experiment.Protocol.Parameters[node.Variable.Index] is { IsKnown: false } binding)
-            return [problem.Unknowns[binding.Unknown].IsFixed ? new Monomial(node, -1, []) : new Monomial(1, binding.Unknown, [])];
+        if (node.IsVariable(VariableKind.Parameter)
+            && experiment.Protocol.Parameters[node.Variable.Index] is { IsKnown: false } binding)
+            return [problem.Unknowns[binding.Unknown].IsFixed ? new Monomial(node, -1, [])
+                : new Monomial(1, binding.Unknown, [])];
         (Monomial[] a, Monomial[] b, Monomial[] c) = (termsOf(node.A), termsOf(node.B), termsOf(node.C));
         return IsKnown([.. a, .. b, .. c]) ? [new Monomial(node, -1, [])] : node.Op switch
         {
@@ -60,11 +63,15 @@ internal sealed class Monomials(Problem problem, Experiment experiment, string m
     }
 
     private Monomial Product(Monomial left, Monomial right, Func<string, Exception> refusal) =>
-        left.States.Intersect(right.States).ToArray() is [var twice, ..] ? throw refusal($"is not linear in '{problem.System.States[twice].Name}'")
-        : left.Unknown >= 0 && right.Unknown >= 0 ? throw refusal($"multiplies '{NameIn([left with { States = [] }])}' by '{NameIn([right with { States = [] }])}'")
-        : new Monomial(left.Factor * right.Factor, Math.Max(left.Unknown, right.Unknown), [.. left.States.Concat(right.States).Order()]);
+        left.States.Intersect(right.States).ToArray() is [var twice, ..]
+            ? throw refusal($"is not linear in '{problem.System.States[twice].Name}'")
+        : left.Unknown >= 0 && right.Unknown >= 0
+        ? throw refusal($"multiplies '{NameIn([left with { States = [] }])}' by '{NameIn([right with { States = [] }])}'")
+        : new Monomial(left.Factor * right.Factor, Math.Max(left.Unknown, right.Unknown),
+            [.. left.States.Concat(right.States).Order()]);
 
-    private string NameIn(Monomial[] terms) => terms.First(term => !IsKnown([term])) is var first && first.States is [var state, ..]
+    private string NameIn(Monomial[] terms) => terms.First(term => !IsKnown([term])) is var first
+        && first.States is [var state, ..]
         ? problem.System.States[state].Name
         : problem.Unknowns[first.Unknown].Name;
 }

@@ -64,6 +64,7 @@ internal sealed class SmoothProcess
         (double variance, double bend) = (Math.Exp(2 * shape.LogDeviation), Math.Exp(-2 * shape.LogLength));
         // Far tails are cut before they become subnormal numbers, which are slow.
         return Dense.Of(times.Length, (i, j) => i == j ? variance * (1 + Nugget)
-            : bend * (times[i] - times[j]) * (times[i] - times[j]) is < 120 and var distance ? variance * Math.Exp(-distance / 2) : 0);
+            : bend * (times[i] - times[j]) * (times[i] - times[j]) is < 120 and var distance
+            ? variance * Math.Exp(-distance / 2) : 0);
     }
 }

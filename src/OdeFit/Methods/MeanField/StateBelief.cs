@@ -2,7 +2,9 @@ using OdeFit.Numerics;
 
 namespace OdeFit.Methods.Baselines;
 
-/// <summary>The Gaussian factor q(x) of one state in one experiment. It begins as the regression on the measurements alone.</summary>
+/// <summary>
+/// The Gaussian factor q(x) of one state in one experiment. It begins as the regression on the measurements alone.
+/// </summary>
 internal sealed class StateBelief
 {
     private readonly StateData _data;
@@ -49,11 +51,14 @@ internal sealed class StateBelief
         return true;
     }
 
-    /// <summary>This factor's own part of the bound: its entropy, the process's prior and the likelihood, without constants.</summary>
+    /// <summary>
+    /// This factor's own part of the bound: its entropy, the process's prior and the likelihood, without constants.
+    /// </summary>
     public double Bound()
     {
         double[] centered = Array.ConvertAll(Mean, value => value - _process.Mean);
-        double cost = Cholesky.Dot(_process.Precision, _covariance) + Cholesky.Dot(centered, Dense.Times(_process.Precision, centered));
+        double cost = Cholesky.Dot(_process.Precision, _covariance)
+            + Cholesky.Dot(centered, Dense.Times(_process.Precision, centered));
         foreach ((int i, int node) in _data.Nodes.Index())
             cost += _weight * (Math.Pow(_data.Values[i] - Mean[node], 2) + _covariance[node * (_n + 1)]);
         return _entropy - (cost / 2);

@@ -27,7 +27,8 @@ public sealed record ShootingMethod : FitMethod
         Optimum optimum = Within(log.Limit - log.Count).Climb(near, log.Count);
         if (optimum.Ending is not (Ending.Failed or Ending.Interrupted))
             optimum = Within(log.Limit - optimum.Iterations).Polish(optimum);
-        FitStatus status = optimum.Ending is Ending.Failed or Ending.Stalled ? FitStatus.Failed : log.Status(optimum.Ending == Ending.Optimal);
+        FitStatus status = optimum.Ending is Ending.Failed or Ending.Stalled ? FitStatus.Failed
+            : log.Status(optimum.Ending == Ending.Optimal);
         return new Solution(optimum.Point, status, optimum.Iterations)
         {
             Optimum = optimum,
@@ -58,7 +59,8 @@ public sealed record ShootingMethod : FitMethod
     {
         const string Remedy = "Give a nearer --guess, or use --method auto, which needs none.";
         if (optimum.Ending == Ending.Failed)
-            return new FitWarning("not-integrable", $"The model or its likelihood cannot be evaluated where shooting stands. {Remedy}");
+            return new FitWarning(
+                "not-integrable", $"The model or its likelihood cannot be evaluated where shooting stands. {Remedy}");
         if (optimum.Ending == Ending.Stalled)
             return new FitWarning("stalled", $"Shooting stalled before it reached an optimum. {Remedy}");
         if (optimum.Ending != Ending.Optimal)
@@ -68,6 +70,7 @@ public sealed record ShootingMethod : FitMethod
         ShootingObjective misfit = new Finisher(workspace.Uninterrupted()).Searching(optimum.Iterate, tolerance: 1e-7);
         misfit.StepsPerTime = 2000;
         return misfit.Start() && misfit.Cost < 0.3 * workspace.Problem.MeasurementCount ? null
-            : new FitWarning("poor-prediction", $"The fit explains little of the data, so this is probably a local optimum. {Remedy}");
+            : new FitWarning(
+                "poor-prediction", $"The fit explains little of the data, so this is probably a local optimum. {Remedy}");
     }
 }
