@@ -70,6 +70,17 @@ public class EkfTests
         Assert.Contains("overconfident", Fit(Spring, Data.ToDataset(), new FitOptions { Method = method }).Codes());
     }
 
+    [Fact]
+    public void AStoppedFitKeepsItsLastWholePass()
+    {
+        using var source = new CancellationTokenSource();
+        var options = new FitOptions { Method = new EkfMethod(), RelativeTolerance = 1e-13 };
+        FitResult fit = Estimator.Fit(Model.Parse(Spring), Data.ToDataset(), options, new Stopper(source), source.Token);
+        Assert.Equal((FitStatus.Cancelled, 1), (fit.Status, fit.Iterations));
+        Assert.True(fit.Experiments[0].States.IsComplete);
+        Assert.Equal(fit.Trace!["u"][^1], fit.Parameters["u"].Value);
+    }
+
     /// <summary>I + hA for Euler, else the series of e^hA, over (x, v, u).</summary>
     private static Matrix<double> Propagator(bool isEuler)
     {
@@ -98,5 +109,10 @@ public class EkfTests
             means[i] += covariances[i] * f.Transpose() * ((f * covariances[i] * f.Transpose()) + q)
                 .Solve(means[i + 1] - (f * means[i]));
         return (means, covariances[^1]);
+    }
+
+    private sealed class Stopper(CancellationTokenSource source) : IProgress<FitProgress>
+    {
+        public void Report(FitProgress value) => source.Cancel();
     }
 }

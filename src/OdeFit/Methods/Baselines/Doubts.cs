@@ -14,13 +14,7 @@ internal static class Doubts
         Problem problem, Iterate found, double[][][] states, Covariance? covariance = null, CancellationToken stop = default)
     {
         double[] point = found.Point;
-        string[] bound =
-        [
-            .. problem.Unknowns.Where(
-                (each, i) => !each.IsFixed && (point[i] >= each.Bounds.Upper || point[i] <= each.Bounds.Lower
-                || (each.Bounds.IsLogScale && !problem.IsNoiseOnly[i] && point[i] < 1e-12 * found.Typical[i])))
-                .Select(each => each.Label),
-        ];
+        string[] bound = [.. problem.Unknowns.Where((_, i) => IsOnBound(problem, found, i)).Select(each => each.Label)];
         if (bound.Length > 0)
             yield return new FitWarning(
                 "at-bound", $"On a bound: {Spelling.List(bound)}. The data would go further; check the bounds.");
@@ -34,8 +28,8 @@ internal static class Doubts
         (double near, double far) = (Unexplained(problem, filtered), Unexplained(problem, run));
         if (!(far < (1.5 * near) + 0.05) || far > 0.9)
         {
-            string size = double.IsFinite(far) ? Invariant(
-                $"leaves {far:P0} of the data's variance unexplained, the filtered states {near:P0}") : "breaks down";
+            string size = !double.IsFinite(far) ? "breaks down"
+                : Invariant($"leaves {100 * far:F0}% of the data's variance unexplained, the filtered states {100 * near:F0}%");
             yield return new FitWarning(
                 "poor-prediction", $"Run from its fitted start, the model {size}. Unless the system is chaotic "
                 + "or the record very long, the method is lost or biased, or the model is wrong. Compare with --method auto.");
@@ -60,10 +54,16 @@ internal static class Doubts
                where Math.Abs(optimum.Point[each.Index] - found.Point[each.Index]) > 3 * covariance.StandardError(each.Index)
                select Invariant($"{each.Item.Label} = {optimum.Point[each.Index]:G4}"),
         ];
-        return optimum.Ending != Ending.Optimal || far.Length == 0 ? null
-            : new FitWarning("biased", "The likelihood peaks more than three "
-            + $"standard errors away, at {Spelling.List(far, 6)}. "
+        return optimum.Ending != Ending.Optimal || far.Length == 0 ? null : new FitWarning(
+            "biased", $"The likelihood peaks more than three standard errors away, at {Spelling.List(far, 6)}. "
             + "This method's approximations bias it here; compare with --method auto.");
+    }
+
+    private static bool IsOnBound(Problem problem, Iterate found, int index)
+    {
+        (Unknown unknown, double value) = (problem.Unknowns[index], found.Point[index]);
+        bool hasVanished = unknown.Bounds.IsLogScale && !problem.IsNoiseOnly[index] && value < 1e-12 * found.Typical[index];
+        return !unknown.IsFixed && (value >= unknown.Bounds.Upper || value <= unknown.Bounds.Lower || hasVanished);
     }
 
     private static double Unexplained(Problem problem, Track[] tracks) => tracks.Select((track, e) => problem.Statistics[e]

@@ -9,18 +9,24 @@ namespace OdeFit.Methods.Baselines;
 /// <summary>Refuses, by name, the statements of a model that a method would otherwise have to ignore.</summary>
 internal static class Statements
 {
-    public static void RefusePriors(Problem problem, string method, Func<Unknown, bool> isUsable, string reason)
+    public static bool HasNormalPrior(Unknown unknown) => unknown.Prior is { IsLaplace: false, IsOfLogarithm: false };
+
+    public static void RefusePriors(Problem problem, string method, Func<int, bool> isUsable, string reason)
     {
-        if (problem.Unknowns.FirstOrDefault(
-            unknown => unknown is { Prior: not null, IsFixed: false } && !isUsable(unknown)) is { } believed)
-            throw CompleteData.Refusal(method, $"it cannot use the prior on '{believed.Label}', as {reason}");
+        foreach ((int index, Unknown unknown) in problem.Unknowns.Index())
+        {
+            if (unknown is { Prior: not null, IsFixed: false } && !isUsable(index))
+                throw CompleteData.Refusal(method, $"it cannot use the prior on '{unknown.Label}', as {reason}");
+        }
     }
 
     public static void RefuseSteadyStates(Problem problem, string method)
     {
-        if (problem.Experiments.FirstOrDefault(each => each.Protocol.Equilibration is not null
-            || each.Times.Any(double.IsInfinity)) is { } steady)
-            throw CompleteData.Refusal(method, $"there is a steady state in '{steady.Name}'");
+        foreach (Experiment experiment in problem.Experiments)
+        {
+            if (experiment.Protocol.Equilibration is not null || experiment.Times.Any(double.IsInfinity))
+                throw CompleteData.Refusal(method, $"there is a steady state in '{experiment.Name}'");
+        }
     }
 
     public static void RequireNormalNoise(Series series, string method, bool allowsLogarithm)

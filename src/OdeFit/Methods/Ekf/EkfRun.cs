@@ -1,7 +1,6 @@
 using OdeFit.Integration;
 using OdeFit.Problems;
 using OdeFit.Solvers;
-using OdeFit.Symbolic;
 using OdeFit.Uncertainty;
 using static System.FormattableString;
 
@@ -22,6 +21,7 @@ internal sealed class EkfRun
     private readonly Problem _problem;
     private readonly Iterate _start;
     private readonly int[] _constants;
+    private readonly Simulator _simulator;
     private readonly JointModel[] _models;
     private readonly IterationLog _log;
     private readonly CancellationToken _stop;
@@ -30,24 +30,23 @@ internal sealed class EkfRun
     public EkfRun(EkfMethod method, Problem problem, FitContext context)
     {
         (_method, _problem, _stop) = (method, problem, context.Stop);
-        RequireSuitable();
+        EkfRefusals.Check(method, problem);
         _start = new StartDrawer(problem).First();
         _constants =
             [.. Enumerable.Range(0, problem.Unknowns.Count).Where(i => !problem.Unknowns[i].IsFixed && !problem.IsNoiseOnly[i])];
-        MemoryCheck.Require(Smoother.BytesFor(
-            _constants.Length, problem.StateCount, problem.Experiments.Sum(each => (long)each.Times.Length),
-                problem.MeasurementCount));
+        long times = problem.Experiments.Sum(each => (long)each.Times.Length);
+        MemoryCheck.Require(Smoother.BytesFor(_constants.Length, problem.StateCount, times, problem.MeasurementCount));
         RoughNoise.Start(problem, _start.Point);
         if (method.MeasurementVariance is { } variance)
             RoughNoise.Pool(problem, _start.Point, _ => true, (_, _) => variance);
-        var simulator = new Simulator(problem.Compiled)
+        _simulator = new Simulator(problem.Compiled)
         {
             Tolerance = problem.ToleranceAt(context.Options.RelativeTolerance ?? 1e-7, context.Options.AbsoluteTolerance),
             StepBudget = 20_000,
             Cancellation = context.Stop,
         };
-        _start.Sizes.CopyTo(simulator.Sizes, 0);
-        _models = [.. problem.Experiments.Select((_, e) => new JointModel(problem, e, _constants, simulator))];
+        _start.Sizes.CopyTo(_simulator.Sizes, 0);
+        _models = [.. problem.Experiments.Select((_, e) => new JointModel(problem, e, _constants, _simulator))];
         _log = new IterationLog(problem, context, "cost", DefaultIterations);
     }
 
@@ -73,40 +72,6 @@ internal sealed class EkfRun
     }
 
     private static double Error(EkfPass pass, int place) => Math.Sqrt(pass.Covariances(place)[place]);
-
-    private void RequireSuitable()
-    {
-        string name = _method.Name;
-        Statements.RefuseSteadyStates(_problem, name);
-        Statements.RefusePriors(
-            _problem, name, unknown => unknown.Prior is { IsLaplace: false, IsOfLogarithm: false }
-                && !_problem.IsNoiseOnly[IndexOf(unknown)],
-            "it takes only normal priors on parameters and initial values");
-        if (_method.Euler && _problem.HasJumps)
-            throw new OdeFitException("An Euler step cannot cross doses or jumps. Remove --euler.");
-        bool hasUnknownScale = false;
-        foreach ((Experiment experiment, Series series) in _problem.Experiments.SelectMany(
-            each => each.Series.Select(series => (each, series))))
-        {
-            Statements.RequireNormalNoise(series, name, allowsLogarithm: true);
-            if (ObservableReader.LooksBack(series.Observable))
-                throw CompleteData.Refusal(name, $"'{series.Observable.Name}' uses change() or before()");
-            Binding? scale = Statements.LoneScale(_problem, experiment, series);
-            hasUnknownScale |= scale is { IsKnown: false };
-            if (scale is null && Graph.Indices(VariableKind.Parameter, series.Noise.Scale)
-                .Any(i => experiment.Protocol.Parameters[i] is { IsKnown: false } binding
-                && !_problem.Unknowns[binding.Unknown].IsFixed))
-            {
-                throw CompleteData.Refusal(
-                    name, $"the noise scale of '{series.Observable.Name}' is a formula with unknown parameters");
-            }
-        }
-        if (_method.MeasurementVariance is not null && !hasUnknownScale)
-            throw new OdeFitException(
-                "--measurement-variance has no effect, since the model gives every noise scale. Remove one or the other.");
-
-        int IndexOf(Unknown unknown) => _problem.Unknowns.ToList().IndexOf(unknown);
-    }
 
     private double Width(int unknown, double[] point) => _method.InitialVariance is { } variance ? Math.Sqrt(variance)
         : Math.Max(Math.Abs(point[unknown]), _start.Typical[unknown]);
@@ -172,11 +137,17 @@ internal sealed class EkfRun
 
     private bool IsStill(EkfPass pass, double[] next) =>
         _constants.Index().All(each => Math.Abs(next[each.Item] - pass.Tuning.Point[each.Item]) <= 0.02 * Error(pass, each.Index))
-        && Enumerable.Range(0, next.Length).Except(_constants)
-        .All(i => Math.Abs(next[i] - pass.Point[i]) <= 0.01 * Math.Abs(next[i]));
+        && next.Index().All(each => !_problem.IsNoiseOnly[each.Index] || Math.Abs((pass.Point[each.Index] / each.Item) - 1) < 0.01
+            || pass.Point[each.Index] == each.Item);
 
-    private EkfPass Smoothed(EkfPass pass) =>
-        new EkfPass(_problem, _constants, pass.Tuning, isSmoothed: true).Run(_models, _method.Euler, CancellationToken.None);
+    /// <summary>
+    /// The same pass again, recorded for the smoother. It is not cut short, or a stopped fit would lose its result.
+    /// </summary>
+    private EkfPass Smoothed(EkfPass pass)
+    {
+        _simulator.Cancellation = CancellationToken.None;
+        return new EkfPass(_problem, _constants, pass.Tuning, isSmoothed: true).Run(_models, _method.Euler, default);
+    }
 
     private Solution Conclude(EkfPass pass, bool hasSettled)
     {
@@ -187,11 +158,9 @@ internal sealed class EkfRun
             States = pass.States,
             Covariance = covariance,
             Trace = _log.Close(),
-            Warnings = hasDiverged
-                ? [new FitWarning("diverged", "The filter diverged. Give a nearer --guess, or use --method auto.")]
-                : !pass.IsComplete ? []
-                : [.. OwnDoubts(pass, covariance),
-                .. Doubts.Find(_problem, _start with { Point = pass.Point }, pass.States, covariance, _stop)],
+            Warnings = pass.IsComplete ? [.. Doubt(pass, covariance)]
+                : hasDiverged ? [new FitWarning("diverged", "The filter diverged. Give a nearer --guess, or use --method auto.")]
+                : [],
         };
     }
 
@@ -212,8 +181,10 @@ internal sealed class EkfRun
         return new Covariance(matrix, standings, double.PositiveInfinity);
     }
 
-    private IEnumerable<FitWarning> OwnDoubts(EkfPass pass, Covariance? covariance)
+    private IEnumerable<FitWarning> Doubt(EkfPass pass, Covariance? covariance)
     {
+        foreach (FitWarning warning in Doubts.Find(_problem, _start with { Point = pass.Point }, pass.States, covariance, _stop))
+            yield return warning;
         string[] vague = [.. _problem.Unknowns.Where((_, i) => covariance?.Standings[i] == Standing.Unidentifiable)
             .Select(each => each.Label)];
         if (vague.Length > 0)

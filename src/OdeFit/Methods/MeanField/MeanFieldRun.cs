@@ -32,15 +32,12 @@ internal sealed class MeanFieldRun
             each => problem.System.States.Select(new Monomials(problem, each, method.Name).Of).ToArray())];
         _parameters = new ParameterBelief(problem, _start);
         Statements.RefusePriors(
-            problem, method.Name, unknown => unknown.Prior is { IsLaplace: false, IsOfLogarithm: false }
-                && _parameters.Unknowns.Any(i => problem.Unknowns[i] == unknown),
+            problem, method.Name, i => Statements.HasNormalPrior(problem.Unknowns[i]) && _parameters.Unknowns.Contains(i),
             "it takes only normal priors on the equations' parameters");
-        if (Array.Find(_data, data => data.Times.Length > MostTimes
-            || data.States.Any(state => state.Values.Length > 2 * MostTimes)) is { } large)
+        if (Array.Find(_data, IsTooLong) is { } large)
         {
-            throw CompleteData.Refusal(
-                method.Name, $"its time grows as the cube of a record's length, and '{large.Experiment.Name}' has more "
-                + $"than {MostTimes} times, or {2 * MostTimes} values of one state");
+            throw CompleteData.Refusal(method.Name, "its time grows as the cube of a record's length, and "
+                + $"'{large.Experiment.Name}' has more than {MostTimes} times, or {2 * MostTimes} values of one state");
         }
         MemoryCheck.Require(_data.Sum(data => 10L * sizeof(double) * problem.StateCount * data.Times.Length * data.Times.Length));
         _log = new IterationLog(problem, context, "negative-bound", DefaultIterations);
@@ -67,6 +64,9 @@ internal sealed class MeanFieldRun
             };
         }
     }
+
+    private static bool IsTooLong(DirectData data) =>
+        data.Times.Length > MostTimes || data.States.Any(state => state.Values.Length > 2 * MostTimes);
 
     private Solution Ascend(Factors[] factors)
     {

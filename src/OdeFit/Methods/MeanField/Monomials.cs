@@ -62,16 +62,19 @@ internal sealed class Monomials(Problem problem, Experiment experiment, string m
         };
     }
 
-    private Monomial Product(Monomial left, Monomial right, Func<string, Exception> refusal) =>
-        left.States.Intersect(right.States).ToArray() is [var twice, ..]
-            ? throw refusal($"is not linear in '{problem.System.States[twice].Name}'")
-        : left.Unknown >= 0 && right.Unknown >= 0
-        ? throw refusal($"multiplies '{NameIn([left with { States = [] }])}' by '{NameIn([right with { States = [] }])}'")
-        : new Monomial(left.Factor * right.Factor, Math.Max(left.Unknown, right.Unknown),
-            [.. left.States.Concat(right.States).Order()]);
+    private Monomial Product(Monomial left, Monomial right, Func<string, Exception> refusal)
+    {
+        if (left.States.Intersect(right.States).ToArray() is [var twice, ..])
+            throw refusal($"is not linear in '{problem.System.States[twice].Name}'");
+        if (left.Unknown >= 0 && right.Unknown >= 0)
+            throw refusal($"multiplies '{problem.Unknowns[left.Unknown].Name}' by '{problem.Unknowns[right.Unknown].Name}'");
+        int[] states = [.. left.States.Concat(right.States).Order()];
+        return new Monomial(left.Factor * right.Factor, Math.Max(left.Unknown, right.Unknown), states);
+    }
 
-    private string NameIn(Monomial[] terms) => terms.First(term => !IsKnown([term])) is var first
-        && first.States is [var state, ..]
-        ? problem.System.States[state].Name
-        : problem.Unknowns[first.Unknown].Name;
+    private string NameIn(Monomial[] terms)
+    {
+        Monomial first = terms.First(term => !IsKnown([term]));
+        return first.States is [var state, ..] ? problem.System.States[state].Name : problem.Unknowns[first.Unknown].Name;
+    }
 }

@@ -20,8 +20,7 @@ internal sealed class ParameterBelief(Problem problem, Iterate start)
 
     /// <summary>The parameters that their vague prior, rather than the data, keeps from wandering.</summary>
     public IEnumerable<Unknown> Undetermined => Unknowns
-        .Where((unknown, a) => _covariance.Length > 0
-        && _covariance[a * (Unknowns.Length + 1)] > 1e-4 * Math.Pow(_priors[unknown].Scale, 2))
+        .Where((unknown, a) => _covariance[a * (Unknowns.Length + 1)] > 1e-4 * Math.Pow(_priors[unknown].Scale, 2))
         .Select(unknown => problem.Unknowns[unknown]).Where(unknown => unknown.Prior is null);
 
     /// <summary>
@@ -55,8 +54,8 @@ internal sealed class ParameterBelief(Problem problem, Iterate start)
         foreach ((int a, int unknown) in Unknowns.Index())
         {
             (Prior prior, Bounds bounds) = (_priors[unknown], problem.Unknowns[unknown].Bounds);
-            step.Gradient[a] = mean.Select((value, b) => quadratic[a, b] * value)
-                .Sum() + ((mean[a] - prior.Location) / (prior.Scale * prior.Scale));
+            step.Gradient[a] = mean.Select((value, b) => quadratic[a, b] * value).Sum()
+                + ((mean[a] - prior.Location) / (prior.Scale * prior.Scale));
             (step.Lower[a], step.Upper[a]) = (bounds.Clamp(double.NegativeInfinity) - mean[a], bounds.Upper - mean[a]);
         }
         if (!double.IsFinite(step.Solve(0)))

@@ -62,9 +62,9 @@ internal sealed class SmoothProcess
     private static double[] Kernel(double[] times, Shape shape)
     {
         (double variance, double bend) = (Math.Exp(2 * shape.LogDeviation), Math.Exp(-2 * shape.LogLength));
+        return Dense.Of(times.Length, (i, j) => variance * (i == j ? 1 + Nugget : Correlation(times[i] - times[j])));
+
         // Far tails are cut before they become subnormal numbers, which are slow.
-        return Dense.Of(times.Length, (i, j) => i == j ? variance * (1 + Nugget)
-            : bend * (times[i] - times[j]) * (times[i] - times[j]) is < 120 and var distance
-            ? variance * Math.Exp(-distance / 2) : 0);
+        double Correlation(double gap) => bend * gap * gap < 120 ? Math.Exp(-bend * gap * gap / 2) : 0;
     }
 }
