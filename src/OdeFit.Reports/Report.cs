@@ -35,9 +35,10 @@ public sealed class Report
     /// <summary>Each figure that applies as an SVG document, by a fixed name such as <c>fit</c>.</summary>
     public IReadOnlyDictionary<string, string> Figures { get; }
 
-    private IEnumerable<OutputFile> Files =>
-        [OutputFile.Text(PageName, Html),
-            .. Figures.Select(figure => OutputFile.Text($"{FigureFolder}{figure.Key}.svg", figure.Value))];
+    private IEnumerable<OutputFile> Files => Figures
+        .Select(figure => OutputFile.Text($"{FigureFolder}{figure.Key}.svg", figure.Value))
+        .Append(OutputFile.Text(PageName, Html))
+        .Select(file => file with { IsDerived = true });
 
     /// <summary>Draws a fit, with its profiles and its bootstrap if they are given. It touches no file.</summary>
     public static Report Of(FitResult result, ProfileResult? profiles = null, BootstrapResult? bootstrap = null)

@@ -9,6 +9,9 @@ internal sealed record OutputFile(string Name, Action<Stream> Write)
 {
     private static readonly UTF8Encoding Utf8 = new(encoderShouldEmitUTF8Identifier: false);
 
+    /// <summary>It can be made again from the others, so it is not worth waiting for the disk.</summary>
+    public bool IsDerived { get; init; }
+
     public static OutputFile Text(string name, string text) => new(name, stream => stream.Write(Utf8.GetBytes(text)));
 
     public static OutputFile Text(string name, Action<TextWriter> write) => new(name, stream =>
@@ -17,12 +20,12 @@ internal sealed record OutputFile(string Name, Action<Stream> Write)
         write(writer);
     });
 
-    /// <summary>Creates the file, and returns once it is on the disk.</summary>
+    /// <summary>Creates the file. Unless it is derived, this returns once it is on the disk.</summary>
     public void Create(string path)
     {
         Directory.CreateDirectory(Path.GetDirectoryName(path)!);
         using var stream = new FileStream(path, FileMode.CreateNew, FileAccess.Write, FileShare.None, 1 << 16);
         Write(stream);
-        stream.Flush(flushToDisk: true);
+        stream.Flush(flushToDisk: !IsDerived);
     }
 }
