@@ -26,7 +26,7 @@ internal sealed class MethodArguments
     private readonly Option<string> _knots =
         Text("--knots", "N", "ipda: the knots of each spline. By default one at each time, or more.");
     private readonly Option<string> _penalty =
-        Text("--penalty", "X", "ipda: the equations' weight. By default up to 1000 sample spacings.");
+        Text("--penalty", "X", "ipda: the equations' weight. By default raised step by step.");
     private readonly Option<string> _samples =
         Text("--samples", "N", "bayes: the draws to keep from each chain. By default 1000.");
     private readonly Option<string> _chains = Text("--chains", "N", "bayes: the number of chains. By default 4.");

@@ -20,7 +20,7 @@ public sealed record IpdaMethod : FitMethod
 
     /// <summary>
     /// The weight of ∫(x' − f)² dt against Σ(x − y)², in units of time; null to raise it tenfold at a time from 1 to 1000 sample
-    /// spacings.
+    /// spacings, or 10,000 on a long record.
     /// </summary>
     public double? Penalty { get; init; }
 

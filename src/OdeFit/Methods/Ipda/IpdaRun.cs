@@ -7,6 +7,7 @@ namespace OdeFit.Methods.Baselines;
 internal sealed class IpdaRun
 {
     private const int DefaultIterations = 20_000, MostStateSteps = 10, MostLightIterations = 100, FewestIntervals = 80;
+    private const int LongRecord = 200;
     private const double Tolerance = 1e-4, LightTolerance = 1e-2;
 
     private readonly IpdaMethod _method;
@@ -33,7 +34,11 @@ internal sealed class IpdaRun
     public Solution Solve()
     {
         Smooth();
-        double[] spacings = _method.Penalty is null ? [1, 10, 100, 1000] : [double.NaN];
+
+        // Under a penalty of n sample spacings a spline remembers about √n samples, so only a long record gains from the heaviest.
+        double[] spacings = _method.Penalty is not null ? [double.NaN]
+            : Array.Exists(_data, data => data.Times.Length >= LongRecord) ? [1, 10, 100, 1000, 10_000]
+            : [1, 10, 100, 1000];
         bool? hasSettled = false;
         for (int stage = 0; stage < spacings.Length && hasSettled is not null; stage++)
         {
