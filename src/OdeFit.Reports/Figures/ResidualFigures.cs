@@ -44,8 +44,8 @@ internal sealed class ResidualFigures(FitResult fit, SeriesView[] series)
         double[] finite = [.. points.X.Concat(points.Y).Where(double.IsFinite).DefaultIfEmpty()];
         double[] ends = [finite.Min(), finite.Max()];
         bool isLog = views[0].Series.Noise.IsOfLogarithm && ends[0] > 0;
-        return new Panel(new AxisSpec("fitted", isLog), new AxisSpec("measured", isLog),
-            [new Mark(Style.Guide, ends, ends), points]) { Title = views[0].Name };
+        Mark[] marks = [new Mark(Style.Guide, ends, ends), points];
+        return new Panel(new AxisSpec("fitted", isLog), new AxisSpec("measured", isLog), marks) { Title = views[0].Name };
 
         static double[] Uncensored(SeriesView view) => view.Series.Censoring is not { } sides ? view.Series.Values
             : [.. view.Series.Values.Select((value, row) => sides[row] == Data.Censoring.None ? value : double.NaN)];
