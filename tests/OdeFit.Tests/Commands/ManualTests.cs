@@ -1,0 +1,54 @@
+using System.Text.RegularExpressions;
+using OdeFit.Cli.Examples;
+
+namespace OdeFit.Tests.Commands;
+
+/// <summary>Runs the manual's worked examples, and holds the page to what they print.</summary>
+public sealed partial class ManualTests
+{
+    private static readonly string Page = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "examples.md"));
+
+    [Theory]
+    [InlineData("epidemic", "beta=0.42, seed=12, reported=0.3")]
+    [InlineData("dosing", "ka=1.2, CL=4, lag=0.4")]
+    [InlineData("stiff-reaction", "kf=2000, kr=6000, k=0.02")]
+    public void AWorkedExamplePrintsWhatThePageShowsAndFindsTheTruth(string name, string truth)
+    {
+        using var scratch = new Scratch();
+        string[] files = scratch.WriteExample(name);
+        Assert.Contains(Example.Named(name).ModelText, Page, StringComparison.Ordinal);
+
+        string shown = Page.Split($"$ odefit fit {name}/model.ode {name}/data.csv\n")[1].Split("```")[0];
+        string printed = Odefit.Run(["fit", .. files]).Out.Split("\n\n")[1];
+        (double[] expected, double[] actual) = (Numbers(shown), Numbers(printed));
+        Assert.Equal(expected.Length, actual.Length);
+        Assert.All(expected.Zip(actual), pair => Fits.Near(pair.First, pair.Second, 0.02));
+
+        FitResult fit = Fits.Fit(File.ReadAllText(files[0]), Fits.Table(File.ReadAllText(files[1])));
+        Assert.All(Fits.Values(truth), each => Assert.InRange(each.Value, fit.Parameters[each.Key].Lower!.Value, fit.Parameters[each.Key].Upper!.Value));
+    }
+
+    [Fact]
+    public void TheEpidemicsIntervalsWidenWithoutTheRecoveryRate()
+    {
+        (string Name, string Text)[] files = Example.Named("epidemic").Files();
+        double Error(string model) => Fits.Fit(model, Fits.Table(files[1].Text)).Parameters["beta"].StandardError!.Value;
+        Assert.InRange(Error(files[0].Text.Replace("gamma = 1/5", "", StringComparison.Ordinal)) / Error(files[0].Text), 3, 100);
+    }
+
+    [Fact]
+    public void TheReactionsFastRatesAreUndeterminedWithoutItsFirstRows()
+    {
+        (string Name, string Text)[] files = Example.Named("stiff-reaction").Files();
+        string late = string.Join('\n', files[1].Text.TrimEnd().Split('\n').Where((row, i) => i == 0 || Numbers(row)[0] >= 0.01));
+        FitResult fit = Fits.Fit(files[0].Text, Fits.Table(late));
+        Assert.Equal([false, false, true], new[] { "kf", "kr", "k" }.Select(name => fit.Parameters[name].IsIdentifiable));
+        Fits.Near(0.02, fit.Parameters["k"].Value, 0.03);
+    }
+
+    private static double[] Numbers(string text) =>
+        [.. Number().Matches(text).Select(match => double.Parse(match.Value, System.Globalization.CultureInfo.InvariantCulture))];
+
+    [GeneratedRegex(@"\d+(\.\d+)?(e[-+]\d+)?")]
+    private static partial Regex Number();
+}
