@@ -15,9 +15,10 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
 
     private const int FewestStarts = 30, HitsNeeded = 3;
 
-    // Each other optimum seen hints at more unseen, so it buys more starts, as long as those are cheap: about two seconds in all.
-    private const int StartsPerOptimum = 10, MostExtraStarts = 120;
-    private const long CheapWork = 2_500_000_000;
+    // Each other optimum seen hints at more unseen, so it buys more starts, within a budget of work: about two seconds of
+    // processor time for five unknowns, growing with their square, as the room for optima to hide in grows.
+    private const int StartsPerOptimum = 10, MostExtraStarts = 170;
+    private readonly double _workForExtraStarts = Math.Clamp(1e8 * Math.Pow(problem.IsNoiseOnly.Count(isNoise => !isNoise), 2), 2.5e9, 5e10);
 
     // A rough cost this far above the best is not expected to overtake it when polished.
     private readonly double _worthPolishing = 10 * Finisher.RoughCrawl(problem);
@@ -32,7 +33,7 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
 
     public long Work { get; private set; }
 
-    public double? BestCost => _findings.Count == 0 ? null : _findings.Min(finding => finding.Cost);
+    public double? BestCost { get; private set; }
 
     /// <summary>Whether the best value has been confirmed.</summary>
     public bool IsSettled
@@ -45,11 +46,10 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
             bool isDense = strategies.IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length >= Finding.LongSeries);
             if (winner is { IsWhite: true, Optimum.Ending: Ending.Optimal } && Count >= (isDense ? 1 : Strategies.RoundLength))
                 return true;
-            Entry[] hits = [.. _entries.Where(entry => entry.Cost <= BestCost + Tie)];
+            Entry[] hits = IndependentHits();
             int others = _entries.Where(entry => entry.Cost > BestCost + Tie).DistinctBy(entry => Math.Round(entry.Cost)).Count();
-            int wanted = FewestStarts + (Work < CheapWork ? Math.Min(MostExtraStarts, StartsPerOptimum * others) : 0);
-            // A shaken copy of the best that falls back into it confirms little.
-            return Count >= Math.Max(wanted, 2 * (hits[0].Index + 1)) && hits.Count(hit => hit.Strategy != Strategy.Shake) >= HitsNeeded;
+            int wanted = FewestStarts + (Work < _workForExtraStarts ? Math.Min(MostExtraStarts, StartsPerOptimum * others) : 0);
+            return Count >= Math.Max(wanted, 2 * (hits[0].Index + 1)) && hits.Length >= HitsNeeded;
         }
     }
 
@@ -90,7 +90,7 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
             warnings.Add(new FitWarning("not-optimal", "The best fit found did not pass the test of optimality: the likelihood still slopes, but no step "
                 + "improves it. It may jump there (a threshold, or a dose that moves past a sample), or be too rough; try a smaller --rtol."));
         }
-        if (winner is { IsWhite: false } && _entries.Count(entry => entry.Cost <= BestCost + Tie && entry.Strategy != Strategy.Shake) < 2)
+        if (winner is { IsWhite: false } && IndependentHits().Length < 2)
         {
             warnings.Add(new FitWarning("optimum-not-repeated", Invariant($"Of {Count} starts, no second one reached the best value on its own, so a better fit may exist. ")
                 + "Run more with --starts, or give bounds."));
@@ -117,6 +117,10 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
         .. _entries.Select(entry => new StartSummary(
             entry.Strategy == Strategy.BcdProx ? "bcd-prox" : entry.Strategy.ToString().ToLowerInvariant(), -entry.Cost, entry.Cost <= best + Tie)),
     ];
+
+    /// <summary>A shaken copy of the best that falls back into it confirms little, so only the one that discovers it counts.</summary>
+    private Entry[] IndependentHits() =>
+        [.. _entries.Where(entry => entry.Cost <= BestCost + Tie).Where((hit, earlier) => earlier == 0 || hit.Strategy != Strategy.Shake)];
 
     private IEnumerable<Finding> Tied() => _findings.Where(finding => finding.Cost <= BestCost + Tie);
 
@@ -154,6 +158,7 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
             _collapsed ??= finding;
         else if (double.IsFinite(finding.Cost))
             _findings.Add(finding);
+        BestCost = _findings.Min(each => (double?)each.Cost);
         Finding? winner = Winner();
         _findings.ForEach(each => each.Inspection = ReferenceEquals(each, winner) ? each.Inspection : null);
         return (finding.Collapsed.Length > 0 ? double.NaN : finding.Cost, trace);

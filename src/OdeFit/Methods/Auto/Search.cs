@@ -15,7 +15,7 @@ internal sealed class Search(Problem problem, FitContext context, int? starts)
 {
     // Unless the user gives a number or a time, a search whose best never repeats ends after this many starts, or operations.
     private const int MostStarts = 1000;
-    private const long MostWork = 150_000_000_000;
+    private const long MostWork = 90_000_000_000;
 
     private readonly Strategies _strategies = new(problem, context.Options);
     private readonly Dictionary<int, Attempt> _finished = [];

@@ -20,7 +20,7 @@ internal enum Strategy
     /// <summary>Anchored from a wider draw, with hidden states constant.</summary>
     Wide,
 
-    /// <summary>Shooting from the best fit so far, shaken.</summary>
+    /// <summary>Shooting from the best fit so far, shaken or partly drawn afresh.</summary>
     Shake,
 }
 
@@ -109,7 +109,7 @@ internal sealed class Strategies
             // A guess is tried as it is, by the first two strategies. With every state measured, anchoring needs no screening.
             bool isGiven = _drawer.HasGuess ? index < (_meshes is null ? 1 : 2) : index == 0 && IsEveryStateMeasured && _meshes is not null;
             start = isGiven ? _first
-                : strategy == Strategy.Shake ? Screen(finisher, 3, 1, () => _drawer.Shake(best!, random))
+                : strategy == Strategy.Shake ? random.Uniform() < 0.5 ? _drawer.Cross(best!, random) : Screen(finisher, 2, 1, () => _drawer.Shake(best!, random))
                 : Screen(finisher, DrawsPerStart[index % DrawsPerStart.Length], strategy == Strategy.Window ? Math.Min(1, 2 * FirstWindow) : 1, () => _drawer.Draw(random, jitter));
             optimum = Follow(strategy, start, finisher, workspace);
         }

@@ -83,7 +83,7 @@ internal sealed class StartDrawer
     /// <summary>A fit found so far with a random part of its unknowns shaken.</summary>
     public Iterate Shake(Iterate best, RandomStream random)
     {
-        (double strength, double share) = (Math.Exp(random.Uniform(-1.5, 1)), random.Uniform(0.2, 1.2));
+        (double strength, double share) = (Math.Exp(random.Uniform(-1, 1.3)), random.Uniform(0.2, 1.2));
         double[] point = [.. best.Point];
         foreach ((int i, Unknown unknown) in _problem.Unknowns.Index().Where(each => !each.Item.IsFixed && random.Uniform() < share))
         {
@@ -91,6 +91,21 @@ internal sealed class StartDrawer
             point[i] = unknown.Bounds.Clamp(unknown.Bounds.IsLogScale ? point[i] * Math.Exp(kick)
                 : _balance.Instants.Contains(i) ? point[i] + (0.1 * kick * Math.Exp(_longest))
                 : point[i] + (0.5 * kick * Math.Max(Math.Abs(point[i]), best.Typical[i])));
+        }
+        return best with { Point = point, Nodes = null };
+    }
+
+    /// <summary>A fit found so far with about half of its shared unknowns drawn afresh, which can cross many powers of ten.</summary>
+    public Iterate Cross(Iterate best, RandomStream random)
+    {
+        (double[] fresh, double[] point) = (Draw(random, jitter: 2).Point, [.. best.Point]);
+        int[] free = [.. Enumerable.Range(0, point.Length).Where(i => !_problem.Unknowns[i].IsFixed && !_problem.IsNoiseOnly[i])];
+        int[] shared = Array.FindAll(free, i => _problem.Unknowns[i].Group is null or "");
+        int[] chosen = shared.Length > 0 ? shared : free;
+        for (int swap = 0; swap < Math.Min(chosen.Length, 1 + (chosen.Length * 0.6)); swap++)
+        {
+            int i = chosen[random.Next(chosen.Length)];
+            point[i] = fresh[i];
         }
         return best with { Point = point, Nodes = null };
     }
