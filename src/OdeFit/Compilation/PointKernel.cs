@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using OdeFit.Symbolic;
@@ -11,8 +10,6 @@ namespace OdeFit.Compilation;
 /// </summary>
 internal sealed class PointKernel(IReadOnlyList<Expr> outputs, Func<Variable, Slot> layout)
 {
-    private const int CallsBeforeCompiling = 2000;
-
     private readonly Tape _tape = Tape.Of(outputs, layout);
     private PointCode[]? _code;
     private int _calls;
@@ -38,11 +35,12 @@ internal sealed class PointKernel(IReadOnlyList<Expr> outputs, Func<Variable, Sl
 
     public void Compile() => _code = TapeCompiler.CompilablePieces(_tape)?.ConvertAll(TapeCompiler.ForPoint).ToArray();
 
+    /// <summary>Compiling costs about as much as 4,000 interpreted calls, plus a few milliseconds whatever the size.</summary>
+    private int CallsBeforeCompiling => 4000 + (1_000_000 / (Size + 10));
+
     private void Interpret(ReadOnlySpan<double> states, ReadOnlySpan<double> environment, Span<double> results)
     {
-        double[] values = ArrayPool<double>.Shared.Rent(Size);
-        _tape.Run(states, environment, values, results);
-        ArrayPool<double>.Shared.Return(values);
+        _tape.Run(states, environment, Tape.Scratch(Size), results);
         if (_calls < CallsBeforeCompiling && Interlocked.Increment(ref _calls) == CallsBeforeCompiling)
             Compile();
     }

@@ -5,26 +5,39 @@ using OdeFit.Symbolic;
 
 namespace OdeFit.Compilation;
 
-/// <summary>Evaluates expressions at every time of a series, several times to an instruction. Safe to share between threads.</summary>
+/// <summary>
+/// Evaluates expressions at every time of a series, several times to an instruction. Where compiled and interpreted code
+/// give the same bits, it is compiled only once it has done enough work to repay that. Safe to share between threads.
+/// </summary>
 internal sealed class SeriesKernel
 {
     /// <summary>The lane count that asks for the plain evaluator.</summary>
     public const int Interpreted = 0;
 
     private readonly Tape _tape;
-    private readonly SeriesCode[]? _code;
+    private readonly int _lanes;
+    private SeriesCode[]? _code;
+    private long _samplesUntilCompiled;
 
     public SeriesKernel(IReadOnlyList<Expr> outputs, Func<Variable, Slot> layout, int lanes)
     {
-        _tape = Tape.Of(outputs, layout);
-        if (lanes != Interpreted)
-            _code = TapeCompiler.CompilablePieces(_tape)?.ConvertAll(piece => TapeCompiler.ForSeries(piece, lanes)).ToArray();
+        (_tape, _lanes) = (Tape.Of(outputs, layout), lanes);
+        _samplesUntilCompiled = 20_000 + (4_000_000 / (_tape.Code.Length + 10));
+        // The vector forms of these round differently from the scalar ones.
+        if (Array.Exists(_tape.Code, step => step.Op is Op.Exp or Op.Log or Op.Sin or Op.Cos))
+            Compile();
     }
 
     public static int WidestLanes =>
         Vector512.IsHardwareAccelerated ? 8 : Vector256.IsHardwareAccelerated ? 4 : Vector128.IsHardwareAccelerated ? 2 : 1;
 
     public int OutputCount => _tape.Outputs.Length;
+
+    public void Compile()
+    {
+        if (_lanes != Interpreted)
+            _code = TapeCompiler.CompilablePieces(_tape)?.ConvertAll(piece => TapeCompiler.ForSeries(piece, _lanes)).ToArray();
+    }
 
     /// <summary>Writes output i to row i of <paramref name="results"/>, and leaves the rows' padding zero.</summary>
     public void Evaluate(SeriesBlock series, ReadOnlySpan<double> environment, SeriesBlock results)
@@ -34,30 +47,17 @@ internal sealed class SeriesKernel
         {
             throw new ArgumentException("The blocks do not fit the kernel.");
         }
-        if (_code is null)
-        {
-            Interpret(series, environment, results);
-            return;
-        }
-        foreach (SeriesCode piece in _code)
+        if (_code is null && Interlocked.Add(ref _samplesUntilCompiled, -series.Length) is <= 0 and var left && left + series.Length > 0)
+            Compile();
+        SeriesCode[]? code = _code;
+        if (code is null)
+            SeriesInterpreter.Run(_tape, series, environment, results);
+        foreach (SeriesCode piece in code ?? [])
         {
             piece(
                 ref series.Start(0), ref MemoryMarshal.GetReference(environment), ref results.Start(0),
                 (nint)series.Stride * sizeof(double), (nint)results.Stride * sizeof(double), (nint)series.Length * sizeof(double));
         }
         results.ClearPadding(OutputCount);
-    }
-
-    private void Interpret(SeriesBlock series, ReadOnlySpan<double> environment, SeriesBlock results)
-    {
-        double[] point = new double[_tape.StateLength], values = new double[_tape.Code.Length], answer = new double[OutputCount];
-        for (int i = 0; i < series.Length; i++)
-        {
-            for (int row = 0; row < point.Length; row++)
-                point[row] = series[row][i];
-            _tape.Run(point, environment, values, answer);
-            for (int row = 0; row < answer.Length; row++)
-                results[row][i] = answer[row];
-        }
     }
 }

@@ -14,6 +14,9 @@ internal sealed class Tape
     // The JIT stops optimising, and code runs several times slower, in methods not far above this size.
     private const int InstructionsPerMethod = 600;
 
+    [ThreadStatic]
+    private static double[]? _scratch;
+
     private Tape(Instruction[] code, int[] outputs, int firstOutput)
     {
         (Code, Outputs, FirstOutput) = (code, outputs, firstOutput);
@@ -58,6 +61,9 @@ internal sealed class Tape
         int Place(Expr? operand) => operand is null ? 0 : places[operand];
     }
 
+    /// <summary>This thread's space for interpreting.</summary>
+    public static double[] Scratch(int length) => _scratch?.Length >= length ? _scratch : _scratch = new double[length];
+
     /// <summary>Splits the outputs over tapes that are small enough to compile well; each repeats what it shares with others.</summary>
     public List<Tape> Pieces()
     {
@@ -84,6 +90,9 @@ internal sealed class Tape
             {
                 Op.Constant => step.Value,
                 Op.Variable => step.Slot.InEnvironment ? environment[step.Slot.Offset] : states[step.Slot.Offset],
+                Op.Add => values[step.A] + values[step.B],
+                Op.Subtract => values[step.A] - values[step.B],
+                Op.Multiply => values[step.A] * values[step.B],
                 _ => Operations.Apply(step.Op, values[step.A], values[step.B], values[step.C]),
             };
         }

@@ -102,7 +102,6 @@ internal sealed class Flow
     public Span<Quad> Row(Span<Quad> augmented, int state) => augmented.Slice(StateQuads + (state * Width), Width);
 
     /// <summary>f alone, at <paramref name="elapsed"/> after the origin.</summary>
-    [MethodImpl(Quads.Hot)]
     public void Rates(double elapsed, ReadOnlySpan<double> states, Span<double> rates)
     {
         SetClock(Origin + elapsed, elapsed);
@@ -123,7 +122,6 @@ internal sealed class Flow
     }
 
     /// <summary>The rate of a whole augmented state.</summary>
-    [MethodImpl(Quads.Hot)]
     public void Evaluate(double elapsed, Quad[] augmented, Quad[] rates)
     {
         if (Width == 0)
@@ -139,7 +137,6 @@ internal sealed class Flow
     }
 
     /// <summary>(∂f/∂x) S + ∂f/∂θ, with the Jacobians last evaluated.</summary>
-    [MethodImpl(Quads.Hot)]
     public void SensitivityRates(ReadOnlySpan<Quad> rows, Span<Quad> rates)
     {
         (double[] values, int width) = (_rates, Width);
@@ -174,7 +171,6 @@ internal sealed class Flow
     }
 
     /// <summary>Writes I − c·∂f/∂x, with the Jacobian last evaluated.</summary>
-    [MethodImpl(Quads.Hot)]
     public void SubtractJacobian(double c, Span<double> matrix, int stride)
     {
         matrix.Clear();
@@ -200,7 +196,6 @@ internal sealed class Flow
     /// The chain rule for one of the formulas last given to <see cref="Values"/>: writes its gradient by the columns, and
     /// returns its derivative by time with the states held still. The spans are augmented states.
     /// </summary>
-    [MethodImpl(Quads.Hot)]
     public double Gradient(
         Formulas formulas, int row, Span<Quad> gradient, Span<Quad> now, Span<Quad> before = default, Span<Quad> previous = default)
     {

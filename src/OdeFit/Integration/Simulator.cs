@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using OdeFit.Numerics;
 
@@ -201,7 +200,6 @@ internal sealed class Simulator
     }
 
     /// <summary>Steps to <paramref name="stop"/> or to where a switch changes, reporting the times strictly before that.</summary>
-    [MethodImpl(Quads.Hot)]
     private bool Integrate(double stop, double span, ReadOnlySpan<double> times, ref int next, IObserver? observer, out int changedSwitch)
     {
         double origin = _time, length = stop - origin, longest = _mayBeSurprised ? span / 32 : double.MaxValue;

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using OdeFit.Numerics;
 
 namespace OdeFit.Integration;
@@ -47,7 +46,6 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
         (Time, _order, _nextOrder, _equalSteps, _jacobianAge) = (time, 1, 1, 0, StepsPerJacobian);
     }
 
-    [MethodImpl(Quads.Hot)]
     public override bool Step(double limit)
     {
         _order = _nextOrder;
@@ -77,7 +75,6 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
         return false;
     }
 
-    [MethodImpl(Quads.Hot)]
     public override void Interpolate(double time, Span<Quad> augmented)
     {
         State.AsSpan(0, augmented.Length).CopyTo(augmented);
@@ -94,7 +91,6 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
     private double StateError(Quad[] difference, int order) => ErrorConstant(order) * Control.StateNorm(difference, State, _y);
 
     /// <summary>Extrapolates vectors <paramref name="from"/> to <paramref name="to"/>, and sums what the formula takes from the past.</summary>
-    [MethodImpl(Quads.Hot)]
     private void Predict(int from, int to)
     {
         double scale = 1 / ((1 - Kappa[_order]) * Harmonic[_order]);
@@ -110,7 +106,6 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
     }
 
     /// <summary>Newton's method for d = c·f(predicted + d) − history.</summary>
-    [MethodImpl(Quads.Hot)]
     private bool Correct(double time, double c, bool renewJacobian = false)
     {
         Predict(0, Flow.StateQuads);
@@ -139,7 +134,6 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
         return false;
     }
 
-    [MethodImpl(Quads.Hot)]
     private double CorrectSensitivities(double time, double c)
     {
         RenewJacobian(time);
@@ -169,7 +163,6 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
         return _factoredFor == c;
     }
 
-    [MethodImpl(Quads.Hot)]
     private void Accept(double time, double error)
     {
         (Quad[] highest, Quad[] beyond, Quad[] correction) = (_differences[_order + 1], _differences[_order + 2], _correction);
@@ -199,7 +192,6 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
     }
 
     /// <summary>Rewrites the differences as those of the same polynomial sampled <paramref name="spacing"/> apart.</summary>
-    [MethodImpl(Quads.Hot)]
     private void Respace(double spacing)
     {
         if (spacing == _spacing)

@@ -1,5 +1,3 @@
-using System.Runtime.CompilerServices;
-
 namespace OdeFit.Numerics;
 
 /// <summary>A symmetric positive definite band matrix, and in its place its Cholesky factor L.</summary>
@@ -18,7 +16,6 @@ internal sealed class BandMatrix(int size, int reach)
     public void Clear() => Array.Clear(_rows);
 
     /// <summary>Adds weight·vvᵀ for a sparse v whose places are distinct.</summary>
-    [MethodImpl(Quads.Hot)]
     public void AddSquare(double weight, ReadOnlySpan<int> places, ReadOnlySpan<double> values)
     {
         for (int a = 0; a < places.Length; a++)
@@ -37,7 +34,6 @@ internal sealed class BandMatrix(int size, int reach)
     }
 
     /// <summary>False if the matrix is not positive definite.</summary>
-    [MethodImpl(Quads.Hot)]
     public bool Factor()
     {
         for (int i = 0; i < size; i++)
@@ -67,7 +63,6 @@ internal sealed class BandMatrix(int size, int reach)
     }
 
     /// <summary>Replaces b by L⁻¹b.</summary>
-    [MethodImpl(Quads.Hot)]
     public void Forward(Span<double> b)
     {
         for (int i = 0; i < size; i++)
@@ -82,7 +77,6 @@ internal sealed class BandMatrix(int size, int reach)
     }
 
     /// <summary>Replaces b by L⁻ᵀb.</summary>
-    [MethodImpl(Quads.Hot)]
     public void Backward(Span<double> b)
     {
         for (int i = size - 1; i >= 0; i--)

@@ -1,5 +1,5 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 
 namespace OdeFit.Numerics;
 
@@ -7,7 +7,6 @@ namespace OdeFit.Numerics;
 internal static class Cholesky
 {
     /// <summary>Replaces the matrix by L. False if it is not positive definite, or holds NaN.</summary>
-    [MethodImpl(Quads.Hot)]
     public static bool Factor(Span<double> matrix, int n)
     {
         for (int i = 0; i < n; i++)
@@ -24,7 +23,6 @@ internal static class Cholesky
     }
 
     /// <summary>Replaces b by A⁻¹b.</summary>
-    [MethodImpl(Quads.Hot)]
     public static void Solve(ReadOnlySpan<double> factor, int n, Span<double> b)
     {
         for (int i = 0; i < n; i++)
@@ -55,12 +53,12 @@ internal static class Cholesky
     {
         double sum = 0;
         int i = 0;
-        if (a.Length >= 2 * Vector<double>.Count)
+        if (a.Length >= 2 * Quads.Lanes)
         {
-            Vector<double> sums = Vector<double>.Zero;
-            for (; i <= a.Length - Vector<double>.Count; i += Vector<double>.Count)
-                sums = Vector.MultiplyAddEstimate(new Vector<double>(a[i..]), new Vector<double>(b[i..]), sums);
-            sum = Vector.Sum(sums);
+            Quad sums = Quad.Zero;
+            for (; i <= a.Length - Quads.Lanes; i += Quads.Lanes)
+                sums = Vector256.MultiplyAddEstimate(Vector256.Create(a[i..]), Vector256.Create(b[i..]), sums);
+            sum = Vector256.Sum(sums);
         }
         for (; i < a.Length; i++)
             sum += a[i] * b[i];

@@ -22,7 +22,6 @@ internal sealed class LuFactor(int n)
     public int NonzeroCount => _starts[^1];
 
     /// <summary>Overwrites <see cref="Matrix"/>. False if it is singular or holds NaN.</summary>
-    [MethodImpl(Quads.Hot)]
     public bool Factor()
     {
         Span<double> a = Matrix;
@@ -50,7 +49,6 @@ internal sealed class LuFactor(int n)
     }
 
     /// <summary>Replaces b by A⁻¹b.</summary>
-    [MethodImpl(Quads.Hot)]
     public void Solve(Span<double> b)
     {
         for (int i = 0; i < n; i++)
@@ -71,7 +69,6 @@ internal sealed class LuFactor(int n)
     }
 
     /// <summary>Replaces B, whose n rows are each <paramref name="width"/> vectors long, by A⁻¹B.</summary>
-    [MethodImpl(Quads.Hot)]
     public void Solve(Span<Quad> b, int width)
     {
         for (int i = 0; i < n; i++)
@@ -117,7 +114,6 @@ internal sealed class LuFactor(int n)
             (_matrix[(k * _rowQuads) + v], _matrix[(best * _rowQuads) + v]) = (_matrix[(best * _rowQuads) + v], _matrix[(k * _rowQuads) + v]);
     }
 
-    [MethodImpl(Quads.Hot)]
     private void ListNonzeros()
     {
         int count = 0;

@@ -12,7 +12,6 @@ internal static class OuterProduct
     /// matrix[i] += factor·row[i]·row for the first <paramref name="rows"/> rows, each <paramref name="stride"/> vectors apart.
     /// A short row stays in registers. Of a long one only the lower triangle is done, if that is all that is wanted.
     /// </summary>
-    [MethodImpl(Hot)]
     public static void Add(double factor, ReadOnlySpan<Quad> row, int rows, Span<Quad> matrix, int stride, bool isLowerOnly)
     {
         if (rows > row.Length * Lanes || row.Length > stride || (long)rows * stride > matrix.Length)
@@ -21,11 +20,7 @@ internal static class OuterProduct
         ref double numbers = ref Unsafe.As<Quad, double>(ref source);
         if (row.Length is 0 or > 3)
         {
-            for (int i = 0; i < rows; i++, target = ref Unsafe.Add(ref target, stride))
-            {
-                if (Unsafe.Add(ref numbers, i) != 0)
-                    AddLong(factor * Unsafe.Add(ref numbers, i), ref source, ref target, isLowerOnly ? (i / Lanes) + 1 : row.Length);
-            }
+            AddLong(factor, ref source, row.Length, rows, ref target, stride, isLowerOnly);
             return;
         }
         Quad a = source * factor, b = row.Length > 1 ? Unsafe.Add(ref source, 1) * factor : a, c = row.Length > 2 ? Unsafe.Add(ref source, 2) * factor : a;
@@ -75,16 +70,20 @@ internal static class OuterProduct
     private static Vector512<double> Fused(double multiplier, ref Quad source, nint offset, Vector512<double> sum) =>
         Vector512.MultiplyAddEstimate(Vector512.Create(multiplier), Unsafe.As<Quad, Vector512<double>>(ref Unsafe.Add(ref source, offset)), sum);
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void AddLong(double multiplier, ref Quad source, ref Quad target, int length)
+    [MethodImpl(Hot)]
+    private static void AddLong(double factor, ref Quad source, int length, int rows, ref Quad target, int stride, bool isLowerOnly)
     {
-        nint v = 0;
-        for (; Vector512.IsHardwareAccelerated && v + 2 <= length; v += 2)
+        for (int i = 0; i < rows; i++, target = ref Unsafe.Add(ref target, stride))
         {
-            ref Vector512<double> sum = ref Unsafe.As<Quad, Vector512<double>>(ref Unsafe.Add(ref target, v));
-            sum = Fused(multiplier, ref source, v, sum);
+            double multiplier = factor * Unsafe.Add(ref Unsafe.As<Quad, double>(ref source), i);
+            nint v = 0, end = multiplier == 0 ? 0 : isLowerOnly ? (i / Lanes) + 1 : length;
+            for (; Vector512.IsHardwareAccelerated && v + 2 <= end; v += 2)
+            {
+                ref Vector512<double> sum = ref Unsafe.As<Quad, Vector512<double>>(ref Unsafe.Add(ref target, v));
+                sum = Fused(multiplier, ref source, v, sum);
+            }
+            for (; v < end; v++)
+                Unsafe.Add(ref target, v) = MultiplyAdd(multiplier, Unsafe.Add(ref source, v), Unsafe.Add(ref target, v));
         }
-        for (; v < length; v++)
-            Unsafe.Add(ref target, v) = MultiplyAdd(multiplier, Unsafe.Add(ref source, v), Unsafe.Add(ref target, v));
     }
 }

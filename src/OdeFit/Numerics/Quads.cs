@@ -10,8 +10,8 @@ internal static class Quads
     public const int Lanes = 4;
 
     /// <summary>
-    /// For inner loops: optimised from the first call, in any host, and for the processor at hand rather than for the
-    /// oldest one that precompiled code must serve.
+    /// For loops that the tool cannot precompile, as they use 512-bit vectors, or that run long from their first call:
+    /// optimised at once, in any host. Other code is left to be precompiled, which starts sooner.
     /// </summary>
     public const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization;
 

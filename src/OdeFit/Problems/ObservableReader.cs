@@ -38,7 +38,6 @@ internal sealed class ObservableReader
     }
 
     /// <summary>At the time and the inputs that the flow's environment holds.</summary>
-    [MethodImpl(Quads.Hot)]
     public (double Value, double Scale) Read(Quad[] now, Quad[] before)
     {
         int count = _flow.StateCount;

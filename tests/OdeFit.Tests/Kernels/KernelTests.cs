@@ -18,7 +18,8 @@ public sealed class KernelTests
         var random = new RandomStream(lanes);
         Expr[] outputs = [.. Enumerable.Range(0, 90).Select(i => Make(random, i % 4))];
         var kernel = new SeriesKernel(outputs, Layout, lanes);
-        for (int length = 1; length <= 26; length++)
+        kernel.Compile();
+        foreach (int length in Enumerable.Range(1, 26).Append(64).Append(139))
         {
             (var series, var results, double[] parameters) = (new SeriesBlock(States, length), new SeriesBlock(outputs.Length, length), Point(random, Parameters));
             for (int state = 0; state < States; state++)

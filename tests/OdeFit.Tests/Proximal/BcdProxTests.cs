@@ -89,11 +89,11 @@ public sealed class BcdProxTests
         Experiment experiment = problem.Experiments[0];
         FidelityRecord[] records = [new(experiment, problem.Compiled.AcrossTime(), experiment.Times, CompleteData.Require(problem, "")[0], 3)];
         var solver = new BcdProx(records, new ParameterStep(problem, records, StartDrawer.FirstPoint(problem)), 1, isSplit: false);
-        Func<BcdProx, bool> hundred = each => each.Iterations % 100 != 0;
-        solver.Run(0, hundred);
+        Func<BcdProx, bool> stretch = each => each.Iterations % 500 != 0;
+        solver.Run(0, stretch);
         long before = GC.GetAllocatedBytesForCurrentThread();
-        solver.Run(0, hundred);
-        Assert.Equal((0, 200), (GC.GetAllocatedBytesForCurrentThread() - before, solver.Iterations));
+        solver.Run(0, stretch);
+        Assert.Equal((0, 1000), (GC.GetAllocatedBytesForCurrentThread() - before, solver.Iterations));
     }
 
     [Fact]

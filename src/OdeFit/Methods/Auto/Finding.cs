@@ -29,7 +29,7 @@ internal sealed record Finding(Optimum Optimum, double[] Travel, bool IsWhite, s
         int unknowns = problem.IsNoiseOnly.Count(isNoise => !isNoise);
         bool isWhite = all.TrueForAll(each => ResidualChecks.IsNoiseFree(each.Track.Residuals(each.Index), each.Statistics)
             ? problem.MeasurementCount > 2 * unknowns
-            : each.Series.Count >= LongSeries && IsNoise(each.Track.StandardResiduals(each.Index), all.Count));
+            : each.Series.Count >= LongSeries && HasSignal(each.Series, each.Track.Residuals(each.Index)) && IsNoise(each.Track.StandardResiduals(each.Index), all.Count));
 
         // More exact points than there are unknowns cannot be chance: that is noise-free data.
         var exact = all.Where(each => !each.Series.Noise.IsCount && each.Statistics.PlainScale is not { IsKnown: true })
@@ -42,6 +42,19 @@ internal sealed record Finding(Optimum Optimum, double[] Travel, bool IsWhite, s
         {
             Inspection = inspection,
         };
+    }
+
+    /// <summary>Data sampled too sparsely for its dynamics looks like noise itself, so a flat line leaves white residuals too.</summary>
+    private static bool HasSignal(Series series, double[] residuals)
+    {
+        double mean = series.Targets.Average(), explained = 0, total = 0;
+        for (int row = 0; row < residuals.Length; row++)
+        {
+            double variation = (series.Targets[row] - mean) * (series.Targets[row] - mean);
+            if (!double.IsNaN(residuals[row]))
+                (explained, total) = (explained + variation - (residuals[row] * residuals[row]), total + variation);
+        }
+        return explained > 0.05 * total;
     }
 
     /// <summary>An oscillation that is sampled four times a period is uncorrelated at lag 1, so lag 2 is tested too.</summary>

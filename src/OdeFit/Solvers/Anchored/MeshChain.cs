@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using OdeFit.Integration;
 using OdeFit.Numerics;
 using OdeFit.Problems;
@@ -55,7 +54,6 @@ internal sealed class MeshChain : IObserver
     /// <summary>Half the weighted sum of squared defects at the trial.</summary>
     public double Defects { get; private set; }
 
-    [MethodImpl(Quads.Hot)]
     public bool Evaluate(Worker worker, double[] trial)
     {
         (double[] x, double[] times, double[] roots, int size) = (Nodes.Trial, _mesh.Times, _mesh.RootWeights, _size);
@@ -94,7 +92,6 @@ internal sealed class MeshChain : IObserver
     }
 
     /// <summary>Forms the normal equations from the last node back, eliminating each node as it is completed.</summary>
-    [MethodImpl(Quads.Hot)]
     public bool Eliminate(Worker worker, double[] point, double[] scales, double stiffness, double damping)
     {
         // A rejected trial has overwritten the rates, though not their partials.
@@ -132,7 +129,6 @@ internal sealed class MeshChain : IObserver
         return new Entry(partial.Row, column, unknown, _size + index);
     }
 
-    [MethodImpl(Quads.Hot)]
     private void EvaluateRates(Compilation.SeriesKernel kernel, double[] x, double[] point)
     {
         for (int state = 0; state < _size; state++)
@@ -146,7 +142,6 @@ internal sealed class MeshChain : IObserver
         _isLinearized = false;
     }
 
-    [MethodImpl(Quads.Hot)]
     private void AddDefects(int interval, double root, double[] scales)
     {
         (ChainSolver solver, double[] x, double h) = (Nodes.Solver, Nodes.States, _mesh.Times[interval + 1] - _mesh.Times[interval]);

@@ -36,7 +36,6 @@ internal sealed class MeshMeasurements
             _scatter += Pool(series, 1 / (statistics[index].Spread * statistics[index].Spread));
     }
 
-    [MethodImpl(Quads.Hot)]
     public double Cost(double[] point, double[] states)
     {
         Bind(point, null);
@@ -61,7 +60,6 @@ internal sealed class MeshMeasurements
             _rows[index] = _experiment.Series[index].Count - 1;
     }
 
-    [MethodImpl(Quads.Hot)]
     public void AddTo(int node)
     {
         ChainSolver solver = _nodes.Solver;

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using OdeFit.Compilation;
 using OdeFit.Integration;
 using OdeFit.Numerics;
@@ -62,7 +61,6 @@ internal sealed class FidelityRecord
     }
 
     /// <summary>Evaluates E at the present states.</summary>
-    [MethodImpl(Quads.Hot)]
     public double Evaluate(SeriesKernel kernel)
     {
         kernel.Evaluate(States, _parameters, Rates);

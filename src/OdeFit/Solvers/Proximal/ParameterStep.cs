@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using OdeFit.Numerics;
 using OdeFit.Problems;
 using OdeFit.Symbolic;
@@ -83,7 +82,6 @@ internal sealed class ParameterStep
     }
 
     /// <summary>The normal equations, scaled to a unit diagonal so that damping treats all parameters alike.</summary>
-    [MethodImpl(Quads.Hot)]
     private double Linearize()
     {
         double fidelity = 0;
@@ -107,7 +105,6 @@ internal sealed class ParameterStep
         return fidelity;
     }
 
-    [MethodImpl(Quads.Hot)]
     private void Accumulate(FidelityRecord record, int[] columns, SeriesBlock slopes)
     {
         (int n, int zeros) = (_unknowns.Length, slopes.Rows - 1);

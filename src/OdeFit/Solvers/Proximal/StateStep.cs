@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using OdeFit.Numerics;
 using OdeFit.Symbolic;
 using static OdeFit.Numerics.SeriesMath;
@@ -38,7 +37,6 @@ internal sealed class StateStep
         : [new StateStep(record, lambda, 0, count)];
 
     /// <summary>The record's fidelity must be that of its present states and parameters, and is so again afterwards.</summary>
-    [MethodImpl(Quads.Hot)]
     public void Minimize(int mostPasses)
     {
         _passesLeft = mostPasses;
@@ -73,7 +71,6 @@ internal sealed class StateStep
     }
 
     /// <summary>Puts the states at centre + step, takes the Jacobian there, and returns the cost.</summary>
-    [MethodImpl(Quads.Hot)]
     private double Place(out double stepSquared)
     {
         for (int state = 0; state < _rows; state++)
@@ -103,7 +100,6 @@ internal sealed class StateStep
     }
 
     /// <summary>Sets the residual to −(Jᵀ·defects + λ·step), and returns its squared length.</summary>
-    [MethodImpl(Quads.Hot)]
     private double Descent()
     {
         Span<double> residual = _residual.Flat(_rows);
@@ -116,7 +112,6 @@ internal sealed class StateStep
     }
 
     /// <summary>Conjugate gradients on (JᵀJ + λI)·move = residual, until the squared residual is below the target.</summary>
-    [MethodImpl(Quads.Hot)]
     private void Solve(double squared, double target)
     {
         Span<double> move = _move.Flat(_rows), residual = _residual.Flat(_rows), direction = _direction.Flat(_rows), product = _product.Flat(_rows);
@@ -137,7 +132,6 @@ internal sealed class StateStep
     }
 
     /// <summary>product = (JᵀJ + λI)·direction, one state's equations at a time.</summary>
-    [MethodImpl(Quads.Hot)]
     private void Multiply()
     {
         Combine(_lambda, _direction.Flat(_rows), 0, _direction.Flat(_rows), _product.Flat(_rows));
@@ -153,7 +147,6 @@ internal sealed class StateStep
     }
 
     /// <summary>Adds Jᵀ·row for one state's equations, whose partials begin at <paramref name="k"/>. Returns where they end.</summary>
-    [MethodImpl(Quads.Hot)]
     private int AddTransposed(int state, int k, ref double row, SeriesBlock sum)
     {
         _record.Scheme.Transpose(ref row, ref sum.Start(state), ref _scratch.Start(0));
@@ -165,7 +158,6 @@ internal sealed class StateStep
     private double Ratio(int k) => _record.Weights[_partials[k].Row] / _record.Weights[_partials[k].By.Index];
 
     /// <summary>Zeroes what this step may not move.</summary>
-    [MethodImpl(Quads.Hot)]
     private void Confine(SeriesBlock block)
     {
         for (int state = 0; state < _rows; state++)
