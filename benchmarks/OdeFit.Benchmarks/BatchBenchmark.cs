@@ -20,7 +20,8 @@ internal sealed class BatchBenchmark : Benchmark
         Fit(few, threads: 2);
         // Taken in turns, so that a change in the machine's load falls on both alike.
         (double One, double Two)[] pairs = [.. Enumerable.Range(0, 3).Select(_ => (Fit(few, threads: 1), Fit(few, threads: 2)))];
-        (double one, double two, double all) = (Median(pairs.Select(pair => pair.One)), Median(pairs.Select(pair => pair.Two)), Fit(many, threads: 2));
+        (double one, double two, double all) =
+            (Median(pairs.Select(pair => pair.One)), Median(pairs.Select(pair => pair.Two)), Fit(many, threads: 2));
         PrintHeader("Fits", "Threads", "Seconds", "Ratio");
         PrintRow("1,000", "1", Invariant($"{one:F2}"), "");
         PrintRow("1,000", "2", Invariant($"{two:F2}"), Invariant($"{one / two:F2} times as fast as one thread"));
@@ -33,7 +34,12 @@ internal sealed class BatchBenchmark : Benchmark
         double[] hours = [.. Enumerable.Range(0, 145).Select(i => i / 6.0)];
         Dataset Well(int well) => Dataset.FromColumns(hours, ("od", Growth.Simulate(hours, new SimulationOptions
         {
-            Values = new Dictionary<string, double> { ["r"] = 0.4 + (0.02 * (well % 20)), ["K"] = 1 + (0.1 * (well % 5)), ["od"] = 0.02 },
+            Values = new Dictionary<string, double>
+            {
+                ["r"] = 0.4 + (0.02 * (well % 20)),
+                ["K"] = 1 + (0.1 * (well % 5)),
+                ["od"] = 0.02,
+            },
             NoiseDeviation = 0.01,
             Seed = well,
         })["od"]));

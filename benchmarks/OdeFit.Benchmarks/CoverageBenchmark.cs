@@ -29,33 +29,38 @@ internal sealed class CoverageBenchmark : Benchmark
         foreach (Study study in Studies)
         {
             Model model = Model.Parse(study.Equations);
-            var hits = new bool[count][][];
+            var hits = new bool?[count][][];
             Parallel.For(0, count, seed => hits[seed] = Trial(study, model, seed + 1));
             foreach ((int parameter, string name) in model.Parameters.Index())
             {
-                IEnumerable<double> shares = Enumerable.Range(0, 3).Select(kind => hits.Average(hit => hit[parameter][kind] ? 100.0 : 0));
-                PrintRow([study.Name, name, .. shares.Select(share => Invariant($"{share:F1}%"))]);
+                string CellOf(int kind) => Cell([.. hits.Select(hit => hit[parameter][kind])]);
+                PrintRow(study.Name, name, CellOf(0), CellOf(1), CellOf(2));
             }
         }
     }
 
-    /// <summary>By parameter, then kind of interval. A fit that fails and an interval that is not given count as misses.</summary>
-    private static bool[][] Trial(Study study, Model model, int seed)
+    /// <summary>An interval that is not given counts as a miss.</summary>
+    private static string Cell(bool?[] hits) => Invariant($"{100.0 * hits.Count(hit => hit == true) / hits.Length:F1}%")
+        + (hits.Count(hit => hit is null) is > 0 and var absent ? Invariant($" ({absent} not given)") : "");
+
+    /// <summary>By parameter, then kind of interval; null where there is no interval.</summary>
+    private static bool?[][] Trial(Study study, Model model, int seed)
     {
         Trajectory noisy = model.Simulate(
             study.Times, new SimulationOptions { Values = study.Truth, NoiseDeviation = study.Deviation, Seed = seed });
         Dataset data = Dataset.FromColumns(study.Times, [.. study.Measured.Select(name => (name, noisy[name]))]);
         FitResult fit = Estimator.Fit(model, data, new FitOptions { Threads = 1 });
         if (fit.Status != FitStatus.Converged)
-            return [.. model.Parameters.Select(_ => new bool[3])];
+            return [.. model.Parameters.Select(_ => new bool?[3])];
         ProfileResult profiles = fit.Profile(new ProfileOptions { Threads = 1 });
         BootstrapResult bootstrap = fit.Bootstrap(new BootstrapOptions { Samples = Samples, Seed = seed, Threads = 1 });
-        bool[] Hits(string name)
+        bool?[] Hits(string name)
         {
             (double truth, Profile profile) = (study.Truth[name], profiles.Profiles[name]);
-            bool Holds(Estimate estimate) => estimate.Lower <= truth && truth <= estimate.Upper;
-            bool isInProfile = (profile.LowerEnd == IntervalEnd.Open || profile.Lower <= truth)
-                && (profile.UpperEnd == IntervalEnd.Open || truth <= profile.Upper);
+            bool? Holds(Estimate estimate) => estimate.Lower is null ? null : !(truth < estimate.Lower || truth > estimate.Upper);
+            bool? isInProfile = profile.LowerEnd == IntervalEnd.Unknown || profile.UpperEnd == IntervalEnd.Unknown
+                ? null
+                : !(truth < profile.Lower || truth > profile.Upper);
             return [Holds(fit.Parameters[name]), isInProfile, Holds(bootstrap.Estimates[name])];
         }
         return [.. model.Parameters.Select(Hits)];

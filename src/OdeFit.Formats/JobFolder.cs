@@ -14,7 +14,9 @@ public sealed class JobFolder
     private JobFolder(Job job, int? threads) => (_job, _threads) = (job, threads);
 
     /// <summary>One fit for each experiment, as by <see cref="Batch.Fit"/>. The merge writes summary.csv.</summary>
-    /// <exception cref="OdeFitException">An option is wrong, no experiment suits the model, or the folder holds something else.</exception>
+    /// <exception cref="OdeFitException">
+    /// An option is wrong, no experiment suits the model, or the folder holds something else.
+    /// </exception>
     public static JobFolder ForBatch(string folder, Model model, Dataset data, FitOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(model);
@@ -23,7 +25,9 @@ public sealed class JobFolder
     }
 
     /// <summary>One fit with a set number of <see cref="AutoMethod.Starts"/>. The merge writes a result folder.</summary>
-    /// <exception cref="OdeFitException">An option is wrong, the data does not suit the model, or the folder holds something else.</exception>
+    /// <exception cref="OdeFitException">
+    /// An option is wrong, the data does not suit the model, or the folder holds something else.
+    /// </exception>
     public static JobFolder ForStarts(string folder, Model model, Dataset data, FitOptions options)
     {
         ArgumentNullException.ThrowIfNull(model);
@@ -33,7 +37,9 @@ public sealed class JobFolder
     }
 
     /// <summary>The profiles of the fit in a result folder. The merge adds profile.json.</summary>
-    /// <exception cref="OdeFitException">The folder has no converged maximum-likelihood fit, or a name is not estimated.</exception>
+    /// <exception cref="OdeFitException">
+    /// The folder has no converged maximum-likelihood fit, or a name is not estimated.
+    /// </exception>
     public static JobFolder ForProfile(string folder, ProfileOptions? options = null) =>
         new(IntervalJobs.PlanProfile(ResultFolder.Read(folder), folder, options?.Parameters), options?.Threads);
 
@@ -72,7 +78,9 @@ public sealed class JobFolder
     /// <param name="shards">How many share the work.</param>
     /// <param name="replace">Whether to discard work that the folder holds from another model, data or options.</param>
     /// <param name="progress">Told how many of those pieces have ended.</param>
-    /// <param name="cancellationToken">Ends the run with <see cref="OperationCanceledException"/>. Finished pieces are kept.</param>
+    /// <param name="cancellationToken">
+    /// Ends the run with <see cref="OperationCanceledException"/>. Finished pieces are kept.
+    /// </param>
     /// <exception cref="OdeFitException">The folder holds such other work, and it is not to be replaced.</exception>
     public void Run(
         int shard = 1, int shards = 1, bool replace = false,

@@ -20,7 +20,8 @@ internal sealed class BatchCommand : Subcommand
     public BatchCommand()
         : base("batch", "Fit each experiment or file on its own.")
     {
-        _out = Add(ArgumentText.Text("--out", "DIR", "Write summary.csv and overview.html, resumably. Without it the summary is printed."));
+        _out = Add(ArgumentText.Text(
+            "--out", "DIR", "Write summary.csv and overview.html, resumably. Without it the summary is printed."));
         _quiet = Add(ArgumentText.Flag("--quiet", "Show no progress or notes. Warnings are still shown."));
         (_fit, _job, _problem) = (new FitArguments(Command), new JobArguments(Command), new ProblemArguments(Command));
     }

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Text.Json;
 using OdeFit.Cli.Output;
 using OdeFit.Formats;
 using OdeFit.Formats.Results;
@@ -15,7 +16,11 @@ internal sealed class CompareCommand : Subcommand
     public CompareCommand()
         : base("compare", "Rank stored fits of the same data.")
     {
-        _folders = Add(new Argument<string[]>("RESULT_DIR") { Description = "Two or more result folders.", Arity = ArgumentArity.OneOrMore });
+        _folders = Add(new Argument<string[]>("RESULT_DIR")
+        {
+            Description = "Two or more result folders.",
+            Arity = ArgumentArity.OneOrMore,
+        });
         _json = Add(ArgumentText.Flag("--json", "Print JSON in place of the table."));
     }
 
@@ -23,8 +28,11 @@ internal sealed class CompareCommand : Subcommand
     {
         string[] folders = parsed.GetRequiredValue(_folders);
         FitResult[] fits = Array.ConvertAll(folders, ResultFolder.Read);
-        (string Folder, RankedFit Rank)[] ranking = [.. Comparison.Rank(fits, folders).Select(rank => (folders[Array.IndexOf(fits, rank.Fit)], rank))];
-        terminal.Out.Write(parsed.GetValue(_json) ? Json(ranking) : Table(ranking, terminal));
+        (string Folder, RankedFit Rank)[] ranking =
+            [.. Comparison.Rank(fits, folders).Select(rank => (folders[Array.IndexOf(fits, rank.Fit)], rank))];
+        terminal.Out.Write(parsed.GetValue(_json)
+            ? ResultJson.Text(json => json.WriteObjects("fits", ranking, each => WriteJson(json, each.Folder, each.Rank)))
+            : Table(ranking, terminal));
         terminal.Warn(Comparison.Doubts(fits, folders));
         return fits.All(fit => fit.Status == FitStatus.Converged) ? ExitCode.Success : ExitCode.NotConverged;
     }
@@ -36,21 +44,22 @@ internal sealed class CompareCommand : Subcommand
         var table = new TextTable("", "estimated", "log-likelihood", "AIC", "AIC-best", "BIC-best", "weight");
         foreach ((string folder, RankedFit rank) in ranking)
         {
-            table.Add(folder, Invariant($"{Estimated(rank.Fit)}"), Invariant($"{rank.Fit.LogLikelihood:F2}"), Invariant($"{rank.Fit.Aic:F2}"),
+            table.Add(folder, Invariant($"{Estimated(rank.Fit)}"), Invariant($"{rank.Fit.LogLikelihood:F2}"),
+                Invariant($"{rank.Fit.Aic:F2}"),
                 Invariant($"{rank.AicDifference:F2}"), Invariant($"{rank.BicDifference:F2}"), Invariant($"{rank.Weight:F3}"));
         }
         return table.Render(terminal);
     }
 
-    private static string Json((string Folder, RankedFit Rank)[] ranking) => ResultJson.Text(json => json.WriteObjects("fits", ranking, each =>
+    private static void WriteJson(Utf8JsonWriter json, string folder, RankedFit rank)
     {
-        json.WriteString("folder", each.Folder);
-        json.WriteNumber("estimated", Estimated(each.Rank.Fit));
-        json.WriteFinite("logLikelihood", each.Rank.Fit.LogLikelihood);
-        json.WriteFinite("aic", each.Rank.Fit.Aic);
-        json.WriteFinite("bic", each.Rank.Fit.Bic);
-        json.WriteFinite("aicDifference", each.Rank.AicDifference);
-        json.WriteFinite("bicDifference", each.Rank.BicDifference);
-        json.WriteFinite("weight", each.Rank.Weight);
-    }));
+        json.WriteString("folder", folder);
+        json.WriteNumber("estimated", Estimated(rank.Fit));
+        json.WriteFinite("logLikelihood", rank.Fit.LogLikelihood);
+        json.WriteFinite("aic", rank.Fit.Aic);
+        json.WriteFinite("bic", rank.Fit.Bic);
+        json.WriteFinite("aicDifference", rank.AicDifference);
+        json.WriteFinite("bicDifference", rank.BicDifference);
+        json.WriteFinite("weight", rank.Weight);
+    }
 }

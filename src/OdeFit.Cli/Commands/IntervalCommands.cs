@@ -41,7 +41,8 @@ internal sealed class ProfileCommand : IntervalCommand
 
     public ProfileCommand()
         : base("profile", "Find profile-likelihood intervals for a stored fit.") =>
-        _parameters = Add(List("--parameters", "NAME,...", "What to profile; a state's name is its initial value. By default every parameter."));
+        _parameters = Add(List(
+            "--parameters", "NAME,...", "What to profile; a state's name is its initial value. By default every parameter."));
 
     protected override Job Plan(FitResult fit, string folder, ParseResult parsed) =>
         IntervalJobs.PlanProfile(fit, folder, parsed.Items(_parameters) is [_, ..] names ? names : null);
@@ -61,7 +62,7 @@ internal sealed class BootstrapCommand : IntervalCommand
     protected override Job Plan(FitResult fit, string folder, ParseResult parsed)
     {
         var usual = new BootstrapOptions();
-        return IntervalJobs.PlanBootstrap(
-            fit, folder, usual with { Samples = parsed.Whole(_samples) ?? usual.Samples, Seed = parsed.Whole(_seed) ?? usual.Seed });
+        (int samples, int seed) = (parsed.Whole(_samples) ?? usual.Samples, parsed.Whole(_seed) ?? usual.Seed);
+        return IntervalJobs.PlanBootstrap(fit, folder, new BootstrapOptions { Samples = samples, Seed = seed });
     }
 }

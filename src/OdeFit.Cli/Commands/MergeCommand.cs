@@ -22,9 +22,13 @@ internal sealed class MergeCommand : Subcommand
     public override int Run(ParseResult parsed, Terminal terminal)
     {
         (string folder, string? only) = (parsed.GetRequiredValue(_folder), parsed.GetValue(_only));
-        Parts[] begun = JobFolder.Begun(folder), chosen = Array.FindAll(begun, parts => only is null || parts.Ticket.Kind == only);
+        Parts[] begun = JobFolder.Begun(folder);
+        Parts[] chosen = Array.FindAll(begun, parts => only is null || parts.Ticket.Kind == only);
         if (chosen.Length == 0)
-            throw new OdeFitException($"{folder} holds no parts of '{only}'. It has those of: {Spelling.List(begun.Select(each => each.Ticket.Kind))}.");
+        {
+            throw new OdeFitException($"{folder} holds no parts of '{only}'. "
+                + $"It has those of: {Spelling.List(begun.Select(each => each.Ticket.Kind))}.");
+        }
 
         // One unfinished job must not hold up another.
         (int status, List<string> faults) = (ExitCode.Success, []);

@@ -18,10 +18,13 @@ internal sealed class PredictCommand : Subcommand
         : base("predict", "Run a stored fit with 95% bands, and print CSV.")
     {
         _folder = Add(new Argument<string>("RESULT_DIR") { Description = "A folder that odefit fit --out wrote." });
-        _times = Add(Text("--times", "START:STEP:END", "The times to print, or a list with commas. By default 101 across the data."));
-        _output = Add(List("--output", "NAME,...", "The states, definitions or observed formulas. By default the states and what was measured."));
+        _times = Add(
+            Text("--times", "START:STEP:END", "The times to print, or a list with commas. By default 101 across the data."));
+        _output = Add(List("--output", "NAME,...",
+            "The states, definitions or observed formulas. By default the states and what was measured."));
         _experiments = Add(List("--experiment", "NAME", "The experiment to predict. May be repeated. By default all."));
-        _set = Add(List("--set", "NAME=VALUE,...", "Parameters, constant inputs and initial values to use in place of the fit's."));
+        _set = Add(
+            List("--set", "NAME=VALUE,...", "Parameters, constant inputs and initial values to use in place of the fit's."));
         _inputs = Add(Text("--inputs", "FILE", "A table of inputs or doses to use in place of the data's."));
         _relative = Add(Text("--rtol", "X", "The integrator's relative tolerance. By default the fit's."));
         _absolute = Add(Text("--atol", "X", "The integrator's absolute tolerance. By default the fit's."));
@@ -30,7 +33,9 @@ internal sealed class PredictCommand : Subcommand
     public override int Run(ParseResult parsed, Terminal terminal)
     {
         FitResult fit = ResultFolder.Read(parsed.GetRequiredValue(_folder));
-        string[] experiments = parsed.GetValue(_experiments) is [_, ..] named ? named : [.. fit.Experiments.Select(each => each.Name)];
+        string[] experiments = parsed.GetValue(_experiments) is [_, ..] named
+            ? named
+            : [.. fit.Experiments.Select(each => each.Name)];
         double[]? times = parsed.GetValue(_times) is { } text ? Times(text) : null;
         var options = new PredictionOptions
         {
@@ -46,20 +51,25 @@ internal sealed class PredictCommand : Subcommand
             fit.Predict(times ?? Across(fit, name), options with { Experiment = name }, terminal.Interruption));
         Write(new CsvWriter(terminal.Out), fit, experiments, predictions);
         terminal.Warn(predictions.SelectMany(prediction => prediction.Warnings).Distinct());
-        return fit.Status == FitStatus.Converged && predictions.All(each => each.Values.IsComplete) ? ExitCode.Success : ExitCode.NotConverged;
+        return fit.Status == FitStatus.Converged && predictions.All(each => each.Values.IsComplete)
+            ? ExitCode.Success
+            : ExitCode.NotConverged;
     }
 
     /// <summary>Dates in the table count from the fit's origin, not from the table's own first row.</summary>
     private static Dataset ReadInputs(string path, FitResult fit, Terminal terminal)
     {
-        (Dataset table, Data.TimeAxis axis) = (DataFile.Read(path, warn: warning => terminal.Warn([warning])), fit.Origin.Data.Axis);
+        (Dataset table, Data.TimeAxis axis) =
+            (DataFile.Read(path, warn: warning => terminal.Warn([warning])), fit.Origin.Data.Axis);
         return table.Axis.Unit is null || axis.Unit is null ? table
-            : DataFile.Read(path, new DataFileOptions { Origin = table.Axis.Origin is null ? null : axis.Origin, TimeUnit = axis.Unit });
+            : DataFile.Read(
+                path, new DataFileOptions { Origin = table.Axis.Origin is null ? null : axis.Origin, TimeUnit = axis.Unit });
     }
 
     private static double[] Across(FitResult fit, string name) =>
         fit.Problem.Experiments.FirstOrDefault(each => each.Name == name) is { } experiment
-            ? [.. Enumerable.Range(0, UsualSteps + 1).Select(i => experiment.Protocol.Start + (experiment.Span * i / UsualSteps)).Distinct()]
+            ? [.. Enumerable.Range(0, UsualSteps + 1)
+                .Select(i => experiment.Protocol.Start + (experiment.Span * i / UsualSteps)).Distinct()]
             : [0];
 
     private static void Write(CsvWriter csv, FitResult fit, string[] experiments, Prediction[] predictions)
@@ -69,7 +79,8 @@ internal sealed class PredictCommand : Subcommand
             ("", each => each.Values), ("_lower", each => each.Lower), ("_upper", each => each.Upper),
             ("_prediction_lower", each => each.PredictionLower), ("_prediction_upper", each => each.PredictionUpper),
         ];
-        var columns = predictions[0].Values.Names.SelectMany((name, output) => parts.Take(fit.Observables.ContainsKey(name) ? 5 : 3)
+        var columns =
+            predictions[0].Values.Names.SelectMany((name, output) => parts.Take(fit.Observables.ContainsKey(name) ? 5 : 3)
             .Select(part => (Header: name + part.Suffix, part.Part, Output: output))).ToList();
         bool isNamed = fit.Experiments.Count > 1;
         Array.ForEach(["t", .. isNamed ? ["experiment"] : (string[])[], .. columns.Select(column => column.Header)], csv.Text);

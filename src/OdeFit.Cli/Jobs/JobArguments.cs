@@ -9,18 +9,23 @@ namespace OdeFit.Cli.Jobs;
 /// <summary>The options that say where a job runs: here and whole, as one shard, or on Slurm.</summary>
 internal sealed class JobArguments
 {
-    private readonly Option<string> _shard = Text("--shard", "I/N", "Do only the Ith of N shares, from 1. odefit merge joins them.");
-    private readonly Option<string> _slurm = Text("--slurm", "TASKS", "Submit that many shards as a Slurm job array, and then the merge.");
-    private readonly Option<string[]> _sbatch = List("--sbatch", "OPTION", "Pass an option on: --sbatch=--time=2:00:00. May be repeated.");
+    private readonly Option<string> _shard =
+        Text("--shard", "I/N", "Do only the Ith of N shares, from 1. odefit merge joins them.");
+    private readonly Option<string> _slurm =
+        Text("--slurm", "TASKS", "Submit that many shards as a Slurm job array, and then the merge.");
+    private readonly Option<string[]> _sbatch =
+        List("--sbatch", "OPTION", "Pass an option on: --sbatch=--time=2:00:00. May be repeated.");
     private readonly Option<bool> _dryRun = Flag("--dry-run", "With --slurm: only print the scripts and the sbatch commands.");
-    private readonly Option<bool> _replace = Flag("--replace", "Discard work in the folder that was done with another model, data or options.");
+    private readonly Option<bool> _replace =
+        Flag("--replace", "Discard work in the folder that was done with another model, data or options.");
 
     public JobArguments(Command command) => Array.ForEach(All, command.Options.Add);
 
     private Option[] All => [_shard, _slurm, _sbatch, _dryRun, _replace];
 
     /// <summary>The first of these options that was given; null if none was.</summary>
-    public string? FirstGiven(ParseResult parsed) => Array.Find(All, option => parsed.GetResult(option) is { Implicit: false })?.Name;
+    public string? FirstGiven(ParseResult parsed) =>
+        Array.Find(All, option => parsed.GetResult(option) is { Implicit: false })?.Name;
 
     /// <summary>Returns the exit status.</summary>
     /// <param name="job">The work.</param>
@@ -36,7 +41,8 @@ internal sealed class JobArguments
             OptionChecks.Require(tasks is >= 1 and <= Shard.Most, "--slurm", tasks, $"from 1 to {Shard.Most}");
             if (shard is not null)
                 throw new OdeFitException("--slurm gives each task its own --shard. Keep one of the two.");
-            var array = new SlurmArray(job, Math.Min(tasks, job.Parts.Ticket.Count), parsed, All, parsed.GetValue(_sbatch) ?? []);
+            var array =
+                new SlurmArray(job, Math.Min(tasks, job.Parts.Ticket.Count), parsed, All, parsed.GetValue(_sbatch) ?? []);
             if (parsed.GetValue(_dryRun))
                 array.Print(terminal, replaces);
             else

@@ -54,13 +54,17 @@ internal sealed record Merger(Terminal Terminal, bool IsQuiet = false, bool Prin
         foreach (FitWarning better in result.Warnings.Where(warning => warning.Code == "better-optimum"))
             Terminal.Error.WriteLine($"{Terminal.Red("warning:")} {Terminal.Printable(better.Message)}");
         Report.Update(fit, parts.Folder);
-        return result.Warnings.Any(warning => warning.Code is "better-optimum" or "profile-incomplete") ? ExitCode.NotConverged : ExitCode.Success;
+        return result.Warnings.Any(warning => warning.Code is "better-optimum" or "profile-incomplete")
+            ? ExitCode.NotConverged
+            : ExitCode.Success;
     }
 
     private int MergeBootstrap(Parts parts, FitResult fit)
     {
         BootstrapResult result = IntervalJobs.MergeBootstrap(fit, parts);
-        Terminal.Out.Write(PrintsJson ? StoredIntervals.ToText(result, parts.Ticket.Seed) : IntervalTables.Render(result, Terminal));
+        Terminal.Out.Write(PrintsJson
+            ? StoredIntervals.ToText(result, parts.Ticket.Seed)
+            : IntervalTables.Render(result, Terminal));
         Terminal.Warn(result.Warnings);
         Report.Update(fit, parts.Folder);
         return result.Warnings.Any(warning => warning.Code == "samples-failed") ? ExitCode.NotConverged : ExitCode.Success;

@@ -6,7 +6,8 @@ namespace OdeFit.Cli.Jobs;
 internal static class Shell
 {
     public static string Quote(string word) =>
-        word.Length > 0 && word.All(letter => char.IsLetterOrDigit(letter) || "-_=+,.:/@%".Contains(letter, StringComparison.Ordinal))
+        word.Length > 0
+            && word.All(letter => char.IsLetterOrDigit(letter) || "-_=+,.:/@%".Contains(letter, StringComparison.Ordinal))
             ? word
             : $"'{word.Replace("'", @"'\''", StringComparison.Ordinal)}'";
 

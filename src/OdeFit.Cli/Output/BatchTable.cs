@@ -12,9 +12,12 @@ internal static class BatchTable
         var table = new TextTable(Spread.Headers);
         foreach (Spread spread in overview.Spreads.Take(MostRows))
             table.Add(spread.Cells());
-        string verdict = overview.Converged == overview.Count ? terminal.Green(overview.Verdict) : terminal.Red(overview.Verdict);
+        string verdict = overview.Converged == overview.Count
+            ? terminal.Green(overview.Verdict)
+            : terminal.Red(overview.Verdict);
         return overview.Spreads.Count == 0 ? $"{verdict}\n"
-            : $"{verdict}\n\n{table.Render(terminal)}" + (overview.Spreads.Count > MostRows ? $"and {overview.Spreads.Count - MostRows} more\n" : "");
+            : $"{verdict}\n\n{table.Render(terminal)}"
+                + (overview.Spreads.Count > MostRows ? $"and {overview.Spreads.Count - MostRows} more\n" : "");
     }
 
     /// <summary>One for each code, with the message of the first fit that has it.</summary>

@@ -67,7 +67,8 @@ internal static class BatchJob
         if (Array.Find(taken, name => Path.Exists(Path.Combine(folder, name))) is { } other
             && !Parts.In(folder).Any(parts => parts.Ticket.Kind == Kind))
         {
-            throw new OdeFitException($"{folder} holds {other}, which no batch there wrote. Move it away, or use another folder.");
+            throw new OdeFitException(
+                $"{folder} holds {other}, which no batch there wrote. Move it away, or use another folder.");
         }
     }
 }

@@ -18,10 +18,8 @@ internal static class IntervalJobs
     public static Job PlanBootstrap(FitResult stored, string folder, BootstrapOptions options)
     {
         var bootstrapper = new Bootstrapper(stored, options);
-        var ticket = new Ticket(BootstrapKind, bootstrapper.Count, Ticket.DigestsOf(stored, [$"{options.Samples}", $"{options.Seed}"]))
-        {
-            Seed = options.Seed,
-        };
+        string[] settings = [$"{options.Samples}", $"{options.Seed}"];
+        var ticket = new Ticket(BootstrapKind, bootstrapper.Count, Ticket.DigestsOf(stored, settings)) { Seed = options.Seed };
         return new Job<double[]>(new Parts(folder, ticket), bootstrapper);
     }
 
@@ -52,7 +50,8 @@ internal static class IntervalJobs
     {
         if (parts.Ticket.Digests.GetValueOrDefault("the fit") != Ticket.DigestsOf(stored, [])["the fit"])
         {
-            throw new OdeFitException($"The parts of the {parts.Ticket.Kind} in {parts.Folder} belong to a fit that has since been "
+            throw new OdeFitException(
+                $"The parts of the {parts.Ticket.Kind} in {parts.Folder} belong to a fit that has since been "
                 + $"replaced. Run odefit {parts.Ticket.Kind} again with --replace.");
         }
     }

@@ -41,14 +41,16 @@ internal abstract class Job(Parts parts)
     }
 
     /// <summary>Does these pieces of a job that has been prepared.</summary>
-    public abstract void Run(int[] pieces, Shard shard, int? threads, IProgress<FitProgress>? progress, CancellationToken cancellation);
+    public abstract void Run(
+        int[] pieces, Shard shard, int? threads, IProgress<FitProgress>? progress, CancellationToken cancellation);
 }
 
 internal sealed class Job<TPiece>(Parts parts, IDivisible<TPiece> work) : Job(parts)
 {
     public override string Step => work.Step;
 
-    public override void Run(int[] pieces, Shard shard, int? threads, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public override void Run(
+        int[] pieces, Shard shard, int? threads, IProgress<FitProgress>? progress, CancellationToken cancellation)
     {
         using var journal = new Journal(Parts.Location, shard);
         Pieces.Run(work, pieces, threads, journal.Append, progress, cancellation);

@@ -71,7 +71,8 @@ internal sealed class Journal(string folder, Shard shard) : IDisposable
 
     /// <summary>The piece's number and where its JSON starts; null unless the line is whole.</summary>
     private static (int Index, int Start)? Check(ReadOnlySpan<byte> line) =>
-        Utf8Parser.TryParse(line, out uint checksum, out int first) && first++ < line.Length && Checksum.Of(line[first..]) == checksum
+        Utf8Parser.TryParse(line, out uint checksum, out int first) && first++ < line.Length
+            && Checksum.Of(line[first..]) == checksum
         && Utf8Parser.TryParse(line[first..], out int index, out int second)
             ? (index, first + second + 1)
             : null;

@@ -4,7 +4,9 @@ using OdeFit.Formats.Results;
 
 namespace OdeFit.Formats.Jobs;
 
-/// <summary>A job's folder of finished pieces. Its name comes from the ticket, so pieces of different jobs cannot meet.</summary>
+/// <summary>
+/// A job's folder of finished pieces. Its name comes from the ticket, so pieces of different jobs cannot meet.
+/// </summary>
 /// <param name="Folder">The folder that the job's result is for.</param>
 /// <param name="Ticket">What the job is.</param>
 internal sealed record Parts(string Folder, Ticket Ticket)
@@ -20,7 +22,8 @@ internal sealed record Parts(string Folder, Ticket Ticket)
         string root = Path.Combine(folder, RootName);
         return !Directory.Exists(root) ? [] :
         [
-            .. Directory.GetDirectories(root).Where(path => Path.GetFileName(path) is not ['.', ..]).Order(StringComparer.Ordinal)
+            .. Directory.GetDirectories(root).Where(path => Path.GetFileName(path) is not ['.', ..])
+                .Order(StringComparer.Ordinal)
                 .Select(ReadTicket).OfType<Ticket>().Select(ticket => new Parts(folder, ticket)),
         ];
     }
@@ -36,7 +39,8 @@ internal sealed record Parts(string Folder, Ticket Ticket)
             string draft = Paths.Draft(Path.GetDirectoryName(Location)!);
             try
             {
-                foreach (OutputFile file in files.Append(OutputFile.Text(TicketName, JsonSerializer.Serialize(Ticket, Journal.Json))))
+                var ticket = OutputFile.Text(TicketName, JsonSerializer.Serialize(Ticket, Journal.Json));
+                foreach (OutputFile file in files.Append(ticket))
                     file.Create(Path.Combine(draft, file.Name));
                 Directory.Move(draft, Location);
             }
@@ -66,10 +70,12 @@ internal sealed record Parts(string Folder, Ticket Ticket)
             return Journal.Read<TPiece>(places);
         int shards = ShardCount();
         int[] missing = Shard.Owning(pending, shards);
-        throw new OdeFitException($"The {Ticket.Kind} in {Folder} is not finished: {pending.Length} of {places.Length} pieces are missing"
+        throw new OdeFitException(
+            $"The {Ticket.Kind} in {Folder} is not finished: {pending.Length} of {places.Length} pieces are missing"
             + (shards == 1 ? ". Run its command again"
                 : $", from shard{(missing.Length > 1 ? "s" : "")} {Shard.Ranges(missing)} of {shards}. "
-                    + $"Run its command again with --shard {missing[0]}/{shards}{(missing.Length > 1 ? " and so on" : "")}, or with --slurm")
+                    + $"Run its command again with --shard {missing[0]}/{shards}{(missing.Length > 1 ? " and so on" : "")}"
+                    + ", or with --slurm")
             + "; finished work is kept.");
     }
 

@@ -16,7 +16,8 @@ internal static class StartsJob
     /// <param name="folder">For the result.</param>
     /// <param name="command">As it was typed, if it was.</param>
     /// <param name="remarks">What reading the data had to warn of.</param>
-    public static Job Plan(Model model, Dataset data, FitOptions options, string folder, string? command, IEnumerable<string> remarks)
+    public static Job Plan(
+        Model model, Dataset data, FitOptions options, string folder, string? command, IEnumerable<string> remarks)
     {
         var origin = new FitOrigin(model, data, options, Estimator.Bind(model, data, options));
         var rounds = new StartRounds(origin);
@@ -28,7 +29,8 @@ internal static class StartsJob
         blank.Warnings = [.. remarks.Select(message => new FitWarning("data", message))];
         blank.Provenance = blank.Provenance with { Command = command };
         string json = ResultJson.ToText(blank);
-        return new Job<PlainAttempt[]>(new Parts(folder, new Ticket(Kind, rounds.Count, Ticket.DigestsOf(model, data, options))), rounds)
+        var ticket = new Ticket(Kind, rounds.Count, Ticket.DigestsOf(model, data, options));
+        return new Job<PlainAttempt[]>(new Parts(folder, ticket), rounds)
         {
             Files = StoredFit.Files(blank, json).Append(OutputFile.Text(FileSet.Keystone, json)),
         };

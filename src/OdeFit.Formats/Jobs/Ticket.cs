@@ -21,8 +21,11 @@ internal sealed record Ticket(string Kind, int Count, SortedDictionary<string, s
 
     public static SortedDictionary<string, string> DigestsOf(Model model, Dataset data, FitOptions options) => new()
     {
-        ["the model"] = Digest([model.Text.Replace("\r", "", StringComparison.Ordinal), .. model.Estimated.Order(StringComparer.Ordinal)]),
-        ["the data"] = data.Source is { } source ? Digest(source.Files.SelectMany(file => (string[])[file.Key, file.Value])) : Digest(data),
+        ["the model"] =
+            Digest([model.Text.Replace("\r", "", StringComparison.Ordinal), .. model.Estimated.Order(StringComparer.Ordinal)]),
+        ["the data"] = data.Source is { } source
+            ? Digest(source.Files.SelectMany(file => (string[])[file.Key, file.Value]))
+            : Digest(data),
         ["the options"] = Digest([ResultJson.Text(json => StoredOptions.Write(json, options with
         {
             Guess = new SortedDictionary<string, double>(options.Guess.ToDictionary(), StringComparer.Ordinal),

@@ -22,14 +22,18 @@ internal sealed record Spread(string Name, double[] Values)
 
     public bool IsLogScale => Count > 0 && _sorted[0] > 0 && _sorted[^1] > 30 * _sorted[0];
 
-    public string[] Cells() => [Name, Invariant($"{Count}"), .. ((double[])[0, 0.25, 0.5, 0.75, 1]).Select(p => Invariant($"{Quantile(p):g4}"))];
+    public string[] Cells() =>
+        [Name, Invariant($"{Count}"), .. ((double[])[0, 0.25, 0.5, 0.75, 1]).Select(p => Invariant($"{Quantile(p):g4}"))];
 
-    /// <summary>Among positive values, one must be far out on the log scale too, so that a skewed spread is not accused.</summary>
+    /// <summary>
+    /// Among positive values, one must be far out on the log scale too, so that a skewed spread is not accused.
+    /// </summary>
     public bool IsFarOut(int fit)
     {
         (double value, double low, double high) = (Values[fit], Quantile(0.25), Quantile(0.75));
         bool isPlain = value > high + (Fence * (high - low)) || value < low - (Fence * (high - low));
-        bool isLogarithmic = !(low > 0) || value > high * Math.Pow(high / low, Fence) || value < low / Math.Pow(high / low, Fence);
+        bool isLogarithmic =
+            !(low > 0) || value > high * Math.Pow(high / low, Fence) || value < low / Math.Pow(high / low, Fence);
         return Count >= FewestToJudge && high - low > 1e-6 * Math.Abs(high) && isPlain && isLogarithmic;
     }
 
@@ -58,7 +62,9 @@ internal sealed class BatchOverview
         {
             bool hasConverged = row.Status == FitStatus.Converged;
             for (int i = 0; i < names.Length; i++)
-                columns[i].Add(hasConverged && row.Estimates[i] is { IsFixed: false, IsIdentifiable: not false } cell ? cell.Value : double.NaN);
+                columns[i].Add(hasConverged && row.Estimates[i] is { IsFixed: false, IsIdentifiable: not false } cell
+                    ? cell.Value
+                    : double.NaN);
             squares.Add(hasConverged ? row.Rss ?? double.NaN : double.NaN);
             (Count, Converged) = (Count + 1, Converged + (hasConverged ? 1 : 0));
             Tally(row);
@@ -91,7 +97,8 @@ internal sealed class BatchOverview
     {
         foreach (BatchRemark warning in row.Warnings.DistinctBy(each => each.Code))
         {
-            SharedRemark shared = _remarks.GetValueOrDefault(warning.Code) ?? new SharedRemark(warning.Code, warning.Message, [], 0);
+            SharedRemark shared = _remarks.GetValueOrDefault(warning.Code)
+                ?? new SharedRemark(warning.Code, warning.Message, [], 0);
             if (shared.Count < MostNamed)
                 shared.Experiments.Add(row.Experiment);
             _remarks[warning.Code] = shared with { Count = shared.Count + 1 };
@@ -103,10 +110,13 @@ internal sealed class BatchOverview
         bool hasConverged = row.Status == FitStatus.Converged;
         string[] reasons =
         [
-            .. hasConverged || row.Estimates.Length == 0 ? [] : (string[])[$"Not converged: {ResultJson.StatusName(row.Status)}."],
+            .. hasConverged || row.Estimates.Length == 0
+                ? []
+                : (string[])[$"Not converged: {ResultJson.StatusName(row.Status)}."],
             .. row.Warnings.Where(warning => warning.IsDoubt).Select(warning => warning.Message),
             .. Spreads.Append(Rss).Where(spread => spread.IsFarOut(fit)).Take(MostNamed).Select(spread =>
-                Invariant($"{spread.Name} = {spread.Values[fit]:g4} is far from the others, whose median is {spread.Median:g4}.")),
+                Invariant(
+                    $"{spread.Name} = {spread.Values[fit]:g4} is far from the others, whose median is {spread.Median:g4}.")),
         ];
         if (reasons.Length == 0)
             return;

@@ -12,7 +12,9 @@ internal static class OverviewPage
     {
         Markup html = ReportPage.Begin("Overview of a batch");
         string tone = batch.Converged < batch.Count ? " bad" : batch.Doubtful.Count > 0 ? " doubtful" : "";
-        string advice = batch.Doubtful.Count == 0 ? "None is doubtful." : $"Doubtful: {batch.Doubtful.Count}. They are listed below.";
+        string advice = batch.Doubtful.Count == 0
+            ? "None is doubtful."
+            : $"Doubtful: {batch.Doubtful.Count}. They are listed below.";
         html.Add($"<div id=\"verdict\" class=\"verdict{tone}\"><p><strong>{batch.Verdict}.</strong></p>");
         html.Add($"<p>{advice} Every fit has a row in summary.csv.</p></div>");
         if (batch.Spreads.Count > 0)
@@ -45,21 +47,25 @@ internal static class OverviewPage
     {
         double[] rows = [.. Enumerable.Range(1, batch.Count).Select(row => (double)row)];
         Mark Dots(Spread spread, bool isDoubtful, Style style) => Thinning.Dots(
-            style, rows, [.. spread.Values.Select((value, fit) => batch.Doubtful.Contains(fit) == isDoubtful ? value : double.NaN)]);
+            style, rows,
+                [.. spread.Values.Select((value, fit) => batch.Doubtful.Contains(fit) == isDoubtful ? value : double.NaN)]);
         Panel PanelOf(Spread spread) => new(new AxisSpec("fit") { IsWhole = true }, new AxisSpec(spread.Name, spread.IsLogScale),
         [
             Dots(spread, false, new Style(Shape.Dots, Style.Blue, "no doubts")),
             Dots(spread, true, new Style(Shape.Dots, Style.Orange, "doubtful")),
             Mark.Level(Style.DashedGuide, spread.Median),
         ]);
-        string caption = "Each fit's estimates and sum of squared residuals, in the order of summary.csv. The dashed line is the median."
+        string caption =
+            "Each fit's estimates and sum of squared residuals, in the order of summary.csv. The dashed line is the median."
             + (batch.Spreads.Count > MostPanels ? $" The first {MostPanels} of {batch.Spreads.Count} estimates are drawn." : "");
-        return new Figure("spread", "Spread", caption, [.. batch.Spreads.Take(MostPanels).Append(batch.Rss).Where(each => each.Count > 0).Select(PanelOf)]);
+        return new Figure("spread", "Spread", caption,
+            [.. batch.Spreads.Take(MostPanels).Append(batch.Rss).Where(each => each.Count > 0).Select(PanelOf)]);
     }
 
     private static void WriteDoubts(Markup html, BatchOverview batch)
     {
-        html.Raw("<section id=\"doubtful\"><h2>Doubtful fits</h2><p class=\"note\">To see one in full, run odefit fit on its data.</p><dl>");
+        html.Raw("<section id=\"doubtful\"><h2>Doubtful fits</h2>");
+        html.Raw("<p class=\"note\">To see one in full, run odefit fit on its data.</p><dl>");
         foreach (Doubt doubt in batch.Doubts)
         {
             html.Add($"<dt><strong>{doubt.Experiment}</strong>{(doubt.HasConverged ? "" : " (no result to trust)")}</dt>");

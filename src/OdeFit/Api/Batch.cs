@@ -19,7 +19,8 @@ public static class Batch
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(data);
         var fits = new SeparateFits(model, data, options ?? new FitOptions());
-        return [.. Pieces.RunAll(fits, options?.Threads, progress, cancellationToken).Select(row => new BatchFit(row, fits.Names))];
+        return [.. Pieces.RunAll(fits, options?.Threads, progress, cancellationToken)
+            .Select(row => new BatchFit(row, fits.Names))];
     }
 }
 

@@ -13,7 +13,9 @@ public sealed record BootstrapOptions
     public int? Threads { get; init; }
 }
 
-/// <summary>The outcome of <see cref="FitResult.Bootstrap"/>. Names are such as <c>k</c>, <c>x(0)</c> and <c>V@patient3</c>.</summary>
+/// <summary>
+/// The outcome of <see cref="FitResult.Bootstrap"/>. Names are such as <c>k</c>, <c>x(0)</c> and <c>V@patient3</c>.
+/// </summary>
 public sealed class BootstrapResult
 {
     internal BootstrapResult()

@@ -17,7 +17,9 @@ public sealed partial class FitResult
         return new Predictor(this, [.. times], options ?? new PredictionOptions(), cancellationToken).Run();
     }
 
-    /// <summary>Finds profile-likelihood intervals, which follow the likelihood where standard errors take it for a parabola.</summary>
+    /// <summary>
+    /// Finds profile-likelihood intervals, which follow the likelihood where standard errors take it for a parabola.
+    /// </summary>
     /// <param name="options">What to profile.</param>
     /// <param name="progress">Told how many ends of intervals have been found.</param>
     /// <param name="cancellationToken">Ends the work with <see cref="OperationCanceledException"/>.</param>
@@ -42,7 +44,9 @@ public sealed partial class FitResult
     }
 
     /// <summary>Ranks fits of the same measurements by AIC, the best first.</summary>
-    /// <exception cref="OdeFitException">There are fewer than two, one has no likelihood, or their measurements differ.</exception>
+    /// <exception cref="OdeFitException">
+    /// There are fewer than two, one has no likelihood, or their measurements differ.
+    /// </exception>
     public static IReadOnlyList<RankedFit> Compare(params IReadOnlyList<FitResult> fits)
     {
         ArgumentNullException.ThrowIfNull(fits);

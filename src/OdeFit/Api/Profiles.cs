@@ -70,7 +70,9 @@ public sealed class ProfileResult
     /// <summary>The drop in log-likelihood at which an interval ends.</summary>
     public double Threshold { get; internal init; }
 
-    /// <summary>If a better fit turned up, its values, ready for <see cref="FitOptions.Guess"/>. The intervals then do not hold.</summary>
+    /// <summary>
+    /// If a better fit turned up, its values, ready for <see cref="FitOptions.Guess"/>. The intervals then do not hold.
+    /// </summary>
     public IReadOnlyDictionary<string, double>? BetterFit { get; internal init; }
 
     /// <summary>What to know before using the intervals.</summary>

@@ -2,7 +2,9 @@ using OdeFit.Numerics;
 
 namespace OdeFit.Dividing;
 
-/// <summary>Work made of numbered pieces. A piece depends on its number alone, so it may run at any time on any machine.</summary>
+/// <summary>
+/// Work made of numbered pieces. A piece depends on its number alone, so it may run at any time on any machine.
+/// </summary>
 internal interface IDivisible<out TPiece>
 {
     /// <summary>What progress calls a piece.</summary>
@@ -24,7 +26,8 @@ internal static class Pieces
         IDivisible<TPiece> work, int? threads, IProgress<FitProgress>? progress, CancellationToken cancellation)
     {
         var pieces = new TPiece[work.Count];
-        Run(work, [.. Enumerable.Range(0, work.Count)], threads, (index, piece) => pieces[index] = piece, progress, cancellation);
+        int[] all = [.. Enumerable.Range(0, work.Count)];
+        Run(work, all, threads, (index, piece) => pieces[index] = piece, progress, cancellation);
         return pieces;
     }
 

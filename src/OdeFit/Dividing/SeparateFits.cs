@@ -16,7 +16,8 @@ internal sealed record BatchRow(string Experiment, FitStatus Status, BatchCell[]
 
     public double? LogLikelihood { get; init; }
 
-    public static BatchRow Refusal(string experiment, string reason) => new(experiment, FitStatus.Failed, [], [new(Refused, reason)]);
+    public static BatchRow Refusal(string experiment, string reason) =>
+        new(experiment, FitStatus.Failed, [], [new(Refused, reason)]);
 }
 
 internal sealed record BatchCell(double Value, double? Error, double? Lower, double? Upper, bool? IsIdentifiable, bool IsFixed);
@@ -44,12 +45,16 @@ internal sealed class SeparateFits : IDivisible<BatchRow>
         if (data.Source is not null)
             throw new OdeFitException("A PEtab problem is one fit of all its conditions. Use odefit fit.");
         (_model, _data, _options, _unread) = (model, data, options, unread ?? []);
-        Names = [.. model.System.Parameters.Where(each => each is { Role: ParameterRole.Named, IsKnown: false }).Select(each => each.Name)
-            .Union(model.States)];
+        Names =
+        [
+            .. model.System.Parameters.Where(each => each is { Role: ParameterRole.Named, IsKnown: false })
+                .Select(each => each.Name).Union(model.States),
+        ];
         options.Validate();
         if (options.Method is AutoMethod { Starts: { } starts })
             OptionChecks.Require(starts is >= 1 and <= 1_000_000, "--starts", starts, "from 1 to 1000000");
-        foreach (string name in options.Guess.Keys.Concat(options.Fixed.Keys).Where(name => name.Contains('@', StringComparison.Ordinal)))
+        foreach (string name in options.Guess.Keys.Concat(options.Fixed.Keys)
+            .Where(name => name.Contains('@', StringComparison.Ordinal)))
         {
             if (!data.ExperimentNames.Contains(name.Split('@', 2)[1]))
                 throw new OdeFitException($"'{name}' names no experiment. There are: {Spelling.List(data.ExperimentNames)}.");
@@ -77,6 +82,11 @@ internal sealed class SeparateFits : IDivisible<BatchRow>
         catch (OdeFitException refusal)
         {
             return BatchRow.Refusal(experiment.Name, refusal.Message);
+        }
+        catch (Exception fault) when (fault is not (OperationCanceledException or OutOfMemoryException))
+        {
+            // It would recur at every resumption, and so hold up all the other fits for good.
+            return BatchRow.Refusal(experiment.Name, $"OdeFit failed on this data. Please report it: {fault.Message}");
         }
     }
 
@@ -117,11 +127,17 @@ internal sealed class SeparateFits : IDivisible<BatchRow>
     {
         ExperimentResult only = fit.Experiments[0];
         BatchCell Cell(string name) =>
-            (fit.Parameters.GetValueOrDefault(name) ?? only.Parameters.GetValueOrDefault(name) ?? only.Initial.GetValueOrDefault(name))
+            (fit.Parameters.GetValueOrDefault(name) ?? only.Parameters.GetValueOrDefault(name)
+                ?? only.Initial.GetValueOrDefault(name))
             is { } found
                 ? new BatchCell(found.Value, found.StandardError, found.Lower, found.Upper, found.IsIdentifiable, found.IsFixed)
                 : new BatchCell(double.NaN, null, null, null, null, IsFixed: false);
-        BatchRemark[] warnings = [.. fit.Warnings.Except(_model.Warnings).Select(each => new BatchRemark(each.Code, each.Message))];
-        return new BatchRow(experiment, fit.Status, Array.ConvertAll(Names, Cell), warnings) { Rss = fit.Rss, LogLikelihood = fit.LogLikelihood };
+        BatchRemark[] warnings =
+            [.. fit.Warnings.Except(_model.Warnings).Select(each => new BatchRemark(each.Code, each.Message))];
+        return new BatchRow(experiment, fit.Status, Array.ConvertAll(Names, Cell), warnings)
+        {
+            Rss = fit.Rss,
+            LogLikelihood = fit.LogLikelihood,
+        };
     }
 }

@@ -8,7 +8,9 @@ namespace OdeFit.Dividing;
 /// <summary>An attempt as plain data: its failure, if it had one, is kept apart and without the compiled system.</summary>
 internal sealed record PlainAttempt(Attempt Attempt, FailureKind? Failure, double[]? States, double[]? Environment);
 
-/// <summary>A search with a set number of starts, divided into rounds. A start needs only the earlier ones of its own round.</summary>
+/// <summary>
+/// A search with a set number of starts, divided into rounds. A start needs only the earlier ones of its own round.
+/// </summary>
 internal sealed class StartRounds : IDivisible<PlainAttempt[]>
 {
     private readonly FitOrigin _origin;
@@ -46,7 +48,8 @@ internal sealed class StartRounds : IDivisible<PlainAttempt[]>
         return
         [
             .. round.Select(each =>
-                new PlainAttempt(each with { Failure = null }, each.Failure?.Kind, each.Failure?.States, each.Failure?.Environment)),
+                new PlainAttempt(
+                    each with { Failure = null }, each.Failure?.Kind, each.Failure?.States, each.Failure?.Environment)),
         ];
     }
 
@@ -54,9 +57,12 @@ internal sealed class StartRounds : IDivisible<PlainAttempt[]>
     public FitResult Join(IEnumerable<PlainAttempt[]> rounds, CancellationToken cancellation)
     {
         var ledger = new Ledger(Problem, _strategies);
-        foreach ((Attempt attempt, FailureKind? kind, double[]? states, double[]? environment) in rounds.SelectMany(round => round))
+        IEnumerable<PlainAttempt> attempts = rounds.SelectMany(round => round);
+        foreach ((Attempt attempt, FailureKind? kind, double[]? states, double[]? environment) in attempts)
         {
-            IntegrationFailure? failure = kind is null ? null : new IntegrationFailure(kind.Value, Problem.Compiled, states!, environment!);
+            IntegrationFailure? failure = kind is null
+                ? null
+                : new IntegrationFailure(kind.Value, Problem.Compiled, states!, environment!);
             ledger.Add(attempt with { Failure = failure }, new Workspace(Problem, 1, cancellation));
             cancellation.ThrowIfCancellationRequested();
         }

@@ -18,8 +18,9 @@ internal sealed class Refitter(Workspace workspace, FitOptions options)
     {
         { Status: FitStatus.Converged, Solution.Optimum: { } optimum, Covariance: { } covariance } => (optimum, covariance),
         { Status: FitStatus.Converged } => throw new OdeFitException(
-            $"{purpose} starts from a maximum of the likelihood, which this fit by {fit.Method} is not. Fit with --method auto."),
-        _ => throw new OdeFitException($"{purpose} starts from a converged fit, and this one did not converge. Read its warnings, and fit again."),
+            $"{purpose} needs a maximum of the likelihood, which this fit by {fit.Method} is not. Fit with --method auto."),
+        _ => throw new OdeFitException(
+            $"{purpose} starts from a converged fit, and this one did not converge. Read its warnings, and fit again."),
     };
 
     /// <summary>The nearest optimum. Its cost is NaN if the model has no likelihood there, or a noise scale collapses.</summary>
@@ -46,5 +47,7 @@ internal sealed class Refitter(Workspace workspace, FitOptions options)
     }
 
     private Optimum Finish(Optimum rough) =>
-        double.IsFinite(rough.Cost) && _finisher.Polish(rough) is { Cost: > double.MinValue } polished ? polished : rough with { Ending = Ending.Failed };
+        double.IsFinite(rough.Cost) && _finisher.Polish(rough) is { Cost: > double.MinValue } polished
+            ? polished
+            : rough with { Ending = Ending.Failed };
 }

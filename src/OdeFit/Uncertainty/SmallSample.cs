@@ -5,7 +5,9 @@ using OdeFit.Symbolic;
 
 namespace OdeFit.Uncertainty;
 
-/// <summary>What is owed to estimating the noise from few values. Each is exact for a linear model with one normal scale.</summary>
+/// <summary>
+/// What is owed to estimating the noise from few values. Each is exact for a linear model with one normal scale.
+/// </summary>
 internal static class SmallSample
 {
     public static bool IsScaleEstimated(Problem problem, Protocol protocol, Noise noise) =>
@@ -16,7 +18,9 @@ internal static class SmallSample
     public static double ScaleFactor(Problem problem, Covariance covariance) =>
         double.IsFinite(covariance.DegreesOfFreedom) ? Math.Sqrt(problem.MeasurementCount / covariance.DegreesOfFreedom) : 1;
 
-    /// <summary>The fall in log-likelihood at the ends of a 95% interval: (n/2)·log(1 + t²/(n − p)), or 1.92 for known noise.</summary>
+    /// <summary>
+    /// The fall in log-likelihood at the ends of a 95% interval: (n/2)·log(1 + t²/(n − p)), or 1.92 for known noise.
+    /// </summary>
     public static double Threshold(Problem problem, Covariance covariance)
     {
         double square = covariance.Quantile * covariance.Quantile, freedom = covariance.DegreesOfFreedom;

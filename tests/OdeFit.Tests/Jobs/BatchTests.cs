@@ -16,11 +16,14 @@ public sealed class BatchTests : IDisposable
     public void EachRowIsTheFitOfItsExperimentAlone()
     {
         var options = new FitOptions { Fixed = Values("x@w2=10") };
-        IReadOnlyList<BatchFit> rows = Batch.Fit(Model.Parse(Plate.Model), Table(Plate.Csv(3)), options, null, TestContext.Current.CancellationToken);
-        FitResult alone = Fit(Plate.Model, Table(string.Join('\n', Plate.Csv(3).Split('\n').Where(line => line is ['e', ..] or ['w', '1', ..]))));
+        IReadOnlyList<BatchFit> rows =
+            Batch.Fit(Model.Parse(Plate.Model), Table(Plate.Csv(3)), options, null, TestContext.Current.CancellationToken);
+        FitResult alone = Fit(
+            Plate.Model, Table(string.Join('\n', Plate.Csv(3).Split('\n').Where(line => line is ['e', ..] or ['w', '1', ..]))));
         Assert.Equal(["w0", "w1", "w2"], rows.Select(row => row.Experiment));
         Assert.Equal(alone.Parameters["k"] with { Unknown = -1 }, rows[1].Estimates["k"]);
-        Assert.Equal((alone.Experiments[0].Initial["x"].Value, alone.LogLikelihood), (rows[1].Estimates["x"].Value, rows[1].LogLikelihood));
+        Assert.Equal((alone.Experiments[0].Initial["x"].Value, alone.LogLikelihood),
+            (rows[1].Estimates["x"].Value, rows[1].LogLikelihood));
         Assert.Equal([false, false, true], rows.Select(row => row.Estimates["x"].IsFixed));
     }
 
@@ -35,7 +38,8 @@ public sealed class BatchTests : IDisposable
         foreach (int shards in (int[])[3, 9])
         {
             string folder = _scratch.PathOf($"of{shards}");
-            Parallel.For(1, shards + 1, i => Assert.Equal(0, Odefit.Run([.. batch, "--out", folder, "--shard", $"{i}/{shards}"]).Status));
+            Parallel.For(
+                1, shards + 1, i => Assert.Equal(0, Odefit.Run([.. batch, "--out", folder, "--shard", $"{i}/{shards}"]).Status));
             Assert.Equal(0, Odefit.Run("merge", folder).Status);
             Assert.Equal(printed, Plate.Summary(folder));
         }
@@ -106,7 +110,8 @@ public sealed class BatchTests : IDisposable
     {
         string[] batch = Plate.Batch(_scratch, 12);
         File.AppendAllText(batch[2], "<script>,0,\n=1+1,0,9\n=1+1,1,oops\n=1+1,2,4\n"
-            + string.Concat(Enumerable.Range(0, 6).Select(t => FormattableString.Invariant($"fast,{t / 10.0},{(10 * Math.Exp(-0.5 * t)) + (t % 2 * 0.1)}\n"))));
+            + string.Concat(Enumerable.Range(0, 6)
+                .Select(t => FormattableString.Invariant($"fast,{t / 10.0},{(10 * Math.Exp(-0.5 * t)) + (t % 2 * 0.1)}\n"))));
         Outcome outcome = Odefit.Run([.. batch, _scratch.Write("empty.csv", ""), "--out", Folder]);
         string[] rows = Plate.Summary(Folder).TrimEnd().Split('\n');
         Assert.Equal((1, 13), (outcome.Status, rows.Count(row => row.Contains(",converged,", StringComparison.Ordinal))));

@@ -14,7 +14,8 @@ internal static class Plate
         return "experiment,t,x\n" + string.Concat(
             from well in Enumerable.Range(0, wells)
             from t in Enumerable.Range(0, 8)
-            select Invariant($"w{well},{t},{(10 * Math.Exp(-(0.3 + (0.01 * (well % 10))) * t)) + (0.1 * random.Normal()):F3}\n"));
+            select Invariant(
+                $"w{well},{t},{(10 * Math.Exp(-(0.3 + (0.01 * (well % 10))) * t)) + (0.1 * random.Normal()):F3}\n"));
     }
 
     /// <summary>The batch command, without --out.</summary>

@@ -9,7 +9,8 @@ public sealed partial class ShardTests : IDisposable
     public void Dispose() => _scratch.Dispose();
 
     [Theory]
-    [InlineData("x' = a*x - b*x*y\ny' = d*x*y - c*y", "t,x,y\n0,4,1\n1,6,1.9\n2,3.9,4.4\n3,1.5,4\n4,0.9,2.6\n5,1,1.4\n6,1.6,1\n7,2.9,0.9", 0)]
+    [InlineData("x' = a*x - b*x*y\ny' = d*x*y - c*y",
+        "t,x,y\n0,4,1\n1,6,1.9\n2,3.9,4.4\n3,1.5,4\n4,0.9,2.6\n5,1,1.4\n6,1.6,1\n7,2.9,0.9", 0)]
     [InlineData("x' = log(-1 - k^2)", "t,x\n0,1\n1,2\n2,3", 1)]
     public void ShardedStartsGiveExactlyTheLocalFit(string model, string data, int status)
     {
@@ -24,14 +25,16 @@ public sealed partial class ShardTests : IDisposable
         Assert.Equal(status, Odefit.Run("merge", sharded).Status);
         foreach (string name in (string[])["result.json", "states.csv", "predicted.csv"])
             Assert.Equal(Untimed(local, name), Untimed(sharded, name));
-        Assert.Equal(File.ReadAllBytes(Path.Combine(local, "fit/arrays.bin")), File.ReadAllBytes(Path.Combine(sharded, "fit/arrays.bin")));
+        Assert.Equal(File.ReadAllBytes(Path.Combine(local, "fit/arrays.bin")),
+            File.ReadAllBytes(Path.Combine(sharded, "fit/arrays.bin")));
     }
 
     [Fact]
     public void ProfilesAndBootstrapsAreShardedSideBySide()
     {
         (string local, string sharded) = (Fit("local"), Fit("sharded"));
-        foreach (string[] command in (string[][])[["profile", "--parameters", "k,x"], ["bootstrap", "--samples", "25", "--seed", "3"]])
+        string[][] commands = [["profile", "--parameters", "k,x"], ["bootstrap", "--samples", "25", "--seed", "3"]];
+        foreach (string[] command in commands)
         {
             Assert.Equal(0, Odefit.Run([.. command, local]).Status);
             foreach (int shard in (int[])[1, 2, 3])
@@ -58,16 +61,19 @@ public sealed partial class ShardTests : IDisposable
     [InlineData("Add --starts N")]
     [InlineData("no --time-limit", "--starts", "9", "--time-limit", "5")]
     public void OnlyASetNumberOfStartsIsDivided(string message, params string[] options) => Assert.Contains(
-        message, Odefit.Run(["fit", .. Plate.Batch(_scratch, 1)[1..], "--out", _scratch.PathOf("out"), "--shard", "1/2", .. options]).Error);
+        message, Odefit.Run(
+            ["fit", .. Plate.Batch(_scratch, 1)[1..], "--out", _scratch.PathOf("out"), "--shard", "1/2", .. options]).Error);
 
-    private static string Untimed(string folder, string name) => Timings().Replace(File.ReadAllText(Path.Combine(folder, name)), "");
+    private static string Untimed(string folder, string name) =>
+        Timings().Replace(File.ReadAllText(Path.Combine(folder, name)), "");
 
     [GeneratedRegex("\"seconds\": {[^}]*}")]
     private static partial Regex Timings();
 
     private string Fit(string name, params string[] options)
     {
-        Assert.Equal(0, Odefit.Run(["fit", .. Plate.Batch(_scratch, 1)[1..], "--out", _scratch.PathOf(name), .. options]).Status);
+        Assert.Equal(
+            0, Odefit.Run(["fit", .. Plate.Batch(_scratch, 1)[1..], "--out", _scratch.PathOf(name), .. options]).Status);
         return _scratch.PathOf(name);
     }
 }

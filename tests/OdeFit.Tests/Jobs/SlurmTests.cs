@@ -17,7 +17,8 @@ public sealed class SlurmTests : IDisposable
     {
         Assert.SkipWhen(OperatingSystem.IsWindows(), "The scripts need a POSIX shell.");
         (string[] batch, string folder) = (Batch(), _scratch.PathOf($"{Awkward}/out"));
-        Outcome dry = Odefit.Run([.. batch, "--out", folder, "--slurm", "2", "--dry-run", "--sbatch=--time=10", "--sbatch=--mem=1G"]);
+        Outcome dry =
+            Odefit.Run([.. batch, "--out", folder, "--slurm", "2", "--dry-run", "--sbatch=--time=10", "--sbatch=--mem=1G"]);
         Assert.Equal((0, false), (dry.Status, Directory.Exists(folder)));
         Assert.Matches(@"\nsbatch .* --time=10 --mem=1G --array=1-2 .*\nsbatch .*--dependency=afterany:", dry.Out);
 
@@ -33,7 +34,8 @@ public sealed class SlurmTests : IDisposable
     {
         // Only the cluster that .ci/slurm starts is used, never one that the machine happens to belong to.
         Assert.SkipUnless(
-            Environment.GetEnvironmentVariable("SLURM_CONF") is { } path && File.Exists(path) && File.ReadLines(path).Contains("ClusterName=odefit"),
+            Environment.GetEnvironmentVariable("SLURM_CONF") is { } path && File.Exists(path)
+                && File.ReadLines(path).Contains("ClusterName=odefit"),
             "There is no test Slurm. Start one with: export SLURM_CONF=\"$(.ci/slurm start DIR)\"");
         (string[] batch, string folder) = (Batch(), _scratch.PathOf($"{Awkward}/out"));
         string[] submit = [.. batch, "--out", folder, "--slurm", "3"];
@@ -44,7 +46,8 @@ public sealed class SlurmTests : IDisposable
         Run("scontrol", "release", $"{jobs[0]}_1,{jobs[0]}_3,{jobs[1]}");
         Await(jobs);
         Assert.False(File.Exists(Path.Combine(folder, "summary.csv")));
-        Assert.Contains("from shard 2 of 3", File.ReadAllText(Path.Combine(folder, ".odefit-slurm", $"batch-merge-{jobs[1]}.log")));
+        Assert.Contains(
+            "from shard 2 of 3", File.ReadAllText(Path.Combine(folder, ".odefit-slurm", $"batch-merge-{jobs[1]}.log")));
 
         Await(Jobs(Odefit.Run(submit), "shards 2 of 3"));
         Assert.Equal(Odefit.Run(batch).Out, Plate.Summary(folder));
@@ -60,13 +63,15 @@ public sealed class SlurmTests : IDisposable
 
     private static void Await(string[] jobs)
     {
-        for (var waited = Stopwatch.StartNew(); Run("squeue", "--noheader", $"--jobs={string.Join(',', jobs)}") is [_, ..] queue; Thread.Sleep(200))
+        string list = $"--jobs={string.Join(',', jobs)}";
+        for (var waited = Stopwatch.StartNew(); Run("squeue", "--noheader", list) is [_, ..] queue; Thread.Sleep(200))
             Assert.True(waited.Elapsed < TimeSpan.FromMinutes(3), $"Slurm has not finished:\n{queue}");
     }
 
     private static string Run(string program, params string[] arguments)
     {
-        using Process process = Process.Start(new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
+        using Process process = Process.Start(
+            new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
         Task<string> error = process.StandardError.ReadToEndAsync();
         string output = process.StandardOutput.ReadToEnd();
         process.WaitForExit();
@@ -76,7 +81,8 @@ public sealed class SlurmTests : IDisposable
 
     private string[] Batch() =>
     [
-        "batch", _scratch.Write($"{Awkward}/model.ode", Plate.Model), _scratch.Write($"{Awkward}/plate.csv", Plate.Csv(7) + "w1,9,-999\n"),
+        "batch", _scratch.Write($"{Awkward}/model.ode", Plate.Model),
+            _scratch.Write($"{Awkward}/plate.csv", Plate.Csv(7) + "w1,9,-999\n"),
         "--missing", "-999", "--guess", "k=0.3", "--quiet",
     ];
 }

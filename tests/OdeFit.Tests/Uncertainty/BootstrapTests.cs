@@ -56,7 +56,8 @@ public class BootstrapTests
             _ => NegativeBinomial.CDF(shape, shape / (shape + mean), x),
         };
         foreach (double share in (double[])[0.02, 0.25, 0.5, 0.75, 0.98])
-            Near(Below(draws[(int)(share * Count)]), draws.Count(x => x <= draws[(int)(share * Count)]) / (double)Count, 0, 0.012);
+            Near(Below(draws[(int)(share * Count)]),
+                draws.Count(x => x <= draws[(int)(share * Count)]) / (double)Count, 0, 0.012);
     }
 
     [Theory]
@@ -68,7 +69,8 @@ public class BootstrapTests
     public void EveryNoiseFamilyGivesAboutTheStandardError(string noise)
     {
         (double[] times, var random) = (Grid(0, 4, 60), new RandomStream(2));
-        Dataset data = Dataset.FromColumns(times, ("x", [.. times.Select(t => Math.Round((60 * Math.Exp(-0.3 * t)) + (3 * random.Normal())))]));
+        Dataset data = Dataset.FromColumns(
+            times, ("x", [.. times.Select(t => Math.Round((60 * Math.Exp(-0.3 * t)) + (3 * random.Normal())))]));
         FitResult fit = Fit($"x' = -k*x\nparam k, x > 0\nnoise x ~ {noise}", data);
         BootstrapResult result = Bootstrap(fit, 100);
         Assert.InRange(result.Estimates["k"].StandardError!.Value / fit.Parameters["k"].StandardError!.Value, 0.75, 1.35);
@@ -80,7 +82,8 @@ public class BootstrapTests
     {
         FitResult fit = Fit("x' = -k*x\nnoise x ~ normal(0.5)", Table("t,x\n0,8\n1,5\n2,3.1\n3,2.1\n4,<2\n5,<2\n6,<2"));
         var resampler = new Resampler(fit, 1);
-        Series[] samples = [.. Enumerable.Range(0, 2000).Select(i => resampler.Draw(new RandomStream(i)).Experiments[0].Series[0])];
+        Series[] samples =
+            [.. Enumerable.Range(0, 2000).Select(i => resampler.Draw(new RandomStream(i)).Experiments[0].Series[0])];
         Assert.All(samples, sample => Assert.Equal(2, sample.Values.Min()));
         double share = samples.Average(sample => sample.Censoring![3] == Censoring.Below ? 1 : 0);
         Near(Normal.CDF(fit.Experiments[0].States["x"][3], 0.5, 2), share, 0, 0.04);

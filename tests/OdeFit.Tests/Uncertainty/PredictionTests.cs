@@ -71,7 +71,8 @@ public class PredictionTests
         (double k, double error) = (fit.Parameters["k"].Value, fit.Parameters["k"].StandardError!.Value);
         Prediction dosed = Predict(fit, [5], new() { Inputs = Table("t,AMT\n1,4\n3,2") });
         Near((4 * Math.Exp(-4 * k)) + (2 * Math.Exp(-2 * k)), dosed.Values["x"][0], 1e-6);
-        Near(1.959964 * error * ((16 * Math.Exp(-4 * k)) + (4 * Math.Exp(-2 * k))), dosed.Upper["x"][0] - dosed.Values["x"][0], 1e-4);
+        Near(1.959964 * error * ((16 * Math.Exp(-4 * k)) + (4 * Math.Exp(-2 * k))),
+            dosed.Upper["x"][0] - dosed.Values["x"][0], 1e-4);
 
         Prediction set = Predict(fit, [2], new() { Values = Values("k=1, x=5") });
         Near(15 * Math.Exp(-2), set.Values["x"][0], 1e-6);
@@ -81,7 +82,8 @@ public class PredictionTests
     [Fact]
     public void WhatTheDataCannotDetermineHasNoBand()
     {
-        FitResult fit = Fit("x' = -k*x\nparam k, s, x > 0\nobserve y = s*x", Table("t,y\n0,10.1\n1,6\n2,3.7\n3,2.1\n4,1.4\n5,0.8"));
+        FitResult fit =
+            Fit("x' = -k*x\nparam k, s, x > 0\nobserve y = s*x", Table("t,y\n0,10.1\n1,6\n2,3.7\n3,2.1\n4,1.4\n5,0.8"));
         Prediction prediction = Predict(fit, [2]);
         Assert.True(prediction.Lower["y"][0] < prediction.Values["y"][0]);
         Assert.Equal(double.NaN, prediction.Lower["x"][0]);

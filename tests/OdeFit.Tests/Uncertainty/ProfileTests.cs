@@ -27,7 +27,8 @@ public class ProfileTests
         Profile slope = Profile(Fit($"{Line.Model}\nnoise x ~ normal(0.3)", _line.Data)).Profiles["b"];
         double error = 0.3 / Math.Sqrt(_line.Spread);
         AssertInterval(_line.Slope, Z * error, slope);
-        Assert.All(slope.Values.Zip(slope.Drops), point => Near(Math.Pow((point.First - _line.Slope) / error, 2) / 2, point.Second, 1e-4, 1e-5));
+        Assert.All(slope.Values.Zip(slope.Drops), point =>
+            Near(Math.Pow((point.First - _line.Slope) / error, 2) / 2, point.Second, 1e-4, 1e-5));
     }
 
     [Fact]
@@ -35,7 +36,8 @@ public class ProfileTests
     {
         FitResult fit = Fit($"{Line.Model}\nnoise x ~ normal(0.3)\nprior b ~ normal(0.4, 0.05)", _line.Data);
         (double data, double prior) = (_line.Spread / 0.09, 1 / 0.0025);
-        AssertInterval(((data * _line.Slope) + (prior * 0.4)) / (data + prior), Z / Math.Sqrt(data + prior), Profile(fit).Profiles["b"]);
+        AssertInterval(
+            ((data * _line.Slope) + (prior * 0.4)) / (data + prior), Z / Math.Sqrt(data + prior), Profile(fit).Profiles["b"]);
     }
 
     [Fact]
@@ -51,13 +53,15 @@ public class ProfileTests
     public void TheOnlyUnknownAndAnInitialValueCanBeProfiled()
     {
         FitResult fit = Fit("x' = 0.5\nnoise x ~ normal(0.3)", _line.Data);
-        AssertInterval(_line.Values.Average() - (0.5 * _line.MeanTime), Z * 0.3 / Math.Sqrt(8), Profile(fit, "x").Profiles["x(0)"]);
+        AssertInterval(
+            _line.Values.Average() - (0.5 * _line.MeanTime), Z * 0.3 / Math.Sqrt(8), Profile(fit, "x").Profiles["x(0)"]);
     }
 
     [Fact]
     public void AnIntervalStopsAtABound()
     {
-        Profile slope = Profile(Fit(FormattableString.Invariant($"x' = b\nparam b in [0, {_line.Slope + 0.01:R}]"), _line.Data)).Profiles["b"];
+        Profile slope = Profile(
+            Fit(FormattableString.Invariant($"x' = b\nparam b in [0, {_line.Slope + 0.01:R}]"), _line.Data)).Profiles["b"];
         Assert.Equal((IntervalEnd.Closed, IntervalEnd.Bound, _line.Slope + 0.01), (slope.LowerEnd, slope.UpperEnd, slope.Upper));
     }
 
@@ -77,7 +81,8 @@ public class ProfileTests
     {
         Profile km = Profile(Fit("y' = -v*y/(km + y)\nparam v, km > 0", Table(Decay)), "km").Profiles["km"];
         Assert.Equal((IntervalEnd.Closed, IntervalEnd.Open), (km.LowerEnd, km.UpperEnd));
-        double Best(string fix) => Fit("y' = -v*y/(km + y)\nparam v, km > 0", Table(Decay), new() { Fixed = Values(fix) }).LogLikelihood!.Value;
+        double Best(string fix) =>
+            Fit("y' = -v*y/(km + y)\nparam v, km > 0", Table(Decay), new() { Fixed = Values(fix) }).LogLikelihood!.Value;
         Near(km.Drops.Zip(km.Values).MinBy(point => Math.Abs(point.Second - km.Lower!.Value)).First,
             Best("") - Best(FormattableString.Invariant($"km={km.Lower}")), 1e-2);
     }

@@ -13,7 +13,8 @@ public sealed class StoredFitCommandTests : IDisposable
 
     private const string Sbml = """
         <sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"><model>
-          <listOfParameters><parameter id="k" value="1" constant="true"/><parameter id="x" value="10" constant="false"/></listOfParameters>
+          <listOfParameters><parameter id="k" value="1" constant="true"/>
+            <parameter id="x" value="10" constant="false"/></listOfParameters>
           <listOfRules><rateRule variable="x"><math xmlns="http://www.w3.org/1998/Math/MathML">
             <apply><times/><cn>-1</cn><ci>k</ci><ci>x</ci></apply></math></rateRule></listOfRules>
         </model></sbml>
@@ -41,14 +42,16 @@ public sealed class StoredFitCommandTests : IDisposable
         Near(10 * Math.Exp(-7 * k.Value), row[output], 1e-6);
         Near(7 * row[output] * k.StandardError!.Value * 2.776445, row[$"{output}_upper"] - row[output], 0.08);
         Assert.True(row[$"{output}_prediction_upper"] > row[$"{output}_upper"]);
-        Near(3 * Math.Exp(-7), OnlyRow(Odefit.Run("predict", folder, "--times", "7", "--set", "k=1,x=3", "--rtol", "1e-10"))[output], 1e-6);
+        Near(3 * Math.Exp(-7),
+            OnlyRow(Odefit.Run("predict", folder, "--times", "7", "--set", "k=1,x=3", "--rtol", "1e-10"))[output], 1e-6);
 
         JsonElement profile = Odefit.Run("profile", folder, "--json").Json.GetProperty("parameters").GetProperty("k");
         Near(k.Upper!.Value, profile.GetProperty("upper").GetDouble(), 0, 0.1 * k.StandardError.Value);
         Assert.Equal(profile.GetProperty("upper").GetDouble(), StoredIntervals.ReadProfiles(folder)!.Profiles["k"].Upper);
 
         Assert.Equal(0, Odefit.Run("bootstrap", folder, "--samples", "40").Status);
-        BootstrapResult direct = ResultFolder.Read(folder).Bootstrap(new() { Samples = 40 }, null, TestContext.Current.CancellationToken);
+        BootstrapResult direct =
+            ResultFolder.Read(folder).Bootstrap(new() { Samples = 40 }, null, TestContext.Current.CancellationToken);
         Assert.Equal(direct.Samples["k"], StoredIntervals.ReadBootstrap(folder)!.Samples["k"]);
         Assert.Equal(direct.Estimates["k"], StoredIntervals.ReadBootstrap(folder)!.Estimates["k"]);
     }
@@ -68,7 +71,8 @@ public sealed class StoredFitCommandTests : IDisposable
     {
         string line = Store("line", Input("m.ode", "x' = b"), Input("d.csv", Decay));
         string curve = Store("curve", Input("m.ode", "y' = -k*y"), Input("d.csv", Decay), "--map", "y=x");
-        string other = Store("other", Input("m.ode", "x' = -k*x"), Input("d.csv", Decay.Replace("3.7", "3.8", StringComparison.Ordinal)));
+        string other =
+            Store("other", Input("m.ode", "x' = -k*x"), Input("d.csv", Decay.Replace("3.7", "3.8", StringComparison.Ordinal)));
 
         JsonElement fits = Odefit.Run("compare", line, curve, "--json").Json.GetProperty("fits");
         Assert.Equal((curve, 3), (fits[0].GetProperty("folder").GetString(), fits[0].GetProperty("estimated").GetInt32()));
@@ -85,7 +89,8 @@ public sealed class StoredFitCommandTests : IDisposable
     {
         Assert.True(outcome.Status == 0, outcome.Error);
         string[] lines = outcome.Out.TrimEnd().Split('\n');
-        return lines[0].Split(',').Zip(lines[1].Split(',').Select(cell => double.Parse(cell, CultureInfo.InvariantCulture))).ToDictionary();
+        return lines[0].Split(',').Zip(
+            lines[1].Split(',').Select(cell => double.Parse(cell, CultureInfo.InvariantCulture))).ToDictionary();
     }
 
     private string Input(string name, string text) => _scratch.Write($"inputs/{name}", text);
@@ -99,7 +104,8 @@ public sealed class StoredFitCommandTests : IDisposable
             + "k\tlog10\t0.001\t100\t1\t1\nsd\tlog10\t0.001\t100\t1\t1\n");
         Input("d.tsv", "observableId\tsimulationConditionId\ttime\tmeasurement\n"
             + string.Concat(Decay.Split('\n').Skip(1).Select(line => $"seen\tc\t{line.Replace(',', '\t')}\n")));
-        return Input("p.yaml", "format_version: 1\nparameter_file: p.tsv\nproblems:\n- sbml_files: [m.xml]\n  condition_files: [c.tsv]\n"
+        return Input(
+            "p.yaml", "format_version: 1\nparameter_file: p.tsv\nproblems:\n- sbml_files: [m.xml]\n  condition_files: [c.tsv]\n"
             + "  observable_files: [o.tsv]\n  measurement_files: [d.tsv]\n");
     }
 

@@ -8,7 +8,9 @@ using OdeFit.Symbolic;
 
 namespace OdeFit.Uncertainty;
 
-/// <summary>The parametric bootstrap. A piece is one sample's fitted point, which is empty if that fit did not converge.</summary>
+/// <summary>
+/// The parametric bootstrap. A piece is one sample's fitted point, which is empty if that fit did not converge.
+/// </summary>
 internal sealed class Bootstrapper : IDivisible<double[]>
 {
     private const int FewestSamples = 20, EnoughSamples = 200;
@@ -24,7 +26,8 @@ internal sealed class Bootstrapper : IDivisible<double[]>
 
     public Bootstrapper(FitResult fit, BootstrapOptions options)
     {
-        OptionChecks.Require(options.Samples is >= FewestSamples and <= 1_000_000, "--samples", options.Samples, "from 20 to 1000000");
+        OptionChecks.Require(
+            options.Samples is >= FewestSamples and <= 1_000_000, "--samples", options.Samples, "from 20 to 1000000");
         (_optimum, _covariance) = Refitter.Require(fit, "A bootstrap");
         (_fit, _seed, Count) = (fit, options.Seed, options.Samples);
         _resampler = new Resampler(fit, SmallSample.ScaleFactor(fit.Problem, _covariance));
@@ -48,7 +51,8 @@ internal sealed class Bootstrapper : IDivisible<double[]>
         double[][] points = [.. pieces.Where(point => point.Length > 0)];
         var estimates = new OrderedDictionary<string, Estimate>();
         var samples = new OrderedDictionary<string, IReadOnlyList<double>>();
-        foreach ((int i, Unknown unknown) in Problem.Unknowns.Index().Where(each => each.Item is { IsFixed: false, Role: not ParameterRole.NoiseScale }))
+        foreach ((int i, Unknown unknown) in Problem.Unknowns.Index()
+            .Where(each => each.Item is { IsFixed: false, Role: not ParameterRole.NoiseScale }))
         {
             double[] values = Array.ConvertAll(points, point => point[i]);
             (estimates[unknown.Label], samples[unknown.Label]) = (Summarize(i, values, IsUsable(points.Length)), values);
@@ -64,7 +68,9 @@ internal sealed class Bootstrapper : IDivisible<double[]>
 
     private bool IsUsable(int converged) => 2 * converged >= Count;
 
-    /// <summary>The 2.5% and 97.5% points, moved away from the estimate by t/z, as Student's interval is wider than the normal one.</summary>
+    /// <summary>
+    /// The 2.5% and 97.5% points, moved away from the estimate by t/z, as Student's interval is wider than the normal one.
+    /// </summary>
     private Estimate Summarize(int index, double[] values, bool isUsable)
     {
         (double value, Bounds bounds) = (_optimum.Point[index], Problem.Unknowns[index].Bounds);
@@ -72,12 +78,17 @@ internal sealed class Bootstrapper : IDivisible<double[]>
         bool isIdentifiable = _covariance.Standings[index] != Standing.Unidentifiable;
         if (!isUsable || !isIdentifiable)
             return new Estimate(value) { IsIdentifiable = isIdentifiable };
-        double low = values.QuantileCustom(0.025, QuantileDefinition.R6), high = values.QuantileCustom(0.975, QuantileDefinition.R6);
-        double stretch = _covariance.Quantile / Bands.NormalQuantile, drawnScale = value * SmallSample.ScaleFactor(Problem, _covariance);
-        double Stretched(double end) => bounds.IsLogScale ? value * Math.Pow(end / value, stretch) : value + (stretch * (end - value));
+        double low = values.QuantileCustom(0.025, QuantileDefinition.R6);
+        double high = values.QuantileCustom(0.975, QuantileDefinition.R6);
+        double stretch = _covariance.Quantile / Bands.NormalQuantile;
+        double drawnScale = value * SmallSample.ScaleFactor(Problem, _covariance);
+        double Stretched(double end) =>
+            bounds.IsLogScale ? value * Math.Pow(end / value, stretch) : value + (stretch * (end - value));
 
         // A scale's estimate is too small by a factor whose distribution the samples show, so its interval undoes that factor.
-        (low, high) = IsContinuousScale(index) && low > 0 ? (value * drawnScale / high, value * drawnScale / low) : (Stretched(low), Stretched(high));
+        (low, high) = IsContinuousScale(index) && low > 0
+            ? (value * drawnScale / high, value * drawnScale / low)
+            : (Stretched(low), Stretched(high));
         return new Estimate(value)
         {
             StandardError = values.StandardDeviation(),
@@ -88,7 +99,8 @@ internal sealed class Bootstrapper : IDivisible<double[]>
     }
 
     private bool IsContinuousScale(int index) => Problem.IsNoiseOnly[index] && Problem.Experiments.Any(experiment =>
-        experiment.Series.Any(series => series.Noise is { IsCount: false, Scale: var scale } && scale.IsVariable(VariableKind.Parameter)
+        experiment.Series
+            .Any(series => series.Noise is { IsCount: false, Scale: var scale } && scale.IsVariable(VariableKind.Parameter)
             && experiment.Protocol.Parameters[scale.Variable.Index].Unknown == index));
 
     private IEnumerable<FitWarning> Warnings(int converged)
@@ -98,15 +110,26 @@ internal sealed class Bootstrapper : IDivisible<double[]>
 
         if (Count - converged > 0.02 * Count)
         {
-            yield return new FitWarning("samples-failed", $"The fits of {Count - converged} of {Count} samples did not converge, so "
-                + (IsUsable(converged) ? "the intervals may be too narrow." : "there are no intervals.") + " Try odefit profile.");
+            yield return new FitWarning(
+                "samples-failed", $"The fits of {Count - converged} of {Count} samples did not converge, so "
+                + (IsUsable(converged) ? "the intervals may be too narrow." : "there are no intervals.")
+                    + " Try odefit profile.");
         }
         if (Count < EnoughSamples)
-            yield return new FitWarning("few-samples", $"With {Count} samples the intervals' ends are rough. Use {EnoughSamples} or more.");
+        {
+            yield return new FitWarning(
+                "few-samples", $"With {Count} samples the intervals' ends are rough. Use {EnoughSamples} or more.");
+        }
         if (With(Standing.Unidentifiable) is [_, ..] lost)
-            yield return new FitWarning("unidentifiable", $"The data cannot determine {Spelling.List(lost)}, so there is no interval.");
+        {
+            yield return new FitWarning(
+                "unidentifiable", $"The data cannot determine {Spelling.List(lost)}, so there is no interval.");
+        }
         if (With(Standing.AtBound) is [_, ..] bound)
-            yield return new FitWarning("at-bound", $"A bootstrap is unreliable for a value on its bound: {Spelling.List(bound)}. Use odefit profile.");
+        {
+            yield return new FitWarning(
+                "at-bound", $"A bootstrap is unreliable for a value on its bound: {Spelling.List(bound)}. Use odefit profile.");
+        }
         if (_fit.Warnings.Any(warning => warning.Code == "correlated-residuals"))
         {
             yield return new FitWarning("correlated-residuals", "The fit's residuals are correlated, but the samples' noise is "

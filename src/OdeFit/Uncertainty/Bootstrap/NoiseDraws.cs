@@ -17,7 +17,8 @@ internal static class NoiseDraws
         double error = scale * noise.Family switch
         {
             NoiseFamily.Laplace => random.Laplace(),
-            NoiseFamily.Student => random.Normal() / Math.Sqrt(2 * Gamma(noise.DegreesOfFreedom / 2, random) / noise.DegreesOfFreedom),
+            NoiseFamily.Student =>
+                random.Normal() / Math.Sqrt(2 * Gamma(noise.DegreesOfFreedom / 2, random) / noise.DegreesOfFreedom),
             _ => random.Normal(),
         };
         return noise.IsOfLogarithm ? value * Math.Exp(error) : value + error;

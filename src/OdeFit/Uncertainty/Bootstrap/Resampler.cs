@@ -10,7 +10,8 @@ internal sealed class Resampler(FitResult fit, double scaleFactor)
 {
     private readonly Dictionary<(string Observable, Censoring Side), double[]> _limits = fit.Problem.Experiments
         .SelectMany(experiment => experiment.Series)
-        .SelectMany(series => (series.Censoring ?? []).Select((side, row) => (Key: (series.Observable.Name, side), Limit: series.Values[row])))
+        .SelectMany(series => (series.Censoring ?? [])
+            .Select((side, row) => (Key: (series.Observable.Name, side), Limit: series.Values[row])))
         .Where(each => each.Key.side != Censoring.None)
         .GroupBy(each => each.Key, each => each.Limit).ToDictionary(group => group.Key, group => group.Distinct().ToArray());
 
@@ -23,14 +24,19 @@ internal sealed class Resampler(FitResult fit, double scaleFactor)
             }),
         ]);
 
-    /// <summary>A prior acts as one more measurement, so it is drawn afresh too. Held still, it would make the samples too alike.</summary>
+    /// <summary>
+    /// A prior acts as one more measurement, so it is drawn afresh too. Held still, it would make the samples too alike.
+    /// </summary>
     private static Unknown DrawPrior(Unknown unknown, double value, RandomStream random)
     {
         if (unknown is not { Prior: { } prior, IsFixed: false })
             return unknown;
-        double modeShift = prior is { IsOfLogarithm: true, IsDensityOfLogarithm: false, IsLaplace: false } ? prior.Scale * prior.Scale : 0;
+        double modeShift = prior is { IsOfLogarithm: true, IsDensityOfLogarithm: false, IsLaplace: false }
+            ? prior.Scale * prior.Scale
+            : 0;
         double centre = (prior.IsOfLogarithm ? Math.Log(value) : value) + modeShift;
-        return unknown with { Prior = prior with { Location = centre + (prior.Scale * (prior.IsLaplace ? random.Laplace() : random.Normal())) } };
+        double error = prior.Scale * (prior.IsLaplace ? random.Laplace() : random.Normal());
+        return unknown with { Prior = prior with { Location = centre + error } };
     }
 
     private Series DrawSeries(Experiment experiment, Track track, int index, RandomStream random)
@@ -43,14 +49,17 @@ internal sealed class Resampler(FitResult fit, double scaleFactor)
         (double[] values, var sides) = (new double[series.Count], new Censoring[series.Count]);
         for (int row = 0; row < values.Length; row++)
         {
-            double drawn = NoiseDraws.Measurement(noise, track.Predictions[index][row], factor * track.Scales[index][row], random);
+            double drawn =
+                NoiseDraws.Measurement(noise, track.Predictions[index][row], factor * track.Scales[index][row], random);
             // The limits of a value that was seen are not written down, so they are the nearest that other rows show.
             (double seen, double lower, double upper) = (series.Values[row], double.NegativeInfinity, double.PositiveInfinity);
             foreach (double limit in lows)
                 lower = limit <= seen ? Math.Max(lower, limit) : lower;
             foreach (double limit in highs)
                 upper = limit >= seen ? Math.Min(upper, limit) : upper;
-            (values[row], sides[row]) = drawn < lower ? (lower, Censoring.Below) : drawn > upper ? (upper, Censoring.Above) : (drawn, Censoring.None);
+            (values[row], sides[row]) = drawn < lower ? (lower, Censoring.Below)
+                : drawn > upper ? (upper, Censoring.Above)
+                : (drawn, Censoring.None);
         }
         return new Series(series.Observable, series.TimeIndices, values)
         {

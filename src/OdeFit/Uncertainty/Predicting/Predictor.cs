@@ -48,16 +48,20 @@ internal sealed class Predictor
     public Prediction Run()
     {
         Sensitivity? sensitivity = _nodes is null && _fit.Covariance is not null
-            ? new Sensitivity(_scenario.Columns(), [.. Point.Select(value => Math.Abs(value) is > 1e-100 and var size ? size : 1)])
+            ? new Sensitivity(
+                _scenario.Columns(), [.. Point.Select(value => Math.Abs(value) is > 1e-100 and var size ? size : 1)])
             : null;
         var recorder = new OutputRecorder(_simulator.Flow, _scenario.Protocol, _times, _scenario.Outputs)
         {
             Details = (output, time, scale, gradient) =>
-                (_scales[output][time], _errors[output][time]) = (scale, sensitivity is null ? double.NaN : ErrorOf(gradient, sensitivity)),
+                (_scales[output][time], _errors[output][time]) =
+                    (scale, sensitivity is null ? double.NaN : ErrorOf(gradient, sensitivity)),
         };
         IntegrationFailure? failure = Integrate(sensitivity, recorder);
         if (failure is not null)
             Warn("integration-failed", $"The prediction ended early: {failure.Describe()}");
+        else if (_scenario.Outputs.Where((_, k) => recorder.Values[k].Any(double.IsNaN)).ToArray() is [_, ..] undefined)
+            Warn("undefined-output", Undefined(undefined));
         double[][][] parts = [recorder.Values, Unset(), Unset(), Unset(), Unset()];
         for (int output = 0; _fit.Covariance is not null && output < _scenario.Outputs.Length; output++)
             FillBands(output, _fit.Covariance, parts);
@@ -66,6 +70,10 @@ internal sealed class Predictor
         return new Prediction(Array.ConvertAll(parts, columns =>
             new Trajectory(_times, names, columns) { IsComplete = failure is null, Warnings = _warnings }));
     }
+
+    private static string Undefined(Observable[] outputs) =>
+        $"These have no value at some times: {Spelling.List(outputs.Select(output => output.Name))}. Their formulas leave a "
+        + "function's domain, or need numbers that the data gives only for measured rows or for other experiments.";
 
     private double[][] Unset() => [.. _scenario.Outputs.Select(_ => Enumerable.Repeat(double.NaN, _times.Length).ToArray())];
 
@@ -106,7 +114,8 @@ internal sealed class Predictor
         {
             gradient[a] = scaled[a] / sensitivity.Scales[unknowns[a]];
             // An unknown that no measurement depends on has no entry in the covariance, but is anything but exact.
-            if (gradient[a] != 0 && covariance.Standings[unknowns[a]] == Standing.Unidentifiable && covariance[unknowns[a], unknowns[a]] == 0)
+            if (gradient[a] != 0 && covariance.Standings[unknowns[a]] == Standing.Unidentifiable
+                && covariance[unknowns[a], unknowns[a]] == 0)
                 return double.NaN;
         }
         return covariance.StandardError(unknowns, gradient) ?? double.NaN;
@@ -121,7 +130,8 @@ internal sealed class Predictor
         double reach = Bands.Reach(noise) * (isEstimated ? covariance.Quantile / Bands.NormalQuantile : 1);
         for (int i = 0; i < _times.Length; i++)
         {
-            (double value, double error, double scale) = (parts[0][output][i], _errors[output][i], widening * _scales[output][i]);
+            (double value, double error, double scale) =
+                (parts[0][output][i], _errors[output][i], widening * _scales[output][i]);
             (parts[1][output][i], parts[2][output][i]) = Bands.Confidence(noise, value, covariance.Quantile * error);
             if (_nodes is not null && !_scenario.IsChanged && _times[i] <= LastMeasured)
                 error = 0;
@@ -139,18 +149,21 @@ internal sealed class Predictor
         if (_fit.Status != FitStatus.Converged)
             Warn("not-converged", "The fit did not converge, so the prediction may be far off. Fit again first.");
         int[] driving = Graph.Indices(VariableKind.Input, _scenario.System.Dynamics());
-        foreach (int i in driving.Where(i => _scenario.Protocol.Inputs[i].Knots is [.., var last] && _times[^1] > Math.Max(last, LastMeasured)))
-            Warn("input-held", $"The input '{_scenario.System.Inputs[i].Name}' keeps its last value. Give later ones with --inputs FILE.");
+        foreach (int i in driving
+            .Where(i => _scenario.Protocol.Inputs[i].Knots is [.., var last] && _times[^1] > Math.Max(last, LastMeasured)))
+            Warn("input-held",
+                $"The input '{_scenario.System.Inputs[i].Name}' keeps its last value. Give later ones with --inputs FILE.");
         if (_nodes is not null)
         {
             Warn("sensitive-record", "Small errors grow so fast in this record that it was fitted in segments, so there is no "
                 + "confidence band. " + (_scenario.IsChanged
                     ? "The changed model is run from the start, and soon shows only the kind of motion."
-                    : "The prediction band is the noise alone. Past the data there is none, and the forecast soon loses its meaning."));
+                    : "The prediction band is the noise alone. Past the data there is none, and a forecast soon goes astray."));
         }
         else if (_fit.Covariance is null)
         {
-            Warn("no-bands", "There are no bands, since the fit has no standard errors. A converged fit by --method auto has them.");
+            Warn("no-bands",
+                "There are no bands, since the fit has no standard errors. A converged fit by --method auto has them.");
         }
         else
         {
@@ -162,7 +175,8 @@ internal sealed class Predictor
     {
         string[] open =
         [
-            .. _scenario.Outputs.Where((_, k) => values[k].Where((value, i) => double.IsFinite(value) && double.IsNaN(_errors[k][i])).Any())
+            .. _scenario.Outputs
+                .Where((_, k) => values[k].Where((value, i) => double.IsFinite(value) && double.IsNaN(_errors[k][i])).Any())
                 .Select(output => output.Name),
         ];
         if (open.Length > 0)
@@ -170,8 +184,12 @@ internal sealed class Predictor
             Warn("unidentifiable", $"The data does not determine {Spelling.List(open)}: other values of the parameters fit as "
                 + "well and predict otherwise, so the bands are missing there. Fix a parameter, add a prior, or measure more.");
         }
-        if (_fit.Warnings.Select(each => each.Code).Intersect(["at-bound", "correlated-residuals", "equivalent-optima"]).ToArray() is [_, ..] codes)
-            Warn("narrow-bands", $"The bands may be too narrow, since the fit warns of {Spelling.List(codes)}. See its warnings.");
+        string[] narrowing = ["at-bound", "correlated-residuals", "equivalent-optima"];
+        if (_fit.Warnings.Select(each => each.Code).Intersect(narrowing).ToArray() is [_, ..] codes)
+        {
+            Warn("narrow-bands",
+                $"The bands may be too narrow, since the fit warns of {Spelling.List(codes)}. See its warnings.");
+        }
     }
 
     /// <summary>Passes one segment's times on under their places in the whole list.</summary>

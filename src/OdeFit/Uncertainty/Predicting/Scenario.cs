@@ -62,7 +62,9 @@ internal sealed class Scenario
             .Union(Experiment.Series.Select(series => series.Observable.Name)),
     ];
 
-    /// <summary>The observable as it was measured, here or else in another experiment, whose noise scale it then borrows.</summary>
+    /// <summary>
+    /// The observable as it was measured, here or else in another experiment, whose noise scale it then borrows.
+    /// </summary>
     private Observable AsMeasured(Observable output)
     {
         foreach (Experiment experiment in _problem.Experiments.Prepend(Experiment))
@@ -110,8 +112,10 @@ internal sealed class Scenario
         Protocol = Protocol with { Doses = [.. Protocol.Doses.Where(row => !IsListed(row.Dose))] };
         foreach ((int i, Input input) in System.Inputs.Index().Where(each => IsGiven(each.Item.Name)))
             Replace(i, given.Inputs[i]);
-        DoseRow Complete(DoseRow row) =>
-            row with { Inputs = [.. row.Inputs.Select((value, i) => double.IsNaN(value) ? Protocol.Inputs[i].At(row.Time) : value)] };
+        DoseRow Complete(DoseRow row) => row with
+        {
+            Inputs = [.. row.Inputs.Select((value, i) => double.IsNaN(value) ? Protocol.Inputs[i].At(row.Time) : value)],
+        };
         Protocol = Protocol with { Doses = [.. Protocol.Doses, .. given.Doses.Select(Complete)] };
     }
 
@@ -130,8 +134,10 @@ internal sealed class Scenario
         if (!double.IsFinite(value))
             throw new OdeFitException(Invariant($"--set gives {name} = {value}. Give a finite number."));
         List<string> parameters =
-            [.. System.Parameters.Select(each => each.Role is ParameterRole.Named or ParameterRole.InitialValue ? each.Name : "")];
-        List<string> states = [.. System.States.Select(each => each.Name)], inputs = [.. System.Inputs.Select(each => each.Name)];
+            [.. System.Parameters
+                .Select(each => each.Role is ParameterRole.Named or ParameterRole.InitialValue ? each.Name : "")];
+        List<string> states = [.. System.States.Select(each => each.Name)];
+        List<string> inputs = [.. System.Inputs.Select(each => each.Name)];
         if (Protocol.Equilibration is { } before && states.IndexOf(name) is >= 0 and var reset)
         {
             Assignment[] resets = [.. before.Resets.Where(each => each.State != reset), new Assignment(reset, value)];
@@ -147,15 +153,19 @@ internal sealed class Scenario
         }
         else if (states.Contains(name))
         {
-            System = System with { States = [.. System.States.Select(each => each.Name == name ? each with { Initial = value } : each)] };
+            State[] changed = [.. System.States.Select(each => each.Name == name ? each with { Initial = value } : each)];
+            System = System with { States = changed };
         }
         else
         {
-            throw NamedValues.Stranger("--set", name, System, [.. parameters.Where(each => each.Length > 0), .. states, .. inputs]);
+            throw NamedValues.Stranger(
+                "--set", name, System, [.. parameters.Where(each => each.Length > 0), .. states, .. inputs]);
         }
     }
 
-    /// <summary>A PEtab condition may bind several of the model's parameters to the unknown of this name, and all follow it.</summary>
+    /// <summary>
+    /// A PEtab condition may bind several of the model's parameters to the unknown of this name, and all follow it.
+    /// </summary>
     private void SetParameter(int parameter, double value)
     {
         Binding old = Protocol.Parameters[parameter];

@@ -21,7 +21,8 @@ internal sealed record ProfileSide(IntervalEnd End, double? Limit, double[] Valu
 
 /// <summary>
 /// Moves one unknown away from its estimate, fitting the others at each stop, until the likelihood has fallen by the threshold.
-/// Distances are in the logarithm of a positive unknown. Steps are steered by the root √(2·drop), which is nearly linear in them.
+/// Distances are in the logarithm of a positive unknown. Steps are steered by the root √(2·drop), which is nearly linear in
+/// them.
 /// </summary>
 internal sealed class ProfileWalk
 {
@@ -72,7 +73,8 @@ internal sealed class ProfileWalk
     {
         (IntervalEnd end, double? limit) = Walk();
         Stop[] stops = [.. _stops.OrderBy(stop => stop.Value)];
-        var side = new ProfileSide(end, limit, Array.ConvertAll(stops, stop => stop.Value), Array.ConvertAll(stops, stop => stop.Drop));
+        var side =
+            new ProfileSide(end, limit, Array.ConvertAll(stops, stop => stop.Value), Array.ConvertAll(stops, stop => stop.Drop));
         if (stops.MinBy(stop => stop.Drop) is not { Drop: < -Ledger.Tie } lowest)
             return side;
         var free = new Refitter(new Workspace(_fit.Problem, 1, _workspace.Cancellation), _fit.Origin.Options);
@@ -148,7 +150,10 @@ internal sealed class ProfileWalk
             _outside = stop;
     }
 
-    /// <summary>Refits from the last stop inside, with the others where they were or moved on along the valley, whichever fits better.</summary>
+    /// <summary>
+    /// Refits from the last stop inside, with the others where they were or moved on along the valley, whichever fits
+    /// better.
+    /// </summary>
     private Stop Visit(double distance)
     {
         (double value, Optimum last) = (ValueAt(distance), _inside.Optimum);
@@ -163,14 +168,16 @@ internal sealed class ProfileWalk
     /// <summary>Along the line through the last two stops, or at first along the regression that the covariance gives.</summary>
     private double Extrapolate(int other, double distance)
     {
-        (double now, Bounds bounds, Covariance covariance) = (_inside.Optimum.Point[other], _fit.Problem.Unknowns[other].Bounds, _fit.Covariance!);
+        (double now, Bounds bounds, Covariance covariance) =
+            (_inside.Optimum.Point[other], _fit.Problem.Unknowns[other].Bounds, _fit.Covariance!);
         if (_fit.Problem.Unknowns[other].IsFixed)
             return now;
         double next;
         if (_behind is { Optimum.Point: var earlier } behind)
         {
             double ratio = (distance - _inside.Distance) / (_inside.Distance - behind.Distance);
-            next = now * earlier[other] > 0 && (bounds.IsLogScale || Bounds.IsLogScale || Math.Abs(now) < Math.Abs(earlier[other]))
+            next = now * earlier[other] > 0
+                && (bounds.IsLogScale || Bounds.IsLogScale || Math.Abs(now) < Math.Abs(earlier[other]))
                 ? now * Math.Pow(now / earlier[other], ratio)
                 : now + ((now - earlier[other]) * ratio);
         }

@@ -16,9 +16,12 @@ internal sealed class Profiler : IDivisible<ProfileSide>
     public Profiler(FitResult fit, IReadOnlyList<string>? names)
     {
         (_fit, _covariance) = (fit, Refitter.Require(fit, "A profile").Covariance);
-        int[] free = [.. Enumerable.Range(0, Unknowns.Count).Where(i => Unknowns[i] is { IsFixed: false, Role: not ParameterRole.NoiseScale })];
+        int[] free = [.. Enumerable.Range(0, Unknowns.Count)
+            .Where(i => Unknowns[i] is { IsFixed: false, Role: not ParameterRole.NoiseScale })];
         int[] named = [.. free.Where(i => Unknowns[i].Role == ParameterRole.Named)];
-        _chosen = names is null ? named.Length > 0 ? named : free : [.. names.SelectMany(name => Find(name, free)).Distinct().Order()];
+        _chosen = names is not null ? [.. names.SelectMany(name => Find(name, free)).Distinct().Order()]
+            : named.Length > 0 ? named
+            : free;
         if (_chosen.Length == 0)
             throw new OdeFitException("There is nothing to profile. Name a parameter that the fit estimates.");
     }
@@ -32,8 +35,9 @@ internal sealed class Profiler : IDivisible<ProfileSide>
     public ProfileSide Run(int index, int threads, CancellationToken cancellation)
     {
         int held = _chosen[index / 2];
-        Problem problem = _fit.Problem.With(
-            [.. Unknowns.Select((unknown, i) => i == held ? unknown with { IsFixed = true, Guess = _fit.Solution.Point[i] } : unknown)]);
+        Unknown[] unknowns = [.. Unknowns];
+        unknowns[held] = unknowns[held] with { IsFixed = true, Guess = _fit.Solution.Point[held] };
+        Problem problem = _fit.Problem.With(unknowns);
         return new ProfileWalk(_fit, held, index % 2 == 0 ? -1 : 1, new Workspace(problem, threads, cancellation)).Run();
     }
 
@@ -43,7 +47,8 @@ internal sealed class Profiler : IDivisible<ProfileSide>
         var profiles = new OrderedDictionary<string, Profile>();
         foreach ((int k, int unknown) in _chosen.Index())
         {
-            (ProfileSide lower, ProfileSide upper, double value) = (sides[2 * k], sides[(2 * k) + 1], _fit.Solution.Point[unknown]);
+            (ProfileSide lower, ProfileSide upper, double value) =
+                (sides[2 * k], sides[(2 * k) + 1], _fit.Solution.Point[unknown]);
             profiles[Unknowns[unknown].Label] = new Profile
             {
                 Value = value,
@@ -67,7 +72,8 @@ internal sealed class Profiler : IDivisible<ProfileSide>
         };
     }
 
-    private static string OptionName(Unknown unknown) => unknown.Group is null or "" ? unknown.Name : $"{unknown.Name}@{unknown.Group}";
+    private static string OptionName(Unknown unknown) =>
+        unknown.Group is null or "" ? unknown.Name : $"{unknown.Name}@{unknown.Group}";
 
     private static IEnumerable<FitWarning> Warnings(
         OrderedDictionary<string, Profile> profiles, OrderedDictionary<string, double>? better, double gain)
@@ -80,27 +86,33 @@ internal sealed class Profiler : IDivisible<ProfileSide>
 
         if (better is not null)
         {
-            yield return new FitWarning("better-optimum", Invariant($"A better fit turned up, higher by {gain:G3} in log-likelihood, ")
+            yield return new FitWarning(
+                "better-optimum", Invariant($"A better fit turned up, higher by {gain:G3} in log-likelihood, ")
                 + "so neither the estimates nor these intervals hold. Fit again with --guess "
                 + $"\"{string.Join(',', better.Select(each => Invariant($"{each.Key}={each.Value:R}")))}\"");
         }
         if (Sides(IntervalEnd.Open) is [_, ..] open)
         {
-            yield return new FitWarning("open-interval", $"Open-ended: {Spelling.List(open)}. Values however far out on that side "
+            yield return new FitWarning(
+                "open-interval", $"Open-ended: {Spelling.List(open)}. Values however far out on that side "
                 + "fit nearly as well, so the data sets no limit there. Report it so, add a prior, or measure more.");
         }
         if (Sides(IntervalEnd.Unknown) is [_, ..] lost)
         {
-            yield return new FitWarning("profile-incomplete", $"No end was found for {Spelling.List(lost)}: further out, the model "
+            yield return new FitWarning(
+                "profile-incomplete", $"No end was found for {Spelling.List(lost)}: further out, the model "
                 + "cannot be integrated or its fit does not converge. Bound the parameters, or try a bootstrap.");
         }
     }
 
     private int[] Find(string name, int[] free)
     {
-        int[] found = [.. free.Where(i => name == Unknowns[i].Name || name == Unknowns[i].Label || name == OptionName(Unknowns[i]))];
+        int[] found =
+            [.. free.Where(i => name == Unknowns[i].Name || name == Unknowns[i].Label || name == OptionName(Unknowns[i]))];
         string[] known = [.. free.Select(i => Unknowns[i].Name).Distinct()];
-        return found.Length > 0 ? found : throw new OdeFitException($"--parameters names '{name}', which the fit does not estimate. "
+        return found.Length > 0
+            ? found
+            : throw new OdeFitException($"--parameters names '{name}', which the fit does not estimate. "
             + $"{Spelling.Suggestion(name, known)}It estimates: {Spelling.List(known)}.");
     }
 
