@@ -1,6 +1,8 @@
 using System.Runtime.ExceptionServices;
 using OdeFit.Formats;
+using OdeFit.Formats.Jobs;
 using OdeFit.Formats.Results;
+using OdeFit.Reports.Batches;
 using OdeFit.Reports.Drawing;
 using OdeFit.Reports.Figures;
 using OdeFit.Reports.Page;
@@ -75,4 +77,10 @@ public sealed class Report
     internal static void Update(FitResult result, string folder) => ResultFolder.Add(
         result, folder, Of(result, StoredIntervals.ReadProfiles(folder), StoredIntervals.ReadBootstrap(folder)).Files,
         isOutdated: name => name.StartsWith(FigureFolder, StringComparison.Ordinal));
+
+    /// <summary>Writes overview.html for the finished batch in a folder.</summary>
+    /// <exception cref="OdeFitException">The folder holds no batch, or shards are missing.</exception>
+    public static void WriteOverview(string folder) => OverviewPage.Write(
+        Array.Find(Parts.In(folder), parts => parts.Ticket.Kind == BatchJob.Kind)
+            ?? throw new OdeFitException($"{folder} holds no batch. Give the folder that one was run in."));
 }

@@ -1,5 +1,4 @@
 using OdeFit.Cli.Output;
-using OdeFit.Dividing;
 using OdeFit.Formats;
 using OdeFit.Formats.Jobs;
 using OdeFit.Formats.Results;
@@ -25,9 +24,8 @@ internal sealed record Merger(Terminal Terminal, bool IsQuiet = false, bool Prin
 
     private int MergeBatch(Parts parts)
     {
-        IEnumerable<BatchRow> rows = BatchJob.Merge(parts);
-        var overview = new BatchOverview(parts.Ticket.Names!, rows);
-        AtomicFile.Write(Path.Combine(parts.Folder, BatchJob.PageName), OverviewPage.Render(overview));
+        BatchJob.Merge(parts);
+        BatchOverview overview = OverviewPage.Write(parts);
         Terminal.Out.Write(BatchTable.Render(overview, Terminal));
         Terminal.Warn(BatchTable.Warnings(overview));
         if (!IsQuiet)

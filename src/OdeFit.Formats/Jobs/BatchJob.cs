@@ -18,12 +18,10 @@ internal static class BatchJob
         return new Job<BatchRow>(new Parts(folder, ticket), fits) { Outputs = [SummaryName, PageName] };
     }
 
-    /// <summary>Returns the rows, which are read from the disk each time that they are enumerated.</summary>
-    public static IEnumerable<BatchRow> Merge(Parts parts)
+    public static void Merge(Parts parts)
     {
         IEnumerable<BatchRow> rows = parts.Read<BatchRow>();
         AtomicFile.Write(Path.Combine(parts.Folder, SummaryName), file => WriteSummary(file, parts.Ticket.Names!, rows));
-        return rows;
     }
 
     public static void WriteSummary(TextWriter output, string[] names, IEnumerable<BatchRow> rows)

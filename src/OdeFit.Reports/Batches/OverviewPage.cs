@@ -1,3 +1,6 @@
+using OdeFit.Dividing;
+using OdeFit.Formats.Jobs;
+using OdeFit.Formats.Results;
 using OdeFit.Reports.Drawing;
 using OdeFit.Reports.Page;
 
@@ -8,7 +11,15 @@ internal static class OverviewPage
 {
     private const int MostPanels = 23, MostRows = 500;
 
-    public static string Render(BatchOverview batch)
+    /// <summary>Returns what the page shows.</summary>
+    public static BatchOverview Write(Parts parts)
+    {
+        var batch = new BatchOverview(parts.Ticket.Names!, parts.Read<BatchRow>());
+        AtomicFile.Write(Path.Combine(parts.Folder, BatchJob.PageName), Render(batch));
+        return batch;
+    }
+
+    private static string Render(BatchOverview batch)
     {
         Markup html = ReportPage.Begin("Overview of a batch");
         string tone = batch.Converged < batch.Count ? " bad" : batch.Doubtful.Count > 0 ? " doubtful" : "";

@@ -1,5 +1,6 @@
 using OdeFit.Formats;
 using OdeFit.Formats.Jobs;
+using OdeFit.Reports;
 using static OdeFit.Tests.Fits;
 
 namespace OdeFit.Tests.Jobs;
@@ -80,6 +81,8 @@ public sealed class BatchTests : IDisposable
         job.Run(cancellationToken: TestContext.Current.CancellationToken);
         JobFolder.Merge(Folder, TestContext.Current.CancellationToken);
         Assert.Equal(Odefit.Run(Plate.Batch(_scratch, 6)).Out, Plate.Summary(Folder));
+        Report.WriteOverview(Folder);
+        Assert.Contains("6 of 6 fits converged", File.ReadAllText(Path.Combine(Folder, "overview.html")));
     }
 
     [Theory]
