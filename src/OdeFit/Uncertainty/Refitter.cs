@@ -1,16 +1,27 @@
 using OdeFit.Methods;
+using OdeFit.Models;
 using OdeFit.Problems;
 using OdeFit.Solvers;
 
 namespace OdeFit.Uncertainty;
 
 /// <summary>Fits a problem that differs a little from one already solved: by its data, or by a value that is held.</summary>
-internal sealed class Refitter(Workspace workspace, FitOptions options)
+internal sealed class Refitter(Workspace workspace, FitResult fit)
 {
+    private const int MostDecades = 30;
+    private const double LeastGain = 1e-4, ClearLoss = 0.1;
+
+    // Positive unknowns that have run off towards 0 or ∞. Their logarithms have no slope there, so no step brings them back.
+    private readonly int[] _dormant =
+    [
+        .. workspace.Problem.Unknowns.Index().Where(each => each.Item is { IsFixed: false, Bounds.IsLogScale: true }
+            && fit.Covariance!.Standings[each.Index] != Standing.Estimated).Select(each => each.Index),
+    ];
+
     private readonly Finisher _finisher = new(workspace)
     {
-        RelativeTolerance = options.RelativeTolerance,
-        AbsoluteTolerance = options.AbsoluteTolerance,
+        RelativeTolerance = fit.Origin.Options.RelativeTolerance,
+        AbsoluteTolerance = fit.Origin.Options.AbsoluteTolerance,
     };
 
     /// <summary>The optimum and covariance that profiles and bootstraps start from.</summary>
@@ -24,7 +35,23 @@ internal sealed class Refitter(Workspace workspace, FitOptions options)
     };
 
     /// <summary>The nearest optimum. Its cost is NaN if the model has no likelihood there, or a noise scale collapses.</summary>
-    public Optimum From(Iterate start)
+    public Optimum From(Optimum start)
+    {
+        Optimum nearest = Descend(start.Iterate);
+        Optimum woken = double.IsNaN(nearest.Cost) ? nearest : _dormant.Aggregate(nearest, Wake);
+        return !ReferenceEquals(woken, nearest) && Descend(woken.Iterate) is var other && other.Cost < nearest.Cost
+            ? other
+            : nearest;
+    }
+
+    /// <summary>The cost where <paramref name="at"/> stands; infinite if there is none.</summary>
+    public double CostOf(Optimum at)
+    {
+        IntegratedObjective objective = at.Objective(workspace, Weighing.Likelihood);
+        return objective.Start() ? objective.Cost : double.PositiveInfinity;
+    }
+
+    private Optimum Descend(Iterate start)
     {
         Optimum best = Finish(_finisher.Climb(start, 0));
         // Least squares can move from where the likelihood cannot, such as a prediction below 0 under lognormal noise.
@@ -39,11 +66,23 @@ internal sealed class Refitter(Workspace workspace, FitOptions options)
             : best with { Cost = double.NaN, Ending = Ending.Failed };
     }
 
-    /// <summary>The cost where <paramref name="at"/> stands; infinite if there is none.</summary>
-    public double CostOf(Optimum at)
+    /// <summary>Moves an unknown by the power of ten that fits best. It stays unless that gains something.</summary>
+    private Optimum Wake(Optimum at, int unknown)
     {
-        IntegratedObjective objective = at.Objective(workspace, Weighing.Likelihood);
-        return objective.Start() ? objective.Cost : double.PositiveInfinity;
+        (Optimum best, double least, Bounds bounds) = (at, CostOf(at) - LeastGain, workspace.Problem.Unknowns[unknown].Bounds);
+        foreach (double factor in (double[])[10, 0.1])
+        {
+            double value = at.Point[unknown], cost = least;
+            for (int decade = 0; decade < MostDecades && cost < least + ClearLoss && bounds.Contains(value *= factor); decade++)
+            {
+                double[] point = [.. at.Point];
+                point[unknown] = value;
+                Optimum next = at with { Iterate = at.Iterate with { Point = point } };
+                cost = CostOf(next);
+                (best, least) = cost < least ? (next, cost) : (best, least);
+            }
+        }
+        return best;
     }
 
     private Optimum Finish(Optimum rough) =>

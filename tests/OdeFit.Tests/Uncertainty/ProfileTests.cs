@@ -88,6 +88,16 @@ public class ProfileTests
     }
 
     [Fact]
+    public void APositiveParameterThatHasVanishedComesBackWhenAnotherMoves()
+    {
+        // The data bends upwards, so c is 0 at the optimum. It must grow as b does, just as it would if it were searched from 0.
+        Dataset data = Table("t,x\n0,0.3\n1,0.8\n2,2.2\n3,2.7\n4,4.1\n5,4.8\n6,6.2\n7,7");
+        Profile SlopeOf(string bounds) =>
+            Profile(Fit($"x' = b - c*t\nparam c {bounds}\nnoise x ~ normal(0.3)", data), "b").Profiles["b"];
+        Near(SlopeOf(">= 0").Upper!.Value, SlopeOf("> 0").Upper, 1e-3);
+    }
+
+    [Fact]
     public void ABetterOptimumIsReported()
     {
         // The slope has a shallow local best near k = −1, and is matched exactly only past k = 1.

@@ -42,8 +42,7 @@ internal sealed class Bootstrapper : IDivisible<double[]>
     public double[] Run(int index, int threads, CancellationToken cancellation)
     {
         var workspace = new Workspace(_resampler.Draw(new RandomStream(_seed, FirstStream + index)), threads, cancellation);
-        var refitter = new Refitter(workspace, _fit.Origin.Options);
-        return refitter.From(_optimum.Iterate) is { Ending: Ending.Optimal } found ? found.Point : [];
+        return new Refitter(workspace, _fit).From(_optimum) is { Ending: Ending.Optimal } found ? found.Point : [];
     }
 
     public BootstrapResult Join(IEnumerable<double[]> pieces)

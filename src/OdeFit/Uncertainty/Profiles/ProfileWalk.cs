@@ -52,7 +52,7 @@ internal sealed class ProfileWalk
     {
         (_fit, _unknown, _index, _direction, _workspace) = (fit, fit.Problem.Unknowns[index], index, direction, workspace);
         Optimum optimum = fit.Solution.Optimum!;
-        _refitter = new Refitter(workspace, fit.Origin.Options);
+        _refitter = new Refitter(workspace, fit);
         _cost = _refitter.CostOf(optimum) + PriorCost(Estimate);
         _goal = Math.Sqrt(2 * SmallSample.Threshold(fit.Problem, fit.Covariance!));
         _inside = new Stop(0, Estimate, 0, optimum);
@@ -77,14 +77,20 @@ internal sealed class ProfileWalk
             new ProfileSide(end, limit, Array.ConvertAll(stops, stop => stop.Value), Array.ConvertAll(stops, stop => stop.Drop));
         if (stops.MinBy(stop => stop.Drop) is not { Drop: < -Ledger.Tie } lowest)
             return side;
-        var free = new Refitter(new Workspace(_fit.Problem, 1, _workspace.Cancellation), _fit.Origin.Options);
-        return free.From(lowest.Optimum.Iterate) is var released && _cost - released.Cost > -lowest.Drop
+        var free = new Refitter(new Workspace(_fit.Problem, 1, _workspace.Cancellation), _fit);
+        return free.From(lowest.Optimum) is var released && _cost - released.Cost > -lowest.Drop
             ? side with { Better = released.Point, Gain = _cost - released.Cost }
             : side with { Better = lowest.Optimum.Point, Gain = -lowest.Drop };
     }
 
     private (IntervalEnd, double?) Walk()
     {
+        // A positive value that has in effect reached 0 has nowhere lower to go.
+        if (_direction < 0 && double.IsInfinity(_room) && Bounds.IsLogScale && Estimate < Bounds.Upper
+            && _fit.Covariance!.Standings[_index] == Standing.AtBound)
+        {
+            return (IntervalEnd.Open, null);
+        }
         double step = Stride * _unit, farthest = Math.Min(_room, _reach);
         for (int tries = 0; tries < MostStops && _inside.Distance < farthest; tries++)
         {
@@ -161,7 +167,7 @@ internal sealed class ProfileWalk
         still[_index] = moved[_index] = value;
         Optimum At(double[] point) => last with { Iterate = last.Iterate with { Point = point } };
         Optimum start = _refitter.CostOf(At(moved)) <= _refitter.CostOf(At(still)) ? At(moved) : At(still);
-        Optimum found = _refitter.From(start.Iterate);
+        Optimum found = _refitter.From(start);
         return new Stop(distance, value, found.Cost + PriorCost(value) - _cost, found);
     }
 
