@@ -10,7 +10,8 @@ internal static class StoredIntervals
     public const string ProfileName = "profile.json", BootstrapName = "bootstrap.json", SamplesName = "bootstrap.csv";
 
     private static readonly Words<IntervalEnd> Ends = new(
-        (IntervalEnd.Closed, "closed"), (IntervalEnd.Bound, "bound"), (IntervalEnd.Open, "open"), (IntervalEnd.Unknown, "unknown"));
+        (IntervalEnd.Closed, "closed"), (IntervalEnd.Bound, "bound"),
+        (IntervalEnd.Open, "open"), (IntervalEnd.Unknown, "unknown"));
 
     public static string ToText(ProfileResult result) => ResultJson.Text(json =>
     {
@@ -84,7 +85,9 @@ internal static class StoredIntervals
             Values = [.. stored.Items("points").Select(point => point.Number("value"))],
             Drops = [.. stored.Items("points").Select(point => point.Number("drop"))],
         }),
-        BetterFit = root.Entries("betterFit") is [_, ..] better ? better.ToDictionary(each => each.Name, each => each.Value.AsNumber()) : null,
+        BetterFit = root.Entries("betterFit") is [_, ..] better
+            ? better.ToDictionary(each => each.Name, each => each.Value.AsNumber())
+            : null,
         Warnings = ReportedFit.ReadWarnings(root),
     });
 
@@ -135,7 +138,8 @@ internal static class StoredIntervals
         }
         catch (Exception fault) when (ResultFolder.IsDamage(fault))
         {
-            throw new OdeFitException($"The {command} in {folder} is damaged. Delete {name}, or run odefit {command} again.", fault);
+            throw new OdeFitException(
+                $"The {command} in {folder} is damaged. Delete {name}, or run odefit {command} again.", fault);
         }
     }
 }
