@@ -114,6 +114,9 @@ internal sealed class LongTable
             return null;
         List<int> candidates =
             (names.Count > 0 ? names : table.Columns).FindAll(column => column != numeric[0] && NamesSeries(table, column));
+        // A label that is the same throughout each experiment describes the experiment, as a strain does.
+        if (names.Count == 0 && file.Groups is { Count: > 1 } groups)
+            candidates.RemoveAll(column => groups.TrueForAll(group => group.Rows.DistinctBy(row => table.Grid.Label(row, column)).Count() == 1));
         return candidates.Count == 1 ? new LongTable(file, candidates[0], numeric[0]) : null;
     }
 

@@ -62,7 +62,7 @@ internal sealed class ProblemBinder
         {
             throw new OdeFitException($"No column of {_data[0].Rows.Source} matches the model. Its columns besides time are: {headers}. The model can be "
                 + $"compared with: {Spelling.List(_system.Observables.Where(each => !each.Formula.IsConstant).Select(each => each.Name))}. "
-                + "Rename a column, use --map NAME=COLUMN, or add observe COLUMN = formula.");
+                + "Rename a column, use --map NAME=COLUMN, or add observe COLUMN = formula. odefit check shows how the file was read.");
         }
         foreach (Dose dose in _system.Doses.Where(dose => !_matcher.Matched.ContainsKey(dose.Column)))
             throw new OdeFitException($"The data has no column '{dose.Column}' of doses. Add one, or use --map {dose.Column}=COLUMN or --inputs FILE.");
