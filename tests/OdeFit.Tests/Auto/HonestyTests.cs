@@ -105,6 +105,15 @@ public sealed class HonestyTests
     }
 
     [Fact]
+    public void AFitThatCannotFitInMemoryIsRefusedBeforehand()
+    {
+        // 600,000 initial values make a normal matrix of terabytes.
+        Dataset data = Table("experiment,t,x1\n" + string.Concat(Enumerable.Range(0, 600).Select(row => $"{row / 2},{row % 2},1\n")));
+        OdeFitException fault = Assert.Throws<OdeFitException>(() => Fit("x[k]' = -x[k] for k in 1..2000", data));
+        Assert.Contains("GB of memory", fault.Message, StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void TooFewIterationsIsNotConvergence()
     {
         HardProblem problem = HardProblem.All.Single(each => each.Name == "two compartments");

@@ -58,13 +58,14 @@ internal sealed class Strategies
 
     public Strategies(Problem problem, FitOptions options)
     {
-        (_problem, _options, _drawer) = (problem, options, new StartDrawer(problem));
-        _first = _drawer.First();
+        (_problem, _options) = (problem, options);
         IsEveryStateMeasured = problem.Experiments.All(experiment =>
             experiment.Series.Select(series => series.DirectState).Where(state => state >= 0).Distinct().Count() == problem.System.VisibleStateCount);
         long unknowns = problem.Unknowns.Count, times = problem.Experiments.Sum(experiment => (long)experiment.Times.Length), states = problem.StateCount;
         BytesPerStart = sizeof(double) * ((4 * unknowns * unknowns) + (4 * times * states) + (3 * states * states) + (12 * states * (states + unknowns)));
         MemoryCheck.Require(BytesPerStart);
+        _drawer = new StartDrawer(problem);
+        _first = _drawer.First();
         long meshBytes = problem.Experiments.Index().Sum(each =>
             ChainSolver.BytesFor(Math.Max(300, each.Item.Times.Length), states, problem.Columns[each.Index].DynamicCount + 12));
         if (BytesPerStart + meshBytes < MemoryCheck.Available)
