@@ -10,10 +10,10 @@ internal sealed class BcdProxStudies(Effort effort)
 
     public Sheet ByIteration()
     {
-        int[] counts = [.. ((int[])[1, 3, 10, 30, 100, 300, 1000, 3000]).Where(count => !(count > effort.MostIterations))];
+        int[] counts = [.. ((int[])[1, 10, 100, 1000, 3000, 10_000, 30_000]).Where(count => !(count > effort.MostIterations))];
         var sheet = new Sheet(
             "iterations", "Error by iteration",
-            "Prediction error after so many iterations, on one data set. auto runs to its end.",
+            "Prediction error after at most so many iterations, on one data set. auto runs to its end.",
             ["system", "variance", "method", .. counts.Select(count => $"{count}")]);
         foreach (string name in (string[])["fitzhugh-nagumo", "rossler", "lorenz96"])
         {

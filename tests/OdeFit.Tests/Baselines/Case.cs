@@ -25,15 +25,18 @@ internal sealed record Case(string Model, string Truth, double Span = 4)
             Outputs = ["y"],
             Refusals = "bcd-prox: formula; ipda: formula; bayes: formula; mean-field: formula",
         },
-        ["jump"] = new("x' = -k*x\nat 2.01: x += 3",
-            "k=0.8, x=5")
-        { Refusals = "bcd-prox: jumps; ipda: jumps; bayes: jumps; mean-field: jumps" },
-        ["lognormal"] = new(Decay + "\nnoise x ~ lognormal",
-            DecayTruth)
-        { Refusals = "ipda: not normal; bayes: not normal; mean-field: not normal" },
-        ["laplace"] = new(Decay + "\nnoise x ~ laplace",
-            DecayTruth)
-        { Refusals = "ekf: not normal; ipda: not normal; bayes: not normal; mean-field: not normal" },
+        ["jump"] = new("x' = -k*x\nat 2.01: x += 3", "k=0.8, x=5")
+        {
+            Refusals = "bcd-prox: jumps; ipda: jumps; bayes: jumps; mean-field: jumps",
+        },
+        ["lognormal"] = new(Decay + "\nnoise x ~ lognormal", DecayTruth)
+        {
+            Refusals = "ipda: not normal; bayes: not normal; mean-field: not normal",
+        },
+        ["laplace"] = new(Decay + "\nnoise x ~ laplace", DecayTruth)
+        {
+            Refusals = "ekf: not normal; ipda: not normal; bayes: not normal; mean-field: not normal",
+        },
         ["tied start"] = new("x' = s - k*x\nx(0) = 5*s", "s=1, k=0.8")
         {
             Refusals = "bcd-prox: initial value; ipda: initial value; bayes: initial value; mean-field: initial value",
