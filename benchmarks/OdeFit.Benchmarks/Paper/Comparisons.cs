@@ -5,8 +5,7 @@ namespace OdeFit.Benchmarks.Paper;
 /// <summary>The paper's comparisons of BCD-prox with other methods.</summary>
 internal sealed class Comparisons(Effort effort)
 {
-    // BCD-prox does not meet its stop rule on 10,000 samples in any time worth waiting; its filtered states are steady long
-    // before.
+    // BCD-prox is far from meeting its stop rule on 10,000 samples, and its own limit would take most of the whole run.
     private const int IterationsOnLongRecords = 3000;
 
     private static readonly Example LotkaVolterra = Example.Named("lotka-volterra");
