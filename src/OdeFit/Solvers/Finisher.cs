@@ -10,7 +10,7 @@ namespace OdeFit.Solvers;
 internal sealed class Finisher(Workspace workspace)
 {
     private const double SearchTolerance = 1e-4, RoughTolerance = 1e-6, TightestTolerance = 1e-12;
-    private const int StepsWhileSearching = 30, MostSegmentsJoined = 200, MostCreases = 15, LongRecord = 30_000;
+    private const int StepsWhileSearching = 30, MostSegmentsJoined = 200, MostEscapes = 15, LongRecord = 30_000;
 
     // The weight of gaps between segments in a rough fit and in a polished one, and the gap that counts as closed.
     private const double RoughStiffness = 1e4, FinalStiffness = 1e8, ClosedGap = 1e-6;
@@ -136,20 +136,18 @@ internal sealed class Finisher(Workspace workspace)
         return optimum;
     }
 
-    private Optimum Descend(Optimum start, IntegratedObjective objective, LevenbergMarquardt solver, double[] roundings, bool followsCreases = false)
+    private Optimum Descend(Optimum start, IntegratedObjective objective, LevenbergMarquardt solver, double[] roundings, bool isPolish = false)
     {
         (Ending ending, int iterations) = (Ending.Failed, start.Iterations);
         foreach (double rounding in roundings)
         {
             objective.Weighing = new Weighing(Rounding: rounding);
-            for (int creases = 0; creases <= MostCreases; creases++)
+            for (int escapes = 0; escapes <= MostEscapes; escapes++)
             {
                 (ending, int steps) = solver.Minimize(objective);
                 iterations += steps;
-                if (ending != Ending.Stalled || !followsCreases || objective is not ShootingObjective single)
+                if (!isPolish || objective is not ShootingObjective single || !Escapes(single, solver.Slack, ref ending))
                     break;
-                if (Crease.Follow(single, solver.Slack) is { } verdict)
-                    (ending, creases) = (verdict, MostCreases);
             }
         }
         if (roundings[^1] > 0 && ending != Ending.Interrupted)
@@ -161,11 +159,21 @@ internal sealed class Finisher(Workspace workspace)
         return start with { Iterate = objective.Current, Cost = objective.Cost, Ending = ending, Iterations = iterations };
     }
 
+    /// <summary>Whether a move that ordinary steps cannot make has lowered the cost, so that they should go on.</summary>
+    private static bool Escapes(ShootingObjective objective, double slack, ref Ending ending)
+    {
+        if (ending == Ending.Optimal)
+            return Plateau.Leave(objective);
+        Ending? verdict = ending == Ending.Stalled ? Crease.Follow(objective, slack) : ending;
+        ending = verdict ?? ending;
+        return verdict is null;
+    }
+
     private Optimum Tighten(Optimum optimum, LevenbergMarquardt solver)
     {
         double[] roundings = _hasCorners ? [0.03, 3e-3, 3e-4, 3e-5] : [0];
         if (optimum.Iterate.Nodes is null)
-            return Descend(optimum, optimum.Objective(workspace, Weighing.Likelihood), solver, roundings, followsCreases: true);
+            return Descend(optimum, optimum.Objective(workspace, Weighing.Likelihood), solver, roundings, isPolish: true);
         double[] units = Anchoring.UnitsOf(optimum.Iterate.Nodes.Select(nodes => nodes.States), optimum.Iterate.Sizes);
         optimum = optimum with { Iterate = optimum.Iterate with { Sizes = [.. units.Zip(optimum.Iterate.Sizes, (now, was) => Math.Clamp(now, was / 10, was))] } };
         var objective = (SegmentedObjective)optimum.Objective(workspace, Weighing.Likelihood);

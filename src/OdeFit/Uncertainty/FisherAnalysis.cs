@@ -14,6 +14,7 @@ internal sealed class FisherAnalysis
 
     // A standard error beyond this many times the value, or this many e-folds of a positive one, says nothing.
     private const double HopelessLogError = 15, HopelessRelativeError = 1000;
+    private const int MostHeldSingly = 30;
 
     private readonly IntegratedObjective _objective;
     private readonly Problem _problem;
@@ -36,6 +37,7 @@ internal sealed class FisherAnalysis
         var analysis = new FisherAnalysis(objective);
         int[] free = [.. Enumerable.Range(0, analysis._n).Where(i => analysis._standings[i] == Standing.Estimated)];
         int rank = analysis.Invert(free);
+        analysis.HoldHopeless(free);
         return analysis.Finish(rank - free.Count(i => analysis._problem.IsNoiseOnly[i]));
     }
 
@@ -70,6 +72,24 @@ internal sealed class FisherAnalysis
         return m - _flat.Count;
     }
 
+    /// <summary>
+    /// Marks the unknowns whose errors say nothing, and holds them fixed, worst first, until none is left. The quadratic model
+    /// is not valid as far as such an error reaches, and would spread it to the others.
+    /// </summary>
+    private void HoldHopeless(int[] free)
+    {
+        double Excess(int i) => _matrix[(i * _n) + i] / Math.Pow(_problem.Unknowns[i].Bounds.IsLogScale ? HopelessLogError : HopelessRelativeError, 2);
+        int flatCount = _flat.Count;
+        for (int held = 0; Array.FindAll(free, i => Excess(i) > 1) is [_, ..] hopeless; held++)
+        {
+            Array.ForEach(hopeless, i => _standings[i] = Standing.Unidentifiable);
+            free = [.. free.Except(held < MostHeldSingly ? [hopeless.MaxBy(Excess)] : hopeless)];
+            Array.Clear(_matrix);
+            Invert(free);
+        }
+        _flat.RemoveRange(flatCount, _flat.Count - flatCount);
+    }
+
     private double[] InvertSingular(double[] scaled, int[] free, double[] roots)
     {
         int m = free.Length;
@@ -98,12 +118,8 @@ internal sealed class FisherAnalysis
         int freedom = _problem.MeasurementCount - determined;
         bool isNoiseEstimated = _problem.Columns.Any(columns => columns.InNoise.Any(column => _problem.IsNoiseOnly[columns.Unknowns[column]]));
         double inflation = isNoiseEstimated ? (double)_problem.MeasurementCount / Math.Max(freedom, 1) : 1;
-        for (int i = 0; i < _n; i++)
-        {
-            double hopeless = _problem.Unknowns[i].Bounds.IsLogScale ? HopelessLogError : HopelessRelativeError;
-            if (_standings[i] == Standing.Estimated && (!(_matrix[(i * _n) + i] < hopeless * hopeless) || (isNoiseEstimated && freedom < 1)))
-                _standings[i] = Standing.Unidentifiable;
-        }
+        for (int i = 0; isNoiseEstimated && freedom < 1 && i < _n; i++)
+            _standings[i] = _standings[i] == Standing.Estimated ? Standing.Unidentifiable : _standings[i];
         for (int k = 0; k < _matrix.Length; k++)
             _matrix[k] *= inflation * _objective.Scales[k / _n] * _objective.Scales[k % _n];
         return new Covariance(_matrix, _standings, isNoiseEstimated ? Math.Max(freedom, 1) : double.PositiveInfinity) { FlatDirections = _flat };

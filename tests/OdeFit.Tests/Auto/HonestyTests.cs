@@ -61,6 +61,15 @@ public sealed class HonestyTests
     }
 
     [Fact]
+    public void APositiveParameterThatStartsNextToZeroComesBack()
+    {
+        const string Text = "x' = c - x\nx(0) = 10\nparam c > 0";
+        Dataset data = Simulate(Text, "c=2", Grid(0, 3, 20), new SimulationOptions { NoiseDeviation = 0.05 }).ToDataset();
+        FitResult fit = Fit(Text, data, new FitOptions { Guess = Values("c=1e-14"), Method = new AutoMethod { Starts = 1 } });
+        Near(2, fit.Parameters["c"].Value, 0.05);
+    }
+
+    [Fact]
     public void StandardErrorsAndCorrelationAreThoseOfLinearRegression()
     {
         double[] t = Grid(1, 10, 10), y = [1.2, 1.9, 3.4, 3.8, 5.3, 5.9, 7.4, 7.7, 9.2, 10.1];
