@@ -10,7 +10,7 @@ namespace OdeFit.Solvers;
 internal sealed class Finisher(Workspace workspace)
 {
     private const double SearchTolerance = 1e-4, RoughTolerance = 1e-6, TightestTolerance = 1e-12;
-    private const int StepsWhileSearching = 30, MostSegmentsJoined = 200, MostEscapes = 15, LongRecord = 30_000;
+    private const int StepsWhileSearching = 30, MostSegmentsJoined = 200, MostEscapes = 15, LongRecord = 30_000, MostSegmentingCost = 12;
 
     // The weight of gaps between segments in a rough fit and in a polished one, and the gap that counts as closed.
     private const double RoughStiffness = 1e4, FinalStiffness = 1e8, ClosedGap = 1e-6;
@@ -71,6 +71,9 @@ internal sealed class Finisher(Workspace workspace)
 
         start = start with { Nodes = Segmenter.Cut(workspace, meshes, anchored) };
         var objective = new SegmentedObjective(workspace, start, Weighing.Search, _problem.ToleranceAt(RoughTolerance)) { StepsPerTime = StepsWhileSearching };
+        // A stiff system pays for a fast transient at every node. It contracts, so one integration serves it well enough.
+        if (!IsLong && WorkOf(objective) > MostSegmentingCost * WorkOf(Searching(start)))
+            return Shoot(start with { Nodes = null }, anchored.Iterations);
         int iterations = anchored.Iterations;
         foreach (double stiffness in (double[])[1, 100])
         {
@@ -157,6 +160,13 @@ internal sealed class Finisher(Workspace workspace)
         }
         Last = objective;
         return start with { Iterate = objective.Current, Cost = objective.Cost, Ending = ending, Iterations = iterations };
+    }
+
+    /// <summary>The operations in one evaluation; NaN if it fails.</summary>
+    private double WorkOf(Objective objective)
+    {
+        long before = workspace.Work;
+        return objective.Start() ? workspace.Work - before : double.NaN;
     }
 
     /// <summary>Whether a move that ordinary steps cannot make has lowered the cost, so that they should go on.</summary>

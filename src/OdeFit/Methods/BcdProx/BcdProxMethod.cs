@@ -13,7 +13,7 @@ public sealed record BcdProxMethod : FitMethod
     /// <inheritdoc/>
     public override string Name => "bcd-prox";
 
-    /// <summary>The weight λ that holds each state step near the last. Larger is slower, but changes the answer little.</summary>
+    /// <summary>The weight λ that holds each state step near the last. Larger is slower, and meets the stop rule further from the answer.</summary>
     public double Lambda { get; init; } = 1;
 
     /// <summary>The order of the Adams-Bashforth scheme, from 1 (Euler) to 5.</summary>
