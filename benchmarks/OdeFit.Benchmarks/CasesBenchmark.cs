@@ -17,7 +17,14 @@ internal sealed class CasesBenchmark : Benchmark
             FitResult fit = Estimator.Fit(problem.Model, problem.Data);
             double first = Stopwatch.GetElapsedTime(started).TotalSeconds;
             string warm = first > 3 ? "" : $"{MedianSeconds(3, () => Estimator.Fit(problem.Model, problem.Data)):F3}";
-            PrintRow(problem.Name, $"{fit.Status}", $"{fit.StartsAtBest} of {fit.Starts}", $"{fit.LogLikelihood:F3}", $"{first:F2}", warm);
+            PrintRow(
+                problem.Name,
+                $"{fit.Status}",
+                $"{fit.StartsAtBest} of {fit.Starts}",
+                $"{fit.LogLikelihood:F3}",
+                $"{first:F2}",
+                warm
+            );
         }
     }
 }

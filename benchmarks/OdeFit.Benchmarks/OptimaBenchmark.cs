@@ -11,7 +11,8 @@ internal sealed class OptimaBenchmark : Benchmark
 
     public override string Name => "optima";
 
-    public override string Summary => "SEEDS SECONDS FOLDER=BEST...: the time on one thread to come within 0.1 of a known log-likelihood.";
+    public override string Summary =>
+        "SEEDS SECONDS FOLDER=BEST...: the time on one thread to come within 0.1 of a known log-likelihood.";
 
     public override void Run(string[] arguments)
     {
@@ -21,11 +22,16 @@ internal sealed class OptimaBenchmark : Benchmark
         {
             Case each = Case.Under([target[0]]).Single();
             Problem problem = Estimator.Bind(each.Model, each.Data, new FitOptions());
-            problem = problem.With([.. problem.Unknowns.Select(unknown => unknown.IsFixed ? unknown : unknown with { Guess = null })]);
+            problem = problem.With([
+                .. problem.Unknowns.Select(unknown => unknown.IsFixed ? unknown : unknown with { Guess = null }),
+            ]);
             var runs = Enumerable.Range(1, seeds).Select(seed => Search(problem, seed, limit, Number(target[1]) - Near)).ToList();
             PrintRow(
-                each.Name, $"{runs.Count(run => double.IsFinite(run.Seconds))} of {seeds}",
-                $"{Median(runs.Select(run => run.Starts))}", $"{Median(runs.Select(run => run.Seconds)):G2}");
+                each.Name,
+                $"{runs.Count(run => double.IsFinite(run.Seconds))} of {seeds}",
+                $"{Median(runs.Select(run => run.Starts))}",
+                $"{Median(runs.Select(run => run.Seconds)):G2}"
+            );
         }
     }
 
@@ -34,12 +40,19 @@ internal sealed class OptimaBenchmark : Benchmark
     private static (double Starts, double Seconds) Search(Problem problem, int seed, double limit, double wanted)
     {
         using var reached = new CancellationTokenSource();
-        var options = new FitOptions { Seed = seed, Threads = 1, TimeLimit = TimeSpan.FromSeconds(limit) };
+        var options = new FitOptions
+        {
+            Seed = seed,
+            Threads = 1,
+            TimeLimit = TimeSpan.FromSeconds(limit),
+        };
         using var context = new FitContext(options, new Watcher(wanted, reached), reached.Token);
         TimeSpan before = Environment.CpuUsage.TotalTime;
         IReadOnlyList<StartSummary> starts = options.Method.Solve(problem, context).Starts;
         int first = starts.ToList().FindIndex(start => start.LogPosterior >= wanted);
-        return first < 0 ? (double.PositiveInfinity, double.PositiveInfinity) : (first + 1, (Environment.CpuUsage.TotalTime - before).TotalSeconds);
+        return first < 0
+            ? (double.PositiveInfinity, double.PositiveInfinity)
+            : (first + 1, (Environment.CpuUsage.TotalTime - before).TotalSeconds);
     }
 
     private sealed class Watcher(double wanted, CancellationTokenSource reached) : IProgress<FitProgress>

@@ -17,27 +17,44 @@ internal sealed class PeersBenchmark : Benchmark
         (string python, string script, string tool) = (arguments[0], arguments[1], arguments[2]);
         DirectoryInfo folder = Directory.CreateTempSubdirectory("odefit-peers-");
         PrintHeader("Work", "OdeFit, ms", "Peer", "Peer, ms", "Ratio", "Largest difference in a parameter");
-        foreach ((string system, FitMethod method, string peer, int repeats) in new (string, FitMethod, string, int)[]
-        {
-            ("fitzhugh-nagumo", new AutoMethod(), "casadi", 15), ("rossler", new AutoMethod(), "casadi", 15), ("lorenz96", new AutoMethod(), "casadi", 3),
-            ("fitzhugh-nagumo", new AutoMethod(), "scipy", 3), ("rossler", new AutoMethod(), "scipy", 3),
-            ("fitzhugh-nagumo", new BcdProxMethod(), "recipe", 1), ("rossler", new BcdProxMethod(), "recipe", 1),
-        })
+        foreach (
+            (string system, FitMethod method, string peer, int repeats) in new (string, FitMethod, string, int)[]
+            {
+                ("fitzhugh-nagumo", new AutoMethod(), "casadi", 15),
+                ("rossler", new AutoMethod(), "casadi", 15),
+                ("lorenz96", new AutoMethod(), "casadi", 3),
+                ("fitzhugh-nagumo", new AutoMethod(), "scipy", 3),
+                ("rossler", new AutoMethod(), "scipy", 3),
+                ("fitzhugh-nagumo", new BcdProxMethod(), "recipe", 1),
+                ("rossler", new BcdProxMethod(), "recipe", 1),
+            }
+        )
         {
             string[] files = Write(system, folder);
             (Model model, Dataset data) = (ModelFile.Read(files[0]), DataFile.Read(files[1]));
-            var options = new FitOptions { Method = method, Threads = 1, Guess = model.Parameters.ToDictionary(name => name, _ => 1.0) };
+            var options = new FitOptions
+            {
+                Method = method,
+                Threads = 1,
+                Guess = model.Parameters.ToDictionary(name => name, _ => 1.0),
+            };
             FitResult fit = WarmUp(() => Estimator.Fit(model, data, options));
             double ours = MedianSeconds(5 + (3 * repeats), () => Estimator.Fit(model, data, options));
             JsonElement theirs = JsonDocument.Parse(Execute(python, script, peer, system, files[1], $"{repeats}")).RootElement;
-            double difference = fit.Parameters.Max(each => Math.Abs(each.Value.Value - theirs.GetProperty("parameters").GetProperty(each.Key).GetDouble()));
+            double difference = fit.Parameters.Max(each =>
+                Math.Abs(each.Value.Value - theirs.GetProperty("parameters").GetProperty(each.Key).GetDouble())
+            );
             Print($"`{method.Name}`, {system}", ours, peer, theirs.GetProperty("seconds").GetDouble(), $"{difference:G2}");
         }
 
         string[] neuron = Write("fitzhugh-nagumo", folder);
         Print(
-            "the installed tool, whole process", MedianSeconds(15, () => Execute(tool, ["fit", .. neuron, "--guess", "a=1,b=1,c=1", "--threads", "1"])),
-            "casadi, whole process", MedianSeconds(7, () => Execute(python, script, "casadi", "fitzhugh-nagumo", neuron[1], "1")), "");
+            "the installed tool, whole process",
+            MedianSeconds(15, () => Execute(tool, ["fit", .. neuron, "--guess", "a=1,b=1,c=1", "--threads", "1"])),
+            "casadi, whole process",
+            MedianSeconds(7, () => Execute(python, script, "casadi", "fitzhugh-nagumo", neuron[1], "1")),
+            ""
+        );
         folder.Delete(recursive: true);
     }
 
@@ -45,14 +62,17 @@ internal sealed class PeersBenchmark : Benchmark
         PrintRow(work, $"{ours * 1000:G3}", peer, $"{theirs * 1000:F1}", $"{theirs / ours:F1}", difference);
 
     private static string[] Write(string system, DirectoryInfo folder) =>
-    [
-        .. Example.Named(system).Files().Select(file =>
-        {
-            string path = Path.Combine(folder.FullName, $"{system}-{file.Name}");
-            File.WriteAllText(path, file.Text);
-            return path;
-        }),
-    ];
+        [
+            .. Example
+                .Named(system)
+                .Files()
+                .Select(file =>
+                {
+                    string path = Path.Combine(folder.FullName, $"{system}-{file.Name}");
+                    File.WriteAllText(path, file.Text);
+                    return path;
+                }),
+        ];
 
     private static string Execute(string program, params string[] arguments)
     {

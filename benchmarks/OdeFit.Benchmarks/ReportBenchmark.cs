@@ -10,7 +10,8 @@ internal sealed class ReportBenchmark : Benchmark
 {
     public override string Name => "report";
 
-    public override string Summary => "Size of the report, and time to draw it and to store the result, for small and large fits.";
+    public override string Summary =>
+        "Size of the report, and time to draw it and to store the result, for small and large fits.";
 
     public override void Run(string[] arguments)
     {
@@ -19,8 +20,9 @@ internal sealed class ReportBenchmark : Benchmark
         var brief = new FitOptions { Method = new BcdProxMethod(), MaxIterations = 20 };
         Measure("Lotka-Volterra, auto", small, small.Simulate(0.5).ToDataset(), new FitOptions());
         Measure("40 states, auto", wide, wide.Simulate(1).ToDataset(), new FitOptions());
-        Dataset many = Dataset.FromExperiments(
-            [.. Enumerable.Range(1, 100).Select(seed => ($"run {seed}", wide.Simulate(1, seed).ToDataset()))]);
+        Dataset many = Dataset.FromExperiments([
+            .. Enumerable.Range(1, 100).Select(seed => ($"run {seed}", wide.Simulate(1, seed).ToDataset())),
+        ]);
         Measure("40 states, 100 experiments, bcd-prox", wide, many, brief);
         Example lasting = Example.Named("fitzhugh-nagumo") with { Samples = 1_000_000, Step = 0.01 };
         Measure("A million rows, bcd-prox", lasting, lasting.Simulate(0.1).ToDataset(), brief);
@@ -34,9 +36,13 @@ internal sealed class ReportBenchmark : Benchmark
         try
         {
             PrintRow(
-                title, $"{fit.Problem.MeasurementCount:N0}", $"{Encoding.UTF8.GetByteCount(Report.Of(fit).Html) / 1e6:F2}",
-                Milliseconds(() => Report.Of(fit)), Milliseconds(() => ResultFolder.Write(fit, folder)),
-                Milliseconds(() => ResultFolder.Read(folder)));
+                title,
+                $"{fit.Problem.MeasurementCount:N0}",
+                $"{Encoding.UTF8.GetByteCount(Report.Of(fit).Html) / 1e6:F2}",
+                Milliseconds(() => Report.Of(fit)),
+                Milliseconds(() => ResultFolder.Write(fit, folder)),
+                Milliseconds(() => ResultFolder.Read(folder))
+            );
         }
         finally
         {

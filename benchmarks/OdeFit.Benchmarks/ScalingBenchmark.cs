@@ -32,33 +32,63 @@ internal sealed class ScalingBenchmark : Benchmark
     private void Compare(string work, string from, string to)
     {
         (double[] small, double[] large) = (InChild(from), InChild(to));
-        PrintRow(work, $"{small[0] * 1000:G4} ms", $"{large[0] * 1000:G4} ms", $"{large[0] / small[0]:F2}", $"{small[1]:F0} → {large[1]:F0}");
+        PrintRow(
+            work,
+            $"{small[0] * 1000:G4} ms",
+            $"{large[0] * 1000:G4} ms",
+            $"{large[0] / small[0]:F2}",
+            $"{small[1]:F0} → {large[1]:F0}"
+        );
     }
 
     private double[] InChild(string arguments)
     {
-        using Process child = Process.Start(new ProcessStartInfo(Environment.ProcessPath!, $"{Name} {arguments}") { RedirectStandardOutput = true })!;
-        return [.. child.StandardOutput.ReadToEnd().Split(' ').Select(number => double.Parse(number, CultureInfo.InvariantCulture))];
+        using Process child = Process.Start(
+            new ProcessStartInfo(Environment.ProcessPath!, $"{Name} {arguments}") { RedirectStandardOutput = true }
+        )!;
+        return
+        [
+            .. child.StandardOutput.ReadToEnd().Split(' ').Select(number => double.Parse(number, CultureInfo.InvariantCulture)),
+        ];
     }
 
     private static void Measure(string method, int samples, int states, int threads)
     {
         Example lorenz = Example.Named("lorenz96");
-        Example example = states == 2 ? Example.Named("fitzhugh-nagumo")
-            : lorenz with { ModelText = lorenz.ModelText.Replace("n = 40", $"n = {states}", StringComparison.Ordinal), Truth = Example.Lorenz96Truth(states) };
-        (Model model, Dataset data) = (Model.Parse(example.ModelText), (example with { Samples = samples }).Simulate(example.NoiseVariance).ToDataset());
+        Example example =
+            states == 2
+                ? Example.Named("fitzhugh-nagumo")
+                : lorenz with
+                {
+                    ModelText = lorenz.ModelText.Replace("n = 40", $"n = {states}", StringComparison.Ordinal),
+                    Truth = Example.Lorenz96Truth(states),
+                };
+        (Model model, Dataset data) = (
+            Model.Parse(example.ModelText),
+            (example with { Samples = samples }).Simulate(example.NoiseVariance).ToDataset()
+        );
         FitOptions Options(int? iterations) =>
-            new() { Method = method == "auto" ? new AutoMethod() : new BcdProxMethod { Tolerance = 0 }, Threads = threads, MaxIterations = iterations };
+            new()
+            {
+                Method = method == "auto" ? new AutoMethod() : new BcdProxMethod { Tolerance = 0 },
+                Threads = threads,
+                MaxIterations = iterations,
+            };
         Dataset small = (example with { Samples = Math.Min(samples, 5000) }).Simulate(example.NoiseVariance).ToDataset();
         WarmUp(() => Estimator.Fit(model, small, Options(method == "auto" ? null : 20)));
 
-        double Time(int? iterations) => Median(Enumerable.Range(0, 3).Select(_ =>
-        {
-            GC.Collect();
-            FitResult? fit = null;
-            double seconds = Seconds(() => fit = Estimator.Fit(model, data, Options(iterations)));
-            return iterations is not null || fit!.Status == FitStatus.Converged ? seconds : double.NaN;
-        }));
+        double Time(int? iterations) =>
+            Median(
+                Enumerable
+                    .Range(0, 3)
+                    .Select(_ =>
+                    {
+                        GC.Collect();
+                        FitResult? fit = null;
+                        double seconds = Seconds(() => fit = Estimator.Fit(model, data, Options(iterations)));
+                        return iterations is not null || fit!.Status == FitStatus.Converged ? seconds : double.NaN;
+                    })
+            );
         int many = samples > 1000 ? Iterations : 10 * Iterations;
         double time = method == "auto" ? Time(null) : (Time(20 + many) - Time(20)) / many;
         Console.Write($"{time} {Process.GetCurrentProcess().PeakWorkingSet64 / 1e6}");

@@ -12,7 +12,8 @@ internal sealed class StrategiesBenchmark : Benchmark
 
     public override string Name => "strategies";
 
-    public override string Summary => "STARTS FOLDER...: the per cent of each strategy's starts that reach the best value, and ms a start.";
+    public override string Summary =>
+        "STARTS FOLDER...: the per cent of each strategy's starts that reach the best value, and ms a start.";
 
     public override void Run(string[] arguments)
     {
@@ -25,11 +26,23 @@ internal sealed class StrategiesBenchmark : Benchmark
             Problem problem = Estimator.Bind(each.Model, each.Data, options);
             var runner = new Strategies(problem, options);
             (Attempt Attempt, double Seconds)[][] runs =
-                [.. strategies.Select(strategy => Enumerable.Range(2, starts).Select(index => Timed(runner, problem, strategy, index)).ToArray())];
-            Optimum lowest = runs.SelectMany(row => row).Select(run => run.Attempt.Optimum).MinBy(found => found.Cost is var cost and > double.MinValue ? cost : double.MaxValue)!;
+            [
+                .. strategies.Select(strategy =>
+                    Enumerable.Range(2, starts).Select(index => Timed(runner, problem, strategy, index)).ToArray()
+                ),
+            ];
+            Optimum lowest = runs.SelectMany(row => row)
+                .Select(run => run.Attempt.Optimum)
+                .MinBy(found => found.Cost is var cost and > double.MinValue ? cost : double.MaxValue)!;
             double best = runner.FinisherFor(new Workspace(problem, 1, CancellationToken.None)).Polish(lowest).Cost;
-            PrintRow([each.Name, .. runs.Zip(strategies, (row, strategy) => row[0].Attempt.Strategy != strategy ? "n/a"
-                : $"{100.0 * row.Count(run => run.Attempt.Optimum.Cost < best + Hit) / starts:F0} ({row.Average(run => run.Seconds) * 1000:F1})")]);
+            PrintRow([
+                each.Name,
+                .. runs.Zip(strategies, (row, strategy) =>
+                    row[0].Attempt.Strategy != strategy
+                        ? "n/a"
+                        : $"{100.0 * row.Count(run => run.Attempt.Optimum.Cost < best + Hit) / starts:F0} ({row.Average(run => run.Seconds) * 1000:F1})"
+                ),
+            ]);
         }
     }
 

@@ -8,25 +8,32 @@ internal static class ArgumentText
 {
     private const int MostTimes = 10_000_001;
 
-    public static Option<string> Text(string name, string value, string description) => new(name) { HelpName = value, Description = description };
+    public static Option<string> Text(string name, string value, string description) =>
+        new(name) { HelpName = value, Description = description };
 
     /// <summary>An option that may be repeated, each time with a comma-separated list.</summary>
-    public static Option<string[]> List(string name, string value, string description) => new(name) { HelpName = value, Description = description };
+    public static Option<string[]> List(string name, string value, string description) =>
+        new(name) { HelpName = value, Description = description };
 
-    public static Option<bool> Flag(string name, string description) => new(name) { Description = description, Arity = ArgumentArity.Zero };
+    public static Option<bool> Flag(string name, string description) =>
+        new(name) { Description = description, Arity = ArgumentArity.Zero };
 
     public static double? Number(this ParseResult parsed, Option<string> option) =>
         parsed.GetValue(option) is { } text ? Number(text, option.Name) : null;
 
-    public static int? Whole(this ParseResult parsed, Option<string> option) => parsed.Number(option) switch
-    {
-        null => null,
-        { } value when double.IsInteger(value) && Math.Abs(value) <= int.MaxValue => (int)value,
-        _ => throw new OdeFitException($"{option.Name} is '{parsed.GetValue(option)}', but must be a whole number below 2^31."),
-    };
+    public static int? Whole(this ParseResult parsed, Option<string> option) =>
+        parsed.Number(option) switch
+        {
+            null => null,
+            { } value when double.IsInteger(value) && Math.Abs(value) <= int.MaxValue => (int)value,
+            _ => throw new OdeFitException(
+                $"{option.Name} is '{parsed.GetValue(option)}', but must be a whole number below 2^31."
+            ),
+        };
 
     public static double Number(string text, string option) =>
-        double.TryParse(text.Replace('−', '-'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value)
+        double.TryParse(text.Replace('−', '-'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+        && double.IsFinite(value)
             ? value
             : throw new OdeFitException($"{option}: '{text}' is not a number. Write it with a point, such as 0.5 or 2e-3.");
 
@@ -38,7 +45,11 @@ internal static class ArgumentText
         {
             for (int i = 0, start = 0, depth = 0; i <= list.Length; i++)
             {
-                depth += i == list.Length ? -depth : list[i] is '[' or '(' ? 1 : list[i] is ']' or ')' ? -1 : 0;
+                depth +=
+                    i == list.Length ? -depth
+                    : list[i] is '[' or '(' ? 1
+                    : list[i] is ']' or ')' ? -1
+                    : 0;
                 if (depth == 0 && (i == list.Length || list[i] == ','))
                 {
                     items.Add(list[start..i].Trim());
@@ -58,7 +69,9 @@ internal static class ArgumentText
         {
             int equals = item.LastIndexOf('=');
             if (equals <= 0)
-                throw new OdeFitException($"{option.Name}: '{item}' is not NAME=VALUE. Write it like {option.Name} a=0.5,b=2, with decimal points.");
+                throw new OdeFitException(
+                    $"{option.Name}: '{item}' is not NAME=VALUE. Write it like {option.Name} a=0.5,b=2, with decimal points."
+                );
             string name = item[..equals].Trim().Replace("(0)", "", StringComparison.Ordinal).Replace('′', '\'');
             if (!values.TryAdd(name, Number(item[(equals + 1)..], $"{option.Name} {name}")))
                 throw new OdeFitException($"{option.Name} gives '{name}' twice. Keep one.");
@@ -74,15 +87,32 @@ internal static class ArgumentText
             return [.. text.Split(',').Select(part => Number(part, "--times"))];
         if (parts.Length != 3)
             throw new OdeFitException($"--times is '{text}'. Write START:STEP:END, such as 0:0.1:20, or a list such as 0,1,5.");
-        (double start, double step, double end) = (Number(parts[0], "--times"), Number(parts[1], "--times"), Number(parts[2], "--times"));
+        (double start, double step, double end) = (
+            Number(parts[0], "--times"),
+            Number(parts[1], "--times"),
+            Number(parts[2], "--times")
+        );
         if (!(step > 0 && end >= start) || (step > end - start && end > start && (step - (end - start)) > 1e-9 * step))
-            throw new OdeFitException($"--times is '{text}'. Write START:STEP:END, with the end after the start and a positive step that fits between.");
+            throw new OdeFitException(
+                $"--times is '{text}'. Write START:STEP:END, with the end after the start and a positive step that fits between."
+            );
         double steps = Math.Floor(((end - start) / step * (1 + 1e-9)) + 1e-9);
         if (!(steps < MostTimes))
-            throw new OdeFitException($"--times asks for more than {MostTimes - 1} steps, which is the limit. Use a longer step.");
+            throw new OdeFitException(
+                $"--times asks for more than {MostTimes - 1} steps, which is the limit. Use a longer step."
+            );
         // Decimal arithmetic gives 0.3 where 3·0.1 would give 0.30000000000000004.
-        bool isDecimal = Math.Max(Math.Abs(start), Math.Abs(end)) < 1e15 && step > 1e-12 && (double)(decimal)step == step && (double)(decimal)start == start;
-        double[] times = [.. Enumerable.Range(0, (int)steps + 1).Select(i => isDecimal ? (double)((decimal)start + (i * (decimal)step)) : start + (i * step))];
+        bool isDecimal =
+            Math.Max(Math.Abs(start), Math.Abs(end)) < 1e15
+            && step > 1e-12
+            && (double)(decimal)step == step
+            && (double)(decimal)start == start;
+        double[] times =
+        [
+            .. Enumerable
+                .Range(0, (int)steps + 1)
+                .Select(i => isDecimal ? (double)((decimal)start + (i * (decimal)step)) : start + (i * step)),
+        ];
         times[^1] = Math.Abs(times[^1] - end) <= 1e-6 * step ? end : times[^1];
         return times;
     }

@@ -10,12 +10,13 @@ internal static class ExitCode
     public const int BadInput = 2;
     public const int Interrupted = 130;
 
-    public static int Of(FitStatus status) => status switch
-    {
-        FitStatus.Converged => Success,
-        FitStatus.Cancelled => Interrupted,
-        _ => NotConverged,
-    };
+    public static int Of(FitStatus status) =>
+        status switch
+        {
+            FitStatus.Converged => Success,
+            FitStatus.Cancelled => Interrupted,
+            _ => NotConverged,
+        };
 }
 
 /// <summary>Parses the arguments, runs the command that they name, and turns bad input into one message and an exit status.</summary>
@@ -33,12 +34,14 @@ internal static class CommandLine
         {
             return ExitCode.Interrupted;
         }
-        catch (Exception fault) when (fault is OdeFitException or IOException or UnauthorizedAccessException or OutOfMemoryException)
+        catch (Exception fault)
+            when (fault is OdeFitException or IOException or UnauthorizedAccessException or OutOfMemoryException)
         {
             string message = fault switch
             {
                 OdeFitException => fault.Message,
-                OutOfMemoryException => "There is not enough memory. Thin the data, use fewer --threads, or use a larger machine.",
+                OutOfMemoryException =>
+                    "There is not enough memory. Thin the data, use fewer --threads, or use a larger machine.",
                 _ => $"{fault.Message.TrimEnd('.')}. Check the path, its permissions and the free space.",
             };
             terminal.Error.WriteLine($"{terminal.Red("error:")} {Terminal.Printable(message)}");
@@ -47,19 +50,19 @@ internal static class CommandLine
     }
 
     private static Subcommand[] Subcommands() =>
-    [
-        new FitCommand(),
-        new SimulateCommand(),
-        new CheckCommand(),
-        new PredictCommand(),
-        new ProfileCommand(),
-        new BootstrapCommand(),
-        new CompareCommand(),
-        new ReportCommand(),
-        new BatchCommand(),
-        new MergeCommand(),
-        new ExampleCommand(),
-    ];
+        [
+            new FitCommand(),
+            new SimulateCommand(),
+            new CheckCommand(),
+            new PredictCommand(),
+            new ProfileCommand(),
+            new BootstrapCommand(),
+            new CompareCommand(),
+            new ReportCommand(),
+            new BatchCommand(),
+            new MergeCommand(),
+            new ExampleCommand(),
+        ];
 
     private static int Dispatch(string[] arguments, Terminal terminal)
     {
@@ -69,15 +72,20 @@ internal static class CommandLine
             subcommand.Command.SetAction(parsed => subcommand.Run(parsed, terminal));
             root.Subcommands.Add(subcommand.Command);
         }
-        ParseResult result = root.Parse(arguments, new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
+        ParseResult result = root.Parse(
+            arguments,
+            new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false }
+        );
         RefuseMistakes(result, root);
-        return result.Invoke(new InvocationConfiguration
-        {
-            Output = terminal.Out,
-            Error = terminal.Error,
-            EnableDefaultExceptionHandler = false,
-            ProcessTerminationTimeout = null,
-        });
+        return result.Invoke(
+            new InvocationConfiguration
+            {
+                Output = terminal.Out,
+                Error = terminal.Error,
+                EnableDefaultExceptionHandler = false,
+                ProcessTerminationTimeout = null,
+            }
+        );
     }
 
     private static void RefuseMistakes(ParseResult result, RootCommand root)
@@ -85,17 +93,26 @@ internal static class CommandLine
         Command command = result.CommandResult.Command;
         string help = command == root ? "See odefit --help." : $"See odefit {command.Name} --help.";
         // A list of files takes whatever no option claimed, a misspelt option too.
-        IEnumerable<string> loose = result.CommandResult.Children.OfType<System.CommandLine.Parsing.ArgumentResult>()
-            .SelectMany(argument => argument.Tokens).Select(token => token.Value).Concat(result.UnmatchedTokens);
+        IEnumerable<string> loose = result
+            .CommandResult.Children.OfType<System.CommandLine.Parsing.ArgumentResult>()
+            .SelectMany(argument => argument.Tokens)
+            .Select(token => token.Value)
+            .Concat(result.UnmatchedTokens);
         if (loose.FirstOrDefault(word => word.StartsWith("--", StringComparison.Ordinal) && !Path.Exists(word)) is { } option)
-            throw new OdeFitException($"There is no option {option}. {Spelling.Suggestion(option.Split('=')[0], command.Options.Select(each => each.Name))}{help}");
+            throw new OdeFitException(
+                $"There is no option {option}. {Spelling.Suggestion(option.Split('=')[0], command.Options.Select(each => each.Name))}{help}"
+            );
         if (result.Errors.Count == 0)
             return;
         if (command == root && result.UnmatchedTokens is [var word, ..])
-            throw new OdeFitException($"There is no command '{word}'. {Spelling.Suggestion(word, root.Subcommands.Select(each => each.Name))}{help}");
+            throw new OdeFitException(
+                $"There is no command '{word}'. {Spelling.Suggestion(word, root.Subcommands.Select(each => each.Name))}{help}"
+            );
         string usage = string.Join(' ', command.Arguments.Select(argument => argument.Name).Prepend($"odefit {command.Name}"));
-        throw new OdeFitException(result.Errors[0].Message.StartsWith("Required argument missing for command", StringComparison.Ordinal)
-            ? $"An argument is missing. Write: {usage}. {help}"
-            : $"{result.Errors[0].Message.TrimEnd('.')}. {help}");
+        throw new OdeFitException(
+            result.Errors[0].Message.StartsWith("Required argument missing for command", StringComparison.Ordinal)
+                ? $"An argument is missing. Write: {usage}. {help}"
+                : $"{result.Errors[0].Message.TrimEnd('.')}. {help}"
+        );
     }
 }

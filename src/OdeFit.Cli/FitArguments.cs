@@ -6,12 +6,24 @@ namespace OdeFit.Cli;
 /// <summary>The options that become a <see cref="FitOptions"/>.</summary>
 internal sealed class FitArguments
 {
-    private readonly Option<string[]> _guess = List("--guess", "NAME=VALUE,...", "Where to begin. None is needed. A state's name is its initial value.");
+    private readonly Option<string[]> _guess = List(
+        "--guess",
+        "NAME=VALUE,...",
+        "Where to begin. None is needed. A state's name is its initial value."
+    );
     private readonly Option<string[]> _fix = List("--fix", "NAME=VALUE,...", "Values to hold.");
     private readonly Option<string> _seed = Text("--seed", "N", "The same seed gives the same result. By default 1.");
-    private readonly Option<string> _threads = Text("--threads", "N", "The most threads to use. By default one for each processor.");
+    private readonly Option<string> _threads = Text(
+        "--threads",
+        "N",
+        "The most threads to use. By default one for each processor."
+    );
     private readonly Option<string> _iterations = Text("--max-iterations", "N", "The most iterations.");
-    private readonly Option<string> _timeLimit = Text("--time-limit", "SECONDS", "End after this long, with the best result so far.");
+    private readonly Option<string> _timeLimit = Text(
+        "--time-limit",
+        "SECONDS",
+        "End after this long, with the best result so far."
+    );
     private readonly Option<string> _relative = Text("--rtol", "X", "The integrator's relative tolerance.");
     private readonly Option<string> _absolute = Text("--atol", "X", "The integrator's absolute tolerance.");
     private readonly MethodArguments _method;
@@ -23,16 +35,17 @@ internal sealed class FitArguments
         _method = new MethodArguments(command);
     }
 
-    public FitOptions Read(ParseResult parsed) => new()
-    {
-        Method = _method.Read(parsed),
-        Guess = parsed.Assignments(_guess),
-        Fixed = parsed.Assignments(_fix),
-        Seed = parsed.Whole(_seed) ?? 1,
-        Threads = parsed.Whole(_threads),
-        MaxIterations = parsed.Whole(_iterations),
-        TimeLimit = parsed.Number(_timeLimit) is { } seconds ? TimeSpan.FromSeconds(Math.Clamp(seconds, -1e9, 1e9)) : null,
-        RelativeTolerance = parsed.Number(_relative),
-        AbsoluteTolerance = parsed.Number(_absolute),
-    };
+    public FitOptions Read(ParseResult parsed) =>
+        new()
+        {
+            Method = _method.Read(parsed),
+            Guess = parsed.Assignments(_guess),
+            Fixed = parsed.Assignments(_fix),
+            Seed = parsed.Whole(_seed) ?? 1,
+            Threads = parsed.Whole(_threads),
+            MaxIterations = parsed.Whole(_iterations),
+            TimeLimit = parsed.Number(_timeLimit) is { } seconds ? TimeSpan.FromSeconds(Math.Clamp(seconds, -1e9, 1e9)) : null,
+            RelativeTolerance = parsed.Number(_relative),
+            AbsoluteTolerance = parsed.Number(_absolute),
+        };
 }

@@ -16,7 +16,10 @@ internal sealed record LoadedProblem(Model Model, LoadedData? Data, IReadOnlyLis
 /// <summary>MODEL DATA... and the options that say how they are read.</summary>
 internal sealed class ProblemArguments
 {
-    private readonly Argument<string> _model = new("MODEL") { Description = "An .ode or SBML file, or a PEtab .yaml for both model and data." };
+    private readonly Argument<string> _model = new("MODEL")
+    {
+        Description = "An .ode or SBML file, or a PEtab .yaml for both model and data.",
+    };
 
     private readonly Argument<string[]> _paths = new("DATA")
     {
@@ -24,7 +27,11 @@ internal sealed class ProblemArguments
         Arity = ArgumentArity.ZeroOrMore,
     };
 
-    private readonly Option<string[]> _estimate = ArgumentText.List("--estimate", "NAME,...", "The constants of an SBML model to estimate.");
+    private readonly Option<string[]> _estimate = ArgumentText.List(
+        "--estimate",
+        "NAME,...",
+        "The constants of an SBML model to estimate."
+    );
     private readonly DataArguments _data = new();
 
     public ProblemArguments(Command command)
@@ -39,7 +46,11 @@ internal sealed class ProblemArguments
     /// <param name="unreadable">If set, is told the name and fault of each data file that cannot be read, while others can.</param>
     public LoadedProblem Load(ParseResult parsed, Action<string, string>? unreadable = null)
     {
-        (string path, string[] paths, List<string> estimated) = (parsed.GetRequiredValue(_model), parsed.GetValue(_paths) ?? [], parsed.Items(_estimate));
+        (string path, string[] paths, List<string> estimated) = (
+            parsed.GetRequiredValue(_model),
+            parsed.GetValue(_paths) ?? [],
+            parsed.Items(_estimate)
+        );
         string[] files = [path, .. paths, .. _data.SideFiles(parsed)];
         if (PetabFile.IsPetab(path))
         {
@@ -49,7 +60,9 @@ internal sealed class ProblemArguments
             return new LoadedProblem(petabModel, new LoadedData(petabData, [], []), files);
         }
         if (Path.GetExtension(path).ToUpperInvariant() is ".CSV" or ".TSV" or ".XLSX" or ".XLS")
-            throw new OdeFitException($"{path} is a table, where the model should be. Write the model first and the data after it.");
+            throw new OdeFitException(
+                $"{path} is a table, where the model should be. Write the model first and the data after it."
+            );
         Model model = ModelFile.Read(path);
         model = estimated.Count > 0 ? model.Estimating(estimated) : model;
         return new LoadedProblem(model, paths.Length > 0 ? _data.LoadReadable(parsed, paths, unreadable) : null, files);

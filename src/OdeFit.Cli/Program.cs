@@ -12,11 +12,15 @@ using PosixSignalRegistration terminate = PosixSignalRegistration.Create(PosixSi
 // Neither writer is disposed: the command flushes them, where a full disk can still be reported.
 var terminal = new Terminal(
     new StreamWriter(Console.OpenStandardOutput(), utf8, 1 << 16) { NewLine = "\n" },
-    new StreamWriter(Console.OpenStandardError(), utf8) { NewLine = "\n", AutoFlush = true })
+    new StreamWriter(Console.OpenStandardError(), utf8) { NewLine = "\n", AutoFlush = true }
+)
 {
     IsInteractive = !Console.IsErrorRedirected,
-    UsesColour = !Console.IsOutputRedirected && !Console.IsErrorRedirected
-        && string.IsNullOrEmpty(Environment.GetEnvironmentVariable("NO_COLOR")) && Environment.GetEnvironmentVariable("TERM") != "dumb",
+    UsesColour =
+        !Console.IsOutputRedirected
+        && !Console.IsErrorRedirected
+        && string.IsNullOrEmpty(Environment.GetEnvironmentVariable("NO_COLOR"))
+        && Environment.GetEnvironmentVariable("TERM") != "dumb",
     Interruption = interruption.Token,
 };
 return CommandLine.Run(args, terminal);

@@ -45,7 +45,11 @@ internal sealed class CheckCommand : Subcommand
         if (all.Length == 0)
             return;
         terminal.Out.WriteLine(terminal.Bold(title));
-        foreach (string line in all.Length <= MostListed ? all : all.Take(MostListed - 1).Append($"and {all.Length - MostListed + 1} more"))
+        foreach (
+            string line in all.Length <= MostListed
+                ? all
+                : all.Take(MostListed - 1).Append($"and {all.Length - MostListed + 1} more")
+        )
             terminal.Out.WriteLine("  " + Terminal.Wrap($"__{line.Trim()}", indent: 4)[2..]);
     }
 
@@ -63,11 +67,14 @@ internal sealed class CheckCommand : Subcommand
     }
 
     private static string DescribeExperiment(Experiment experiment) =>
-        Invariant($"{experiment.Name}: starts at {experiment.Protocol.Start:G10}; {experiment.Series.Sum(series => series.Count)} values at ")
-        + Invariant($"{experiment.Times.Length} times from {experiment.Times[0]:G10} to {experiment.Times[^1]:G10}");
+        Invariant(
+            $"{experiment.Name}: starts at {experiment.Protocol.Start:G10}; {experiment.Series.Sum(series => series.Count)} values at "
+        ) + Invariant($"{experiment.Times.Length} times from {experiment.Times[0]:G10} to {experiment.Times[^1]:G10}");
 
-    private static string DescribeUnknown(Unknown unknown) => unknown.IsFixed
-        ? Invariant($"{unknown.Label} = {unknown.Guess:G6}, fixed")
-        : $"{unknown.Label} {unknown.Bounds}".TrimEnd() + (unknown.Guess is { } guess ? Invariant($", guess {guess:G6}") : "")
-            + (unknown.Prior is null ? "" : ", with a prior");
+    private static string DescribeUnknown(Unknown unknown) =>
+        unknown.IsFixed
+            ? Invariant($"{unknown.Label} = {unknown.Guess:G6}, fixed")
+            : $"{unknown.Label} {unknown.Bounds}".TrimEnd()
+                + (unknown.Guess is { } guess ? Invariant($", guess {guess:G6}") : "")
+                + (unknown.Prior is null ? "" : ", with a prior");
 }

@@ -8,8 +8,14 @@ namespace OdeFit.Cli.Commands;
 internal sealed class SimulateCommand : Subcommand
 {
     private readonly Argument<string> _model;
-    private readonly Option<string[]> _set, _output;
-    private readonly Option<string> _times, _noise, _seed, _inputs, _relative, _absolute;
+    private readonly Option<string[]> _set,
+        _output;
+    private readonly Option<string> _times,
+        _noise,
+        _seed,
+        _inputs,
+        _relative,
+        _absolute;
     private readonly Option<bool> _json;
 
     public SimulateCommand()
@@ -18,7 +24,9 @@ internal sealed class SimulateCommand : Subcommand
         _model = Add(new Argument<string>("MODEL") { Description = "An .ode or SBML file, or a PEtab .yaml." });
         _set = Add(List("--set", "NAME=VALUE,...", "Parameters, constant inputs, and initial values under their states' names."));
         _times = Add(Text("--times", "START:STEP:END", "The times to print, or a list with commas."));
-        _output = Add(List("--output", "NAME,...", "The states, definitions or observed formulas to print. By default the states."));
+        _output = Add(
+            List("--output", "NAME,...", "The states, definitions or observed formulas to print. By default the states.")
+        );
         _noise = Add(Text("--noise", "normal:SD|laplace:SD", "Add noise of this standard deviation."));
         _seed = Add(Text("--seed", "N", "The same seed gives the same noise. By default 1."));
         _inputs = Add(Text("--inputs", "FILE", "A table of the model's inputs and doses."));
@@ -49,7 +57,10 @@ internal sealed class SimulateCommand : Subcommand
         if (parsed.GetValue(_json))
             throw new OdeFitException("--json is for PEtab problems. Leave it out to get CSV.");
         Model model = ModelFile.Read(file);
-        double[] times = Times(parsed.GetValue(_times) ?? throw new OdeFitException("No times are given. Add --times START:STEP:END, such as 0:0.1:20."));
+        double[] times = Times(
+            parsed.GetValue(_times)
+                ?? throw new OdeFitException("No times are given. Add --times START:STEP:END, such as 0:0.1:20.")
+        );
         Trajectory trajectory = model.Simulate(times, options, terminal.Interruption);
         TrajectoryCsv.Write(terminal.Out, trajectory);
         terminal.Note($"parameters: {Spelling.List(model.Parameters, 40)}");
@@ -57,11 +68,15 @@ internal sealed class SimulateCommand : Subcommand
         return trajectory.IsComplete ? ExitCode.Success : ExitCode.NotConverged;
     }
 
-    private static SimulationOptions WithNoise(SimulationOptions options, string? text) => text?.Split(':') switch
-    {
-        null => options,
-        [var shape and ("normal" or "laplace"), var deviation] =>
-            options with { NoiseShape = shape == "normal" ? NoiseShape.Normal : NoiseShape.Laplace, NoiseDeviation = Number(deviation, "--noise") },
-        _ => throw new OdeFitException($"--noise is '{text}'. Write normal:SD or laplace:SD, such as normal:0.5."),
-    };
+    private static SimulationOptions WithNoise(SimulationOptions options, string? text) =>
+        text?.Split(':') switch
+        {
+            null => options,
+            [var shape and ("normal" or "laplace"), var deviation] => options with
+            {
+                NoiseShape = shape == "normal" ? NoiseShape.Normal : NoiseShape.Laplace,
+                NoiseDeviation = Number(deviation, "--noise"),
+            },
+            _ => throw new OdeFitException($"--noise is '{text}'. Write normal:SD or laplace:SD, such as normal:0.5."),
+        };
 }

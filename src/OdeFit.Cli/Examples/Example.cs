@@ -13,9 +13,50 @@ internal sealed record Example(string Name)
         new("epidemic"),
         new("dosing"),
         new("stiff-reaction"),
-        Simulated("lotka-volterra", 0.1, 21, 0.5, new() { ["a"] = 2, ["b"] = 1, ["c"] = 4, ["d"] = 1, ["prey"] = 5, ["predator"] = 3 }),
-        Simulated("fitzhugh-nagumo", 0.05, 401, 0.5, new() { ["a"] = 0.5, ["b"] = 0.2, ["c"] = 3, ["v"] = -1, ["r"] = 1 }),
-        Simulated("rossler", 0.05, 401, 0.5, new() { ["a"] = 0.2, ["b"] = 0.2, ["c"] = 3, ["x"] = 1.13, ["y"] = -1.74, ["z"] = 0.02 }),
+        Simulated(
+            "lotka-volterra",
+            0.1,
+            21,
+            0.5,
+            new()
+            {
+                ["a"] = 2,
+                ["b"] = 1,
+                ["c"] = 4,
+                ["d"] = 1,
+                ["prey"] = 5,
+                ["predator"] = 3,
+            }
+        ),
+        Simulated(
+            "fitzhugh-nagumo",
+            0.05,
+            401,
+            0.5,
+            new()
+            {
+                ["a"] = 0.5,
+                ["b"] = 0.2,
+                ["c"] = 3,
+                ["v"] = -1,
+                ["r"] = 1,
+            }
+        ),
+        Simulated(
+            "rossler",
+            0.05,
+            401,
+            0.5,
+            new()
+            {
+                ["a"] = 0.2,
+                ["b"] = 0.2,
+                ["c"] = 3,
+                ["x"] = 1.13,
+                ["y"] = -1.74,
+                ["z"] = 0.02,
+            }
+        ),
         Simulated("lorenz96", 0.01, 401, 1, Lorenz96Truth(40)),
     ];
 
@@ -28,33 +69,68 @@ internal sealed record Example(string Name)
 
     public double NoiseVariance { get; init; }
 
-    public string ModelText { get => field ?? Resource("model.ode")!; init; }
+    public string ModelText
+    {
+        get => field ?? Resource("model.ode")!;
+        init;
+    }
 
     /// <summary>The model's first line, which is a comment.</summary>
     public string Title => ModelText[2..ModelText.IndexOf('\n', StringComparison.Ordinal)];
 
-    public static Example Named(string name) => All.FirstOrDefault(example => example.Name == name)
-        ?? throw new OdeFitException($"There is no example '{name}'. Choose from: {string.Join(", ", All.Select(example => example.Name))}.");
+    public static Example Named(string name) =>
+        All.FirstOrDefault(example => example.Name == name)
+        ?? throw new OdeFitException(
+            $"There is no example '{name}'. Choose from: {string.Join(", ", All.Select(example => example.Name))}."
+        );
 
     /// <summary>F = 8, from a standard normal state.</summary>
     public static Dictionary<string, double> Lorenz96Truth(int size) =>
-        new(Enumerable.Range(0, size).ToDictionary(k => $"x[{k}]", k => Math.Round(new RandomStream(96, k).Normal(), 4))) { ["F"] = 8 };
+        new(Enumerable.Range(0, size).ToDictionary(k => $"x[{k}]", k => Math.Round(new RandomStream(96, k).Normal(), 4)))
+        {
+            ["F"] = 8,
+        };
 
-    public (string Name, string Text)[] Files() => [("model.ode", ModelText), ("data.csv", Resource("data.csv") ?? SimulatedTable())];
+    public (string Name, string Text)[] Files() =>
+        [("model.ode", ModelText), ("data.csv", Resource("data.csv") ?? SimulatedTable())];
 
     /// <summary>The truth at the example's times, with noise of the given variance.</summary>
-    public Trajectory Simulate(double variance, int seed = 1, NoiseShape shape = NoiseShape.Normal) => Model.Parse(ModelText).Simulate(
-        [.. Enumerable.Range(0, Samples).Select(i => Math.Round(i * Step, 10))],
-        new SimulationOptions { Values = Truth, NoiseDeviation = Math.Sqrt(variance), NoiseShape = shape, Seed = seed, RelativeTolerance = 1e-11 });
+    public Trajectory Simulate(double variance, int seed = 1, NoiseShape shape = NoiseShape.Normal) =>
+        Model
+            .Parse(ModelText)
+            .Simulate(
+                [.. Enumerable.Range(0, Samples).Select(i => Math.Round(i * Step, 10))],
+                new SimulationOptions
+                {
+                    Values = Truth,
+                    NoiseDeviation = Math.Sqrt(variance),
+                    NoiseShape = shape,
+                    Seed = seed,
+                    RelativeTolerance = 1e-11,
+                }
+            );
 
     private static Example Simulated(string name, double step, int samples, double variance, Dictionary<string, double> truth) =>
-        new(name) { Step = step, Samples = samples, NoiseVariance = variance, Truth = truth };
+        new(name)
+        {
+            Step = step,
+            Samples = samples,
+            NoiseVariance = variance,
+            Truth = truth,
+        };
 
     private string SimulatedTable()
     {
         Trajectory noisy = Simulate(NoiseVariance);
         using var text = new StringWriter(CultureInfo.InvariantCulture) { NewLine = "\n" };
-        TrajectoryCsv.Write(text, new Trajectory([.. noisy.Times], noisy.Names, [.. noisy.Columns.Select(column => Array.ConvertAll(column, x => Math.Round(x, 4)))]));
+        TrajectoryCsv.Write(
+            text,
+            new Trajectory(
+                [.. noisy.Times],
+                noisy.Names,
+                [.. noisy.Columns.Select(column => Array.ConvertAll(column, x => Math.Round(x, 4)))]
+            )
+        );
         return text.ToString();
     }
 

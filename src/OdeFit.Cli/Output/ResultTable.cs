@@ -18,7 +18,12 @@ internal static class ResultTable
 
         var observables = new TextTable("", "values", "rss", "noise");
         foreach ((string name, ObservableResult observable) in result.Observables.Take(MostRows))
-            observables.Add(name, Invariant($"{observable.Count}"), Invariant($"{observable.Rss:G5}"), Invariant($"{observable.Sigma:G3}"));
+            observables.Add(
+                name,
+                Invariant($"{observable.Count}"),
+                Invariant($"{observable.Rss:G5}"),
+                Invariant($"{observable.Sigma:G3}")
+            );
         return $"{Verdict(result, terminal)}\n\n{estimates.Render(terminal)}{More(own.Length)}\n"
             + $"{observables.Render(terminal)}{More(result.Observables.Count)}{Scores(result)}";
     }
@@ -29,14 +34,17 @@ internal static class ResultTable
     {
         string status = ResultJson.StatusName(result.Status);
         string effort = result.Starts is { } starts
-            ? starts == 1 ? "one start" : $"{result.StartsAtBest} of {starts} starts reached this fit"
+            ? starts == 1
+                ? "one start"
+                : $"{result.StartsAtBest} of {starts} starts reached this fit"
             : $"{result.Iterations} iteration{(result.Iterations == 1 ? "" : "s")}";
         string head = result.Status == FitStatus.Converged ? terminal.Green(status) : terminal.Red($"NOT converged: {status}");
         return Invariant($"{head} ({result.Method}, {effort}, {result.Seconds.Fit:0.00} s)");
     }
 
     private static string Scores(FitResult result) =>
-        result.LogLikelihood is { } logLikelihood ? Invariant($"\nlog-likelihood {logLikelihood:F3}, AIC {result.Aic:F2}, BIC {result.Bic:F2}\n")
+        result.LogLikelihood is { } logLikelihood
+            ? Invariant($"\nlog-likelihood {logLikelihood:F3}, AIC {result.Aic:F2}, BIC {result.Bic:F2}\n")
         : result.Fidelity is { } fidelity ? Invariant($"\nfidelity {fidelity:G4}\n")
         : "";
 }

@@ -9,7 +9,8 @@ internal sealed class TextTable(params string[] headers)
 
     private readonly List<string[]> _rows = [];
 
-    public void Add(params string[] cells) => _rows.Add(Array.ConvertAll(cells, cell => Terminal.Printable(cell).Replace('\n', ' ')));
+    public void Add(params string[] cells) =>
+        _rows.Add(Array.ConvertAll(cells, cell => Terminal.Printable(cell).Replace('\n', ' ')));
 
     /// <summary>A column that is empty throughout is left out. A name too long for its column gets lines of its own.</summary>
     public string Render(Terminal terminal)
@@ -21,8 +22,11 @@ internal sealed class TextTable(params string[] headers)
         var text = new StringBuilder();
         foreach (string[] row in _rows.Prepend(headers))
         {
-            string name = row[0].Length <= first ? row[0].PadRight(first)
-                : string.Concat(row[0].Chunk(Terminal.Width).Select(part => new string(part) + "\n")) + new string(' ', first);
+            string name =
+                row[0].Length <= first
+                    ? row[0].PadRight(first)
+                    : string.Concat(row[0].Chunk(Terminal.Width).Select(part => new string(part) + "\n"))
+                        + new string(' ', first);
             string line = (name + string.Concat(shown.Select((column, i) => row[column].PadLeft(widths[i])))).TrimEnd();
             text.Append(row == headers ? terminal.Bold(line) : line).Append('\n');
         }

@@ -16,7 +16,8 @@ public sealed class Dataset
     }
 
     /// <summary>The experiments' names, in the order that results list them.</summary>
-    public IReadOnlyList<string> ExperimentNames => Source?.ExperimentNames ?? [.. Experiments.Select(experiment => experiment.Name)];
+    public IReadOnlyList<string> ExperimentNames =>
+        Source?.ExperimentNames ?? [.. Experiments.Select(experiment => experiment.Name)];
 
     internal IReadOnlyList<DataExperiment> Experiments { get; }
 
@@ -41,7 +42,9 @@ public sealed class Dataset
         foreach ((string name, IReadOnlyList<double> values) in columns)
         {
             if (values.Count != times.Count)
-                throw new OdeFitException($"The column '{name}' has {values.Count} values for {times.Count} times. Use NaN for a gap.");
+                throw new OdeFitException(
+                    $"The column '{name}' has {values.Count} values for {times.Count} times. Use NaN for a gap."
+                );
             if (values.Any(double.IsInfinity))
                 throw new OdeFitException($"The column '{name}' holds an infinite value. Use NaN for a gap.");
         }
@@ -61,7 +64,8 @@ public sealed class Dataset
         return new Dataset(
             [.. experiments.Select(part => part.Data.Experiments[0] with { Name = part.Name })],
             experiments[0].Data.Axis,
-            experiments.SelectMany(part => part.Data.ColumnMap).DistinctBy(pair => pair.Key).ToDictionary());
+            experiments.SelectMany(part => part.Data.ColumnMap).DistinctBy(pair => pair.Key).ToDictionary()
+        );
     }
 
     /// <summary>Says that the model's <paramref name="name"/> is fed by <paramref name="column"/>, whatever it is called.</summary>
@@ -70,26 +74,45 @@ public sealed class Dataset
 
     /// <summary>Censors a column: a value at or past a limit says only that the truth lies beyond that limit.</summary>
     /// <exception cref="OdeFitException">There is no such column, or the limits are out of order.</exception>
-    public Dataset WithDetectionLimits(string column, double lower = double.NegativeInfinity, double upper = double.PositiveInfinity)
+    public Dataset WithDetectionLimits(
+        string column,
+        double lower = double.NegativeInfinity,
+        double upper = double.PositiveInfinity
+    )
     {
         if (!(lower < upper))
             throw new OdeFitException("The lower detection limit must lie below the upper one.");
         if (!Experiments.Any(experiment => experiment.Rows.Columns.Any(candidate => candidate.Name == column)))
             throw new OdeFitException($"The data has no column '{column}'. Give its header exactly.");
 
-        Column Censor(Column source) => source.Name != column ? source : source with
-        {
-            Values = [.. source.Values.Select(value => Math.Clamp(value, lower, upper))],
-            Censoring =
-            [
-                .. source.Values.Select((value, row) =>
-                    value <= lower ? Censoring.Below : value >= upper ? Censoring.Above : source.Censoring?[row] ?? Censoring.None),
-            ],
-        };
+        Column Censor(Column source) =>
+            source.Name != column
+                ? source
+                : source with
+                {
+                    Values = [.. source.Values.Select(value => Math.Clamp(value, lower, upper))],
+                    Censoring =
+                    [
+                        .. source.Values.Select(
+                            (value, row) =>
+                                value <= lower ? Censoring.Below
+                                : value >= upper ? Censoring.Above
+                                : source.Censoring?[row] ?? Censoring.None
+                        ),
+                    ],
+                };
 
         return new Dataset(
-            [.. Experiments.Select(each => each with { Rows = each.Rows with { Columns = [.. each.Rows.Columns.Select(Censor)] } })],
+            [
+                .. Experiments.Select(each =>
+                    each with
+                    {
+                        Rows = each.Rows with { Columns = [.. each.Rows.Columns.Select(Censor)] },
+                    }
+                ),
+            ],
             Axis,
-            ColumnMap);
+            ColumnMap
+        );
     }
 }

@@ -36,10 +36,17 @@ public sealed record Estimate
     {
         if (StandardError is not (> 0 and var error) || !double.IsFinite(number))
             return number.ToString("G6", CultureInfo.InvariantCulture).Replace("E", "e", StringComparison.Ordinal);
-        int last = Math.Max(Exponent(error) - 1, Exponent(Value) - 9), first = Math.Max(Exponent(number), last);
+        int last = Math.Max(Exponent(error) - 1, Exponent(Value) - 9),
+            first = Math.Max(Exponent(number), last);
         if (first >= 6 || last < -7)
-            return number.ToString("0." + new string('0', Math.Clamp(first - last, 1, 15)) + "e+00", CultureInfo.InvariantCulture);
-        return (last > 0 ? Math.Round(number / Math.Pow(10, last)) * Math.Pow(10, last) : number).ToString($"F{Math.Max(0, -last)}", CultureInfo.InvariantCulture);
+            return number.ToString(
+                "0." + new string('0', Math.Clamp(first - last, 1, 15)) + "e+00",
+                CultureInfo.InvariantCulture
+            );
+        return (last > 0 ? Math.Round(number / Math.Pow(10, last)) * Math.Pow(10, last) : number).ToString(
+            $"F{Math.Max(0, -last)}",
+            CultureInfo.InvariantCulture
+        );
 
         static int Exponent(double x) => x == 0 ? -400 : (int)Math.Floor(Math.Log10(Math.Abs(x)));
     }

@@ -15,7 +15,12 @@ public static class Estimator
     /// <param name="cancellationToken">Ends the fit, which returns its best so far with <see cref="FitStatus.Cancelled"/>.</param>
     /// <exception cref="OdeFitException">The data does not suit the model or the method, or an option is wrong.</exception>
     public static FitResult Fit(
-        Model model, Dataset data, FitOptions? options = null, IProgress<FitProgress>? progress = null, CancellationToken cancellationToken = default)
+        Model model,
+        Dataset data,
+        FitOptions? options = null,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(data);

@@ -6,9 +6,7 @@ namespace OdeFit;
 /// <summary>A way to fit, with its settings. <see cref="AutoMethod"/> is the one to use unless there is a reason for another.</summary>
 public abstract record FitMethod
 {
-    private protected FitMethod()
-    {
-    }
+    private protected FitMethod() { }
 
     /// <summary>What the command line and result files call it, such as <c>bcd-prox</c>.</summary>
     public abstract string Name { get; }
@@ -20,7 +18,8 @@ public abstract record FitMethod
 /// <summary>How far a running fit has come.</summary>
 public sealed record FitProgress
 {
-    internal FitProgress(string step, int done, int? total, double? best) => (Step, Done, Total, Best) = (step, done, total, best);
+    internal FitProgress(string step, int done, int? total, double? best) =>
+        (Step, Done, Total, Best) = (step, done, total, best);
 
     /// <summary>What is being counted, such as "start" or "iteration".</summary>
     public string Step { get; }

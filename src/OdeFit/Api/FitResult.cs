@@ -41,7 +41,8 @@ public sealed partial class FitResult
     public IReadOnlyList<ExperimentResult> Experiments { get; internal init; } = [];
 
     /// <summary>How well each measured quantity is fitted.</summary>
-    public IReadOnlyDictionary<string, ObservableResult> Observables { get; internal init; } = new Dictionary<string, ObservableResult>();
+    public IReadOnlyDictionary<string, ObservableResult> Observables { get; internal init; } =
+        new Dictionary<string, ObservableResult>();
 
     /// <summary>The unweighted sum of squared residuals, on the log scale for lognormal noise, without censored values.</summary>
     public double? Rss { get; internal init; }
@@ -71,8 +72,14 @@ public sealed partial class FitResult
     public IReadOnlyList<FitWarning> Warnings { get; internal set; } = [];
 
     /// <summary>What the method minimises and the parameters, with the iteration's number in place of time.</summary>
-    public Trajectory? Trace => Solution.Trace is not { } trace ? null : new Trajectory(
-        TraceColumn(trace, 0), [.. trace.Columns.Skip(1)], [.. Enumerable.Range(1, trace.Columns.Count - 1).Select(column => TraceColumn(trace, column))]);
+    public Trajectory? Trace =>
+        Solution.Trace is not { } trace
+            ? null
+            : new Trajectory(
+                TraceColumn(trace, 0),
+                [.. trace.Columns.Skip(1)],
+                [.. Enumerable.Range(1, trace.Columns.Count - 1).Select(column => TraceColumn(trace, column))]
+            );
 
     internal FitOrigin Origin { get; }
 
@@ -96,14 +103,27 @@ public sealed partial class FitResult
 
     /// <summary>The status and the shared parameters, a line each.</summary>
     public override string ToString() =>
-        string.Join('\n', Parameters.Select(each => $"{each.Key} = {each.Value}").Prepend($"{Method}: {Status}").Concat(Warnings.Select(each => $"warning: {each}")));
+        string.Join(
+            '\n',
+            Parameters
+                .Select(each => $"{each.Key} = {each.Value}")
+                .Prepend($"{Method}: {Status}")
+                .Concat(Warnings.Select(each => $"warning: {each}"))
+        );
 
-    private static double[] TraceColumn(Trace trace, int column) => [.. Enumerable.Range(0, trace.RowCount).Select(row => trace[row, column])];
+    private static double[] TraceColumn(Trace trace, int column) =>
+        [.. Enumerable.Range(0, trace.RowCount).Select(row => trace[row, column])];
 
     private int IndexOf(string name) =>
-        Problem.Unknowns.ToList().FindIndex(unknown => unknown is { Group: null, Role: Models.ParameterRole.Named } && unknown.Name == name) is >= 0 and var index
+        Problem
+            .Unknowns.ToList()
+            .FindIndex(unknown => unknown is { Group: null, Role: Models.ParameterRole.Named } && unknown.Name == name)
+            is >= 0
+                and var index
             ? index
-            : throw new KeyNotFoundException($"There is no shared parameter '{name}'. There are: {Spelling.List(Parameters.Keys)}.");
+            : throw new KeyNotFoundException(
+                $"There is no shared parameter '{name}'. There are: {Spelling.List(Parameters.Keys)}."
+            );
 }
 
 /// <summary>What was fitted, and how.</summary>

@@ -20,7 +20,8 @@ public sealed class Model
     public IReadOnlyList<string> States => [.. System.States.Take(System.VisibleStateCount).Select(state => state.Name)];
 
     /// <summary>The names of the parameters, in the order that the model first uses them.</summary>
-    public IReadOnlyList<string> Parameters => [.. System.Parameters.Where(each => each.Role == ParameterRole.Named).Select(each => each.Name)];
+    public IReadOnlyList<string> Parameters =>
+        [.. System.Parameters.Where(each => each.Role == ParameterRole.Named).Select(each => each.Name)];
 
     /// <summary>Likely slips of typing, such as two names that differ only by case.</summary>
     public IReadOnlyList<FitWarning> Warnings { get; }
@@ -57,14 +58,25 @@ public sealed class Model
         string[] constants = [.. System.Parameters.Where(each => each.IsKnown).Select(each => each.Name)];
         if (names.Except(constants).Except(Estimated).FirstOrDefault() is { } stranger)
         {
-            throw new OdeFitException(constants.Length == 0
-                ? "--estimate is for SBML models. Every parameter of this model is estimated unless --fix holds it."
-                : $"--estimate names '{stranger}', which is not a constant of the model. {Spelling.Suggestion(stranger, constants)}"
-                    + $"It has: {Spelling.List(constants)}.");
+            throw new OdeFitException(
+                constants.Length == 0
+                    ? "--estimate is for SBML models. Every parameter of this model is estimated unless --fix holds it."
+                    : $"--estimate names '{stranger}', which is not a constant of the model. {Spelling.Suggestion(stranger, constants)}"
+                        + $"It has: {Spelling.List(constants)}."
+            );
         }
-        Parameter Free(Parameter parameter) => !parameter.IsKnown || !names.Contains(parameter.Name) ? parameter
-            : parameter with { IsKnown = false, Bounds = parameter.Value > 0 ? Bounds.Positive : Bounds.None };
-        return new Model(System with { Parameters = [.. System.Parameters.Select(Free)] }, FileName, Text, Warnings) { Estimated = [.. Estimated.Union(names)] };
+        Parameter Free(Parameter parameter) =>
+            !parameter.IsKnown || !names.Contains(parameter.Name)
+                ? parameter
+                : parameter with
+                {
+                    IsKnown = false,
+                    Bounds = parameter.Value > 0 ? Bounds.Positive : Bounds.None,
+                };
+        return new Model(System with { Parameters = [.. System.Parameters.Select(Free)] }, FileName, Text, Warnings)
+        {
+            Estimated = [.. Estimated.Union(names)],
+        };
     }
 
     /// <summary>Solves the equations with an adaptive method, explicit or stiff as they require.</summary>
@@ -72,7 +84,11 @@ public sealed class Model
     /// <param name="options">The parameters' values and other settings.</param>
     /// <param name="cancellationToken">Ends the run with <see cref="OperationCanceledException"/>.</param>
     /// <exception cref="OdeFitException">A value is missing, or a name is not in the model.</exception>
-    public Trajectory Simulate(IReadOnlyList<double> times, SimulationOptions? options = null, CancellationToken cancellationToken = default)
+    public Trajectory Simulate(
+        IReadOnlyList<double> times,
+        SimulationOptions? options = null,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(times);
         options ??= new SimulationOptions();
@@ -82,8 +98,15 @@ public sealed class Model
         Simulation.CheckTimes(grid, outputs.Length);
         List<FitWarning> warnings = [.. Warnings];
         (OdeSystem system, Protocol protocol) = Simulation.Prepare(
-            System, options.Values, outputs, grid[0], options.Inputs?.Experiments[0], options.Inputs?.Axis ?? TimeAxis.Plain,
-            options.Inputs?.ColumnMap ?? new Dictionary<string, string>(), warnings);
+            System,
+            options.Values,
+            outputs,
+            grid[0],
+            options.Inputs?.Experiments[0],
+            options.Inputs?.Axis ?? TimeAxis.Plain,
+            options.Inputs?.ColumnMap ?? new Dictionary<string, string>(),
+            warnings
+        );
         var simulator = new Simulator(CompiledSystem.Of(system))
         {
             Tolerance = new Tolerance(options.RelativeTolerance, options.AbsoluteTolerance, Floor: 1e-6),
@@ -94,7 +117,11 @@ public sealed class Model
         if (failure is not null)
             warnings.Add(new FitWarning("integration-failed", $"The simulation ended early: {failure.Describe()}"));
         AddNoise(recorder.Values, options);
-        return new Trajectory(grid, [.. outputs.Select(output => output.Name)], recorder.Values) { Warnings = warnings, IsComplete = failure is null };
+        return new Trajectory(grid, [.. outputs.Select(output => output.Name)], recorder.Values)
+        {
+            Warnings = warnings,
+            IsComplete = failure is null,
+        };
     }
 
     private static void AddNoise(double[][] columns, SimulationOptions options)
@@ -103,7 +130,9 @@ public sealed class Model
         {
             var random = new RandomStream(options.Seed, column);
             foreach (ref double value in columns[column].AsSpan())
-                value += options.NoiseDeviation * (options.NoiseShape == NoiseShape.Normal ? random.Normal() : random.Laplace() / Math.Sqrt(2));
+                value +=
+                    options.NoiseDeviation
+                    * (options.NoiseShape == NoiseShape.Normal ? random.Normal() : random.Laplace() / Math.Sqrt(2));
         }
     }
 }

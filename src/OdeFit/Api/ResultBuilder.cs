@@ -27,12 +27,26 @@ internal sealed class ResultBuilder
         _warnings = [.. origin.Model.Warnings, .. _problem.Warnings, .. solution.Warnings];
         if (solution.Optimum is not { } optimum)
         {
-            _tracks = [.. _problem.Experiments.Select((experiment, index) =>
-                solution.States is null ? new Track(_problem, experiment) : Track.Of(_problem, index, solution.Point, solution.States[index]))];
+            _tracks =
+            [
+                .. _problem.Experiments.Select(
+                    (experiment, index) =>
+                        solution.States is null
+                            ? new Track(_problem, experiment)
+                            : Track.Of(_problem, index, solution.Point, solution.States[index])
+                ),
+            ];
             return;
         }
         Inspection inspection = solution.Inspection ?? Inspection.Of(optimum, _workspace);
-        (_solution, _tracks, _logLikelihood) = (solution with { Inspection = null }, inspection.Tracks, Finite(inspection.LogLikelihood));
+        (_solution, _tracks, _logLikelihood) = (
+            solution with
+            {
+                Inspection = null,
+            },
+            inspection.Tracks,
+            Finite(inspection.LogLikelihood)
+        );
         // Away from an optimum the curvature says nothing about how far the truth may be.
         if (optimum.Ending == Ending.Optimal && solution.Status != FitStatus.Failed && _logLikelihood is not null)
             _covariance ??= inspection.Covariance();
@@ -63,19 +77,32 @@ internal sealed class ResultBuilder
     }
 
     private OrderedDictionary<string, Estimate> Named(IEnumerable<int> unknowns) =>
-        new(unknowns.Where(i => _problem.Unknowns[i].Role == ParameterRole.Named).Select(i => KeyValuePair.Create(_problem.Unknowns[i].Name, EstimateOf(i))));
+        new(
+            unknowns
+                .Where(i => _problem.Unknowns[i].Role == ParameterRole.Named)
+                .Select(i => KeyValuePair.Create(_problem.Unknowns[i].Name, EstimateOf(i)))
+        );
 
     private Estimate EstimateOf(int index)
     {
-        (Unknown unknown, double value, double? error) = (_problem.Unknowns[index], _solution.Point[index], _covariance?.StandardError(index));
-        (double? lower, double? upper) = _solution.Intervals?[index] is var (from, to) ? (from, to) : Interval(value, error, unknown.Bounds);
+        (Unknown unknown, double value, double? error) = (
+            _problem.Unknowns[index],
+            _solution.Point[index],
+            _covariance?.StandardError(index)
+        );
+        (double? lower, double? upper) = _solution.Intervals?[index] is var (from, to)
+            ? (from, to)
+            : Interval(value, error, unknown.Bounds);
         return new Estimate(value)
         {
             StandardError = error,
             Lower = lower,
             Upper = upper,
             IsFixed = unknown.IsFixed,
-            IsIdentifiable = unknown.IsFixed || _covariance is null || _solution.Optimum is null ? null : _covariance.Standings[index] != Standing.Unidentifiable,
+            IsIdentifiable =
+                unknown.IsFixed || _covariance is null || _solution.Optimum is null
+                    ? null
+                    : _covariance.Standings[index] != Standing.Unidentifiable,
             Unknown = index,
         };
     }
@@ -91,7 +118,9 @@ internal sealed class ResultBuilder
 
     private OrderedDictionary<string, ObservableResult> Observables()
     {
-        var all = _problem.Experiments.SelectMany((experiment, e) => experiment.Series.Select((series, s) => (Series: series, Track: _tracks[e], Index: s)));
+        var all = _problem.Experiments.SelectMany(
+            (experiment, e) => experiment.Series.Select((series, s) => (Series: series, Track: _tracks[e], Index: s))
+        );
         var observables = new OrderedDictionary<string, ObservableResult>();
         foreach (var parts in all.GroupBy(each => each.Series.Observable.Name))
         {
@@ -102,9 +131,16 @@ internal sealed class ResultBuilder
                 for (int row = 0; row < residuals.Length; row++)
                     rss += series.Censoring?[row] is null or Data.Censoring.None ? residuals[row] * residuals[row] : 0;
                 count += series.Count;
-                scale = series.Noise.Family == NoiseFamily.Poisson || track.Scales[index].AsSpan().ContainsAnyExcept(scale) ? double.NaN : scale;
+                scale =
+                    series.Noise.Family == NoiseFamily.Poisson || track.Scales[index].AsSpan().ContainsAnyExcept(scale)
+                        ? double.NaN
+                        : scale;
             }
-            observables[parts.Key] = new ObservableResult(count, Finite(rss), Finite(scale) ?? (_solution.Optimum is null ? Finite(Math.Sqrt(rss / count)) : null));
+            observables[parts.Key] = new ObservableResult(
+                count,
+                Finite(rss),
+                Finite(scale) ?? (_solution.Optimum is null ? Finite(Math.Sqrt(rss / count)) : null)
+            );
         }
         return observables;
     }
@@ -112,14 +148,31 @@ internal sealed class ResultBuilder
     private ExperimentResult BuildExperiment(Experiment experiment, int index)
     {
         Trajectory states = Visible(experiment, _tracks[index].States);
-        Trajectory? given = _solution.Predicted is { } all ? Visible(experiment, all[index]) : _solution.Optimum is { Iterate.Nodes: null } ? states : null;
-        var predicted = given is null ? new Lazy<Trajectory>(() => Visible(experiment, Integrate(experiment, _tracks[index].States))) : new(given);
-        if (_solution.Optimum is null && _solution.States is not null && !predicted.Value.IsComplete && !_warnings.Exists(each => each.Code == "prediction-overflow"))
+        Trajectory? given =
+            _solution.Predicted is { } all ? Visible(experiment, all[index])
+            : _solution.Optimum is { Iterate.Nodes: null } ? states
+            : null;
+        var predicted = given is null
+            ? new Lazy<Trajectory>(() => Visible(experiment, Integrate(experiment, _tracks[index].States)))
+            : new(given);
+        if (
+            _solution.Optimum is null
+            && _solution.States is not null
+            && !predicted.Value.IsComplete
+            && !_warnings.Exists(each => each.Code == "prediction-overflow")
+        )
         {
-            _warnings.Add(new FitWarning("prediction-overflow", $"Run from its fitted start, the model overflows in '{experiment.Name}', "
-                + "so the later predicted states are empty. The fit is probably wrong: try --method auto."));
+            _warnings.Add(
+                new FitWarning(
+                    "prediction-overflow",
+                    $"Run from its fitted start, the model overflows in '{experiment.Name}', "
+                        + "so the later predicted states are empty. The fit is probably wrong: try --method auto."
+                )
+            );
         }
-        IEnumerable<int> own = experiment.Protocol.Parameters.Where(binding => !binding.IsKnown).Select(binding => binding.Unknown);
+        IEnumerable<int> own = experiment
+            .Protocol.Parameters.Where(binding => !binding.IsKnown)
+            .Select(binding => binding.Unknown);
         return new ExperimentResult(experiment.Name, experiment.Protocol.Start, states, predicted)
         {
             Initial = InitialValues(experiment, index),
@@ -137,12 +190,16 @@ internal sealed class ResultBuilder
     {
         var simulator = new Simulator(_problem.Compiled)
         {
-            Tolerance = _solution.Optimum?.Tolerance ?? _problem.ToleranceAt(_origin.Options.RelativeTolerance ?? 1e-9, _origin.Options.AbsoluteTolerance),
+            Tolerance = _solution.Optimum?.Tolerance
+                ?? _problem.ToleranceAt(_origin.Options.RelativeTolerance ?? 1e-9, _origin.Options.AbsoluteTolerance),
             StepBudget = 100_000 + (1000L * experiment.Times.Length),
         };
         for (int state = 0; state < filtered.Length; state++)
             simulator.Sizes[state] = filtered[state].Where(double.IsFinite).Select(Math.Abs).Append(1e-30).Max();
-        Observable[] outputs = [.. _problem.System.States.Select((state, i) => new Observable(state.Name, Symbolic.Expr.State(i)))];
+        Observable[] outputs =
+        [
+            .. _problem.System.States.Select((state, i) => new Observable(state.Name, Symbolic.Expr.State(i))),
+        ];
         var recorder = new OutputRecorder(simulator.Flow, experiment.Protocol, experiment.Times, outputs);
         simulator.Run(experiment.Protocol, _solution.Point, null, experiment.Times, recorder);
         return recorder.Values;
@@ -151,7 +208,12 @@ internal sealed class ResultBuilder
     private bool Equilibrate(Simulator simulator, Experiment experiment, int index, Sensitivity sensitivity)
     {
         for (int state = 0; state < simulator.Sizes.Length; state++)
-            simulator.Sizes[state] = _tracks[index].States[state].Where(double.IsFinite).Select(Math.Abs).Append(simulator.Sizes[state]).Max();
+            simulator.Sizes[state] = _tracks[index]
+                .States[state]
+                .Where(double.IsFinite)
+                .Select(Math.Abs)
+                .Append(simulator.Sizes[state])
+                .Max();
         var nothing = new OutputRecorder(simulator.Flow, experiment.Protocol, [], []);
         return simulator.Run(experiment.Protocol, _solution.Point, sensitivity, [], nothing);
     }
@@ -167,8 +229,11 @@ internal sealed class ResultBuilder
         var initial = new OrderedDictionary<string, Estimate>();
         foreach ((int i, State state) in _problem.System.States.Take(_problem.System.VisibleStateCount).Index())
         {
-            if (state.Initial.IsVariable(Symbolic.VariableKind.Parameter) && experiment.Protocol is { Equilibration: null } protocol
-                && protocol.Parameters[state.Initial.Variable.Index] is { IsKnown: false } binding)
+            if (
+                state.Initial.IsVariable(Symbolic.VariableKind.Parameter)
+                && experiment.Protocol is { Equilibration: null } protocol
+                && protocol.Parameters[state.Initial.Variable.Index] is { IsKnown: false } binding
+            )
             {
                 initial[state.Name] = EstimateOf(binding.Unknown);
                 continue;
@@ -178,7 +243,13 @@ internal sealed class ResultBuilder
             double value = simulator.State.Numbers()[i];
             double? error = isFixed ? null : _covariance?.StandardError(columns.Unknowns.AsSpan(0, gradient.Length), gradient);
             (double? lower, double? upper) = Interval(value, error, Bounds.None);
-            initial[state.Name] = new Estimate(value) { IsFixed = isFixed, StandardError = error, Lower = lower, Upper = upper };
+            initial[state.Name] = new Estimate(value)
+            {
+                IsFixed = isFixed,
+                StandardError = error,
+                Lower = lower,
+                Upper = upper,
+            };
         }
         return initial;
     }

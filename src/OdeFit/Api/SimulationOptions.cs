@@ -42,7 +42,12 @@ public sealed record SimulationOptions
     internal void Validate()
     {
         OptionChecks.Tolerances(RelativeTolerance, AbsoluteTolerance);
-        OptionChecks.Require(NoiseDeviation >= 0 && double.IsFinite(NoiseDeviation), "The noise's standard deviation", NoiseDeviation, "0 or more");
+        OptionChecks.Require(
+            NoiseDeviation >= 0 && double.IsFinite(NoiseDeviation),
+            "The noise's standard deviation",
+            NoiseDeviation,
+            "0 or more"
+        );
         if (Inputs is not null && Inputs.Experiments.Count != 1)
             throw new OdeFitException($"The inputs hold {Inputs.ExperimentNames.Count} experiments. Give a table of one.");
     }

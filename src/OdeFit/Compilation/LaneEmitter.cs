@@ -17,13 +17,14 @@ internal sealed class LaneEmitter(ILGenerator il, int lanes)
         _ => typeof(Vector512),
     };
 
-    public Type Type { get; } = lanes switch
-    {
-        1 => typeof(double),
-        2 => typeof(Vector128<double>),
-        4 => typeof(Vector256<double>),
-        _ => typeof(Vector512<double>),
-    };
+    public Type Type { get; } =
+        lanes switch
+        {
+            1 => typeof(double),
+            2 => typeof(Vector128<double>),
+            4 => typeof(Vector256<double>),
+            _ => typeof(Vector512<double>),
+        };
 
     /// <summary>Turns the double on the stack into a vector with that value in every lane.</summary>
     public void Broadcast()
@@ -56,41 +57,46 @@ internal sealed class LaneEmitter(ILGenerator il, int lanes)
     private static TVector EachLane<TVector>(TVector a, TVector b, Op op)
         where TVector : struct
     {
-        ref double left = ref Unsafe.As<TVector, double>(ref a), right = ref Unsafe.As<TVector, double>(ref b);
+        ref double left = ref Unsafe.As<TVector, double>(ref a),
+            right = ref Unsafe.As<TVector, double>(ref b);
         for (int lane = 0; lane < Unsafe.SizeOf<TVector>() / sizeof(double); lane++)
             Unsafe.Add(ref left, lane) = Operations.Apply(op, Unsafe.Add(ref left, lane), Unsafe.Add(ref right, lane), 0);
         return a;
     }
 
-    private static MethodInfo Helper(string name) => typeof(LaneEmitter).GetMethod(name, BindingFlags.NonPublic | BindingFlags.Static)!;
+    private static MethodInfo Helper(string name) =>
+        typeof(LaneEmitter).GetMethod(name, BindingFlags.NonPublic | BindingFlags.Static)!;
 
-    private static string? SharedFunction(Op op) => op switch
-    {
-        Op.Abs => "Abs",
-        Op.Floor => "Floor",
-        Op.Sqrt => "Sqrt",
-        Op.Exp => "Exp",
-        Op.Log => "Log",
-        Op.Sin => "Sin",
-        Op.Cos => "Cos",
-        Op.Min => "Min",
-        Op.Max => "Max",
-        _ => null,
-    };
+    private static string? SharedFunction(Op op) =>
+        op switch
+        {
+            Op.Abs => "Abs",
+            Op.Floor => "Floor",
+            Op.Sqrt => "Sqrt",
+            Op.Exp => "Exp",
+            Op.Log => "Log",
+            Op.Sin => "Sin",
+            Op.Cos => "Cos",
+            Op.Min => "Min",
+            Op.Max => "Max",
+            _ => null,
+        };
 
     private bool TryScalar(Op op)
     {
         switch (op)
         {
             case Op.Add or Op.Subtract or Op.Multiply or Op.Divide or Op.Negate:
-                il.Emit(op switch
-                {
-                    Op.Add => OpCodes.Add,
-                    Op.Subtract => OpCodes.Sub,
-                    Op.Multiply => OpCodes.Mul,
-                    Op.Divide => OpCodes.Div,
-                    _ => OpCodes.Neg,
-                });
+                il.Emit(
+                    op switch
+                    {
+                        Op.Add => OpCodes.Add,
+                        Op.Subtract => OpCodes.Sub,
+                        Op.Multiply => OpCodes.Mul,
+                        Op.Divide => OpCodes.Div,
+                        _ => OpCodes.Neg,
+                    }
+                );
                 return true;
             case Op.Less or Op.Equal:
                 il.Emit(op == Op.Less ? OpCodes.Clt : OpCodes.Ceq);
@@ -108,7 +114,12 @@ internal sealed class LaneEmitter(ILGenerator il, int lanes)
     {
         if (op is Op.Less or Op.LessOrEqual or Op.Equal)
         {
-            CallFunction(op == Op.Less ? "LessThan" : op == Op.Equal ? "Equals" : "LessThanOrEqual", 2);
+            CallFunction(
+                op == Op.Less ? "LessThan"
+                    : op == Op.Equal ? "Equals"
+                    : "LessThanOrEqual",
+                2
+            );
             Constant(1);
             CallOperator("op_BitwiseAnd", 2);
             return true;
@@ -154,7 +165,9 @@ internal sealed class LaneEmitter(ILGenerator il, int lanes)
     private void CallFunction(string name, int arity)
     {
         MethodInfo method = _functions.GetMethod(name, 0, Operands(arity))
-            ?? _functions.GetMember(name).Cast<MethodInfo>()
+            ?? _functions
+                .GetMember(name)
+                .Cast<MethodInfo>()
                 .First(each => each.IsGenericMethodDefinition && each.GetParameters().Length == arity)
                 .MakeGenericMethod(typeof(double));
         il.Emit(OpCodes.Call, method);

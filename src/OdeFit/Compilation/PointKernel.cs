@@ -23,14 +23,22 @@ internal sealed class PointKernel(IReadOnlyList<Expr> outputs, Func<Variable, Sl
     public void Evaluate(ReadOnlySpan<double> states, ReadOnlySpan<double> environment, Span<double> results)
     {
         // The interpreter checks bounds, so arguments that are too short end there in an exception.
-        if (_code is not { } code
-            || states.Length < _tape.StateLength || environment.Length < _tape.EnvironmentLength || results.Length < OutputCount)
+        if (
+            _code is not { } code
+            || states.Length < _tape.StateLength
+            || environment.Length < _tape.EnvironmentLength
+            || results.Length < OutputCount
+        )
         {
             Interpret(states, environment, results);
             return;
         }
         foreach (PointCode piece in code)
-            piece(ref MemoryMarshal.GetReference(states), ref MemoryMarshal.GetReference(environment), ref MemoryMarshal.GetReference(results));
+            piece(
+                ref MemoryMarshal.GetReference(states),
+                ref MemoryMarshal.GetReference(environment),
+                ref MemoryMarshal.GetReference(results)
+            );
     }
 
     public void Compile() => _code = TapeCompiler.CompilablePieces(_tape)?.ConvertAll(TapeCompiler.ForPoint).ToArray();

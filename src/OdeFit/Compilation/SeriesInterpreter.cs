@@ -22,7 +22,13 @@ internal static class SeriesInterpreter
                 if (step.Op == Op.Variable && !step.Slot.InEnvironment)
                     series.Whole(step.Slot.Offset).Slice(from, count).CopyTo(result);
                 else if (step.Op.Arity() > 0)
-                    Apply(step.Op, values[(step.A * Stretch)..], values[(step.B * Stretch)..], values[(step.C * Stretch)..], result);
+                    Apply(
+                        step.Op,
+                        values[(step.A * Stretch)..],
+                        values[(step.B * Stretch)..],
+                        values[(step.C * Stretch)..],
+                        result
+                    );
                 else if (from == 0)
                     result.Fill(step.Op == Op.Constant ? step.Value : environment[step.Slot.Offset]);
             }
@@ -39,8 +45,17 @@ internal static class SeriesInterpreter
                 result[i] = Operations.Apply(op, a[i], b[i], c[i]);
             return;
         }
-        Span<Quad> x = MemoryMarshal.Cast<double, Quad>(a), y = MemoryMarshal.Cast<double, Quad>(b), z = MemoryMarshal.Cast<double, Quad>(result);
+        Span<Quad> x = MemoryMarshal.Cast<double, Quad>(a),
+            y = MemoryMarshal.Cast<double, Quad>(b),
+            z = MemoryMarshal.Cast<double, Quad>(result);
         for (int i = 0; i < z.Length; i++)
-            z[i] = op switch { Op.Add => x[i] + y[i], Op.Subtract => x[i] - y[i], Op.Multiply => x[i] * y[i], Op.Divide => x[i] / y[i], _ => -x[i] };
+            z[i] = op switch
+            {
+                Op.Add => x[i] + y[i],
+                Op.Subtract => x[i] - y[i],
+                Op.Multiply => x[i] * y[i],
+                Op.Divide => x[i] / y[i],
+                _ => -x[i],
+            };
     }
 }

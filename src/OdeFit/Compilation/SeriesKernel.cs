@@ -29,7 +29,10 @@ internal sealed class SeriesKernel
     }
 
     public static int WidestLanes =>
-        Vector512.IsHardwareAccelerated ? 8 : Vector256.IsHardwareAccelerated ? 4 : Vector128.IsHardwareAccelerated ? 2 : 1;
+        Vector512.IsHardwareAccelerated ? 8
+        : Vector256.IsHardwareAccelerated ? 4
+        : Vector128.IsHardwareAccelerated ? 2
+        : 1;
 
     public int OutputCount => _tape.Outputs.Length;
 
@@ -42,12 +45,20 @@ internal sealed class SeriesKernel
     /// <summary>Writes output i to row i of <paramref name="results"/>, and leaves the rows' padding zero.</summary>
     public void Evaluate(SeriesBlock series, ReadOnlySpan<double> environment, SeriesBlock results)
     {
-        if (series.Rows < _tape.StateLength || environment.Length < _tape.EnvironmentLength
-            || results.Rows < OutputCount || results.Length != series.Length)
+        if (
+            series.Rows < _tape.StateLength
+            || environment.Length < _tape.EnvironmentLength
+            || results.Rows < OutputCount
+            || results.Length != series.Length
+        )
         {
             throw new ArgumentException("The blocks do not fit the kernel.");
         }
-        if (_code is null && Interlocked.Add(ref _samplesUntilCompiled, -series.Length) is <= 0 and var left && left + series.Length > 0)
+        if (
+            _code is null
+            && Interlocked.Add(ref _samplesUntilCompiled, -series.Length) is <= 0 and var left
+            && left + series.Length > 0
+        )
             Compile();
         SeriesCode[]? code = _code;
         if (code is null)
@@ -55,8 +66,13 @@ internal sealed class SeriesKernel
         foreach (SeriesCode piece in code ?? [])
         {
             piece(
-                ref series.Start(0), ref MemoryMarshal.GetReference(environment), ref results.Start(0),
-                (nint)series.Stride * sizeof(double), (nint)results.Stride * sizeof(double), (nint)series.Length * sizeof(double));
+                ref series.Start(0),
+                ref MemoryMarshal.GetReference(environment),
+                ref results.Start(0),
+                (nint)series.Stride * sizeof(double),
+                (nint)results.Stride * sizeof(double),
+                (nint)series.Length * sizeof(double)
+            );
         }
         results.ClearPadding(OutputCount);
     }

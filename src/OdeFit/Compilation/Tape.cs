@@ -51,7 +51,14 @@ internal sealed class Tape
             (int a, int b) = (Place(node.A), Place(node.B));
             if (node.Op is Op.Add or Op.Multiply && a > b)
                 (a, b) = (b, a);
-            var step = new Instruction(node.Op, a, b, Place(node.C), node.Value, node.Op == Op.Variable ? layout(node.Variable) : default);
+            var step = new Instruction(
+                node.Op,
+                a,
+                b,
+                Place(node.C),
+                node.Value,
+                node.Op == Op.Variable ? layout(node.Variable) : default
+            );
             if (numbered.TryAdd(step, code.Count))
                 code.Add(step);
             places[node] = numbered[step];
@@ -72,8 +79,7 @@ internal sealed class Tape
         {
             var needed = new HashSet<int>();
             int end = first;
-            do
-                Collect(Outputs[end++], needed);
+            do Collect(Outputs[end++], needed);
             while (end < Outputs.Length && needed.Count + (end - first) < InstructionsPerMethod);
             pieces.Add(Extract(needed, first, end));
         }

@@ -8,14 +8,25 @@ internal delegate void PointCode(ref double states, ref double environment, ref 
 
 /// <summary>Strides and the length are in bytes; the length is rounded up to whole vectors.</summary>
 internal delegate void SeriesCode(
-    ref double series, ref double environment, ref double results, nint seriesStride, nint resultStride, nint length);
+    ref double series,
+    ref double environment,
+    ref double results,
+    nint seriesStride,
+    nint resultStride,
+    nint length
+);
 
 /// <summary>Turns a tape into machine code, for one point or for a loop across time. The code checks no bounds.</summary>
 internal sealed class TapeCompiler
 {
     // Beyond this an output is interpreted: IL allows 65,535 locals, and their stack frame must stay modest.
     private const int LargestPiece = 4000;
-    private const short States = 1, Environment = 2, Results = 3, SeriesStride = 4, ResultStride = 5, Length = 6;
+    private const short States = 1,
+        Environment = 2,
+        Results = 3,
+        SeriesStride = 4,
+        ResultStride = 5,
+        Length = 6;
 
     private readonly Tape _tape;
     private readonly DynamicMethod _method;
@@ -27,13 +38,18 @@ internal sealed class TapeCompiler
         Type reference = typeof(double).MakeByRefType();
         Type[] arguments = [typeof(object), reference, reference, reference, .. moreArguments];
         _tape = tape;
-        _method = new DynamicMethod("Kernel", null, arguments, typeof(TapeCompiler).Module, skipVisibility: true) { InitLocals = false };
+        _method = new DynamicMethod("Kernel", null, arguments, typeof(TapeCompiler).Module, skipVisibility: true)
+        {
+            InitLocals = false,
+        };
         _il = _method.GetILGenerator();
     }
 
     /// <summary>The tape's pieces, or null where code cannot be generated for them.</summary>
     public static List<Tape>? CompilablePieces(Tape tape) =>
-        RuntimeFeature.IsDynamicCodeCompiled && tape.Pieces() is var pieces && pieces.TrueForAll(piece => piece.Code.Length <= LargestPiece)
+        RuntimeFeature.IsDynamicCodeCompiled
+        && tape.Pieces() is var pieces
+        && pieces.TrueForAll(piece => piece.Code.Length <= LargestPiece)
             ? pieces
             : null;
 
@@ -58,14 +74,19 @@ internal sealed class TapeCompiler
         {
             Instruction step = tape.Code[i];
             int arity = step.Op.Arity();
-            varies[i] = step.Op == Op.Variable ? !step.Slot.InEnvironment
-                : (arity > 0 && varies[step.A]) || (arity > 1 && varies[step.B]) || (arity > 2 && varies[step.C]);
+            varies[i] =
+                step.Op == Op.Variable
+                    ? !step.Slot.InEnvironment
+                    : (arity > 0 && varies[step.A]) || (arity > 1 && varies[step.B]) || (arity > 2 && varies[step.C]);
         }
         compiler.EmitLoop(lanes, compiler.EmitScalars(i => !varies[i]));
         return compiler.Finish<SeriesCode>();
     }
 
-    private static int Operand(Instruction step, int which) => which == 0 ? step.A : which == 1 ? step.B : step.C;
+    private static int Operand(Instruction step, int which) =>
+        which == 0 ? step.A
+        : which == 1 ? step.B
+        : step.C;
 
     private LocalBuilder?[] EmitScalars(Func<int, bool> chosen)
     {

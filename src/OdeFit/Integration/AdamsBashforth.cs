@@ -42,9 +42,12 @@ internal sealed class AdamsBashforth
         Wide squares = Wide.Zero;
         for (nuint i = 0; i < length; i += SeriesBlock.Lanes)
         {
-            Wide defect = (Vector512.LoadUnsafe(ref x, i + 1) - Vector512.LoadUnsafe(ref x, i)) * Vector512.LoadUnsafe(ref weights, (order * stride) + i);
+            Wide defect =
+                (Vector512.LoadUnsafe(ref x, i + 1) - Vector512.LoadUnsafe(ref x, i))
+                * Vector512.LoadUnsafe(ref weights, (order * stride) + i);
             for (nuint j = 0; j < order; j++)
-                defect -= Vector512.LoadUnsafe(ref weights, (j * stride) + i) * Vector512.LoadUnsafe(ref Unsafe.Subtract(ref f, j), i);
+                defect -=
+                    Vector512.LoadUnsafe(ref weights, (j * stride) + i) * Vector512.LoadUnsafe(ref Unsafe.Subtract(ref f, j), i);
             defect *= scale;
             defect.StoreUnsafe(ref defects, i);
             squares = Vector512.MultiplyAddEstimate(defect, defect, squares);
@@ -74,7 +77,8 @@ internal sealed class AdamsBashforth
     {
         var flow = new Flow(system);
         flow.Bind(protocol.Parameters, point, null);
-        double[] x = first.ToArray(), rates = new double[Order * x.Length];
+        double[] x = first.ToArray(),
+            rates = new double[Order * x.Length];
         double[][] states = [.. x.Select(_ => Enumerable.Repeat(double.NaN, _times.Length).ToArray())];
         for (int i = 0; i < _times.Length && Array.TrueForAll(x, double.IsFinite); i++)
         {
@@ -93,10 +97,12 @@ internal sealed class AdamsBashforth
     /// <summary>Lagrange's polynomial for time i − j, integrated over step i. Three-point Gauss is exact up to degree 5.</summary>
     private double Integral(int i, int j, int terms)
     {
-        double h = _times[i + 1] - _times[i], sum = 0;
+        double h = _times[i + 1] - _times[i],
+            sum = 0;
         for (int point = -1; point <= 1; point++)
         {
-            double offset = h * (1 + (point * Math.Sqrt(0.6))) / 2, value = point == 0 ? 8.0 / 18 : 5.0 / 18;
+            double offset = h * (1 + (point * Math.Sqrt(0.6))) / 2,
+                value = point == 0 ? 8.0 / 18 : 5.0 / 18;
             for (int other = 0; other < terms; other++)
                 value *= other == j ? 1 : (_times[i] - _times[i - other] + offset) / (_times[i - j] - _times[i - other]);
             sum += value;

@@ -25,12 +25,15 @@ internal sealed class CompiledSystem
         StateCount = system.States.Count;
         Expr[] rates = [.. system.States.Select(state => state.Rate)];
         Expr[] conditions = [.. system.TriggeredJumps.Select(jump => jump.Condition)];
-        List<Expr> switches = [], levels = [];
+        List<Expr> switches = [],
+            levels = [];
         Expr[] frozen = Graph.Rewrite([.. rates, .. conditions], node => Freeze(node, switches, levels));
 
         SwitchOffset = InputOffset + system.Inputs.Count;
         ParameterOffset = SwitchOffset + switches.Count;
-        Rates = new Formulas(frozen[..StateCount], Layout, variable => variable.Kind == VariableKind.State || IsEstimable(variable));
+        Rates = new Formulas(frozen[..StateCount], Layout, variable =>
+            variable.Kind == VariableKind.State || IsEstimable(variable)
+        );
         Initial = Make([.. system.States.Select(state => state.Initial)]);
         Switches = Make(switches);
         Levels = Make(levels);
@@ -86,24 +89,29 @@ internal sealed class CompiledSystem
         _seriesRates.GetOrAdd(lanes ?? SeriesKernel.WidestLanes, width => new SeriesRates(this, width));
 
     public bool IsEstimable(Variable variable) =>
-        variable.Kind == VariableKind.Parameter && System.Parameters[variable.Index] is { IsKnown: false, Role: not ParameterRole.Date };
+        variable.Kind == VariableKind.Parameter
+        && System.Parameters[variable.Index] is { IsKnown: false, Role: not ParameterRole.Date };
 
     private Formulas Cached<TKey>(TKey key, Func<TKey, Expr[]> outputs)
-        where TKey : class => _formulas.TryGetValue(key, out Formulas? known) ? known : _formulas.GetOrAdd(key, Make(outputs(key)));
+        where TKey : class =>
+        _formulas.TryGetValue(key, out Formulas? known) ? known : _formulas.GetOrAdd(key, Make(outputs(key)));
 
-    private Formulas Make(IReadOnlyList<Expr> outputs) => new(
-        outputs, Layout, variable => variable.Kind == VariableKind.Parameter ? IsEstimable(variable) : variable.Kind != VariableKind.Switch);
+    private Formulas Make(IReadOnlyList<Expr> outputs) =>
+        new(outputs, Layout, variable =>
+            variable.Kind == VariableKind.Parameter ? IsEstimable(variable) : variable.Kind != VariableKind.Switch
+        );
 
-    private Slot Layout(Variable variable) => variable.Kind switch
-    {
-        VariableKind.State => new Slot(false, variable.Index),
-        VariableKind.StateBefore => new Slot(false, StateCount + variable.Index),
-        VariableKind.StatePrevious => new Slot(false, (2 * StateCount) + variable.Index),
-        VariableKind.Time => new Slot(true, 0),
-        VariableKind.Input => new Slot(true, InputOffset + variable.Index),
-        VariableKind.Switch => new Slot(true, SwitchOffset + variable.Index),
-        _ => new Slot(true, ParameterOffset + variable.Index),
-    };
+    private Slot Layout(Variable variable) =>
+        variable.Kind switch
+        {
+            VariableKind.State => new Slot(false, variable.Index),
+            VariableKind.StateBefore => new Slot(false, StateCount + variable.Index),
+            VariableKind.StatePrevious => new Slot(false, (2 * StateCount) + variable.Index),
+            VariableKind.Time => new Slot(true, 0),
+            VariableKind.Input => new Slot(true, InputOffset + variable.Index),
+            VariableKind.Switch => new Slot(true, SwitchOffset + variable.Index),
+            _ => new Slot(true, ParameterOffset + variable.Index),
+        };
 
     private static Expr Freeze(Expr node, List<Expr> switches, List<Expr> levels)
     {

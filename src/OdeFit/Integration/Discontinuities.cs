@@ -31,7 +31,8 @@ internal sealed class Discontinuities(Flow flow)
     /// <summary>The first switch that differs from its frozen value at these states and the flow's time, or −1.</summary>
     public int ChangedSwitch(ReadOnlySpan<double> states)
     {
-        ReadOnlySpan<double> actual = flow.Values(flow.System.Switches, states, withPartials: false), frozen = FrozenSwitches;
+        ReadOnlySpan<double> actual = flow.Values(flow.System.Switches, states, withPartials: false),
+            frozen = FrozenSwitches;
         for (int i = 0; i < frozen.Length; i++)
         {
             if (!actual[i].Equals(frozen[i]))
@@ -74,12 +75,14 @@ internal sealed class Discontinuities(Flow flow)
         Write(y);
     }
 
-    private bool Holds(int condition, Quad[] y) => flow.Values(flow.System.Conditions, y.Numbers(), withPartials: false)[condition] != 0;
+    private bool Holds(int condition, Quad[] y) =>
+        flow.Values(flow.System.Conditions, y.Numbers(), withPartials: false)[condition] != 0;
 
     private void Freeze(Quad[] y)
     {
         if (HasSwitches)
-            flow.Values(flow.System.Switches, y.Numbers(), withPartials: false)[..flow.System.Switches.Count].CopyTo(FrozenSwitches);
+            flow.Values(flow.System.Switches, y.Numbers(), withPartials: false)[..flow.System.Switches.Count]
+                .CopyTo(FrozenSwitches);
     }
 
     private bool FireTriggers(Quad[] y, Quad[]? timeGradient)

@@ -8,7 +8,16 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
 {
     private const int StiffStepsInARow = 8;
 
-    private Quad[] _y = [], _old = [], _trial = [], _k1 = [], _k2 = [], _k3 = [], _k4 = [], _k5 = [], _k6 = [], _k7 = [];
+    private Quad[] _y = [],
+        _old = [],
+        _trial = [],
+        _k1 = [],
+        _k2 = [],
+        _k3 = [],
+        _k4 = [],
+        _k5 = [],
+        _k6 = [],
+        _k7 = [];
     private double _lastStep;
     private bool _hasStepped;
     private bool _hasDenseTerm;
@@ -22,7 +31,18 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
     public override void Start(double time, Quad[] augmented, double longest, bool isTried)
     {
         if (_y.Length != Flow.Length)
-            (_y, _old, _trial, _k1, _k2, _k3, _k4, _k5, _k6, _k7) = (New(), New(), New(), New(), New(), New(), New(), New(), New(), New());
+            (_y, _old, _trial, _k1, _k2, _k3, _k4, _k5, _k6, _k7) = (
+                New(),
+                New(),
+                New(),
+                New(),
+                New(),
+                New(),
+                New(),
+                New(),
+                New(),
+                New()
+            );
         augmented.AsSpan(0, Flow.Length).CopyTo(_y);
         // A failed run may have left NaN in the lanes that pad the states.
         for (int v = Math.Max(0, Flow.StateQuads - 1); v < Flow.StateQuads; v++)
@@ -67,15 +87,24 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
 
     public override void Interpolate(double time, Span<Quad> augmented)
     {
-        double h = _lastStep, s = 1 - ((Time - time) / h), r = 1 - s;
+        double h = _lastStep,
+            s = 1 - ((Time - time) / h),
+            r = 1 - s;
         if (!_hasDenseTerm)
             ComputeDenseTerm();
         // Hermite's cubic through both ends, plus s²(1−s)² times the term that raises it to order 4.
-        double toEnd = s * s * (3 - (2 * s)), startSlope = h * s * r * r, endSlope = -h * s * s * r, bump = h * s * s * r * r;
+        double toEnd = s * s * (3 - (2 * s)),
+            startSlope = h * s * r * r,
+            endSlope = -h * s * s * r,
+            bump = h * s * s * r * r;
         (Quad[] y, Quad[] old, Quad[] k1, Quad[] k7, Quad[] dense) = (_y, _old, _k1, _k7, _k2);
         for (int i = 0; i < augmented.Length; i++)
         {
-            Quad rise = MultiplyAdd(startSlope, k1[i], MultiplyAdd(endSlope, k7[i], MultiplyAdd(bump, dense[i], (y[i] - old[i]) * toEnd)));
+            Quad rise = MultiplyAdd(
+                startSlope,
+                k1[i],
+                MultiplyAdd(endSlope, k7[i], MultiplyAdd(bump, dense[i], (y[i] - old[i]) * toEnd))
+            );
             augmented[i] = old[i] + rise;
         }
     }
@@ -94,7 +123,11 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
             u[i] = MultiplyAdd(h * (9.0 / 40), k2[i], MultiplyAdd(h * (3.0 / 40), k1[i], y[i]));
         Flow.Evaluate(t + (h * 0.3), u, k3);
         for (int i = 0; i < y.Length; i++)
-            u[i] = MultiplyAdd(h * (32.0 / 9), k3[i], MultiplyAdd(h * (-56.0 / 15), k2[i], MultiplyAdd(h * (44.0 / 45), k1[i], y[i])));
+            u[i] = MultiplyAdd(
+                h * (32.0 / 9),
+                k3[i],
+                MultiplyAdd(h * (-56.0 / 15), k2[i], MultiplyAdd(h * (44.0 / 45), k1[i], y[i]))
+            );
         Flow.Evaluate(t + (h * 0.8), u, k4);
         for (int i = 0; i < y.Length; i++)
         {
@@ -104,7 +137,11 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
         Flow.Evaluate(t + (h * (8.0 / 9)), u, k5);
         for (int i = 0; i < y.Length; i++)
         {
-            Quad sum = MultiplyAdd(h * (46732.0 / 5247), k3[i], MultiplyAdd(h * (-355.0 / 33), k2[i], MultiplyAdd(h * (9017.0 / 3168), k1[i], y[i])));
+            Quad sum = MultiplyAdd(
+                h * (46732.0 / 5247),
+                k3[i],
+                MultiplyAdd(h * (-355.0 / 33), k2[i], MultiplyAdd(h * (9017.0 / 3168), k1[i], y[i]))
+            );
             u[i] = MultiplyAdd(h * (-5103.0 / 18656), k5[i], MultiplyAdd(h * (49.0 / 176), k4[i], sum));
         }
         Flow.Evaluate(t + h, u, k6);
@@ -130,11 +167,13 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
     /// </summary>
     private void NoteStiffness(double h)
     {
-        Quad rates = Quad.Zero, states = Quad.Zero;
+        Quad rates = Quad.Zero,
+            states = Quad.Zero;
         for (int v = 0; v < Flow.StateQuads; v++)
         {
             Quad inverse = Quad.One / MultiplyAdd(Control.Relative, Vector256.Abs(_old[v]), Control.Absolute[v]);
-            Quad rate = (_k7[v] - _k6[v]) * inverse * h, state = (_old[v] - _trial[v]) * inverse;
+            Quad rate = (_k7[v] - _k6[v]) * inverse * h,
+                state = (_old[v] - _trial[v]) * inverse;
             (rates, states) = (rates + (rate * rate), states + (state * state));
         }
         double threshold = Control.Relative > 1e-5 ? 2.5 : 1.2;

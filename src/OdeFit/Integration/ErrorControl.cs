@@ -50,7 +50,8 @@ internal sealed class ErrorControl(Flow flow)
             (_travel[v], _last[v]) = (_hasLast ? _travel[v] + Vector256.Abs(states[v] - _last[v]) : Quad.Zero, states[v]);
             _peaks[v] = Vector256.MaxNative(_peaks[v], Vector256.Abs(states[v]));
             _sizes[v] = Vector256.MaxNative(_sizes[v], _peaks[v]);
-            Absolute[v] = Vector256.Create(1e-300)
+            Absolute[v] =
+                Vector256.Create(1e-300)
                 + (_tolerance.Absolute is { } given ? Vector256.Create(given) : _sizes[v] * (Relative * _tolerance.Floor));
         }
         _hasLast = true;
@@ -62,7 +63,11 @@ internal sealed class ErrorControl(Flow flow)
         Quad sum = Quad.Zero;
         for (int v = 0; v < _weights.Length; v++)
         {
-            _weights[v] = Quads.MultiplyAdd(Relative, Vector256.MaxNative(Vector256.Abs(from[v]), Vector256.Abs(to[v])), Absolute[v]);
+            _weights[v] = Quads.MultiplyAdd(
+                Relative,
+                Vector256.MaxNative(Vector256.Abs(from[v]), Vector256.Abs(to[v])),
+                Absolute[v]
+            );
             Quad ratio = error[v] / _weights[v];
             sum += (ratio * ratio) + (to[v] * 0);
         }
@@ -73,7 +78,8 @@ internal sealed class ErrorControl(Flow flow)
     public double SensitivityNorm(Quad[] error, Quad[] to)
     {
         Quad sum = Quad.Zero;
-        ReadOnlySpan<double> weights = _weights.Numbers(), sizes = _sizes.Numbers();
+        ReadOnlySpan<double> weights = _weights.Numbers(),
+            sizes = _sizes.Numbers();
         for (int state = 0, at = flow.StateQuads; flow.Width > 0 && state < flow.StateCount; state++)
         {
             var floor = Vector256.Create(weights[state] + (Relative * _tolerance.Floor * sizes[state]));

@@ -70,8 +70,10 @@ internal sealed class Flow
         {
             Binding binding = parameters[i];
             Environment[System.ParameterOffset + i] = binding.In(unknowns);
-            int column = sensitivity is null || binding.IsKnown ? -1 : Array.IndexOf(sensitivity.Columns.Unknowns, binding.Unknown);
-            (_columnOf[i], _scaleOf[i]) = column < 0 ? (-1, 0) : (sensitivity!.Offset + column, sensitivity.Scales[binding.Unknown]);
+            int column =
+                sensitivity is null || binding.IsKnown ? -1 : Array.IndexOf(sensitivity.Columns.Unknowns, binding.Unknown);
+            (_columnOf[i], _scaleOf[i]) =
+                column < 0 ? (-1, 0) : (sensitivity!.Offset + column, sensitivity.Scales[binding.Unknown]);
         }
         (Width, GradientWidth) = (Quads.For(sensitivity?.StateColumns ?? 0), Quads.For(sensitivity?.AllColumns ?? 0));
         Length = StateQuads + (StateCount * Width);
@@ -142,18 +144,26 @@ internal sealed class Flow
         (double[] values, int width) = (_rates, Width);
         if (rows.Length < StateCount * width || rates.Length < StateCount * width)
             throw new ArgumentException("The rows do not fit the system.");
-        ref Quad source = ref MemoryMarshal.GetReference(rows), target = ref MemoryMarshal.GetReference(rates);
+        ref Quad source = ref MemoryMarshal.GetReference(rows),
+            target = ref MemoryMarshal.GetReference(rates);
         for (int state = 0; state < StateCount; state++)
         {
-            ReadOnlySpan<JacobianEntry> entries = _jacobian.AsSpan(_jacobianRows[state], _jacobianRows[state + 1] - _jacobianRows[state]);
+            ReadOnlySpan<JacobianEntry> entries = _jacobian.AsSpan(
+                _jacobianRows[state],
+                _jacobianRows[state + 1] - _jacobianRows[state]
+            );
             int v = 0;
             for (; v + 2 <= width; v += 2, target = ref Unsafe.Add(ref target, 2))
             {
-                Quad first = Quad.Zero, second = Quad.Zero;
+                Quad first = Quad.Zero,
+                    second = Quad.Zero;
                 foreach (JacobianEntry entry in entries)
                 {
                     ref Quad from = ref Unsafe.Add(ref source, (entry.State * width) + v);
-                    (first, second) = (Quads.MultiplyAdd(values[entry.Value], from, first), Quads.MultiplyAdd(values[entry.Value], Unsafe.Add(ref from, 1), second));
+                    (first, second) = (
+                        Quads.MultiplyAdd(values[entry.Value], from, first),
+                        Quads.MultiplyAdd(values[entry.Value], Unsafe.Add(ref from, 1), second)
+                    );
                 }
                 (target, Unsafe.Add(ref target, 1)) = (first, second);
             }
@@ -197,7 +207,13 @@ internal sealed class Flow
     /// returns its derivative by time with the states held still. The spans are augmented states.
     /// </summary>
     public double Gradient(
-        Formulas formulas, int row, Span<Quad> gradient, Span<Quad> now, Span<Quad> before = default, Span<Quad> previous = default)
+        Formulas formulas,
+        int row,
+        Span<Quad> gradient,
+        Span<Quad> now,
+        Span<Quad> before = default,
+        Span<Quad> previous = default
+    )
     {
         gradient.Clear();
         double byTime = 0;
@@ -216,7 +232,16 @@ internal sealed class Flow
             }
             else
             {
-                Quads.AddScaled(slope, Row(kind == VariableKind.State ? now : kind == VariableKind.StateBefore ? before : previous, index), gradient);
+                Quads.AddScaled(
+                    slope,
+                    Row(
+                        kind == VariableKind.State ? now
+                            : kind == VariableKind.StateBefore ? before
+                            : previous,
+                        index
+                    ),
+                    gradient
+                );
             }
         }
         return byTime;
@@ -252,7 +277,11 @@ internal sealed class Flow
             }
             _jacobianRows[state + 1] = entries.Count;
         }
-        (_jacobian, _rates, _jacobianKernel) = ([.. entries], new double[StateCount + partials.Length], System.Rates.ValuesAndPartials);
+        (_jacobian, _rates, _jacobianKernel) = (
+            [.. entries],
+            new double[StateCount + partials.Length],
+            System.Rates.ValuesAndPartials
+        );
     }
 
     private void ListForcings()
@@ -265,7 +294,11 @@ internal sealed class Flow
             if (partials[k].By is (VariableKind.Parameter, int parameter) && _columnOf[parameter] is >= 0 and var column)
             {
                 Quad unit = Quad.Zero.WithElement(column % Quads.Lanes, _scaleOf[parameter]);
-                _forcings[_forcingCount++] = new Forcing(unit, (partials[k].Row * Width) + (column / Quads.Lanes), StateCount + k);
+                _forcings[_forcingCount++] = new Forcing(
+                    unit,
+                    (partials[k].Row * Width) + (column / Quads.Lanes),
+                    StateCount + k
+                );
             }
         }
     }

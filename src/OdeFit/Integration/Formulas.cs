@@ -16,7 +16,8 @@ internal sealed class Formulas(IReadOnlyList<Expr> outputs, Func<Variable, Slot>
     public Partial[] Partials => field ??= Derivatives.Jacobian(outputs, differentiable);
 
     /// <summary>Gives the values and then the <see cref="Partials"/>.</summary>
-    public PointKernel ValuesAndPartials => field ??= new PointKernel([.. outputs, .. Partials.Select(each => each.Value)], layout);
+    public PointKernel ValuesAndPartials =>
+        field ??= new PointKernel([.. outputs, .. Partials.Select(each => each.Value)], layout);
 
     /// <summary>Row i's partials run from element i to element i + 1.</summary>
     public int[] RowStarts => field ??= CountRows();

@@ -13,7 +13,8 @@ internal sealed class InputSignal
     public InputSignal(double[] times, double[] values, bool isStep)
     {
         // A knot at which nothing changes would only make the integrator stop.
-        bool Matters(int i) => (i > 0 && values[i] != values[i - 1]) || (isStep ? i == 0 : i + 1 < values.Length && values[i] != values[i + 1]);
+        bool Matters(int i) =>
+            (i > 0 && values[i] != values[i - 1]) || (isStep ? i == 0 : i + 1 < values.Length && values[i] != values[i + 1]);
         int[] kept = [.. Enumerable.Range(0, times.Length).Where(Matters).DefaultIfEmpty(0)];
         _times = Array.ConvertAll(kept, i => times[i]);
         _values = Array.ConvertAll(kept, i => values[i]);

@@ -20,37 +20,49 @@ internal sealed record IntegrationFailure(FailureKind Kind, CompiledSystem Syste
 {
     public double Time => Environment[0];
 
-    public string Describe() => Kind switch
-    {
-        FailureKind.Stuck => DescribeEquation(),
-        FailureKind.InitialValue => DescribeInitialValue(),
-        FailureKind.TooManySteps => Invariant($"the integrator ran out of steps at t = {Time:G6}, where {Values(Fastest().Rate)}. ")
-            + "The solution changes very fast there: check the equations and the size of the parameters.",
-        FailureKind.Chattering => Invariant($"at t = {Time:G6} a condition switches back and forth without end. ")
-            + "Smooth it: for example x/(K + x) with a small K in place of if(x > 0, 1, 0).",
-        FailureKind.BadJumpTime => "a jump's time is not a number, or a dose's delay or duration is negative. Bound them: param lag >= 0.",
-        _ => "the system does not come to rest, so it has no steady state. Check the parameters of that condition.",
-    };
+    public string Describe() =>
+        Kind switch
+        {
+            FailureKind.Stuck => DescribeEquation(),
+            FailureKind.InitialValue => DescribeInitialValue(),
+            FailureKind.TooManySteps => Invariant(
+                $"the integrator ran out of steps at t = {Time:G6}, where {Values(Fastest().Rate)}. "
+            ) + "The solution changes very fast there: check the equations and the size of the parameters.",
+            FailureKind.Chattering => Invariant($"at t = {Time:G6} a condition switches back and forth without end. ")
+                + "Smooth it: for example x/(K + x) with a small K in place of if(x > 0, 1, 0).",
+            FailureKind.BadJumpTime =>
+                "a jump's time is not a number, or a dose's delay or duration is negative. Bound them: param lag >= 0.",
+            _ => "the system does not come to rest, so it has no steady state. Check the parameters of that condition.",
+        };
 
-    private double ValueOf(Variable variable) => variable.Kind switch
-    {
-        VariableKind.State => States[variable.Index],
-        VariableKind.Input => Environment[CompiledSystem.InputOffset + variable.Index],
-        VariableKind.Parameter => Environment[System.ParameterOffset + variable.Index],
-        _ => Time,
-    };
+    private double ValueOf(Variable variable) =>
+        variable.Kind switch
+        {
+            VariableKind.State => States[variable.Index],
+            VariableKind.Input => Environment[CompiledSystem.InputOffset + variable.Index],
+            VariableKind.Parameter => Environment[System.ParameterOffset + variable.Index],
+            _ => Time,
+        };
 
     /// <summary>The state whose rate is not finite, or else the one that changes fastest for its size.</summary>
-    private State Fastest() => System.System.States.Index().MaxBy(each => Graph.Evaluate(each.Item.Rate, ValueOf) is var rate && double.IsFinite(rate)
-        ? Math.Abs(rate) / (Math.Abs(States[each.Index]) + 1e-30)
-        : double.PositiveInfinity).Item;
+    private State Fastest() =>
+        System
+            .System.States.Index()
+            .MaxBy(each =>
+                Graph.Evaluate(each.Item.Rate, ValueOf) is var rate && double.IsFinite(rate)
+                    ? Math.Abs(rate) / (Math.Abs(States[each.Index]) + 1e-30)
+                    : double.PositiveInfinity
+            )
+            .Item;
 
     private string DescribeEquation()
     {
         State state = Fastest();
         double rate = Graph.Evaluate(state.Rate, ValueOf);
         string equation = $"{state.Name}' = {System.System.Print(state.Rate)}";
-        return Invariant($"{equation} {(double.IsFinite(rate) ? "cannot be followed past" : "is not a finite number at")} t = {Time:G6}, ")
+        return Invariant(
+                $"{equation} {(double.IsFinite(rate) ? "cannot be followed past" : "is not a finite number at")} t = {Time:G6}, "
+            )
             + $"where {Values(state.Rate)}. It blows up, divides by zero or leaves a function's domain there: "
             + "check the equation's signs, the initial values and the parameters' bounds.";
     }
@@ -62,7 +74,15 @@ internal sealed record IntegrationFailure(FailureKind Kind, CompiledSystem Syste
             + "Check that formula and the parameters' bounds.";
     }
 
-    private string Values(Expr expression) => Spelling.List(Graph.Nodes(expression)
-        .Where(node => node.Op == Op.Variable).Select(node => node.Variable).Distinct().Order().DefaultIfEmpty()
-        .Select(variable => Invariant($"{System.System.NameOf(variable)} = {ValueOf(variable):G6}")));
+    private string Values(Expr expression) =>
+        Spelling.List(
+            Graph
+                .Nodes(expression)
+                .Where(node => node.Op == Op.Variable)
+                .Select(node => node.Variable)
+                .Distinct()
+                .Order()
+                .DefaultIfEmpty()
+                .Select(variable => Invariant($"{System.System.NameOf(variable)} = {ValueOf(variable):G6}"))
+        );
 }

@@ -29,7 +29,9 @@ internal static class JumpSchedule
         foreach (TimedJump jump in flow.System.System.TimedJumps)
         {
             Formulas time = flow.System.Of(jump.Time);
-            jumps.Add(new ScheduledJump(flow.Values(time, [])[0], Moving(Gradient(flow, time, 0))) { Assignments = jump.Assignments });
+            jumps.Add(
+                new ScheduledJump(flow.Values(time, [])[0], Moving(Gradient(flow, time, 0))) { Assignments = jump.Assignments }
+            );
         }
         if (!protocol.Doses.All(row => AddDose(flow, row, jumps)) || jumps.Exists(jump => double.IsNaN(jump.Time)))
             return false;
@@ -45,19 +47,34 @@ internal static class JumpSchedule
         Formulas formulas = flow.System.Of(row.Dose);
         ReadOnlySpan<double> values = flow.Values(formulas, []);
         (double amount, double lag, double duration) = (row.Amount * values[0], values[1], values[2]);
-        (Quad[] byFactor, Quad[] byLag, Quad[] byDuration) = (Gradient(flow, formulas, 0), Gradient(flow, formulas, 1), Gradient(flow, formulas, 2));
+        (Quad[] byFactor, Quad[] byLag, Quad[] byDuration) = (
+            Gradient(flow, formulas, 0),
+            Gradient(flow, formulas, 1),
+            Gradient(flow, formulas, 2)
+        );
         if (!(lag >= 0 && duration >= 0))
             return false;
-        double start = row.Time + lag, end = start + duration;
+        double start = row.Time + lag,
+            end = start + duration;
         if (row.Dose.Infusion is not { RateState: var rateState } || duration <= 1e-9 * Math.Abs(start))
         {
-            jumps.Add(new ScheduledJump(start, Moving(byLag)) { Increment = (row.Dose.State, amount, Sum(row.Amount, byFactor, 0, byFactor)) });
+            jumps.Add(
+                new ScheduledJump(start, Moving(byLag))
+                {
+                    Increment = (row.Dose.State, amount, Sum(row.Amount, byFactor, 0, byFactor)),
+                }
+            );
             return true;
         }
         double rate = amount / duration;
         Quad[] byRate = Sum(row.Amount / duration, byFactor, -rate / duration, byDuration);
         jumps.Add(new ScheduledJump(start, Moving(byLag)) { Increment = (rateState, rate, byRate) });
-        jumps.Add(new ScheduledJump(end, Moving(Sum(1, byLag, 1, byDuration))) { Increment = (rateState, -rate, Sum(-1, byRate, 0, byRate)) });
+        jumps.Add(
+            new ScheduledJump(end, Moving(Sum(1, byLag, 1, byDuration)))
+            {
+                Increment = (rateState, -rate, Sum(-1, byRate, 0, byRate)),
+            }
+        );
         return true;
     }
 
@@ -83,5 +100,6 @@ internal static class JumpSchedule
 
     private static Quad[]? Moving(Quad[] gradient) => gradient.Numbers().ContainsAnyExcept(0.0) ? gradient : null;
 
-    private static Quad[] Sum(double a, Quad[] x, double b, Quad[] y) => [.. x.Zip(y, (first, second) => (first * a) + (second * b))];
+    private static Quad[] Sum(double a, Quad[] x, double b, Quad[] y) =>
+        [.. x.Zip(y, (first, second) => (first * a) + (second * b))];
 }

@@ -35,11 +35,15 @@ internal sealed class Simulator
     private readonly bool _mayBeSurprised;
     private StiffStepper? _stiff;
     private Stepper _stepper;
-    private Quad[] _y = [], _before = [];
+    private Quad[] _y = [],
+        _before = [];
     private InputSignal[] _inputs = [];
-    private double _time, _smoothUntil, _triedStep;
+    private double _time,
+        _smoothUntil,
+        _triedStep;
     private long _stepsLeft;
-    private int _nextJump, _eventsInPlace;
+    private int _nextJump,
+        _eventsInPlace;
 
     public Simulator(CompiledSystem system)
     {
@@ -77,7 +81,13 @@ internal sealed class Simulator
     public Quad[] State => _y;
 
     /// <summary>Runs from the protocol's start through <paramref name="times"/>, which ascend and may end with ∞.</summary>
-    public bool Run(Protocol protocol, ReadOnlySpan<double> unknowns, Sensitivity? sensitivity, ReadOnlySpan<double> times, IObserver observer)
+    public bool Run(
+        Protocol protocol,
+        ReadOnlySpan<double> unknowns,
+        Sensitivity? sensitivity,
+        ReadOnlySpan<double> times,
+        IObserver observer
+    )
     {
         if (!Initialize(protocol, unknowns, sensitivity))
             return false;
@@ -98,8 +108,15 @@ internal sealed class Simulator
     /// Runs from given states. At the protocol's start they are those before its jumps; at any later time, those after.
     /// </summary>
     public bool RunFrom(
-        double time, ReadOnlySpan<double> states, bool isStart,
-        Protocol protocol, ReadOnlySpan<double> unknowns, Sensitivity? sensitivity, ReadOnlySpan<double> times, IObserver observer)
+        double time,
+        ReadOnlySpan<double> states,
+        bool isStart,
+        Protocol protocol,
+        ReadOnlySpan<double> unknowns,
+        Sensitivity? sensitivity,
+        ReadOnlySpan<double> times,
+        IObserver observer
+    )
     {
         Flow.Bind(protocol.Parameters, unknowns, sensitivity);
         Reset(time, protocol);
@@ -142,7 +159,9 @@ internal sealed class Simulator
     {
         if (!JumpSchedule.Build(Flow, protocol, times, _schedule))
             return Fail(FailureKind.BadJumpTime, _y);
-        while (_nextJump < _schedule.Count && (_schedule[_nextJump].Time < _time || (!isStart && _schedule[_nextJump].Time == _time)))
+        while (
+            _nextJump < _schedule.Count && (_schedule[_nextJump].Time < _time || (!isStart && _schedule[_nextJump].Time == _time))
+        )
             _nextJump++;
         Flow.MoveTo(_time, _inputs);
         _discontinuities.Begin(_y, isStart);
@@ -165,7 +184,10 @@ internal sealed class Simulator
             }
             if (next == times.Length)
                 return true;
-            double stop = Math.Min(Math.Min(times[^1], _smoothUntil), _nextJump < _schedule.Count ? _schedule[_nextJump].Time : double.MaxValue);
+            double stop = Math.Min(
+                Math.Min(times[^1], _smoothUntil),
+                _nextJump < _schedule.Count ? _schedule[_nextJump].Time : double.MaxValue
+            );
             double from = _time;
             if (!Integrate(stop, span, times, ref next, observer, out int changedSwitch))
                 return false;
@@ -186,24 +208,42 @@ internal sealed class Simulator
         do
         {
             int first = _nextJump;
-            while (_nextJump < _schedule.Count && _schedule[_nextJump].Time <= _time
-                && _schedule[_nextJump].TimeGradient.AsSpan().SequenceEqual(_schedule[first].TimeGradient))
+            while (
+                _nextJump < _schedule.Count
+                && _schedule[_nextJump].Time <= _time
+                && _schedule[_nextJump].TimeGradient.AsSpan().SequenceEqual(_schedule[first].TimeGradient)
+            )
             {
                 (_nextJump, _triedStep) = (_nextJump + 1, 0);
             }
             if (!_discontinuities.Apply(CollectionsMarshal.AsSpan(_schedule)[first.._nextJump], _y))
                 return Fail(FailureKind.Chattering, _y);
-        }
-        while (_nextJump < _schedule.Count && _schedule[_nextJump].Time <= _time);
+        } while (_nextJump < _schedule.Count && _schedule[_nextJump].Time <= _time);
         _control.Follow(_y);
         return true;
     }
 
     /// <summary>Steps to <paramref name="stop"/> or to where a switch changes, reporting the times strictly before that.</summary>
-    private bool Integrate(double stop, double span, ReadOnlySpan<double> times, ref int next, IObserver? observer, out int changedSwitch)
+    private bool Integrate(
+        double stop,
+        double span,
+        ReadOnlySpan<double> times,
+        ref int next,
+        IObserver? observer,
+        out int changedSwitch
+    )
     {
-        double origin = _time, length = stop - origin, longest = _mayBeSurprised ? span / 32 : double.MaxValue;
-        _stepper.Start(0, _y, _triedStep > 0 ? _triedStep : _mayBeSurprised ? length * 1e-6 : length, _triedStep > 0);
+        double origin = _time,
+            length = stop - origin,
+            longest = _mayBeSurprised ? span / 32 : double.MaxValue;
+        _stepper.Start(
+            0,
+            _y,
+            _triedStep > 0 ? _triedStep
+                : _mayBeSurprised ? length * 1e-6
+                : length,
+            _triedStep > 0
+        );
         _stepsLeft += _time == stop || _eventsInPlace > 0 ? 0 : 3;
         changedSwitch = -1;
         while (_time < stop && changedSwitch < 0)

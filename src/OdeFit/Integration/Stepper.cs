@@ -38,7 +38,9 @@ internal abstract class Stepper(Flow flow, ErrorControl control)
     protected static double Growth(double error, int order)
     {
         const long One = 0x3FF0000000000000;
-        return BitConverter.Int64BitsToDouble(One - (1L << 47) - (long)((BitConverter.DoubleToInt64Bits(error + 1e-30) - One) * (1.0 / order)));
+        return BitConverter.Int64BitsToDouble(
+            One - (1L << 47) - (long)((BitConverter.DoubleToInt64Bits(error + 1e-30) - One) * (1.0 / order))
+        );
     }
 
     protected bool IsTooSmall(double step) => !(step > (4e-16 * Time) + 1e-290);

@@ -21,9 +21,15 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
     private readonly LuFactor _matrix = new(flow.StateCount);
     private readonly Quad[][] _differences = new Quad[HighestOrder + 3][];
     private readonly Quad[] _update = new Quad[flow.StateQuads];
-    private Quad[] _y = [], _history = [], _correction = [];
-    private double _spacing, _factoredFor;
-    private int _order, _nextOrder, _equalSteps, _jacobianAge;
+    private Quad[] _y = [],
+        _history = [],
+        _correction = [];
+    private double _spacing,
+        _factoredFor;
+    private int _order,
+        _nextOrder,
+        _equalSteps,
+        _jacobianAge;
 
     public override Quad[] State => _differences[0];
 
@@ -53,7 +59,8 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
         {
             bool isLast = 1.01 * StepSize >= limit - Time;
             Respace(isLast ? limit - Time : StepSize);
-            double time = isLast ? limit : Time + _spacing, c = _spacing / ((1 - Kappa[_order]) * Harmonic[_order]);
+            double time = isLast ? limit : Time + _spacing,
+                c = _spacing / ((1 - Kappa[_order]) * Harmonic[_order]);
             if (!Correct(time, c) && !(_jacobianAge > 0 && Correct(time, c, renewJacobian: true)))
             {
                 ForgiveSmallNegatives();
@@ -78,7 +85,8 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
     public override void Interpolate(double time, Span<Quad> augmented)
     {
         State.AsSpan(0, augmented.Length).CopyTo(augmented);
-        double steps = (time - Time) / _spacing, weight = 1;
+        double steps = (time - Time) / _spacing,
+            weight = 1;
         for (int j = 1; j <= _order; j++)
         {
             weight *= (steps + j - 1) / j;
@@ -124,7 +132,8 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
             _matrix.Solve(_update.Numbers());
             for (int v = 0; v < _update.Length; v++)
                 (_y[v], _correction[v]) = (_y[v] + _update[v], _correction[v] + _update[v]);
-            double size = Control.StateNorm(_update, State, _y), rate = size / previous;
+            double size = Control.StateNorm(_update, State, _y),
+                rate = size / previous;
             if (size < 1e-3 || (rate < 1 && rate / (1 - rate) * size < 0.02))
                 return true;
             if (!double.IsFinite(size) || rate >= 1)
@@ -182,7 +191,10 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
             if (order is < 1 or > HighestOrder)
                 continue;
             Quad[] difference = _differences[order + 1];
-            double growth = Growth(Math.Max(StateError(difference, order), ErrorConstant(order) * Control.SensitivityNorm(difference, _y)), order + 1);
+            double growth = Growth(
+                Math.Max(StateError(difference, order), ErrorConstant(order) * Control.SensitivityNorm(difference, _y)),
+                order + 1
+            );
             if (growth > best)
                 (best, _nextOrder) = (growth, order);
         }

@@ -57,22 +57,27 @@ internal sealed class ExpressionParser(TokenReader tokens)
     /// <summary>The error for a token that stands where an expression had ended.</summary>
     public ModelException Unexpected()
     {
-        Token next = tokens.Next, previous = tokens.Previous;
-        return tokens.Error(next switch
-        {
-            { Text: "," } when previous.Kind == TokenKind.Number && tokens.Peek(1).Kind == TokenKind.Number =>
-                $"a model writes decimals with a point. Write {previous.Text}.{tokens.Peek(1).Text}.",
-            { Text: "=" } => "there is a second '=' here. If the line above ends in an operator or an open bracket, finish it; "
-                + "to compare, write '=='.",
-            { Kind: TokenKind.Name or TokenKind.Number } or { Text: "(" } =>
-                $"an operator is missing before {next.Shown}. For a product, write '*'; start a comment with '#'.",
-            _ => $"{next.Shown} cannot stand here. Remove it, or start a comment with '#'.",
-        });
+        Token next = tokens.Next,
+            previous = tokens.Previous;
+        return tokens.Error(
+            next switch
+            {
+                { Text: "," } when previous.Kind == TokenKind.Number && tokens.Peek(1).Kind == TokenKind.Number =>
+                    $"a model writes decimals with a point. Write {previous.Text}.{tokens.Peek(1).Text}.",
+                { Text: "=" } =>
+                    "there is a second '=' here. If the line above ends in an operator or an open bracket, finish it; "
+                        + "to compare, write '=='.",
+                { Kind: TokenKind.Name or TokenKind.Number } or { Text: "(" } =>
+                    $"an operator is missing before {next.Shown}. For a product, write '*'; start a comment with '#'.",
+                _ => $"{next.Shown} cannot stand here. Remove it, or start a comment with '#'.",
+            }
+        );
     }
 
     private Syntax Negation()
     {
-        bool isKeyword = tokens.Next.Is("not") && (tokens.Peek(1).Kind is TokenKind.Name or TokenKind.Number || tokens.Peek(1).Is("("));
+        bool isKeyword =
+            tokens.Next.Is("not") && (tokens.Peek(1).Kind is TokenKind.Name or TokenKind.Number || tokens.Peek(1).Is("("));
         return isKeyword ? new PrefixSyntax(tokens.Take().Position, "not", Nested(Negation)) : Chain(IsComparison, Arithmetic);
     }
 

@@ -19,9 +19,15 @@ internal sealed class JumpCompiler(SourceText source, SymbolTable symbols, Lower
     {
         Expr condition = Present(statement.Condition, scope);
         if (!condition.IsConstant && !Graph.Nodes(condition).Exists(node => node.Op.IsStep()))
-            throw source.Error(statement.Condition.Position, "this is not a condition. Compare two things, as in when h < 0: ...");
+            throw source.Error(
+                statement.Condition.Position,
+                "this is not a condition. Compare two things, as in when h < 0: ..."
+            );
         if (Graph.Nodes(condition).Exists(node => node.Op == Op.Equal && Varies(node.A!) | Varies(node.B!)))
-            throw source.Error(statement.Condition.Position, "a value that moves is never exactly equal to another. Use '<' or '>', or 'at' for a time.");
+            throw source.Error(
+                statement.Condition.Position,
+                "a value that moves is never exactly equal to another. Use '<' or '>', or 'at' for a time."
+            );
         return new TriggeredJump(condition, Assignments(statement.Assignments, scope));
 
         static bool Varies(Expr side) => side.IsVariable(VariableKind.Time) || side.IsVariable(VariableKind.State);
@@ -31,11 +37,18 @@ internal sealed class JumpCompiler(SourceText source, SymbolTable symbols, Lower
     {
         string column = lowering.Spell(statement.Column, scope);
         if (symbols.States.ContainsKey(column) || symbols.Definitions.ContainsKey(column))
-            throw source.Error(statement.Column.Position, $"'{column}' must be a data column of doses. For a known amount, write at 0: x += {column}.");
+            throw source.Error(
+                statement.Column.Position,
+                $"'{column}' must be a data column of doses. For a known amount, write at 0: x += {column}."
+            );
         symbols.UsedInputs.Add(column);
         int state = StateIndex(statement.State, scope);
         var dose = new Dose(
-            column, state, KnownAhead(statement.Factor, scope, "a dose"), statement.Lag is { } lag ? KnownAhead(lag, scope, "a delay") : 0);
+            column,
+            state,
+            KnownAhead(statement.Factor, scope, "a dose"),
+            statement.Lag is { } lag ? KnownAhead(lag, scope, "a delay") : 0
+        );
         if (statement.Duration is null)
             return dose;
         states[state] = states[state] with { Rate = states[state].Rate + Expr.State(states.Count) };
@@ -44,23 +57,39 @@ internal sealed class JumpCompiler(SourceText source, SymbolTable symbols, Lower
     }
 
     private Assignment[] Assignments(IEnumerable<AssignmentSyntax> written, Scope? scope) =>
-    [
-        .. written.Select(each => new Assignment(
-            StateIndex(each.State, scope), each.Operator == "-=" ? -Present(each.Value, scope) : Present(each.Value, scope), each.Operator != "=")),
-    ];
+        [
+            .. written.Select(each => new Assignment(
+                StateIndex(each.State, scope),
+                each.Operator == "-=" ? -Present(each.Value, scope) : Present(each.Value, scope),
+                each.Operator != "="
+            )),
+        ];
 
     private int StateIndex(NameSyntax written, Scope? scope)
     {
         string name = lowering.Spell(written, scope);
-        return symbols.States.IndexOf(name) is >= 0 and var index ? index
-            : throw source.Error(written.Position, $"only a state can jump, and '{name}' is none. "
-                + $"{Spelling.Suggestion(name, symbols.States.Keys)}To make it one, add {name}' = 0.");
+        return symbols.States.IndexOf(name) is >= 0 and var index
+            ? index
+            : throw source.Error(
+                written.Position,
+                $"only a state can jump, and '{name}' is none. "
+                    + $"{Spelling.Suggestion(name, symbols.States.Keys)}To make it one, add {name}' = 0."
+            );
     }
 
-    private Expr Present(Syntax syntax, Scope? scope) => lowering.Lower(syntax, scope) is var value && !LooksBack(value) ? value
-        : throw source.Error(syntax.Position, "change(...) and before(...) belong in observe statements. A jump already reads the values before it.");
+    private Expr Present(Syntax syntax, Scope? scope) =>
+        lowering.Lower(syntax, scope) is var value && !LooksBack(value)
+            ? value
+            : throw source.Error(
+                syntax.Position,
+                "change(...) and before(...) belong in observe statements. A jump already reads the values before it."
+            );
 
     private Expr KnownAhead(Syntax syntax, Scope? scope, string what) =>
-        Present(syntax, scope) is var value && !value.Uses(VariableKind.State) && !value.Uses(VariableKind.Time) ? value
-        : throw source.Error(syntax.Position, $"{what} may use numbers, parameters and inputs only. For a jump that the states set off, use 'when'.");
+        Present(syntax, scope) is var value && !value.Uses(VariableKind.State) && !value.Uses(VariableKind.Time)
+            ? value
+            : throw source.Error(
+                syntax.Position,
+                $"{what} may use numbers, parameters and inputs only. For a jump that the states set off, use 'when'."
+            );
 }

@@ -46,23 +46,25 @@ internal sealed class Lexer
 
     private static string Closing(Token open) => open.Text == "(" ? ")" : "]";
 
-    private static string? Plain(char symbol) => symbol switch
-    {
-        '−' or '–' or '—' or '‐' or '‑' => "-",
-        '×' or '·' or '⋅' or '∗' or '∙' => "*",
-        '÷' or '∕' or '⁄' => "/",
-        '′' or '’' or '‘' or '´' => "'",
-        '≤' => "<=",
-        '≥' => ">=",
-        '≠' => "!=",
-        '∼' => "~",
-        '…' => "..",
-        _ => "+-*/^()[],:=<>~'".Contains(symbol, StringComparison.Ordinal) ? symbol.ToString() : null,
-    };
+    private static string? Plain(char symbol) =>
+        symbol switch
+        {
+            '−' or '–' or '—' or '‐' or '‑' => "-",
+            '×' or '·' or '⋅' or '∗' or '∙' => "*",
+            '÷' or '∕' or '⁄' => "/",
+            '′' or '’' or '‘' or '´' => "'",
+            '≤' => "<=",
+            '≥' => ">=",
+            '≠' => "!=",
+            '∼' => "~",
+            '…' => "..",
+            _ => "+-*/^()[],:=<>~'".Contains(symbol, StringComparison.Ordinal) ? symbol.ToString() : null,
+        };
 
     private char Peek(int ahead = 0) => _at + ahead < _text.Length ? _text[_at + ahead] : '\0';
 
-    private bool IsLetter(int ahead = 0) => _at + ahead < _text.Length && (Peek(ahead) == '_' || char.IsLetter(_text, _at + ahead));
+    private bool IsLetter(int ahead = 0) =>
+        _at + ahead < _text.Length && (Peek(ahead) == '_' || char.IsLetter(_text, _at + ahead));
 
     private void ReadToken()
     {
@@ -87,7 +89,8 @@ internal sealed class Lexer
 
     private void EndStatement()
     {
-        bool goesOn = _tokens is [.., var last]
+        bool goesOn =
+            _tokens is [.., var last]
             && ((last.Kind == TokenKind.Symbol && last.Text is not (")" or "]" or "'")) || last.Is("and") || last.Is("or"));
         if (_openBrackets.Count == 0 && !goesOn)
             _tokens.Add(new Token(TokenKind.EndOfStatement, "", _at));
@@ -98,8 +101,19 @@ internal sealed class Lexer
     {
         int start = _at;
         SkipDigits();
-        if (_at - start == 4 && _at + 6 <= _text.Length && Peek() == '-' && Peek(3) == '-'
-            && DateOnly.TryParseExact(_text.AsSpan(start, 10), "yyyy-MM-dd", CultureInfo.InvariantCulture, DateTimeStyles.None, out _))
+        if (
+            _at - start == 4
+            && _at + 6 <= _text.Length
+            && Peek() == '-'
+            && Peek(3) == '-'
+            && DateOnly.TryParseExact(
+                _text.AsSpan(start, 10),
+                "yyyy-MM-dd",
+                CultureInfo.InvariantCulture,
+                DateTimeStyles.None,
+                out _
+            )
+        )
         {
             throw _source.Error(start, $"this would be a subtraction. For a date, write date(\"{_text[start..(start + 10)]}\").");
         }
@@ -120,7 +134,10 @@ internal sealed class Lexer
             ReadName();
             throw _source.Error(start + digits.Length, $"a product needs its '*'. Write {digits}*{_tokens[^1].Text}.");
         }
-        double value = double.Parse(string.Concat(digits.Select(each => Plain(each) ?? each.ToString())), CultureInfo.InvariantCulture);
+        double value = double.Parse(
+            string.Concat(digits.Select(each => Plain(each) ?? each.ToString())),
+            CultureInfo.InvariantCulture
+        );
         if (!double.IsFinite(value))
             throw _source.Error(start, "this number is too large. Keep it below 1e308.");
         _tokens.Add(new Token(TokenKind.Number, digits, start, value));
@@ -135,8 +152,13 @@ internal sealed class Lexer
     private void ReadName()
     {
         int start = _at;
-        while (IsLetter() || char.IsDigit(Peek()) || Peek() is >= '₀' and <= '₉' || char.IsLowSurrogate(Peek())
-            || char.GetUnicodeCategory(Peek()) is UnicodeCategory.NonSpacingMark or UnicodeCategory.SpacingCombiningMark)
+        while (
+            IsLetter()
+            || char.IsDigit(Peek())
+            || Peek() is >= '₀' and <= '₉'
+            || char.IsLowSurrogate(Peek())
+            || char.GetUnicodeCategory(Peek()) is UnicodeCategory.NonSpacingMark or UnicodeCategory.SpacingCombiningMark
+        )
         {
             _at++;
         }
@@ -154,7 +176,8 @@ internal sealed class Lexer
 
     private void ReadSuperscript()
     {
-        int start = _at, sign = Peek() == '⁻' ? -1 : 1;
+        int start = _at,
+            sign = Peek() == '⁻' ? -1 : 1;
         double value = 0;
         for (_at += sign < 0 ? 1 : 0; Superscripts.IndexOf(Peek(), StringComparison.Ordinal) is >= 0 and var digit; _at++)
             value = (value * 10) + digit;
@@ -173,20 +196,37 @@ internal sealed class Lexer
         }
         string two = (Plain(Peek()) ?? Peek().ToString()) + Peek(1);
         bool isPair = Pairs.Contains(two);
-        string text = (isPair ? two : Plain(Peek())) ?? throw _source.Error(_at, Peek() switch
-        {
-            '%' => "'%' means nothing here. Start a comment with '#'; for a remainder write a - b*floor(a/b).",
-            '{' or '}' => "braces mean nothing here. Use round brackets.",
-            '√' => "write a square root as sqrt(x).",
-            '.' => "a name cannot hold '.'. Use '_' in names, and plain * / ^ for arithmetic.",
-            '!' or '&' or '|' => "write logic with the words 'not', 'and' and 'or', and an absolute value as abs(x).",
-            var other => $"the character U+{(int)other:X4} means nothing in a model. Remove it, or put it after '#'.",
-        });
-        var token = new Token(TokenKind.Symbol, text switch { "**" => "^", "&&" => "and", "||" => "or", _ => text }, _at);
+        string text = (isPair ? two : Plain(Peek()))
+            ?? throw _source.Error(
+                _at,
+                Peek() switch
+                {
+                    '%' => "'%' means nothing here. Start a comment with '#'; for a remainder write a - b*floor(a/b).",
+                    '{' or '}' => "braces mean nothing here. Use round brackets.",
+                    '√' => "write a square root as sqrt(x).",
+                    '.' => "a name cannot hold '.'. Use '_' in names, and plain * / ^ for arithmetic.",
+                    '!' or '&' or '|' => "write logic with the words 'not', 'and' and 'or', and an absolute value as abs(x).",
+                    var other => $"the character U+{(int)other:X4} means nothing in a model. Remove it, or put it after '#'.",
+                }
+            );
+        var token = new Token(
+            TokenKind.Symbol,
+            text switch
+            {
+                "**" => "^",
+                "&&" => "and",
+                "||" => "or",
+                _ => text,
+            },
+            _at
+        );
         if (text is "(" or "[")
             _openBrackets.Push(token);
         else if (text is ")" or "]" && !(_openBrackets.TryPop(out Token open) && Closing(open) == text))
-            throw _source.Error(_at, $"this '{text}' closes no '{(text == ")" ? '(' : '[')}'. Remove it, or add the opening bracket.");
+            throw _source.Error(
+                _at,
+                $"this '{text}' closes no '{(text == ")" ? '(' : '[')}'. Remove it, or add the opening bracket."
+            );
         _tokens.Add(token);
         _at += isPair ? 2 : 1;
     }

@@ -34,7 +34,10 @@ internal sealed class Lowering(SourceText source, SymbolTable symbols)
             PrefixSyntax prefix => Functions.Apply(prefix.Operator, 0, Lower(prefix.Operand, scope)),
             ChainSyntax chain => Chain(chain, scope),
             SumSyntax sum => Unroll(sum.Loops, scope).Aggregate(Expr.Zero, (total, inner) => total + Lower(sum.Term, inner)),
-            _ => throw source.Error(syntax.Position, "quoted text belongs only in date(\"2020-03-23\"). Remove the quotation marks."),
+            _ => throw source.Error(
+                syntax.Position,
+                "quoted text belongs only in date(\"2020-03-23\"). Remove the quotation marks."
+            ),
         };
     }
 
@@ -45,25 +48,36 @@ internal sealed class Lowering(SourceText source, SymbolTable symbols)
         if (_inProgress.IndexOf(deferred) is >= 0 and var first)
         {
             string cycle = string.Join(" → ", _inProgress.Skip(first).Append(deferred).Select(each => each.Name));
-            throw source.Error(deferred.Position, $"these are defined by one another: {cycle}. Break the cycle, or make one a state.");
+            throw source.Error(
+                deferred.Position,
+                $"these are defined by one another: {cycle}. Break the cycle, or make one a state."
+            );
         }
         if (_inProgress.Count >= Limits.ExpressionDepth)
-            throw source.Error(deferred.Position, $"definitions nest more than {Limits.ExpressionDepth} deep here. Put each above its uses.");
+            throw source.Error(
+                deferred.Position,
+                $"definitions nest more than {Limits.ExpressionDepth} deep here. Put each above its uses."
+            );
         _inProgress.Add(deferred);
         deferred.Value = Lower(deferred.Syntax, deferred.Scope);
         _inProgress.RemoveAt(_inProgress.Count - 1);
         return deferred.Value;
     }
 
-    public Expr InitialValue(string state, int position) => symbols.InitialValues.TryGetValue(state, out Deferred? given)
-        ? Force(given)
-        : symbols.Use(new Parameter(state) { Role = ParameterRole.InitialValue, Per = Parameter.PerExperiment }, position);
+    public Expr InitialValue(string state, int position) =>
+        symbols.InitialValues.TryGetValue(state, out Deferred? given)
+            ? Force(given)
+            : symbols.Use(new Parameter(state) { Role = ParameterRole.InitialValue, Per = Parameter.PerExperiment }, position);
 
-    public double Constant(Syntax syntax, Scope? scope, string what) => Lower(syntax, scope) switch
-    {
-        { IsConstant: true, Value: var value } when !double.IsNaN(value) => value,
-        _ => throw source.Error(syntax.Position, $"{what} must be a constant. Write a number, or a name defined as one (n = 10)."),
-    };
+    public double Constant(Syntax syntax, Scope? scope, string what) =>
+        Lower(syntax, scope) switch
+        {
+            { IsConstant: true, Value: var value } when !double.IsNaN(value) => value,
+            _ => throw source.Error(
+                syntax.Position,
+                $"{what} must be a constant. Write a number, or a name defined as one (n = 10)."
+            ),
+        };
 
     /// <summary>One scope for each combination of the loops' counters.</summary>
     public IEnumerable<Scope?> Unroll(IEnumerable<LoopSyntax> loops, Scope? outer) =>
@@ -72,15 +86,20 @@ internal sealed class Lowering(SourceText source, SymbolTable symbols)
     /// <summary>The name with its indices worked out, such as <c>x[3]'</c>.</summary>
     public string Spell(NameSyntax name, Scope? scope)
     {
-        string indices = name.Indices.Count == 0 ? "" : $"[{string.Join(',', name.Indices.Select(index => Index(index, scope)))}]";
+        string indices =
+            name.Indices.Count == 0 ? "" : $"[{string.Join(',', name.Indices.Select(index => Index(index, scope)))}]";
         return name.Stem + indices + new string('\'', name.Primes);
     }
 
     private IEnumerable<Scope?> Unroll(LoopSyntax loop, Scope? outer)
     {
-        int from = Whole(loop.From, outer, "the end of a range"), to = Whole(loop.To, outer, "the end of a range");
+        int from = Whole(loop.From, outer, "the end of a range"),
+            to = Whole(loop.To, outer, "the end of a range");
         if ((long)to - from >= Limits.LoopLength)
-            throw source.Error(loop.From.Position, $"this range has more than {Limits.LoopLength} values, which is the limit. Shorten it.");
+            throw source.Error(
+                loop.From.Position,
+                $"this range has more than {Limits.LoopLength} values, which is the limit. Shorten it."
+            );
         if (to < from - 1)
             throw source.Error(loop.From.Position, $"this range runs backwards, from {from} to {to}. Put the smaller end first.");
         for (int value = from; value <= to; value++)
@@ -100,12 +119,18 @@ internal sealed class Lowering(SourceText source, SymbolTable symbols)
     private int Whole(Syntax syntax, Scope? scope, string what) =>
         Constant(syntax, scope, what) is var value && double.IsInteger(value) && Math.Abs(value) <= 1e9
             ? (int)value
-            : throw source.Error(syntax.Position, $"{what} must be a whole number of at most nine digits. Use floor(...) to round down.");
+            : throw source.Error(
+                syntax.Position,
+                $"{what} must be a whole number of at most nine digits. Use floor(...) to round down."
+            );
 
     private void Count(int position)
     {
         if (++_operations > Limits.Operations)
-            throw source.Error(position, $"written out, the model has more than {Limits.Operations} operations. Shorten its ranges.");
+            throw source.Error(
+                position,
+                $"written out, the model has more than {Limits.Operations} operations. Shorten its ranges."
+            );
         if (!RuntimeHelpers.TryEnsureSufficientExecutionStack())
             throw source.Error(position, "brackets and definitions nest too deeply here. Put each definition above its uses.");
     }
@@ -114,18 +139,25 @@ internal sealed class Lowering(SourceText source, SymbolTable symbols)
     {
         RaisesE |= chain is { First: NameSyntax { Stem: "e", IsPlain: true }, Rest: [("^", _)] };
         Syntax before = chain.First;
-        Expr result = Lower(before, scope), left = result;
+        Expr result = Lower(before, scope),
+            left = result;
         foreach ((string symbol, Syntax operand) in chain.Rest)
         {
-            if (symbol == "/" && operand is NameSyntax { Stem: "dt" } && before is NameSyntax { Stem: ['d', .. var state] }
-                && (symbols.States.ContainsKey(state) || symbols.Arrays.Contains(state)))
+            if (
+                symbol == "/"
+                && operand is NameSyntax { Stem: "dt" }
+                && before is NameSyntax { Stem: ['d', .. var state] }
+                && (symbols.States.ContainsKey(state) || symbols.Arrays.Contains(state))
+            )
             {
                 throw source.Error(before.Position, $"on the right of '=', write this rate as {state}'.");
             }
             Expr right = Lower(operand, scope);
             // a < b < c means a < b and b < c.
             bool continuesComparison = ExpressionParser.IsComparison(symbol) && !ReferenceEquals(before, chain.First);
-            result = continuesComparison ? Expr.And(result, Functions.Apply(symbol, left, right)) : Functions.Apply(symbol, result, right);
+            result = continuesComparison
+                ? Expr.And(result, Functions.Apply(symbol, left, right))
+                : Functions.Apply(symbol, result, right);
             (before, left) = (operand, right);
         }
         return result;
@@ -158,7 +190,10 @@ internal sealed class Lowering(SourceText source, SymbolTable symbols)
         if (name == "t")
             return Expr.Time;
         if (written.Primes > 0)
-            throw source.Error(written.Position, $"'{name[..^1]}' is not a state, so it has no derivative. Give it an equation, or drop the prime.");
+            throw source.Error(
+                written.Position,
+                $"'{name[..^1]}' is not a state, so it has no derivative. Give it an equation, or drop the prime."
+            );
         if (!symbols.DeclaredParameters.Contains(name))
         {
             if (name == "pi")
@@ -172,12 +207,18 @@ internal sealed class Lowering(SourceText source, SymbolTable symbols)
     {
         if (symbols.Arrays.Contains(written.Stem))
         {
-            throw source.Error(written.Position, written.Indices.Count == 0
-                ? $"'{name}' is an array. Say which element, as in {name}[1]."
-                : $"nothing defines '{name}'. Add a line such as {name} = 0, or end the loop with 'cyclic' to wrap around.");
+            throw source.Error(
+                written.Position,
+                written.Indices.Count == 0
+                    ? $"'{name}' is an array. Say which element, as in {name}[1]."
+                    : $"nothing defines '{name}'. Add a line such as {name} = 0, or end the loop with 'cyclic' to wrap around."
+            );
         }
         if (written.Indices.Count > 0 && symbols.States.ContainsKey(written.Stem))
-            throw source.Error(written.Position, $"the state '{written.Stem}' is not an array. Drop the index; for a product use '*' and '('.");
+            throw source.Error(
+                written.Position,
+                $"the state '{written.Stem}' is not an array. Drop the index; for a product use '*' and '('."
+            );
     }
 
     private Expr Call(CallSyntax call, Scope? scope)
@@ -192,25 +233,34 @@ internal sealed class Lowering(SourceText source, SymbolTable symbols)
             ("date" or "change" or "before", _) => null,
             _ => Functions.Call(name, [.. call.Arguments.Select(argument => Lower(argument, scope))]),
         };
-        return result ?? throw source.Error(call.Position, $"'{name}' does not take these arguments. Write {Functions.Usage(name)}.");
+        return result
+            ?? throw source.Error(call.Position, $"'{name}' does not take these arguments. Write {Functions.Usage(name)}.");
     }
 
-    private ModelException UnknownFunction(CallSyntax call, string name) => source.Error(call.Position, name switch
-    {
-        "pow" or "power" => "write a power as a^b.",
-        "ifelse" or "piecewise" or "heaviside" => $"write a choice as {Functions.Usage("if")}.",
-        _ when symbols.Inputs.ContainsKey(name) || symbols.Definitions.ContainsKey(name) =>
-            $"'{name}' is not a function. Write {name} alone, or {name}*(...) for a product.",
-        _ => $"'{name}' is not a function. {Spelling.Suggestion(name, Functions.Names)}For a product, write {name}*(...). "
-            + $"The functions are: {string.Join(' ', Functions.Names)}.",
-    });
+    private ModelException UnknownFunction(CallSyntax call, string name) =>
+        source.Error(
+            call.Position,
+            name switch
+            {
+                "pow" or "power" => "write a power as a^b.",
+                "ifelse" or "piecewise" or "heaviside" => $"write a choice as {Functions.Usage("if")}.",
+                _ when symbols.Inputs.ContainsKey(name) || symbols.Definitions.ContainsKey(name) =>
+                    $"'{name}' is not a function. Write {name} alone, or {name}*(...) for a product.",
+                _ =>
+                    $"'{name}' is not a function. {Spelling.Suggestion(name, Functions.Names)}For a product, write {name}*(...). "
+                        + $"The functions are: {string.Join(' ', Functions.Names)}.",
+            }
+        );
 
     private Expr StateAtStart(CallSyntax call, string state, Scope? scope)
     {
         if (call.Arguments is not [var argument] || Lower(argument, scope) is not { IsConstant: true } time)
         {
-            throw source.Error(call.Position, $"'{state}' is a state, not a function. Write {state} alone for its value now, "
-                + $"{state}(0) for its start, or {state}*(...) for a product. Delays are not supported.");
+            throw source.Error(
+                call.Position,
+                $"'{state}' is a state, not a function. Write {state} alone for its value now, "
+                    + $"{state}(0) for its start, or {state}*(...) for a product. Delays are not supported."
+            );
         }
         StartTimes.Add((time, argument.Position));
         return InitialValue(state, call.Position);
@@ -224,10 +274,20 @@ internal sealed class Lowering(SourceText source, SymbolTable symbols)
     private Expr Earlier(string function, Syntax argument, Scope? scope)
     {
         Expr now = Lower(argument, scope);
-        if (now.Uses(VariableKind.Time) || now.Uses(VariableKind.Input) || now.Uses(VariableKind.StateBefore) || now.Uses(VariableKind.StatePrevious))
-            throw source.Error(argument.Position, $"{function}(...) takes states and parameters only. Move the rest outside: {function}(x)/V.");
+        if (
+            now.Uses(VariableKind.Time)
+            || now.Uses(VariableKind.Input)
+            || now.Uses(VariableKind.StateBefore)
+            || now.Uses(VariableKind.StatePrevious)
+        )
+            throw source.Error(
+                argument.Position,
+                $"{function}(...) takes states and parameters only. Move the rest outside: {function}(x)/V."
+            );
         VariableKind kind = function == "change" ? VariableKind.StatePrevious : VariableKind.StateBefore;
-        Expr earlier = Graph.Substitute(now, variable => variable.Kind == VariableKind.State ? Expr.Of(variable with { Kind = kind }) : null);
+        Expr earlier = Graph.Substitute(now, variable =>
+            variable.Kind == VariableKind.State ? Expr.Of(variable with { Kind = kind }) : null
+        );
         return function == "change" ? now - earlier : earlier;
     }
 }

@@ -22,13 +22,16 @@ internal sealed class ModelCompiler
     public static (OdeSystem System, IReadOnlyList<FitWarning> Warnings) Compile(string name, string text)
     {
         if (text.Length > Limits.ModelCharacters)
-            throw new OdeFitException($"{name} has more than {Limits.ModelCharacters} characters, the limit for a model. Is it a data file?");
+            throw new OdeFitException(
+                $"{name} has more than {Limits.ModelCharacters} characters, the limit for a model. Is it a data file?"
+            );
         var compiler = new ModelCompiler(new SourceText(name, text));
         compiler.DeclareAll(StatementParser.Parse(compiler._source));
         return (compiler.Build(), compiler._warnings);
     }
 
-    private static bool IsPlainDefinition(Statement statement) => statement is EquationStatement { Name.IsPlain: true, Loops: [] };
+    private static bool IsPlainDefinition(Statement statement) =>
+        statement is EquationStatement { Name.IsPlain: true, Loops: [] };
 
     private IEnumerable<(T Statement, Scope? Scope)> Lines<T>()
         where T : Statement => _lines.Where(line => line.Statement is T).Select(line => ((T)line.Statement, line.Scope));
@@ -36,7 +39,9 @@ internal sealed class ModelCompiler
     private void DeclareAll(List<Statement> statements)
     {
         // Ranges and indices may use plain definitions from anywhere in the file.
-        foreach (Statement statement in statements.Where(IsPlainDefinition).Concat(statements.Where(each => !IsPlainDefinition(each))))
+        foreach (
+            Statement statement in statements.Where(IsPlainDefinition).Concat(statements.Where(each => !IsPlainDefinition(each)))
+        )
         {
             foreach (Scope? scope in _lowering.Unroll(statement.Loops, null))
             {
@@ -70,7 +75,9 @@ internal sealed class ModelCompiler
                 }
                 break;
             default:
-                IEnumerable<NameSyntax> parameters = (statement as ParameterStatement)?.Names ?? (statement as PriorStatement)?.Names ?? [];
+                IEnumerable<NameSyntax> parameters = (statement as ParameterStatement)?.Names
+                    ?? (statement as PriorStatement)?.Names
+                    ?? [];
                 _symbols.DeclaredParameters.UnionWith(parameters.Select(name => _lowering.Spell(name, scope)));
                 break;
         }
@@ -80,7 +87,10 @@ internal sealed class ModelCompiler
     {
         string name = _lowering.Spell(written, scope);
         if (!table.TryAdd(name, new Deferred(name, written.Position, value, scope)))
-            throw _source.Error(written.Position, $"'{name}' already has {what}, on line {_source.LineOf(table[name].Position)}. Keep one.");
+            throw _source.Error(
+                written.Position,
+                $"'{name}' already has {what}, on line {_source.LineOf(table[name].Position)}. Keep one."
+            );
     }
 
     /// <summary>An equation of order n declares n states; the rate of each but the last is the next.</summary>
@@ -105,7 +115,12 @@ internal sealed class ModelCompiler
     {
         // In the order of the text, which becomes the order of the parameters.
         IEnumerable<Deferred> formulas =
-            [.. _symbols.Definitions.Values, .. _symbols.States.Values, .. _symbols.InitialValues.Values, .. _symbols.Observed.Values];
+        [
+            .. _symbols.Definitions.Values,
+            .. _symbols.States.Values,
+            .. _symbols.InitialValues.Values,
+            .. _symbols.Observed.Values,
+        ];
         foreach (Deferred formula in formulas.OrderBy(each => each.Position))
             _lowering.Force(formula);
 
@@ -130,11 +145,16 @@ internal sealed class ModelCompiler
     {
         Expr initial = _lowering.InitialValue(name, rate.Position);
         if (JumpCompiler.LooksBack(rate.Value!))
-            throw _source.Error(rate.Position, "change(...) and before(...) describe measurements. Use them in an observe statement only.");
+            throw _source.Error(
+                rate.Position,
+                "change(...) and before(...) describe measurements. Use them in an observe statement only."
+            );
         if (initial.Uses(VariableKind.State) || JumpCompiler.LooksBack(initial))
         {
-            throw _source.Error(_symbols.InitialValues[name].Syntax.Position,
-                "an initial value is made of numbers, parameters and inputs. For the start of another state x, write x(0).");
+            throw _source.Error(
+                _symbols.InitialValues[name].Syntax.Position,
+                "an initial value is made of numbers, parameters and inputs. For the start of another state x, write x(0)."
+            );
         }
         return new State(name, rate.Value!, initial);
     }
@@ -143,21 +163,34 @@ internal sealed class ModelCompiler
     {
         foreach ((string name, Deferred initial) in _symbols.InitialValues.Where(each => !_symbols.States.ContainsKey(each.Key)))
         {
-            throw _source.Error(initial.Position, $"'{name}' is not a state, so it has no initial value. "
-                + $"{Spelling.Suggestion(name, _symbols.States.Keys)}Add an equation {name}' = ..., or remove this line.");
+            throw _source.Error(
+                initial.Position,
+                $"'{name}' is not a state, so it has no initial value. "
+                    + $"{Spelling.Suggestion(name, _symbols.States.Keys)}Add an equation {name}' = ..., or remove this line."
+            );
         }
         List<(Expr Time, int Position)> times =
-            [.. Lines<InitialStatement>().Select(line => (_lowering.Lower(line.Statement.Time, line.Scope), line.Statement.Time.Position))];
+        [
+            .. Lines<InitialStatement>()
+                .Select(line => (_lowering.Lower(line.Statement.Time, line.Scope), line.Statement.Time.Position)),
+        ];
         times.AddRange(_lowering.StartTimes);
         foreach ((Expr time, int position) in times)
         {
-            bool isDate = time.IsVariable(VariableKind.Parameter) && _symbols.Parameters[time.Variable.Index].Role == ParameterRole.Date;
+            bool isDate =
+                time.IsVariable(VariableKind.Parameter) && _symbols.Parameters[time.Variable.Index].Role == ParameterRole.Date;
             if (!isDate && !(time.IsConstant && double.IsFinite(time.Value)))
-                throw _source.Error(position, "the start time must be a number or a date, as in x(0) = 1. A model defines no functions.");
+                throw _source.Error(
+                    position,
+                    "the start time must be a number or a date, as in x(0) = 1. A model defines no functions."
+                );
             if ((time.Op, time.Value, time.Variable) != (times[0].Time.Op, times[0].Time.Value, times[0].Time.Variable))
             {
-                throw _source.Error(position, $"line {_source.LineOf(times[0].Position)} starts the model at another time. "
-                    + "Use one start time throughout; for a later change write at 5: x = 1.");
+                throw _source.Error(
+                    position,
+                    $"line {_source.LineOf(times[0].Position)} starts the model at another time. "
+                        + "Use one start time throughout; for a later change write at 5: x = 1."
+                );
             }
         }
         return times.Count == 0 ? null : times[0].Time;

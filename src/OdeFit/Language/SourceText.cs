@@ -13,9 +13,14 @@ internal sealed class SourceText(string name, string text)
     {
         int start = Text.AsSpan(0, position).LastIndexOf('\n') + 1;
         int end = Text.IndexOf('\n', position) is >= 0 and var found ? found : Text.Length;
-        int from = Math.Max(start, position - ShownEachSide), to = Math.Min(end, position + ShownEachSide);
+        int from = Math.Max(start, position - ShownEachSide),
+            to = Math.Min(end, position + ShownEachSide);
         string shown = string.Concat(Text[from..to].Select(letter => char.IsControl(letter) ? ' ' : letter));
         (int line, int column) = (LineOf(position), position - start + 1);
-        return new ModelException($"{name}:{line}:{column}: {message}\n  {shown}\n  {new string(' ', position - from)}^", line, column);
+        return new ModelException(
+            $"{name}:{line}:{column}: {message}\n  {shown}\n  {new string(' ', position - from)}^",
+            line,
+            column
+        );
     }
 }

@@ -39,8 +39,11 @@ internal sealed class StatementParser
     {
         Token first = _tokens.Next;
         if (first.Text is "+" or "-" or "*" or "/")
-            throw _tokens.Error($"a line cannot start with '{first.Text}'. To go on from the line above, end that line with the operator.");
-        bool isKeyword = first.Text is "at" or "when" ? _tokens.StatementHas(":") || _tokens.Peek(1).Kind != TokenKind.Symbol
+            throw _tokens.Error(
+                $"a line cannot start with '{first.Text}'. To go on from the line above, end that line with the operator."
+            );
+        bool isKeyword = first.Text is "at" or "when"
+            ? _tokens.StatementHas(":") || _tokens.Peek(1).Kind != TokenKind.Symbol
             : Keywords.Contains(first.Text) && _tokens.Peek(1).Kind != TokenKind.Symbol;
         if (!isKeyword)
             return [Equation()];
@@ -61,7 +64,12 @@ internal sealed class StatementParser
     {
         NameSyntax name = _expressions.Name(EquationExample);
         Syntax? time = null;
-        if (name is { Stem: "d", IsPlain: true } && _tokens.Next.Is("(") && _tokens.Peek(1).Kind == TokenKind.Name && _tokens.StatementHas("dt"))
+        if (
+            name is { Stem: "d", IsPlain: true }
+            && _tokens.Next.Is("(")
+            && _tokens.Peek(1).Kind == TokenKind.Name
+            && _tokens.StatementHas("dt")
+        )
         {
             name = BracketedName();
             name = Leibniz(name with { Stem = "d" + name.Stem });
@@ -72,15 +80,24 @@ internal sealed class StatementParser
         }
         else if (_tokens.TryTake("("))
         {
-            time = _expressions.Arguments() is [var only] and not [NameSyntax { Stem: "t" }] ? only
-                : throw _tokens.Error(name.Position, $"a model defines no functions. Write {name.Stem}{new string('\'', name.Primes)} = ... "
-                    + $"with no arguments, or {name.Stem}(0) = ... for an initial value.");
+            time = _expressions.Arguments() is [var only] and not [NameSyntax { Stem: "t" }]
+                ? only
+                : throw _tokens.Error(
+                    name.Position,
+                    $"a model defines no functions. Write {name.Stem}{new string('\'', name.Primes)} = ... "
+                        + $"with no arguments, or {name.Stem}(0) = ... for an initial value."
+                );
         }
         else if (name.IsPlain && _tokens.Next.Kind is TokenKind.Name or TokenKind.Number)
         {
-            string? meant = Keywords.FirstOrDefault(word => word.Length > 2 && name.Stem.StartsWith(word, StringComparison.OrdinalIgnoreCase));
-            throw _tokens.Error(name.Position, $"'{name.Stem}' starts no statement. {Spelling.Suggestion(meant ?? name.Stem, Keywords)}"
-                + $"A line is an equation or starts with one of: {string.Join(", ", Keywords)}.");
+            string? meant = Keywords.FirstOrDefault(word =>
+                word.Length > 2 && name.Stem.StartsWith(word, StringComparison.OrdinalIgnoreCase)
+            );
+            throw _tokens.Error(
+                name.Position,
+                $"'{name.Stem}' starts no statement. {Spelling.Suggestion(meant ?? name.Stem, Keywords)}"
+                    + $"A line is an equation or starts with one of: {string.Join(", ", Keywords)}."
+            );
         }
         _tokens.Expect("=", EquationExample);
         Syntax value = _expressions.Expression();
@@ -91,8 +108,12 @@ internal sealed class StatementParser
     private NameSyntax Leibniz(NameSyntax numerator)
     {
         if (!numerator.Stem.StartsWith('d') || !_tokens.TryTake("/") || !_tokens.TryTake("dt"))
-            throw _tokens.Error(numerator.Position, "write a derivative as x' or dx/dt, and a second one as x''. Time is always called t.");
-        NameSyntax name = numerator.Stem != "d" ? numerator with { Stem = numerator.Stem[1..] }
+            throw _tokens.Error(
+                numerator.Position,
+                "write a derivative as x' or dx/dt, and a second one as x''. Time is always called t."
+            );
+        NameSyntax name =
+            numerator.Stem != "d" ? numerator with { Stem = numerator.Stem[1..] }
             : _tokens.Next.Is("(") ? BracketedName()
             : _expressions.Name("dx/dt = -k*x");
         if (char.IsDigit(name.Stem[0]))
@@ -142,7 +163,10 @@ internal sealed class StatementParser
                 _tokens.Expect("]", ParameterExample);
                 return statement;
             default:
-                throw _tokens.Error(word.Position, $"this repeats what the line has already said. Write it like this: {ParameterExample}");
+                throw _tokens.Error(
+                    word.Position,
+                    $"this repeats what the line has already said. Write it like this: {ParameterExample}"
+                );
         }
     }
 
@@ -165,7 +189,8 @@ internal sealed class StatementParser
         Syntax factor = _expressions.Product(new NumberSyntax(column.Position, 1));
         _tokens.Expect("into", DoseExample);
         NameSyntax state = _expressions.Name(DoseExample);
-        Syntax? lag = After("after"), duration = After("over");
+        Syntax? lag = After("after"),
+            duration = After("over");
         return new DoseStatement(column, factor, state, duration, lag ?? After("after"));
 
         Syntax? After(string word) => _tokens.TryTake(word) ? _expressions.Arithmetic() : null;

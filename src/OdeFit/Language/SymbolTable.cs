@@ -53,12 +53,21 @@ internal sealed class SymbolTable(SourceText source)
             throw source.Error(written.Position, "'t' is time and cannot be defined. Choose another name.");
         if (!_declaredAt.TryAdd(name, written.Position))
         {
-            string kind = States.ContainsKey(name) ? "a state" : Inputs.ContainsKey(name) ? "an input" : "a definition";
-            throw source.Error(written.Position, $"'{name}' is defined twice: it is already {kind}, on line "
-                + $"{source.LineOf(_declaredAt[name])}. Keep one of the two; an initial value is written {name}(0) = ...");
+            string kind =
+                States.ContainsKey(name) ? "a state"
+                : Inputs.ContainsKey(name) ? "an input"
+                : "a definition";
+            throw source.Error(
+                written.Position,
+                $"'{name}' is defined twice: it is already {kind}, on line "
+                    + $"{source.LineOf(_declaredAt[name])}. Keep one of the two; an initial value is written {name}(0) = ..."
+            );
         }
         if (States.Count >= Limits.States)
-            throw source.Error(written.Position, $"the model has more than {Limits.States} states, which is the limit. Use fewer.");
+            throw source.Error(
+                written.Position,
+                $"the model has more than {Limits.States} states, which is the limit. Use fewer."
+            );
     }
 
     public int? FindParameter(string name) => _parameterIndices.TryGetValue(name, out int index) ? index : null;
@@ -70,6 +79,9 @@ internal sealed class SymbolTable(SourceText source)
             Parameters.Add(parameter);
         return Parameters.Count <= Limits.Parameters
             ? Expr.Parameter(_parameterIndices[parameter.Name])
-            : throw source.Error(position, $"the model has more than {Limits.Parameters} parameters, which is the limit. Use fewer.");
+            : throw source.Error(
+                position,
+                $"the model has more than {Limits.Parameters} parameters, which is the limit. Use fewer."
+            );
     }
 }

@@ -62,4 +62,5 @@ internal sealed record AtStatement(IReadOnlyList<Syntax> Times, IReadOnlyList<As
 
 internal sealed record WhenStatement(Syntax Condition, IReadOnlyList<AssignmentSyntax> Assignments) : Statement;
 
-internal sealed record DoseStatement(NameSyntax Column, Syntax Factor, NameSyntax State, Syntax? Duration, Syntax? Lag) : Statement;
+internal sealed record DoseStatement(NameSyntax Column, Syntax Factor, NameSyntax State, Syntax? Duration, Syntax? Lag)
+    : Statement;

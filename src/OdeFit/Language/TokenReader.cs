@@ -32,7 +32,9 @@ internal sealed class TokenReader(SourceText source)
     }
 
     public Token ExpectName(string example) =>
-        Next.Kind == TokenKind.Name ? Take() : throw Error($"expected a name but found {Next.Shown}. Write it like this: {example}");
+        Next.Kind == TokenKind.Name
+            ? Take()
+            : throw Error($"expected a name but found {Next.Shown}. Write it like this: {example}");
 
     public bool StatementHas(string symbol)
     {

@@ -12,11 +12,17 @@ internal static class CompleteData
     /// <exception cref="OdeFitException">The problem is not of that kind. The message says why, and names a method that takes it.</exception>
     public static double[][][] Require(Problem problem, string method)
     {
-        string? obstacle = problem.HasJumps ? "the model has doses or jumps"
+        string? obstacle = problem.HasJumps
+            ? "the model has doses or jumps"
             : problem.Experiments.Select(experiment => Obstacle(problem, experiment)).FirstOrDefault(found => found is not null);
         if (obstacle is not null)
             throw Refusal(method, $"it needs every state measured once at every time, and {obstacle}");
-        return [.. problem.Experiments.Select(experiment => experiment.Series.OrderBy(series => series.DirectState).Select(series => series.Values).ToArray())];
+        return
+        [
+            .. problem.Experiments.Select(experiment =>
+                experiment.Series.OrderBy(series => series.DirectState).Select(series => series.Values).ToArray()
+            ),
+        ];
     }
 
     public static OdeFitException Refusal(string method, string reason) =>
@@ -24,9 +30,12 @@ internal static class CompleteData
 
     /// <summary>The unknown that is a state's initial value, or null if the model gives it as a formula.</summary>
     public static int? InitialUnknown(Problem problem, Experiment experiment, int state) =>
-        problem.System.States[state].Initial is var initial && initial.IsVariable(VariableKind.Parameter)
+        problem.System.States[state].Initial is var initial
+        && initial.IsVariable(VariableKind.Parameter)
         && problem.System.Parameters[initial.Variable.Index].Role == ParameterRole.InitialValue
-        && experiment.Protocol.Parameters[initial.Variable.Index] is { IsKnown: false } binding ? binding.Unknown : null;
+        && experiment.Protocol.Parameters[initial.Variable.Index] is { IsKnown: false } binding
+            ? binding.Unknown
+            : null;
 
     private static string? Obstacle(Problem problem, Experiment experiment)
     {
@@ -50,7 +59,8 @@ internal static class CompleteData
                     return Invariant($"'{state.Name}' has replicates at t = {experiment.Times[i - 1]:G6}{where}");
             }
         }
-        return experiment.Times[0] > experiment.Protocol.Start ? Invariant($"nothing is measured at the start, t = {experiment.Protocol.Start:G6}{where}")
+        return experiment.Times[0] > experiment.Protocol.Start
+                ? Invariant($"nothing is measured at the start, t = {experiment.Protocol.Start:G6}{where}")
             : experiment.Times.Length < 2 ? $"there is only one time{where}"
             : null;
     }

@@ -37,8 +37,12 @@ internal sealed class FitContext : IDisposable
     {
         int[] shown =
         [
-            .. Enumerable.Range(0, problem.Unknowns.Count)
-                .Where(i => problem.Unknowns[i] is { IsFixed: false, Role: Models.ParameterRole.Named } && (includesNoise || !problem.IsNoiseOnly[i])),
+            .. Enumerable
+                .Range(0, problem.Unknowns.Count)
+                .Where(i =>
+                    problem.Unknowns[i] is { IsFixed: false, Role: Models.ParameterRole.Named }
+                    && (includesNoise || !problem.IsNoiseOnly[i])
+                ),
         ];
         return (new Trace(["iteration", objective, .. shown.Select(i => problem.Unknowns[i].Label)]), shown);
     }

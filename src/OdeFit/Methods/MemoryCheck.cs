@@ -9,8 +9,11 @@ internal static class MemoryCheck
     {
         if (bytes > Available)
         {
-            throw new OdeFitException(FormattableString.Invariant($"This fit needs about {bytes / 1e9:0.#} GB of memory, and there is {Available / 1e9:0.#} GB. ")
-                + "Thin the data, fit fewer experiments at once, or use a larger machine.");
+            throw new OdeFitException(
+                FormattableString.Invariant(
+                    $"This fit needs about {bytes / 1e9:0.#} GB of memory, and there is {Available / 1e9:0.#} GB. "
+                ) + "Thin the data, fit fewer experiments at once, or use a larger machine."
+            );
         }
     }
 }

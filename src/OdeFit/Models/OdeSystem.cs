@@ -36,7 +36,14 @@ internal sealed record OdeSystem(IReadOnlyList<State> States, IReadOnlyList<Para
         foreach (Observable observable in Observables)
         {
             bool needsScale = observable.Noise.Scale == Noise.OwnScale;
-            observables.Add(needsScale ? observable with { Noise = observable.Noise with { Scale = Expr.Parameter(parameters.Count) } } : observable);
+            observables.Add(
+                needsScale
+                    ? observable with
+                    {
+                        Noise = observable.Noise with { Scale = Expr.Parameter(parameters.Count) },
+                    }
+                    : observable
+            );
             if (needsScale)
                 parameters.Add(new Parameter(observable.Name) { Role = ParameterRole.NoiseScale, Bounds = Bounds.Positive });
         }
@@ -45,30 +52,39 @@ internal sealed record OdeSystem(IReadOnlyList<State> States, IReadOnlyList<Para
 
     /// <summary>The inputs that neither the run itself nor any of <paramref name="observables"/> uses.</summary>
     public HashSet<int> InputsNotNeededBy(IEnumerable<Observable> observables) =>
-    [
-        .. Enumerable.Range(0, Inputs.Count).Except(Graph.Indices(VariableKind.Input,
-            Dynamics().Concat(States.Select(state => state.Initial)).Concat(observables.SelectMany(each => (Expr[])[each.Formula, each.Noise.Scale])))),
-    ];
+        [
+            .. Enumerable
+                .Range(0, Inputs.Count)
+                .Except(
+                    Graph.Indices(
+                        VariableKind.Input,
+                        Dynamics()
+                            .Concat(States.Select(state => state.Initial))
+                            .Concat(observables.SelectMany(each => (Expr[])[each.Formula, each.Noise.Scale]))
+                    )
+                ),
+        ];
 
     /// <summary>Every expression that acts after the start: rates, jumps and doses.</summary>
     public IEnumerable<Expr> Dynamics() =>
-    [
-        .. States.Select(state => state.Rate),
-        .. TimedJumps.SelectMany(jump => jump.Assignments.Select(each => each.Value).Append(jump.Time)),
-        .. TriggeredJumps.SelectMany(jump => jump.Assignments.Select(each => each.Value).Append(jump.Condition)),
-        .. Doses.SelectMany(dose => (Expr[])[dose.Factor, dose.Lag, dose.Infusion?.Duration ?? 0]),
-    ];
+        [
+            .. States.Select(state => state.Rate),
+            .. TimedJumps.SelectMany(jump => jump.Assignments.Select(each => each.Value).Append(jump.Time)),
+            .. TriggeredJumps.SelectMany(jump => jump.Assignments.Select(each => each.Value).Append(jump.Condition)),
+            .. Doses.SelectMany(dose => (Expr[])[dose.Factor, dose.Lag, dose.Infusion?.Duration ?? 0]),
+        ];
 
-    public string NameOf(Variable variable) => variable.Kind switch
-    {
-        VariableKind.Time => "t",
-        VariableKind.State => States[variable.Index].Name,
-        VariableKind.Parameter => Parameters[variable.Index].Name,
-        VariableKind.Input => Inputs[variable.Index].Name,
-        VariableKind.StateBefore => $"before({States[variable.Index].Name})",
-        VariableKind.StatePrevious => $"previous({States[variable.Index].Name})",
-        _ => $"switch{variable.Index}",
-    };
+    public string NameOf(Variable variable) =>
+        variable.Kind switch
+        {
+            VariableKind.Time => "t",
+            VariableKind.State => States[variable.Index].Name,
+            VariableKind.Parameter => Parameters[variable.Index].Name,
+            VariableKind.Input => Inputs[variable.Index].Name,
+            VariableKind.StateBefore => $"before({States[variable.Index].Name})",
+            VariableKind.StatePrevious => $"previous({States[variable.Index].Name})",
+            _ => $"switch{variable.Index}",
+        };
 
     public string Print(Expr expression) => ExprPrinter.Print(expression, NameOf);
 }

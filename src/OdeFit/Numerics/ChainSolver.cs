@@ -68,9 +68,12 @@ internal sealed class ChainSolver
     public void AddToState(int node, int state, double slope, double curvature)
     {
         // As whole vectors, since a vector load straight after a scalar store stalls.
-        int place = Slot(node) + state, row = place * _width;
-        _front[row + (place / Quads.Lanes)] += Vector256.Equals(Quad.Indices, Vector256.Create((double)(place % Quads.Lanes))) & Vector256.Create(curvature);
-        _front[row + _width - 1] += Vector256.Equals(Quad.Indices, Vector256.Create((double)(Residual % Quads.Lanes))) & Vector256.Create(slope);
+        int place = Slot(node) + state,
+            row = place * _width;
+        _front[row + (place / Quads.Lanes)] +=
+            Vector256.Equals(Quad.Indices, Vector256.Create((double)(place % Quads.Lanes))) & Vector256.Create(curvature);
+        _front[row + _width - 1] +=
+            Vector256.Equals(Quad.Indices, Vector256.Create((double)(Residual % Quads.Lanes))) & Vector256.Create(slope);
     }
 
     /// <summary>Adds the square of <see cref="Row"/>, and clears it.</summary>
@@ -120,14 +123,17 @@ internal sealed class ChainSolver
         shared[Residual] = 1;
         for (int node = firstNode; node < steps.Length / _size; node++)
         {
-            Span<double> own = steps.Slice(node * _size, _size), previous = steps.Slice(Math.Max(0, node - 1) * _size, node > 0 ? _size : 0);
+            Span<double> own = steps.Slice(node * _size, _size),
+                previous = steps.Slice(Math.Max(0, node - 1) * _size, node > 0 ? _size : 0);
             for (int p = _size - 1; p >= 0; p--)
             {
                 ReadOnlySpan<Quad> row = _pivotRows.AsSpan(((node * _size) + p) * _width, _width);
                 Quad sums = Quad.Zero;
                 for (int v = Border / Quads.Lanes; v < row.Length; v++)
                     sums += row[v] * _shared[v];
-                double sum = Vector256.Sum(sums) + Cholesky.Dot(previous, row.Numbers()[Slot(node - 1)..])
+                double sum =
+                    Vector256.Sum(sums)
+                    + Cholesky.Dot(previous, row.Numbers()[Slot(node - 1)..])
                     + Cholesky.Dot(own[(p + 1)..], row.Numbers()[(Slot(node) + p + 1)..]);
                 own[p] = -sum * _inversePivots[(node * _size) + p];
             }
@@ -135,17 +141,24 @@ internal sealed class ChainSolver
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Span<Quad> PivotRows(int node, int first, int count) => _pivotRows.AsSpan(((node * _size) + first) * _width, count * _width);
+    private Span<Quad> PivotRows(int node, int first, int count) =>
+        _pivotRows.AsSpan(((node * _size) + first) * _width, count * _width);
 
     /// <summary>Stores a state's row, with zeros for this node's states up to its own, which are gone.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool TakePivot(int node, int p, double damping)
     {
         int first = Slot(node);
-        Span<Quad> source = _front.AsSpan((first + p) * _width, _width), pivotRow = PivotRows(node, p, 1);
-        double inverse = _inversePivots[(node * _size) + p] = 1 / (source.Numbers()[first + p] + damping), gradient = source.Numbers()[Residual];
+        Span<Quad> source = _front.AsSpan((first + p) * _width, _width),
+            pivotRow = PivotRows(node, p, 1);
+        double inverse = _inversePivots[(node * _size) + p] = 1 / (source.Numbers()[first + p] + damping),
+            gradient = source.Numbers()[Residual];
         Gain += gradient * gradient * inverse / 2;
-        (Quad after, Quad before, Quad columns) = (Vector256.Create((double)first + p), Vector256.Create((double)first), Quad.Indices);
+        (Quad after, Quad before, Quad columns) = (
+            Vector256.Create((double)first + p),
+            Vector256.Create((double)first),
+            Quad.Indices
+        );
         for (int v = 0; v < source.Length; v++, columns += Vector256.Create((double)Quads.Lanes))
             pivotRow[v] = source[v] & (Vector256.GreaterThan(columns, after) | Vector256.LessThan(columns, before));
         return inverse > 0 && inverse < double.PositiveInfinity;
@@ -162,7 +175,12 @@ internal sealed class ChainSolver
             for (int later = Slot(node) + p + 1; later < Slot(node) + from + 4; later++)
                 Quads.AddScaled(-row.Numbers()[later] * _inversePivots[(node * _size) + p], row, _front.AsSpan(later * _width));
         }
-        OuterProduct.AddFour(-Vector256.Create(_inversePivots, (node * _size) + from), PivotRows(node, from, 4), Residual, _front);
+        OuterProduct.AddFour(
+            -Vector256.Create(_inversePivots, (node * _size) + from),
+            PivotRows(node, from, 4),
+            Residual,
+            _front
+        );
         return true;
     }
 }

@@ -32,7 +32,8 @@ internal sealed class LuFactor(int n)
             double inverse = _inversePivots[k] = 1 / a[(k * stride) + k];
             if (!double.IsFinite(inverse))
                 return false;
-            int whole = Quads.For(k + 1), ragged = Math.Min(n, whole * Quads.Lanes);
+            int whole = Quads.For(k + 1),
+                ragged = Math.Min(n, whole * Quads.Lanes);
             ReadOnlySpan<Quad> tail = _matrix.AsSpan((k * _rowQuads) + whole, _rowQuads - whole);
             for (int i = k + 1; i < n; i++)
             {
@@ -101,7 +102,8 @@ internal sealed class LuFactor(int n)
     private void SwapInPivot(int k)
     {
         Span<double> a = Matrix;
-        int best = k, stride = Stride;
+        int best = k,
+            stride = Stride;
         // A row is moved only for a much larger pivot, which keeps the factors sparse.
         double largest = 10 * Math.Abs(a[(k * stride) + k]);
         for (int i = k + 1; i < n; i++)
@@ -111,7 +113,10 @@ internal sealed class LuFactor(int n)
         }
         _swaps[k] = best;
         for (int v = 0; best != k && v < _rowQuads; v++)
-            (_matrix[(k * _rowQuads) + v], _matrix[(best * _rowQuads) + v]) = (_matrix[(best * _rowQuads) + v], _matrix[(k * _rowQuads) + v]);
+            (_matrix[(k * _rowQuads) + v], _matrix[(best * _rowQuads) + v]) = (
+                _matrix[(best * _rowQuads) + v],
+                _matrix[(k * _rowQuads) + v]
+            );
     }
 
     private void ListNonzeros()

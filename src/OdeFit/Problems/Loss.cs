@@ -11,7 +11,14 @@ namespace OdeFit.Problems;
 /// Its curvature is taken as aaᵀ + bbᵀ, with a = <paramref name="Root"/>·∇μ + <paramref name="CrossRoot"/>·∇σ and
 /// b = <paramref name="ScaleRoot"/>·∇σ, which is never negative.
 /// </summary>
-internal readonly record struct Loss(double Cost, double Slope, double Root, double ScaleSlope = 0, double ScaleRoot = 0, double CrossRoot = 0)
+internal readonly record struct Loss(
+    double Cost,
+    double Slope,
+    double Root,
+    double ScaleSlope = 0,
+    double ScaleRoot = 0,
+    double CrossRoot = 0
+)
 {
     private static readonly double LogRootTwoPi = 0.5 * Math.Log(2 * Math.PI);
 
@@ -26,12 +33,20 @@ internal readonly record struct Loss(double Cost, double Slope, double Root, dou
         if (noise.IsCount)
             return CountLoss.Of(noise, target, censoring, predicted, scale, weighing.IsInformation);
         double z = (target - (noise.IsOfLogarithm ? Math.Log(predicted) : predicted)) / scale;
-        Loss loss = censoring == Censoring.None ? Density(noise, z, scale, weighing) : Tail(noise, z, censoring == Censoring.Below ? 1 : -1, scale);
+        Loss loss =
+            censoring == Censoring.None
+                ? Density(noise, z, scale, weighing)
+                : Tail(noise, z, censoring == Censoring.Below ? 1 : -1, scale);
         if (!noise.IsOfLogarithm)
             return loss;
         if (censoring == Censoring.Below && predicted <= 0)
             return default;
-        return loss with { Cost = loss.Cost + (censoring == Censoring.None ? target : 0), Slope = loss.Slope / predicted, Root = loss.Root / predicted };
+        return loss with
+        {
+            Cost = loss.Cost + (censoring == Censoring.None ? target : 0),
+            Slope = loss.Slope / predicted,
+            Root = loss.Root / predicted,
+        };
     }
 
     /// <summary>Least squares in units of the data's spread: finite for any prediction, so fit for a search far from the answer.</summary>
@@ -43,12 +58,14 @@ internal readonly record struct Loss(double Cost, double Slope, double Root, dou
         {
             // Below a knee the logarithm goes on as a straight line, and then as a logarithm of the negative.
             double knee = 0.01 * statistics.Smallest;
-            (predicted, slope) = predicted >= knee
-                ? (Math.Log(predicted), 1 / predicted)
-                : (Math.Log(knee) - Math.Log(2 - (predicted / knee)), 1 / ((2 * knee) - predicted));
+            (predicted, slope) =
+                predicted >= knee
+                    ? (Math.Log(predicted), 1 / predicted)
+                    : (Math.Log(knee) - Math.Log(2 - (predicted / knee)), 1 / ((2 * knee) - predicted));
         }
         double z = (predicted - series.Targets[row]) / statistics.Spread;
-        bool isSatisfied = series.Censoring?[row] is { } side && (side == Censoring.Below ? z < 0 : side == Censoring.Above && z > 0);
+        bool isSatisfied =
+            series.Censoring?[row] is { } side && (side == Censoring.Below ? z < 0 : side == Censoring.Above && z > 0);
         return isSatisfied ? default : new Loss(z * z / 2, z * slope / statistics.Spread, slope / statistics.Spread);
     }
 
@@ -56,7 +73,12 @@ internal readonly record struct Loss(double Cost, double Slope, double Root, dou
     public static Loss Of(Prior prior, double value, Weighing weighing)
     {
         var noise = new Noise(prior.IsLaplace ? NoiseFamily.Laplace : NoiseFamily.Normal, prior.Scale);
-        Loss loss = Density(noise, (prior.Location - (prior.IsOfLogarithm ? Math.Log(value) : value)) / prior.Scale, prior.Scale, weighing);
+        Loss loss = Density(
+            noise,
+            (prior.Location - (prior.IsOfLogarithm ? Math.Log(value) : value)) / prior.Scale,
+            prior.Scale,
+            weighing
+        );
         if (!prior.IsOfLogarithm)
             return loss;
         int jacobian = prior.IsDensityOfLogarithm ? 0 : 1;
@@ -65,41 +87,73 @@ internal readonly record struct Loss(double Cost, double Slope, double Root, dou
 
     private static Loss Density(Noise noise, double z, double scale, Weighing weighing)
     {
-        double nu = noise.DegreesOfFreedom, rounded = Math.Sqrt((z * z) + (weighing.Rounding * weighing.Rounding));
+        double nu = noise.DegreesOfFreedom,
+            rounded = Math.Sqrt((z * z) + (weighing.Rounding * weighing.Rounding));
         // Steps use the weights of iteratively reweighted least squares; standard errors use Fisher's.
         (double cost, double pull, double weight, double scaleWeight) = noise.Family switch
         {
             NoiseFamily.Normal => ((z * z / 2) + LogRootTwoPi, z, 1.0, 2.0),
-            NoiseFamily.Laplace => (rounded + Math.Log(2), rounded > 0 ? z / rounded : 0, weighing.IsInformation ? 1 : CornerWeight(z, rounded), 1),
-            _ => (-StudentLogDensity(nu, z), (nu + 1) * z / (nu + (z * z)), (nu + 1) / (nu + (weighing.IsInformation ? 3 : z * z)), 2 * nu / (nu + 3)),
+            NoiseFamily.Laplace => (
+                rounded + Math.Log(2),
+                rounded > 0 ? z / rounded : 0,
+                weighing.IsInformation ? 1 : CornerWeight(z, rounded),
+                1
+            ),
+            _ => (
+                -StudentLogDensity(nu, z),
+                (nu + 1) * z / (nu + (z * z)),
+                (nu + 1) / (nu + (weighing.IsInformation ? 3 : z * z)),
+                2 * nu / (nu + 3)
+            ),
         };
-        return new Loss(cost + Math.Log(scale), -pull / scale, Math.Sqrt(weight) / scale, (1 - (pull * z)) / scale, Math.Sqrt(scaleWeight) / scale);
+        return new Loss(
+            cost + Math.Log(scale),
+            -pull / scale,
+            Math.Sqrt(weight) / scale,
+            (1 - (pull * z)) / scale,
+            Math.Sqrt(scaleWeight) / scale
+        );
     }
 
     /// <summary>The rounded corner's true curvature, plus a share of the reweighting bound that keeps steps from overshooting.</summary>
-    private static double CornerWeight(double z, double rounded) => rounded > 0 ? (1 - (0.8 * z * z / (rounded * rounded))) / rounded : 1;
+    private static double CornerWeight(double z, double rounded) =>
+        rounded > 0 ? (1 - (0.8 * z * z / (rounded * rounded))) / rounded : 1;
 
     /// <summary>−log F(side·z): the probability that the measurement lay beyond its limit.</summary>
     private static Loss Tail(Noise noise, double z, int side, double scale)
     {
-        double u = side * z, nu = noise.DegreesOfFreedom;
+        double u = side * z,
+            nu = noise.DegreesOfFreedom;
         (double logTail, double logDensity, double pull) = noise.Family switch
         {
             NoiseFamily.Normal => (NormalLogTail(u), -(u * u / 2) - LogRootTwoPi, u),
-            NoiseFamily.Laplace => (u < 0 ? u - Math.Log(2) : Math.Log(1 - (Math.Exp(-u) / 2)), -Math.Abs(u) - Math.Log(2), double.CopySign(1, u)),
-            _ => (double.IsFinite(u) ? Math.Log(StudentT.CDF(0, 1, nu, u)) : double.NaN, StudentLogDensity(nu, u), (nu + 1) * u / (nu + (u * u))),
+            NoiseFamily.Laplace => (
+                u < 0 ? u - Math.Log(2) : Math.Log(1 - (Math.Exp(-u) / 2)),
+                -Math.Abs(u) - Math.Log(2),
+                double.CopySign(1, u)
+            ),
+            _ => (
+                double.IsFinite(u) ? Math.Log(StudentT.CDF(0, 1, nu, u)) : double.NaN,
+                StudentLogDensity(nu, u),
+                (nu + 1) * u / (nu + (u * u))
+            ),
         };
         double hazard = Math.Exp(logDensity - logTail);
-        double root = Math.Sqrt(Math.Max(hazard * (hazard + pull), noise.Family == NoiseFamily.Normal ? 0 : hazard * hazard / (1 + Math.Abs(u))));
+        double root = Math.Sqrt(
+            Math.Max(hazard * (hazard + pull), noise.Family == NoiseFamily.Normal ? 0 : hazard * hazard / (1 + Math.Abs(u)))
+        );
         return new Loss(-logTail, hazard * side / scale, root / scale, hazard * u / scale, 0, root * z / scale);
     }
 
-    private static double NormalLogTail(double u) => u > -30
-        ? Math.Log(SpecialFunctions.Erfc(-u / Math.Sqrt(2)) / 2)
-        : -(u * u / 2) - LogRootTwoPi - Math.Log(-u) + Math.Log(1 - (1 / (u * u)) + (3 / (u * u * u * u)));
+    private static double NormalLogTail(double u) =>
+        u > -30
+            ? Math.Log(SpecialFunctions.Erfc(-u / Math.Sqrt(2)) / 2)
+            : -(u * u / 2) - LogRootTwoPi - Math.Log(-u) + Math.Log(1 - (1 / (u * u)) + (3 / (u * u * u * u)));
 
     private static double StudentLogDensity(double nu, double z) =>
-        SpecialFunctions.GammaLn((nu + 1) / 2) - SpecialFunctions.GammaLn(nu / 2) - (0.5 * Math.Log(nu * Math.PI))
+        SpecialFunctions.GammaLn((nu + 1) / 2)
+        - SpecialFunctions.GammaLn(nu / 2)
+        - (0.5 * Math.Log(nu * Math.PI))
         - ((nu + 1) / 2 * Math.Log(1 + (z * z / nu)));
 }
 

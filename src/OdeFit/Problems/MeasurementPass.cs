@@ -11,7 +11,8 @@ internal sealed class MeasurementPass(Problem problem, Flow flow) : IObserver
     private readonly Cursor[]?[] _cursorsByExperiment = new Cursor[problem.Experiments.Count][];
     private Cursor[] _cursors = [];
     private double[] _times = [];
-    private Quad[] _valueGradient = [], _scaleGradient = [];
+    private Quad[] _valueGradient = [],
+        _scaleGradient = [];
     private Misfit _misfit = new(0);
     private Weighing _weighing;
     private int _firstTime;
@@ -23,7 +24,14 @@ internal sealed class MeasurementPass(Problem problem, Flow flow) : IObserver
     public double Ceiling { get; set; } = double.PositiveInfinity;
 
     /// <summary>Prepares for a run whose list of times begins at the experiment's time number <paramref name="firstTime"/>.</summary>
-    public void Begin(int experiment, int firstTime, ReadOnlySpan<double> unknowns, Weighing weighing, Misfit misfit, int gradientWidth)
+    public void Begin(
+        int experiment,
+        int firstTime,
+        ReadOnlySpan<double> unknowns,
+        Weighing weighing,
+        Misfit misfit,
+        int gradientWidth
+    )
     {
         _cursors = _cursorsByExperiment[experiment] ??= NewCursors(experiment);
         (_times, _firstTime, _weighing, _misfit) = (problem.Experiments[experiment].Times, firstTime, weighing, misfit);
@@ -53,7 +61,13 @@ internal sealed class MeasurementPass(Problem problem, Flow flow) : IObserver
             int first = cursor.Row;
             for (; cursor.Row < timeIndices.Length && timeIndices[cursor.Row] == index; cursor.Row++)
             {
-                if (!(cursor.IsSimple && (cursor.PlainScale > 0 || _weighing.IsSearch) ? AddSimple(cursor, now) : Add(cursor, index, now, before)))
+                if (
+                    !(
+                        cursor.IsSimple && (cursor.PlainScale > 0 || _weighing.IsSearch)
+                            ? AddSimple(cursor, now)
+                            : Add(cursor, index, now, before)
+                    )
+                )
                     return false;
             }
             if (cursor.Row > first)
@@ -63,18 +77,29 @@ internal sealed class MeasurementPass(Problem problem, Flow flow) : IObserver
     }
 
     private Cursor[] NewCursors(int experiment) =>
-    [
-        .. problem.Experiments[experiment].Series.Select((series, index) =>
-            new Cursor(index, series, problem.Statistics[experiment][index], new ObservableReader(flow, series.Observable))),
-    ];
+        [
+            .. problem
+                .Experiments[experiment]
+                .Series.Select(
+                    (series, index) =>
+                        new Cursor(
+                            index,
+                            series,
+                            problem.Statistics[experiment][index],
+                            new ObservableReader(flow, series.Observable)
+                        )
+                ),
+        ];
 
     /// <summary>The usual case: a state measured as it is, under least squares.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool AddSimple(Cursor cursor, Quad[] now)
     {
         int state = cursor.Series.DirectState;
-        double value = now.Numbers()[state], residual = value - cursor.Series.Values[cursor.Row];
-        double scale = _weighing.IsSearch ? cursor.Statistics.Spread : cursor.PlainScale, weight = 1 / (scale * scale);
+        double value = now.Numbers()[state],
+            residual = value - cursor.Series.Values[cursor.Row];
+        double scale = _weighing.IsSearch ? cursor.Statistics.Spread : cursor.PlainScale,
+            weight = 1 / (scale * scale);
         if (_weighing.IsSearch)
             _misfit.Cost += weight * residual * residual / 2;
         else
@@ -125,7 +150,8 @@ internal sealed class MeasurementPass(Problem problem, Flow flow) : IObserver
         if (cursor.PlainScale > 0)
         {
             (double target, double slope) = series.Noise.IsOfLogarithm ? (Math.Log(value), 1 / value) : (value, 1);
-            double residual = target - series.Targets[row], root = slope / cursor.PlainScale;
+            double residual = target - series.Targets[row],
+                root = slope / cursor.PlainScale;
             _misfit.Squares[cursor.Index] += residual * residual;
             return new Loss(0, residual / cursor.PlainScale * root, root);
         }

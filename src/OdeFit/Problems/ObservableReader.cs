@@ -24,8 +24,9 @@ internal sealed class ObservableReader
 
     /// <summary>Whether it uses change(...) or before(...).</summary>
     public static bool LooksBack(Observable observable) =>
-        ((Expr[])[observable.Formula, observable.Noise.Scale])
-            .Any(each => each.Uses(VariableKind.StatePrevious) || each.Uses(VariableKind.StateBefore));
+        ((Expr[])[observable.Formula, observable.Noise.Scale]).Any(each =>
+            each.Uses(VariableKind.StatePrevious) || each.Uses(VariableKind.StateBefore)
+        );
 
     /// <summary>Keeps the state that the next change(...) is measured from.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -52,7 +53,9 @@ internal sealed class ObservableReader
     }
 
     /// <summary>Straight after <see cref="Read"/>, the gradient of the value.</summary>
-    public void ValueGradient(Span<Quad> gradient, Quad[] now, Quad[] before) => _flow.Gradient(_formulas, 0, gradient, now, before, _previous);
+    public void ValueGradient(Span<Quad> gradient, Quad[] now, Quad[] before) =>
+        _flow.Gradient(_formulas, 0, gradient, now, before, _previous);
 
-    public void ScaleGradient(Span<Quad> gradient, Quad[] now, Quad[] before) => _flow.Gradient(_formulas, 1, gradient, now, before, _previous);
+    public void ScaleGradient(Span<Quad> gradient, Quad[] now, Quad[] before) =>
+        _flow.Gradient(_formulas, 1, gradient, now, before, _previous);
 }

@@ -51,7 +51,8 @@ internal sealed class Problem
 
     /// <summary>Whether states jump in any experiment.</summary>
     public bool HasJumps =>
-        System.TimedJumps.Count + System.TriggeredJumps.Count > 0 || Experiments.Any(experiment => experiment.Protocol.Doses.Count > 0);
+        System.TimedJumps.Count + System.TriggeredJumps.Count > 0
+        || Experiments.Any(experiment => experiment.Protocol.Doses.Count > 0);
 
     /// <summary>The same problem with other settings for its unknowns, or other measurements.</summary>
     public Problem With(IReadOnlyList<Unknown>? unknowns = null, IReadOnlyList<Experiment>? experiments = null) =>
@@ -88,7 +89,12 @@ internal sealed class Problem
         };
 
         int[] Find(IEnumerable<int> parameters) =>
-            [.. parameters.Select(parameter => columns.IndexOf(protocol.Parameters[parameter].Unknown)).Where(column => column >= 0).Distinct()];
+            [
+                .. parameters
+                    .Select(parameter => columns.IndexOf(protocol.Parameters[parameter].Unknown))
+                    .Where(column => column >= 0)
+                    .Distinct(),
+            ];
 
         static int[] Used(Expr expression) => Graph.Indices(VariableKind.Parameter, expression);
 
@@ -96,7 +102,11 @@ internal sealed class Problem
         {
             foreach (int parameter in parameters)
             {
-                if (bindings[parameter] is { IsKnown: false, Unknown: var unknown } && !Unknowns[unknown].IsFixed && seen.Add(unknown))
+                if (
+                    bindings[parameter] is { IsKnown: false, Unknown: var unknown }
+                    && !Unknowns[unknown].IsFixed
+                    && seen.Add(unknown)
+                )
                     columns.Add(unknown);
             }
         }

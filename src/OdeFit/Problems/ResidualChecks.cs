@@ -9,12 +9,17 @@ internal static class ResidualChecks
         (double products, double squares, int count) = (0, 0, 0);
         foreach (double[] residuals in residualSeries)
         {
-            double last = 0, beforeLast = 0;
+            double last = 0,
+                beforeLast = 0;
             foreach (double residual in residuals)
             {
                 if (double.IsNaN(residual))
                     continue;
-                (products, squares, count) = (products + (residual * (lag == 1 ? last : beforeLast)), squares + (residual * residual), count + 1);
+                (products, squares, count) = (
+                    products + (residual * (lag == 1 ? last : beforeLast)),
+                    squares + (residual * residual),
+                    count + 1
+                );
                 (last, beforeLast) = (residual, last);
             }
         }

@@ -27,8 +27,10 @@ internal sealed record SeriesStatistics(double Magnitude, double Spread, double 
 
     public static SeriesStatistics[][] Of(Problem problem)
     {
-        Dictionary<string, SeriesStatistics> pooled = problem.Experiments.SelectMany(experiment => experiment.Series)
-            .GroupBy(series => series.Observable.Name).ToDictionary(group => group.Key, group => Pool([.. group]));
+        Dictionary<string, SeriesStatistics> pooled = problem
+            .Experiments.SelectMany(experiment => experiment.Series)
+            .GroupBy(series => series.Observable.Name)
+            .ToDictionary(group => group.Key, group => Pool([.. group]));
         bool[] isEntangled = new bool[problem.Unknowns.Count];
         foreach (Experiment experiment in problem.Experiments)
         {
@@ -41,28 +43,47 @@ internal sealed record SeriesStatistics(double Magnitude, double Spread, double 
                 }
             }
         }
-        return [.. problem.Experiments.Select(experiment => Array.ConvertAll(experiment.Series, series => pooled[series.Observable.Name] with
-        {
-            PlainScale = LoneScale(experiment, series) is { } scale && (scale.IsKnown || HasClosedForm(scale.Unknown)) ? scale : null,
-            Constant = (series.Count * 0.5 * Math.Log(2 * Math.PI)) + (series.Noise.IsOfLogarithm ? series.Targets.Sum() : 0),
-        }))];
+        return
+        [
+            .. problem.Experiments.Select(experiment =>
+                Array.ConvertAll(experiment.Series, series =>
+                    pooled[series.Observable.Name] with
+                    {
+                        PlainScale =
+                            LoneScale(experiment, series) is { } scale && (scale.IsKnown || HasClosedForm(scale.Unknown))
+                                ? scale
+                                : null,
+                        Constant =
+                            (series.Count * 0.5 * Math.Log(2 * Math.PI))
+                            + (series.Noise.IsOfLogarithm ? series.Targets.Sum() : 0),
+                    }
+                )
+            ),
+        ];
 
-        bool HasClosedForm(int unknown) => problem.Unknowns[unknown].IsFixed
+        bool HasClosedForm(int unknown) =>
+            problem.Unknowns[unknown].IsFixed
             || (problem.IsNoiseOnly[unknown] && !isEntangled[unknown] && problem.Unknowns[unknown].Prior is null);
     }
 
-    private static Binding? LoneScale(Experiment experiment, Series series) => series switch
-    {
-        { Censoring: not null } or { Noise.Family: not NoiseFamily.Normal } => null,
-        { Noise.Scale: { IsConstant: true } scale } => Binding.Known(scale.Value),
-        { Noise.Scale: var scale } when scale.IsVariable(VariableKind.Parameter) => experiment.Protocol.Parameters[scale.Variable.Index],
-        _ => null,
-    };
+    private static Binding? LoneScale(Experiment experiment, Series series) =>
+        series switch
+        {
+            { Censoring: not null } or { Noise.Family: not NoiseFamily.Normal } => null,
+            { Noise.Scale: { IsConstant: true } scale } => Binding.Known(scale.Value),
+            { Noise.Scale: var scale } when scale.IsVariable(VariableKind.Parameter) => experiment.Protocol.Parameters[
+                scale.Variable.Index
+            ],
+            _ => null,
+        };
 
     private static SeriesStatistics Pool(Series[] all)
     {
-        double count = all.Sum(series => series.Count), mean = all.Sum(series => series.Targets.Sum()) / count;
-        double squares = 0, deviations = 0, smallest = double.MaxValue;
+        double count = all.Sum(series => series.Count),
+            mean = all.Sum(series => series.Targets.Sum()) / count;
+        double squares = 0,
+            deviations = 0,
+            smallest = double.MaxValue;
         foreach (Series series in all)
         {
             for (int i = 0; i < series.Count; i++)
@@ -73,7 +94,8 @@ internal sealed record SeriesStatistics(double Magnitude, double Spread, double 
             }
         }
         bool isLog = all[0].Noise.IsOfLogarithm;
-        double magnitude = squares > 0 ? Math.Sqrt(squares / count) : 1, unit = isLog ? 1 : magnitude;
+        double magnitude = squares > 0 ? Math.Sqrt(squares / count) : 1,
+            unit = isLog ? 1 : magnitude;
         return new SeriesStatistics(magnitude, Math.Max(Math.Sqrt(deviations / count), 0.01 * unit), smallest)
         {
             NoiseFloor = 1e-8 * unit,

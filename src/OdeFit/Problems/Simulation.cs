@@ -14,11 +14,20 @@ internal static class Simulation
     {
         Dictionary<string, Observable> known = system.Observables.DistinctBy(each => each.Name).ToDictionary(each => each.Name);
         if ((names ?? system.DefaultOutputs) is not { } chosen)
-            return [.. system.States.Take(system.VisibleStateCount).Select((state, index) => new Observable(state.Name, Expr.State(index)))];
+            return
+            [
+                .. system
+                    .States.Take(system.VisibleStateCount)
+                    .Select((state, index) => new Observable(state.Name, Expr.State(index))),
+            ];
         return
         [
-            .. chosen.Select(name => known.GetValueOrDefault(name) ?? throw new OdeFitException(
-                $"--output names '{name}', which the model does not define. {Spelling.Suggestion(name, known.Keys)}It has: {Spelling.List(known.Keys)}.")),
+            .. chosen.Select(name =>
+                known.GetValueOrDefault(name)
+                ?? throw new OdeFitException(
+                    $"--output names '{name}', which the model does not define. {Spelling.Suggestion(name, known.Keys)}It has: {Spelling.List(known.Keys)}."
+                )
+            ),
         ];
     }
 
@@ -27,7 +36,9 @@ internal static class Simulation
         if (times.Length == 0 || !times.All(double.IsFinite) || times.Zip(times.Skip(1)).Any(pair => pair.Second < pair.First))
             throw new OdeFitException("The times must be one or more finite numbers in rising order.");
         if ((long)times.Length * (columns + 1) > Limits.SimulatedValues)
-            throw new OdeFitException($"That is more than {Limits.SimulatedValues} values, which is the limit. Ask for fewer times or outputs.");
+            throw new OdeFitException(
+                $"That is more than {Limits.SimulatedValues} values, which is the limit. Ask for fewer times or outputs."
+            );
     }
 
     /// <summary>
@@ -35,20 +46,37 @@ internal static class Simulation
     /// A state's name sets its initial value, even one that the model gives.
     /// </summary>
     public static (OdeSystem System, Protocol Protocol) Prepare(
-        OdeSystem system, IReadOnlyDictionary<string, double> values, Observable[] outputs, double firstTime,
-        DataExperiment? drive, TimeAxis axis, IReadOnlyDictionary<string, string> map, List<FitWarning> warnings)
+        OdeSystem system,
+        IReadOnlyDictionary<string, double> values,
+        Observable[] outputs,
+        double firstTime,
+        DataExperiment? drive,
+        TimeAxis axis,
+        IReadOnlyDictionary<string, string> map,
+        List<FitWarning> warnings
+    )
     {
         string[] settable =
         [
-            .. system.Parameters.Where(each => each.Role is ParameterRole.Named or ParameterRole.InitialValue).Select(each => each.Name),
-            .. system.States.Select(state => state.Name), .. system.Inputs.Select(input => input.Name),
+            .. system
+                .Parameters.Where(each => each.Role is ParameterRole.Named or ParameterRole.InitialValue)
+                .Select(each => each.Name),
+            .. system.States.Select(state => state.Name),
+            .. system.Inputs.Select(input => input.Name),
         ];
         if (values.Keys.FirstOrDefault(name => !settable.Contains(name)) is { } stranger)
             throw NamedValues.Stranger("--set", stranger, system, settable);
         bool Overrides(State state) =>
-            values.ContainsKey(state.Name) && !system.Parameters.Any(each => each.Role == ParameterRole.InitialValue && each.Name == state.Name);
+            values.ContainsKey(state.Name)
+            && !system.Parameters.Any(each => each.Role == ParameterRole.InitialValue && each.Name == state.Name);
         if (system.States.Any(Overrides))
-            system = system with { States = [.. system.States.Select(state => Overrides(state) ? state with { Initial = values[state.Name] } : state)] };
+            system = system with
+            {
+                States =
+                [
+                    .. system.States.Select(state => Overrides(state) ? state with { Initial = values[state.Name] } : state),
+                ],
+            };
 
         var matcher = new ColumnMatcher(system, map);
         var binder = new ProtocolBinder(system, matcher, axis, values, warnings)
@@ -57,44 +85,81 @@ internal static class Simulation
         };
         double start = binder.Start ?? firstTime;
         if (firstTime < start)
-            throw new OdeFitException(Invariant($"The times begin at {firstTime:G6}, before the model starts at {start:G6}. Begin them at {start:G6} or later."));
+            throw new OdeFitException(
+                Invariant(
+                    $"The times begin at {firstTime:G6}, before the model starts at {start:G6}. Begin them at {start:G6} or later."
+                )
+            );
         drive ??= new DataExperiment("the simulation", new Table("the simulation", [], []));
         foreach (Dose dose in system.Doses.Where(dose => matcher.Find(drive, dose.Column) is null))
-            warnings.Add(new FitWarning("no-doses", $"No doses are given. Supply a table with the column '{dose.Column}' by --inputs FILE."));
+            warnings.Add(
+                new FitWarning(
+                    "no-doses",
+                    $"No doses are given. Supply a table with the column '{dose.Column}' by --inputs FILE."
+                )
+            );
         return (system, binder.Bind(drive, start, BindValues(system, values, outputs, binder)));
     }
 
     /// <summary>The outputs at each time, and why the run ended early if it did.</summary>
     public static IntegrationFailure? Run(
-        Simulator simulator, Protocol protocol, double[] unknowns, Sensitivity? sensitivity, double[] times, IObserver observer)
+        Simulator simulator,
+        Protocol protocol,
+        double[] unknowns,
+        Sensitivity? sensitivity,
+        double[] times,
+        IObserver observer
+    )
     {
         if (!simulator.Initialize(protocol, unknowns, null))
             return simulator.Failure;
-        double largest = protocol.Doses.Select(dose => Math.Abs(dose.Amount))
-            .Concat(Numerics.Quads.Numbers(simulator.State).ToArray().Select(Math.Abs)).DefaultIfEmpty().Max();
+        double largest = protocol
+            .Doses.Select(dose => Math.Abs(dose.Amount))
+            .Concat(Numerics.Quads.Numbers(simulator.State).ToArray().Select(Math.Abs))
+            .DefaultIfEmpty()
+            .Max();
         // States that start at 0 have no size yet. Assuming a tiny one is accurate, but stalls on one that is all rounding error.
         foreach (double fraction in (double[])[1e-12, 1e-3])
         {
             Array.Fill(simulator.Sizes, fraction * (largest > 0 ? largest : 1));
             simulator.StepBudget = (fraction < 1e-6 ? 1_000_000 : 20_000_000) + (100L * times.Length);
-            if (simulator.Run(protocol, unknowns, sensitivity, times, observer) || simulator.Failure?.Kind != FailureKind.TooManySteps)
+            if (
+                simulator.Run(protocol, unknowns, sensitivity, times, observer)
+                || simulator.Failure?.Kind != FailureKind.TooManySteps
+            )
                 break;
         }
         return simulator.Failure;
     }
 
-    private static Binding[] BindValues(OdeSystem system, IReadOnlyDictionary<string, double> values, Observable[] outputs, ProtocolBinder binder)
+    private static Binding[] BindValues(
+        OdeSystem system,
+        IReadOnlyDictionary<string, double> values,
+        Observable[] outputs,
+        ProtocolBinder binder
+    )
     {
         double?[] given =
         [
-            .. system.Parameters.Select(parameter => parameter.Role == ParameterRole.Date ? binder.TimeOf(parameter)
-                : parameter.Role != ParameterRole.NoiseScale && values.TryGetValue(parameter.Name, out double value) ? value : parameter.Value),
+            .. system.Parameters.Select(parameter =>
+                parameter.Role == ParameterRole.Date ? binder.TimeOf(parameter)
+                : parameter.Role != ParameterRole.NoiseScale && values.TryGetValue(parameter.Name, out double value) ? value
+                : parameter.Value
+            ),
         ];
-        IEnumerable<Expr> used = system.Dynamics().Concat(system.States.Select(state => state.Initial)).Concat(outputs.Select(output => output.Formula));
-        string[] missing = [.. Graph.Indices(VariableKind.Parameter, used).Where(i => given[i] is null).Select(i => system.Parameters[i].Name)];
+        IEnumerable<Expr> used = system
+            .Dynamics()
+            .Concat(system.States.Select(state => state.Initial))
+            .Concat(outputs.Select(output => output.Formula));
+        string[] missing =
+        [
+            .. Graph.Indices(VariableKind.Parameter, used).Where(i => given[i] is null).Select(i => system.Parameters[i].Name),
+        ];
         return missing.Length == 0
             ? Array.ConvertAll(given, value => Binding.Known(value ?? double.NaN))
-            : throw new OdeFitException($"These have no value: {Spelling.List(missing)}. Give them with --set {missing[0]}=1,... "
-                + "A state's name stands for its initial value.");
+            : throw new OdeFitException(
+                $"These have no value: {Spelling.List(missing)}. Give them with --set {missing[0]}=1,... "
+                    + "A state's name stands for its initial value."
+            );
     }
 }

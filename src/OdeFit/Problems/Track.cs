@@ -41,7 +41,8 @@ internal sealed class Track(Problem problem, Experiment experiment)
             States[state][timeIndex] = states[state];
     }
 
-    public void SetPrediction(int series, int row, double value, double scale) => (Predictions[series][row], Scales[series][row]) = (value, scale);
+    public void SetPrediction(int series, int row, double value, double scale) =>
+        (Predictions[series][row], Scales[series][row]) = (value, scale);
 
     /// <summary>Measured minus predicted, on the log scale for lognormal noise; NaN for a censored value.</summary>
     public double[] Residuals(int index)
@@ -63,7 +64,8 @@ internal sealed class Track(Problem problem, Experiment experiment)
         for (int row = 0; row < residuals.Length; row++)
         {
             (double mean, double scale) = (Math.Max(Predictions[index][row], 1e-10), Scales[index][row]);
-            residuals[row] /= !noise.IsCount ? scale
+            residuals[row] /= !noise.IsCount
+                ? scale
                 : Math.Sqrt(mean + (noise.Family == Models.NoiseFamily.Poisson ? 0 : scale * scale * mean * mean));
         }
         return residuals;

@@ -9,16 +9,27 @@ namespace OdeFit.Solvers;
 /// </summary>
 internal sealed class Finisher(Workspace workspace)
 {
-    private const double SearchTolerance = 1e-4, RoughTolerance = 1e-6, TightestTolerance = 1e-12;
-    private const int StepsWhileSearching = 30, MostSegmentsJoined = 200, MostEscapes = 15, LongRecord = 30_000, MostSegmentingCost = 12;
+    private const double SearchTolerance = 1e-4,
+        RoughTolerance = 1e-6,
+        TightestTolerance = 1e-12;
+    private const int StepsWhileSearching = 30,
+        MostSegmentsJoined = 200,
+        MostEscapes = 15,
+        LongRecord = 30_000,
+        MostSegmentingCost = 12;
 
     // The weight of gaps between segments in a rough fit and in a polished one, and the gap that counts as closed.
-    private const double RoughStiffness = 1e4, FinalStiffness = 1e8, ClosedGap = 1e-6;
+    private const double RoughStiffness = 1e4,
+        FinalStiffness = 1e8,
+        ClosedGap = 1e-6;
 
     private readonly Problem _problem = workspace.Problem;
 
-    private readonly bool _hasCorners = workspace.Problem.Unknowns.Any(unknown => unknown.Prior is { IsLaplace: true })
-        || workspace.Problem.Experiments.Any(experiment => experiment.Series.Any(series => series.Noise.Family == NoiseFamily.Laplace));
+    private readonly bool _hasCorners =
+        workspace.Problem.Unknowns.Any(unknown => unknown.Prior is { IsLaplace: true })
+        || workspace.Problem.Experiments.Any(experiment =>
+            experiment.Series.Any(series => series.Noise.Family == NoiseFamily.Laplace)
+        );
 
     /// <summary>The most steps in any one stage.</summary>
     public int MostIterations { get; init; } = int.MaxValue;
@@ -44,13 +55,20 @@ internal sealed class Finisher(Workspace workspace)
     public (Iterate Iterate, int Iterations) Approach(Iterate start, double window = 1)
     {
         ShootingObjective objective = Searching(start, window);
-        var solver = new LevenbergMarquardt(Math.Min(MostIterations, window < 1 ? 15 : 50), 1e-8, RelativeTolerance: 1e-3) { Damping = 0, RelativeDamping = 0.1 };
+        var solver = new LevenbergMarquardt(Math.Min(MostIterations, window < 1 ? 15 : 50), 1e-8, RelativeTolerance: 1e-3)
+        {
+            Damping = 0,
+            RelativeDamping = 0.1,
+        };
         int iterations = solver.Minimize(objective).Iterations;
         return (objective.Current, iterations);
     }
 
     public ShootingObjective Searching(Iterate start, double window = 1, double tolerance = SearchTolerance) =>
-        new(workspace, start with { Nodes = null }, Weighing.Search, _problem.ToleranceAt(tolerance), window) { StepsPerTime = StepsWhileSearching };
+        new(workspace, start with { Nodes = null }, Weighing.Search, _problem.ToleranceAt(tolerance), window)
+        {
+            StepsPerTime = StepsWhileSearching,
+        };
 
     /// <summary>A rough maximum of the likelihood by single shooting.</summary>
     public Optimum Shoot(Iterate start, int iterations = 0)
@@ -67,10 +85,15 @@ internal sealed class Finisher(Workspace workspace)
             return Shoot(start, anchored.Iterations);
         double acceptable = (1.5 * anchored.Misfit) + (0.02 * _problem.MeasurementCount);
         if (!IsLong && double.IsFinite(Searching(start).Screen(start.Point, start.Sizes, acceptable)))
-            return Climb(start, anchored.Iterations) is { Ending: not Ending.Failed } direct ? direct : Shoot(start, anchored.Iterations);
+            return Climb(start, anchored.Iterations) is { Ending: not Ending.Failed } direct
+                ? direct
+                : Shoot(start, anchored.Iterations);
 
         start = start with { Nodes = Segmenter.Cut(workspace, meshes, anchored) };
-        var objective = new SegmentedObjective(workspace, start, Weighing.Search, _problem.ToleranceAt(RoughTolerance)) { StepsPerTime = StepsWhileSearching };
+        var objective = new SegmentedObjective(workspace, start, Weighing.Search, _problem.ToleranceAt(RoughTolerance))
+        {
+            StepsPerTime = StepsWhileSearching,
+        };
         // A stiff system pays for a fast transient at every node. It contracts, so one integration serves it well enough.
         if (!IsLong && WorkOf(objective) > MostSegmentingCost * WorkOf(Searching(start)))
             return Shoot(start with { Nodes = null }, anchored.Iterations);
@@ -78,7 +101,13 @@ internal sealed class Finisher(Workspace workspace)
         foreach (double stiffness in (double[])[1, 100])
         {
             objective.Stiffness = stiffness;
-            iterations += new LevenbergMarquardt(Math.Min(MostIterations, 20), 1e-8, RelativeTolerance: 1e-3) { Damping = 0, LastGain = 0.05 }.Minimize(objective).Iterations;
+            iterations += new LevenbergMarquardt(Math.Min(MostIterations, 20), 1e-8, RelativeTolerance: 1e-3)
+            {
+                Damping = 0,
+                LastGain = 0.05,
+            }
+                .Minimize(objective)
+                .Iterations;
         }
         // Segments that still pull apart at a high price are no trajectory, and following them further is wasted.
         if (!(objective.Penalty < 0.1 * objective.Cost + 1e-6))
@@ -90,7 +119,10 @@ internal sealed class Finisher(Workspace workspace)
     /// <summary>A rough maximum of the likelihood from a start that is already near the data.</summary>
     public Optimum Climb(Iterate start, int iterations)
     {
-        var rough = new Optimum(start, double.NaN, _problem.ToleranceAt(RoughTolerance), Ending.Failed, iterations) { Stiffness = RoughStiffness };
+        var rough = new Optimum(start, double.NaN, _problem.ToleranceAt(RoughTolerance), Ending.Failed, iterations)
+        {
+            Stiffness = RoughStiffness,
+        };
         rough = rough with { Iterate = NoiseStart.Fit(rough, workspace) };
         for (int round = 0; round < 3; round++)
         {
@@ -139,7 +171,13 @@ internal sealed class Finisher(Workspace workspace)
         return optimum;
     }
 
-    private Optimum Descend(Optimum start, IntegratedObjective objective, LevenbergMarquardt solver, double[] roundings, bool isPolish = false)
+    private Optimum Descend(
+        Optimum start,
+        IntegratedObjective objective,
+        LevenbergMarquardt solver,
+        double[] roundings,
+        bool isPolish = false
+    )
     {
         (Ending ending, int iterations) = (Ending.Failed, start.Iterations);
         foreach (double rounding in roundings)
@@ -185,16 +223,32 @@ internal sealed class Finisher(Workspace workspace)
         if (optimum.Iterate.Nodes is null)
             return Descend(optimum, optimum.Objective(workspace, Weighing.Likelihood), solver, roundings, isPolish: true);
         double[] units = Anchoring.UnitsOf(optimum.Iterate.Nodes.Select(nodes => nodes.States), optimum.Iterate.Sizes);
-        optimum = optimum with { Iterate = optimum.Iterate with { Sizes = [.. units.Zip(optimum.Iterate.Sizes, (now, was) => Math.Clamp(now, was / 10, was))] } };
+        optimum = optimum with
+        {
+            Iterate = optimum.Iterate with
+            {
+                Sizes = [.. units.Zip(optimum.Iterate.Sizes, (now, was) => Math.Clamp(now, was / 10, was))],
+            },
+        };
         var objective = (SegmentedObjective)optimum.Objective(workspace, Weighing.Likelihood);
         double penaltyBefore = double.PositiveInfinity;
         do
         {
             penaltyBefore = objective.Stiffness < FinalStiffness && objective.Penalty > 0 ? objective.Penalty : penaltyBefore;
             objective.Stiffness = Math.Min(100 * objective.Stiffness, FinalStiffness);
-            optimum = Descend(optimum with { Stiffness = objective.Stiffness }, objective, solver with { Tolerance = Math.Max(solver.Tolerance, 1e-5) }, roundings);
-        }
-        while (objective.Stiffness < FinalStiffness && optimum.Ending is not (Ending.Failed or Ending.Interrupted));
+            optimum = Descend(
+                optimum with
+                {
+                    Stiffness = objective.Stiffness,
+                },
+                objective,
+                solver with
+                {
+                    Tolerance = Math.Max(solver.Tolerance, 1e-5),
+                },
+                roundings
+            );
+        } while (objective.Stiffness < FinalStiffness && optimum.Ending is not (Ending.Failed or Ending.Interrupted));
         if (Join(optimum, single => Tighten(single, solver)) is { Ending: Ending.Optimal } joined)
             return joined;
         // A penalty that still grows with its weight is not yet holding the gaps shut.
@@ -206,22 +260,36 @@ internal sealed class Finisher(Workspace workspace)
     private Optimum? Join(Optimum segmented, Func<Optimum, Optimum> refine)
     {
         Optimum single = segmented with { Iterate = segmented.Iterate with { Nodes = null } };
-        if (workspace.Cancellation.IsCancellationRequested || segmented.Ending == Ending.Failed || IsLong
-            || segmented.Iterate.Nodes!.Any(nodes => nodes.TimeIndices.Length > MostSegmentsJoined))
+        if (
+            workspace.Cancellation.IsCancellationRequested
+            || segmented.Ending == Ending.Failed
+            || IsLong
+            || segmented.Iterate.Nodes!.Any(nodes => nodes.TimeIndices.Length > MostSegmentsJoined)
+        )
         {
             return null;
         }
         IntegratedObjective objective = single.Objective(workspace, Weighing.Likelihood);
         objective.StepsPerTime = 3 * StepsWhileSearching;
-        bool isNear = objective.Start() && objective.Cost < segmented.Cost + 5 + (_problem.MeasurementCount < 1000 ? 0.5 * _problem.MeasurementCount : 0);
+        bool isNear =
+            objective.Start()
+            && objective.Cost < segmented.Cost + 5 + (_problem.MeasurementCount < 1000 ? 0.5 * _problem.MeasurementCount : 0);
         return isNear && refine(single) is var refined && refined.Cost < segmented.Cost + 5 ? refined : null;
     }
 
     /// <summary>The integrator's error shifts the cost by about this much, so no smaller gain can be told from it.</summary>
-    private double Blur(Optimum optimum) => 30 * optimum.Tolerance.Relative * SignalToNoise(optimum.Point) * Math.Sqrt(_problem.MeasurementCount);
+    private double Blur(Optimum optimum) =>
+        30 * optimum.Tolerance.Relative * SignalToNoise(optimum.Point) * Math.Sqrt(_problem.MeasurementCount);
 
-    private double SignalToNoise(double[] point) => _problem.Experiments
-        .SelectMany((experiment, e) => experiment.Series.Zip(_problem.Statistics[e], (series, statistics) =>
-            (series.Noise.IsOfLogarithm ? 1 : statistics.Magnitude) / Math.Max(statistics.NoiseFloor, NoiseStart.ScaleOf(series, statistics, experiment, point))))
-        .Append(1).Max();
+    private double SignalToNoise(double[] point) =>
+        _problem
+            .Experiments.SelectMany(
+                (experiment, e) =>
+                    experiment.Series.Zip(_problem.Statistics[e], (series, statistics) =>
+                        (series.Noise.IsOfLogarithm ? 1 : statistics.Magnitude)
+                        / Math.Max(statistics.NoiseFloor, NoiseStart.ScaleOf(series, statistics, experiment, point))
+                    )
+            )
+            .Append(1)
+            .Max();
 }

@@ -25,7 +25,9 @@ internal abstract class IntegratedObjective : Objective
         foreach ((int experiment, int index, Binding scale) in PlainSeries().Where(each => !each.Scale.IsKnown))
         {
             IsHeld[scale.Unknown] = true;
-            _counts[scale.Unknown] += Problem.Unknowns[scale.Unknown].IsFixed ? 0 : Problem.Experiments[experiment].Series[index].Count;
+            _counts[scale.Unknown] += Problem.Unknowns[scale.Unknown].IsFixed
+                ? 0
+                : Problem.Experiments[experiment].Series[index].Count;
             _floors[scale.Unknown] = Math.Max(_floors[scale.Unknown], Problem.Statistics[experiment][index].NoiseFloor);
         }
     }
@@ -42,7 +44,8 @@ internal abstract class IntegratedObjective : Objective
     public double Priors { get; private set; }
 
     /// <summary>The distance that each state moved, up and down, in the last evaluation.</summary>
-    public double[] Travel => [.. Enumerable.Range(0, Problem.StateCount).Select(state => Stretches.Sum(stretch => stretch.Travel[state]))];
+    public double[] Travel =>
+        [.. Enumerable.Range(0, Problem.StateCount).Select(state => Stretches.Sum(stretch => stretch.Travel[state]))];
 
     protected abstract IReadOnlyList<Stretch> Stretches { get; }
 
@@ -71,21 +74,50 @@ internal abstract class IntegratedObjective : Objective
     }
 
     protected Stretch NewStretch(int experiment, int first, int end) =>
-        new(experiment, first, end, new Misfit(Problem.Experiments[experiment].Series.Length), new double[Problem.StateCount], new double[Problem.StateCount]);
+        new(
+            experiment,
+            first,
+            end,
+            new Misfit(Problem.Experiments[experiment].Series.Length),
+            new double[Problem.StateCount],
+            new double[Problem.StateCount]
+        );
 
     /// <summary>Integrates a stretch, from the experiment's own start if <paramref name="from"/> is empty.</summary>
-    protected bool Run(Worker worker, Stretch stretch, double[] point, Sensitivity? sensitivity, ReadOnlySpan<double> from, bool isStart = true)
+    protected bool Run(
+        Worker worker,
+        Stretch stretch,
+        double[] point,
+        Sensitivity? sensitivity,
+        ReadOnlySpan<double> from,
+        bool isStart = true
+    )
     {
         (Simulator simulator, Experiment experiment) = (worker.Simulator, Problem.Experiments[stretch.Experiment]);
         ReadOnlySpan<double> times = experiment.Times.AsSpan(stretch.First, stretch.End - stretch.First);
         (simulator.Tolerance, simulator.StepBudget) = (Tolerance, StepsPerTime * (50L + times.Length));
         Sizes.CopyTo(simulator.Sizes, 0);
         worker.Pass.Track = Tracks?[stretch.Experiment];
-        worker.Pass.Begin(stretch.Experiment, stretch.First, point, Weighing, stretch.Misfit, Quads.For(sensitivity?.AllColumns ?? 0));
+        worker.Pass.Begin(
+            stretch.Experiment,
+            stretch.First,
+            point,
+            Weighing,
+            stretch.Misfit,
+            Quads.For(sensitivity?.AllColumns ?? 0)
+        );
         bool succeeded = from.IsEmpty
             ? simulator.Run(experiment.Protocol, point, sensitivity, times, worker.Pass)
             : simulator.RunFrom(
-                isStart ? experiment.Protocol.Start : experiment.Times[stretch.First - 1], from, isStart, experiment.Protocol, point, sensitivity, times, worker.Pass);
+                isStart ? experiment.Protocol.Start : experiment.Times[stretch.First - 1],
+                from,
+                isStart,
+                experiment.Protocol,
+                point,
+                sensitivity,
+                times,
+                worker.Pass
+            );
         simulator.Peaks.CopyTo(stretch.Peaks);
         simulator.Travel.CopyTo(stretch.Travel);
         if (!succeeded)
@@ -120,7 +152,9 @@ internal abstract class IntegratedObjective : Objective
             cost += _squares[i] == 0 ? 0 : _squares[i] / (2 * Trial[i] * Trial[i]);
         }
         foreach ((int experiment, int index, Binding scale) in PlainSeries())
-            cost += (Problem.Experiments[experiment].Series[index].Count * Math.Log(scale.In(Trial))) + Problem.Statistics[experiment][index].Constant;
+            cost +=
+                (Problem.Experiments[experiment].Series[index].Count * Math.Log(scale.In(Trial)))
+                + Problem.Statistics[experiment][index].Constant;
         return cost + PriorCost();
     }
 

@@ -68,7 +68,8 @@ internal sealed record LevenbergMarquardt(int MostIterations, double Tolerance, 
     {
         if (!objective.Start())
             return Ending.Failed;
-        double damping = Damping + (RelativeDamping * Math.Abs(objective.Cost)), windowCost = objective.Cost;
+        double damping = Damping + (RelativeDamping * Math.Abs(objective.Cost)),
+            windowCost = objective.Cost;
         for (; ; iteration++)
         {
             if (iteration == MostIterations && RelativeTolerance > 0)
@@ -96,14 +97,16 @@ internal sealed record LevenbergMarquardt(int MostIterations, double Tolerance, 
 
     private double Enough(Objective objective) => Tolerance + (RelativeTolerance * Math.Abs(objective.Cost));
 
-    private Ending Verdict(Objective objective) => objective.Propose(1) < Math.Max(Slack, Enough(objective)) ? Ending.Optimal : Ending.Stalled;
+    private Ending Verdict(Objective objective) =>
+        objective.Propose(1) < Math.Max(Slack, Enough(objective)) ? Ending.Optimal : Ending.Stalled;
 
     /// <summary>Takes one step downhill, or says why there is none.</summary>
     private Ending? Step(Objective objective, ref double damping, out bool isLast)
     {
         isLast = false;
         // Under this damping a step of length 1 is charged less than the tolerance, so it hides no gain worth having.
-        double enough = Enough(objective), least = enough;
+        double enough = Enough(objective),
+            least = enough;
         for (int rejections = 0; rejections < MostRejections;)
         {
             damping = Math.Max(damping, least);
@@ -121,14 +124,24 @@ internal sealed record LevenbergMarquardt(int MostIterations, double Tolerance, 
                 damping /= 1000;
                 continue;
             }
-            double cost = objective.Try(), delivered = (objective.Cost - cost) / promised;
+            double cost = objective.Try(),
+                delivered = (objective.Cost - cost) / promised;
             if (delivered > 1e-4)
             {
                 objective.Accept(cost);
-                isLast = promised < LastGain * (RelativeTolerance > 0 ? cost : 1) && Math.Abs(delivered - 1) < 0.1
+                isLast =
+                    promised < LastGain * (RelativeTolerance > 0 ? cost : 1)
+                    && Math.Abs(delivered - 1) < 0.1
                     && damping * objective.StepSquared < 0.05 * promised;
-                damping = delivered < 0.25 ? Math.Max(2 * damping, 0.3 * promised / objective.StepSquared)
-                    : damping * (delivered > 0.9 && rejections == 0 ? 0.1 : delivered > 0.6 ? 1.0 / 3 : 1);
+                damping =
+                    delivered < 0.25
+                        ? Math.Max(2 * damping, 0.3 * promised / objective.StepSquared)
+                        : damping
+                            * (
+                                delivered > 0.9 && rejections == 0 ? 0.1
+                                : delivered > 0.6 ? 1.0 / 3
+                                : 1
+                            );
                 return null;
             }
             // promised/length² is about half the curvature along the step, so this much damping surely shortens it.

@@ -24,8 +24,20 @@ internal sealed class NodeChain
     /// <param name="includesNoise">Whether the noise scales' unknowns belong to the border.</param>
     public NodeChain(Problem problem, int experiment, double[] states, double[] scales, bool includesNoise)
     {
-        (_experiment, _columns, _size, _scales) = (problem.Experiments[experiment], problem.Columns[experiment], problem.StateCount, scales);
-        BorderColumns = [.. Enumerable.Range(0, _columns.DynamicCount).Union(_columns.InFormulas).Union(includesNoise ? _columns.InNoise : []).Order()];
+        (_experiment, _columns, _size, _scales) = (
+            problem.Experiments[experiment],
+            problem.Columns[experiment],
+            problem.StateCount,
+            scales
+        );
+        BorderColumns =
+        [
+            .. Enumerable
+                .Range(0, _columns.DynamicCount)
+                .Union(_columns.InFormulas)
+                .Union(includesNoise ? _columns.InNoise : [])
+                .Order(),
+        ];
         (States, Trial, Count) = (states, new double[states.Length], states.Length / _size);
         Solver = new ChainSolver(Count, _size, BorderColumns.Length);
         (_initialSlopes, _damping) = (new double[_size * _columns.SensitiveCount], new double[_size]);
@@ -73,8 +85,12 @@ internal sealed class NodeChain
     /// <summary>Once every node but 0 is eliminated, writes node 0 in terms of the unknowns and adds what is left to the model.</summary>
     public void AddTo(BoxedStep model)
     {
-        int n = model.Gradient.Length, sensitive = _columns.SensitiveCount;
-        List<(int Front, int Unknown, double Slope)> links = [.. BorderColumns.Select((column, i) => (Solver.Border + i, _columns.Unknowns[column], 1.0))];
+        int n = model.Gradient.Length,
+            sensitive = _columns.SensitiveCount;
+        List<(int Front, int Unknown, double Slope)> links =
+        [
+            .. BorderColumns.Select((column, i) => (Solver.Border + i, _columns.Unknowns[column], 1.0)),
+        ];
         for (int i = 0; i < _initialSlopes.Length; i++)
         {
             if (_initialSlopes[i] != 0)
@@ -106,9 +122,14 @@ internal sealed class NodeChain
         }
         else
         {
-            double[] local = Array.ConvertAll(_columns.Unknowns, unknown => step[unknown]), moves = Trial, states = States;
+            double[] local = Array.ConvertAll(_columns.Unknowns, unknown => step[unknown]),
+                moves = Trial,
+                states = States;
             for (int state = 0; state < _size; state++)
-                moves[state] = Cholesky.Dot(_initialSlopes.AsSpan(state * _columns.SensitiveCount, _columns.SensitiveCount), local);
+                moves[state] = Cholesky.Dot(
+                    _initialSlopes.AsSpan(state * _columns.SensitiveCount, _columns.SensitiveCount),
+                    local
+                );
             Solver.BackSubstitute(Array.ConvertAll(BorderColumns, column => local[column]), moves, StartsFree ? 0 : 1);
             for (int state = 0; state < _size; state++)
             {

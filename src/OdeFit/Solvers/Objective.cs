@@ -92,7 +92,8 @@ internal abstract class Objective
         for (int i = 0; i < Point.Length; i++)
         {
             (double step, Models.Bounds bounds) = (Model.Step[i], Problem.Unknowns[i].Bounds);
-            Trial[i] = step == 0 ? Point[i]
+            Trial[i] =
+                step == 0 ? Point[i]
                 : step == StepTo(i, bounds.Lower) ? bounds.Lower
                 : step == StepTo(i, bounds.Upper) ? bounds.Upper
                 : bounds.Clamp(bounds.IsLogScale ? Point[i] * Math.Exp(step) : Point[i] + (step * Scales[i]));
@@ -121,13 +122,17 @@ internal abstract class Objective
         for (int i = 0; i < Trial.Length; i++)
         {
             if (Problem.Unknowns[i] is { Prior: { } prior, IsFixed: false })
-                cost += Loss.Of(prior, Trial[i], Weighing).Cost - (Weighing.IsSearch ? Loss.Of(prior, Mode(prior), Weighing).Cost : 0);
+                cost +=
+                    Loss.Of(prior, Trial[i], Weighing).Cost
+                    - (Weighing.IsSearch ? Loss.Of(prior, Mode(prior), Weighing).Cost : 0);
         }
         return cost;
 
         // A search compares costs as ratios, so there each prior's least cost is 0.
-        static double Mode(Models.Prior prior) => !prior.IsOfLogarithm ? prior.Location
-            : Math.Exp(prior.Location - (prior.IsDensityOfLogarithm || prior.IsLaplace ? 0 : prior.Scale * prior.Scale));
+        static double Mode(Models.Prior prior) =>
+            !prior.IsOfLogarithm
+                ? prior.Location
+                : Math.Exp(prior.Location - (prior.IsDensityOfLogarithm || prior.IsLaplace ? 0 : prior.Scale * prior.Scale));
     }
 
     /// <summary>Empties the model of all but the priors.</summary>
@@ -151,5 +156,7 @@ internal abstract class Objective
     protected Sensitivity SensitivityOf(int experiment) => new(Problem.Columns[experiment], Scales);
 
     private double StepTo(int unknown, double value) =>
-        Problem.Unknowns[unknown].Bounds.IsLogScale ? Math.Log(value / Point[unknown]) : (value - Point[unknown]) / Scales[unknown];
+        Problem.Unknowns[unknown].Bounds.IsLogScale
+            ? Math.Log(value / Point[unknown])
+            : (value - Point[unknown]) / Scales[unknown];
 }

@@ -16,7 +16,11 @@ internal static class Plateau
         {
             (double slope, double curvature) = (objective.Model.Gradient[i], objective.Model.Curvature[(i * n) + i]);
             bool canMove = slope < 0 ? objective.Model.Upper[i] > 0 : objective.Model.Lower[i] < 0;
-            if (!objective.Problem.Unknowns[i].Bounds.IsLogScale || !canMove || !(curvature > 0 && slope * slope / curvature > 2 * WorthLeaving))
+            if (
+                !objective.Problem.Unknowns[i].Bounds.IsLogScale
+                || !canMove
+                || !(curvature > 0 && slope * slope / curvature > 2 * WorthLeaving)
+            )
                 continue;
             for (double factor = Math.Abs(slope) / curvature, least = Math.Max(1, factor / 1000); factor > least; factor /= 10)
             {

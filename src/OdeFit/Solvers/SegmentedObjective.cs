@@ -27,12 +27,31 @@ internal sealed class SegmentedObjective : IntegratedObjective
         {
             (Experiment experiment, int[] cuts) = (Problem.Experiments[index], _nodes[index].TimeIndices);
             bool includesNoise = !weighing.IsSearch && Array.Exists(Problem.Statistics[index], each => each.PlainScale is null);
-            _chains[index] = new NodeChain(Problem, index, [.. new double[Problem.StateCount], .. _nodes[index].States], _stateScales, includesNoise);
-            bool[] keepsSign = [.. _stateScales.Select((_, state) => _nodes[index].States.Where((_, at) => at % _stateScales.Length == state).All(x => x > 0))];
+            _chains[index] = new NodeChain(
+                Problem,
+                index,
+                [.. new double[Problem.StateCount], .. _nodes[index].States],
+                _stateScales,
+                includesNoise
+            );
+            bool[] keepsSign =
+            [
+                .. _stateScales.Select(
+                    (_, state) => _nodes[index].States.Where((_, at) => at % _stateScales.Length == state).All(x => x > 0)
+                ),
+            ];
             for (int node = 0; node <= cuts.Length; node++)
             {
-                _stretches.Add(NewStretch(index, node == 0 ? 0 : cuts[node - 1] + 1, node == cuts.Length ? experiment.Times.Length : cuts[node] + 1));
-                _segments.Add(new Segment(_chains[index], node, node == cuts.Length ? [] : GapUnits(_nodes[index].States, node, keepsSign)));
+                _stretches.Add(
+                    NewStretch(
+                        index,
+                        node == 0 ? 0 : cuts[node - 1] + 1,
+                        node == cuts.Length ? experiment.Times.Length : cuts[node] + 1
+                    )
+                );
+                _segments.Add(
+                    new Segment(_chains[index], node, node == cuts.Length ? [] : GapUnits(_nodes[index].States, node, keepsSign))
+                );
             }
             information += experiment.Series.Select((series, i) => series.Count * Math.Pow(SignalToNoise(index, i), 2)).Sum();
         }
@@ -48,11 +67,12 @@ internal sealed class SegmentedObjective : IntegratedObjective
     /// <summary>The largest gap, relative to its state's size.</summary>
     public double LargestGap { get; private set; }
 
-    public override Iterate Current => base.Current with
-    {
-        Sizes = _stateScales,
-        Nodes = [.. _nodes.Select((nodes, index) => nodes with { States = _chains[index].States[Problem.StateCount..] })],
-    };
+    public override Iterate Current =>
+        base.Current with
+        {
+            Sizes = _stateScales,
+            Nodes = [.. _nodes.Select((nodes, index) => nodes with { States = _chains[index].States[Problem.StateCount..] })],
+        };
 
     protected override IReadOnlyList<Stretch> Stretches => _stretches;
 
@@ -67,7 +87,10 @@ internal sealed class SegmentedObjective : IntegratedObjective
     {
         foreach (NodeChain chain in _chains)
             StepSquared += chain.Move(Workspace.Main.Simulator, Trial, hasStepped ? Model.Step : null);
-        if (double.IsNaN(StepSquared) || !Workspace.All(_segments.Count, (worker, i) => RunSegment(worker, i, Trial, _segments[i].Chain.Trial, null)))
+        if (
+            double.IsNaN(StepSquared)
+            || !Workspace.All(_segments.Count, (worker, i) => RunSegment(worker, i, Trial, _segments[i].Chain.Trial, null))
+        )
             return double.NaN;
         return MeasurementCost() + Gaps().Penalty;
     }
@@ -76,7 +99,9 @@ internal sealed class SegmentedObjective : IntegratedObjective
     {
         Sensitivity[] sensitivities = [.. _chains.Select((_, index) => SensitivityOf(index) with { NodeScales = _stateScales })];
         return _chains.Index().All(each => each.Item.Linearize(Workspace.Main.Simulator, Point, SensitivityOf(each.Index)))
-            && Workspace.All(_segments.Count, (worker, i) => RunSegment(worker, i, Point, _segments[i].Chain.States, sensitivities[_stretches[i].Experiment]));
+            && Workspace.All(_segments.Count, (worker, i) =>
+                RunSegment(worker, i, Point, _segments[i].Chain.States, sensitivities[_stretches[i].Experiment])
+            );
     }
 
     public override double Reduce(double damping)
@@ -109,20 +134,35 @@ internal sealed class SegmentedObjective : IntegratedObjective
     private double SignalToNoise(int experiment, int series)
     {
         SeriesStatistics statistics = Problem.Statistics[experiment][series];
-        return Weighing.IsSearch ? 1 : statistics.PlainScale is { } scale ? Math.Clamp(statistics.Spread / scale.In(Point), 1, 1e8) : 10;
+        return Weighing.IsSearch ? 1
+            : statistics.PlainScale is { } scale ? Math.Clamp(statistics.Spread / scale.In(Point), 1, 1e8)
+            : 10;
     }
 
     /// <summary>A state that stays positive may grow by many powers of ten, so where it is small its gap is measured against itself.</summary>
     private double[] GapUnits(double[] states, int node, bool[] keepsSign) =>
-    [
-        .. _stateScales.Select((unit, state) =>
-            keepsSign[state] ? Math.Clamp(10 * states[(node * keepsSign.Length) + state], Math.Min(Tolerance.Floor, 1) * unit, unit) : unit),
-    ];
+        [
+            .. _stateScales.Select(
+                (unit, state) =>
+                    keepsSign[state]
+                        ? Math.Clamp(10 * states[(node * keepsSign.Length) + state], Math.Min(Tolerance.Floor, 1) * unit, unit)
+                        : unit
+            ),
+        ];
 
     private bool RunSegment(Worker worker, int index, double[] point, double[] states, Sensitivity? sensitivity)
     {
         (Segment segment, int size) = (_segments[index], Problem.StateCount);
-        if (!Run(worker, _stretches[index], point, sensitivity, states.AsSpan(segment.Node * size, size), isStart: segment.Node == 0))
+        if (
+            !Run(
+                worker,
+                _stretches[index],
+                point,
+                sensitivity,
+                states.AsSpan(segment.Node * size, size),
+                isStart: segment.Node == 0
+            )
+        )
             return false;
         Quad[] end = worker.Simulator.State;
         if (sensitivity is null)
@@ -146,7 +186,9 @@ internal sealed class SegmentedObjective : IntegratedObjective
         {
             for (int state = 0; state < size; state++)
             {
-                double gap = (segment.TrialEnd.Numbers()[state] - segment.Chain.Trial[((segment.Node + 1) * size) + state]) / segment.GapUnits[state];
+                double gap =
+                    (segment.TrialEnd.Numbers()[state] - segment.Chain.Trial[((segment.Node + 1) * size) + state])
+                    / segment.GapUnits[state];
                 (penalty, largest) = (penalty + (gap * gap), Math.Max(largest, Math.Abs(gap)));
             }
         }
@@ -167,7 +209,8 @@ internal sealed class SegmentedObjective : IntegratedObjective
             for (int column = 0; column < dynamicCount; column++)
                 row[solver.Border + column] = weight * slopes[size + column];
             row[solver.Slot(segment.Node + 1) + state] = -weight;
-            row[solver.Residual] = weight * (segment.End.Numbers()[state] - segment.Chain.States[((segment.Node + 1) * size) + state]);
+            row[solver.Residual] =
+                weight * (segment.End.Numbers()[state] - segment.Chain.States[((segment.Node + 1) * size) + state]);
             solver.AddRow();
         }
     }
@@ -189,7 +232,9 @@ internal sealed class SegmentedObjective : IntegratedObjective
         }
 
         (int Front, int Column, double Unit) Place(int i) =>
-            i < size ? (solver.Slot(node) + i, i, 1 / _stateScales[i]) : (solver.Border + i - size, size + chain.BorderColumns[i - size], 1);
+            i < size
+                ? (solver.Slot(node) + i, i, 1 / _stateScales[i])
+                : (solver.Border + i - size, size + chain.BorderColumns[i - size], 1);
     }
 
     /// <summary>The integration that starts at a node, and the augmented states where it last ended.</summary>

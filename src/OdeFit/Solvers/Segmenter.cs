@@ -10,47 +10,67 @@ namespace OdeFit.Solvers;
 /// </summary>
 internal sealed class Segmenter : IObserver
 {
-    private const double MostGrowth = 10, MostStray = 0.3;
+    private const double MostGrowth = 10,
+        MostStray = 0.3;
 
     // Segments are the units of parallel work, and a long record is cut in blocks of this many times.
     private const int LongestSegment = 4096;
 
     private readonly Simulator _simulator;
     private readonly Mesh _mesh;
-    private readonly double[] _states, _units;
-    private int _first, _reached;
+    private readonly double[] _states,
+        _units;
+    private int _first,
+        _reached;
 
-    private Segmenter(Simulator simulator, Mesh mesh, double[] states, double[] units) => (_simulator, _mesh, _states, _units) = (simulator, mesh, states, units);
+    private Segmenter(Simulator simulator, Mesh mesh, double[] states, double[] units) =>
+        (_simulator, _mesh, _states, _units) = (simulator, mesh, states, units);
 
     public static Nodes[] Cut(Workspace workspace, Mesh[] meshes, Anchored anchored)
     {
         Problem problem = workspace.Problem;
         (int Experiment, int From)[] blocks =
         [
-            .. problem.Experiments.SelectMany((experiment, index) =>
-                Enumerable.Range(0, ((experiment.Times.Length - 1) / LongestSegment) + 1).Select(block => (index, (block * LongestSegment) - 1))),
+            .. problem.Experiments.SelectMany(
+                (experiment, index) =>
+                    Enumerable
+                        .Range(0, ((experiment.Times.Length - 1) / LongestSegment) + 1)
+                        .Select(block => (index, (block * LongestSegment) - 1))
+            ),
         ];
         var cuts = new List<int>[blocks.Length];
         workspace.All(blocks.Length, (worker, block) =>
         {
             (int index, int from) = blocks[block];
-            cuts[block] = new Segmenter(worker.Simulator, meshes[index], anchored.States[index], anchored.Iterate.Sizes)
-                .CutBlock(problem.Experiments[index], anchored.Iterate.Point, from);
+            cuts[block] = new Segmenter(worker.Simulator, meshes[index], anchored.States[index], anchored.Iterate.Sizes).CutBlock(
+                problem.Experiments[index],
+                anchored.Iterate.Point,
+                from
+            );
             return true;
         });
         return
         [
-            .. meshes.Select((mesh, index) =>
-            {
-                int[] all = [.. cuts.Where((_, block) => blocks[block].Experiment == index).SelectMany(each => each)];
-                return new Nodes(all, [.. all.SelectMany(time => new ArraySegment<double>(anchored.States[index], mesh.NodeOfTime[time] * problem.StateCount, problem.StateCount))]);
-            }),
+            .. meshes.Select(
+                (mesh, index) =>
+                {
+                    int[] all = [.. cuts.Where((_, block) => blocks[block].Experiment == index).SelectMany(each => each)];
+                    return new Nodes(
+                        all,
+                        [
+                            .. all.SelectMany(time => new ArraySegment<double>(
+                                anchored.States[index],
+                                mesh.NodeOfTime[time] * problem.StateCount,
+                                problem.StateCount
+                            )),
+                        ]
+                    );
+                }
+            ),
         ];
     }
 
-    void IObserver.Started(Quad[] state)
-    {
-    }
+    void IObserver.Started(Quad[] state) { }
 
     bool IObserver.Observe(int index, Quad[] now, Quad[] before)
     {
@@ -59,8 +79,10 @@ internal sealed class Segmenter : IObserver
         for (int state = 0; state < _units.Length; state++)
         {
             ReadOnlySpan<double> row = _simulator.Flow.Row(now, state).Numbers();
-            if (Math.Abs(now.Numbers()[state] - _states[node + state]) > MostStray * _units[state]
-                || Cholesky.Dot(row, row) > MostGrowth * MostGrowth * _units[state] * _units[state])
+            if (
+                Math.Abs(now.Numbers()[state] - _states[node + state]) > MostStray * _units[state]
+                || Cholesky.Dot(row, row) > MostGrowth * MostGrowth * _units[state] * _units[state]
+            )
             {
                 return false;
             }
@@ -80,8 +102,15 @@ internal sealed class Segmenter : IObserver
         {
             _first = _reached = from + 1;
             _simulator.RunFrom(
-                from < 0 ? experiment.Protocol.Start : experiment.Times[from], _states.AsSpan((from < 0 ? 0 : _mesh.NodeOfTime[from]) * _units.Length, _units.Length),
-                isStart: from < 0, experiment.Protocol, point, sensitivity, experiment.Times.AsSpan(_first, end - from), this);
+                from < 0 ? experiment.Protocol.Start : experiment.Times[from],
+                _states.AsSpan((from < 0 ? 0 : _mesh.NodeOfTime[from]) * _units.Length, _units.Length),
+                isStart: from < 0,
+                experiment.Protocol,
+                point,
+                sensitivity,
+                experiment.Times.AsSpan(_first, end - from),
+                this
+            );
             if ((from = _reached) < experiment.Times.Length - 1)
                 cuts.Add(from);
         }

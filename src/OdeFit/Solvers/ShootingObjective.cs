@@ -15,7 +15,11 @@ internal sealed class ShootingObjective : IntegratedObjective
     /// <param name="window">In a search, the fraction of each experiment's times to use.</param>
     public ShootingObjective(Workspace workspace, Iterate start, Weighing weighing, Tolerance tolerance, double window = 1)
         : base(workspace, start, weighing, tolerance) =>
-        _stretches = [.. Problem.Experiments.Select((experiment, index) => NewStretch(index, 0, (int)Math.Ceiling(window * experiment.Times.Length)))];
+        _stretches = [
+            .. Problem.Experiments.Select(
+                (experiment, index) => NewStretch(index, 0, (int)Math.Ceiling(window * experiment.Times.Length))
+            ),
+        ];
 
     protected override IReadOnlyList<Stretch> Stretches => _stretches;
 
@@ -36,7 +40,9 @@ internal sealed class ShootingObjective : IntegratedObjective
     }
 
     protected override double Evaluate(bool hasStepped) =>
-        Workspace.All(_stretches.Length, (worker, i) => Run(worker, _stretches[i], Trial, null, [])) ? MeasurementCost() : double.NaN;
+        Workspace.All(_stretches.Length, (worker, i) => Run(worker, _stretches[i], Trial, null, []))
+            ? MeasurementCost()
+            : double.NaN;
 
     protected override bool Differentiate()
     {

@@ -22,7 +22,8 @@ internal sealed class Worker
 internal sealed class Workspace(Problem problem, int threads, CancellationToken cancellation)
 {
     // Below about this many operations a pass is over before another thread has woken.
-    private const long WorthSharing = 1_000_000, ManyMeasurements = 10_000;
+    private const long WorthSharing = 1_000_000,
+        ManyMeasurements = 10_000;
 
     private readonly Worker?[] _workers = new Worker?[Math.Max(1, threads)];
     private long _lastPassWork;
@@ -46,7 +47,8 @@ internal sealed class Workspace(Problem problem, int threads, CancellationToken 
     public bool All(int count, Func<Worker, int, bool> piece)
     {
         long before = Work;
-        bool isShared = _workers.Length > 1 && count > 1 && (problem.MeasurementCount > ManyMeasurements || _lastPassWork >= WorthSharing);
+        bool isShared =
+            _workers.Length > 1 && count > 1 && (problem.MeasurementCount > ManyMeasurements || _lastPassWork >= WorthSharing);
         bool succeeded = isShared ? AllInParallel(count, piece) : Enumerable.Range(0, count).All(index => piece(Main, index));
         // How much of a failed pass was done depends on the threads, so it is not counted.
         if (succeeded)

@@ -29,7 +29,13 @@ internal static class Graph
 
     /// <summary>The indices of the variables of one kind that occur, ascending.</summary>
     public static int[] Indices(VariableKind kind, params IEnumerable<Expr> roots) =>
-        [.. Nodes(roots.Where(root => root.Uses(kind))).Where(node => node.IsVariable(kind)).Select(node => node.Variable.Index).Distinct().Order()];
+        [
+            .. Nodes(roots.Where(root => root.Uses(kind)))
+                .Where(node => node.IsVariable(kind))
+                .Select(node => node.Variable.Index)
+                .Distinct()
+                .Order(),
+        ];
 
     /// <summary>Rebuilds from the leaves up, passing each rebuilt node through <paramref name="change"/>.</summary>
     public static Expr[] Rewrite(IReadOnlyList<Expr> roots, Func<Expr, Expr> change)

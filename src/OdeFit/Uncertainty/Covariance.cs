@@ -22,7 +22,8 @@ internal sealed record Covariance(double[] Matrix, Standing[] Standings, double 
 
     public double this[int row, int column] => Matrix[(row * Standings.Length) + column];
 
-    public double? StandardError(int unknown) => Standings[unknown] == Standing.Estimated ? Math.Sqrt(this[unknown, unknown]) : null;
+    public double? StandardError(int unknown) =>
+        Standings[unknown] == Standing.Estimated ? Math.Sqrt(this[unknown, unknown]) : null;
 
     public double? Correlation(int first, int second) => this[first, second] / (StandardError(first) * StandardError(second));
 
@@ -31,9 +32,13 @@ internal sealed record Covariance(double[] Matrix, Standing[] Standings, double 
     {
         foreach (double[] direction in FlatDirections)
         {
-            double change = 0, size = 0;
+            double change = 0,
+                size = 0;
             for (int a = 0; a < unknowns.Length; a++)
-                (change, size) = (change + (gradient[a] * direction[unknowns[a]]), size + Math.Abs(gradient[a] * direction[unknowns[a]]));
+                (change, size) = (
+                    change + (gradient[a] * direction[unknowns[a]]),
+                    size + Math.Abs(gradient[a] * direction[unknowns[a]])
+                );
             if (Math.Abs(change) > 1e-3 * size)
                 return null;
         }
@@ -49,10 +54,13 @@ internal sealed record Covariance(double[] Matrix, Standing[] Standings, double 
     /// <summary>From 30 degrees of freedom on, four terms of Fisher's expansion about the normal give seven digits.</summary>
     private static double StudentQuantile(double freedom)
     {
-        const double Z = 1.959963984540054, S = Z * Z;
+        const double Z = 1.959963984540054,
+            S = Z * Z;
         if (freedom < 30)
             return MathNet.Numerics.Distributions.StudentT.InvCDF(0, 1, freedom, 0.975);
-        double first = (S + 1) / 4, second = ((((5 * S) + 16) * S) + 3) / 96, third = ((((((3 * S) + 19) * S) + 17) * S) - 15) / 384;
+        double first = (S + 1) / 4,
+            second = ((((5 * S) + 16) * S) + 3) / 96,
+            third = ((((((3 * S) + 19) * S) + 17) * S) - 15) / 384;
         double fourth = ((((((((79 * S) + 776) * S) + 1482) * S) - 1920) * S) - 945) / 92160;
         return Z * (1 + ((first + ((second + ((third + (fourth / freedom)) / freedom)) / freedom)) / freedom));
     }

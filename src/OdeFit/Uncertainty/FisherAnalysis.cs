@@ -13,7 +13,8 @@ internal sealed class FisherAnalysis
     private const double FlatEigenvalue = 1e-11;
 
     // A standard error beyond this many times the value, or this many e-folds of a positive one, says nothing.
-    private const double HopelessLogError = 15, HopelessRelativeError = 1000;
+    private const double HopelessLogError = 15,
+        HopelessRelativeError = 1000;
     private const int MostHeldSingly = 30;
 
     private readonly IntegratedObjective _objective;
@@ -52,15 +53,22 @@ internal sealed class FisherAnalysis
             return Standing.Unidentifiable;
         // A positive unknown never reaches 0, but it is there once going all the way would change nothing and is downhill.
         double gradient = _objective.Model.Gradient[i];
-        bool hasVanished = unknown.Bounds is { IsLogScale: true, Lower: 0 } && Information(i, i) < 1e-6 && gradient > Information(i, i) && gradient < 1e-3;
-        return value <= unknown.Bounds.Lower || value >= unknown.Bounds.Upper || hasVanished ? Standing.AtBound : Standing.Estimated;
+        bool hasVanished =
+            unknown.Bounds is { IsLogScale: true, Lower: 0 }
+            && Information(i, i) < 1e-6
+            && gradient > Information(i, i)
+            && gradient < 1e-3;
+        return value <= unknown.Bounds.Lower || value >= unknown.Bounds.Upper || hasVanished
+            ? Standing.AtBound
+            : Standing.Estimated;
     }
 
     /// <summary>Fills in the covariance of the steps, and returns the rank of the information.</summary>
     private int Invert(int[] free)
     {
         int m = free.Length;
-        double[] roots = Array.ConvertAll(free, i => Math.Sqrt(Information(i, i))), scaled = new double[m * m];
+        double[] roots = Array.ConvertAll(free, i => Math.Sqrt(Information(i, i))),
+            scaled = new double[m * m];
         for (int k = 0; k < scaled.Length; k++)
             scaled[k] = Information(free[k / m], free[k % m]) / (roots[k / m] * roots[k % m]);
         double[] factor = [.. scaled];
@@ -78,7 +86,9 @@ internal sealed class FisherAnalysis
     /// </summary>
     private void HoldHopeless(int[] free)
     {
-        double Excess(int i) => _matrix[(i * _n) + i] / Math.Pow(_problem.Unknowns[i].Bounds.IsLogScale ? HopelessLogError : HopelessRelativeError, 2);
+        double Excess(int i) =>
+            _matrix[(i * _n) + i]
+            / Math.Pow(_problem.Unknowns[i].Bounds.IsLogScale ? HopelessLogError : HopelessRelativeError, 2);
         int flatCount = _flat.Count;
         for (int held = 0; Array.FindAll(free, i => Excess(i) > 1) is [_, ..] hopeless; held++)
         {
@@ -93,7 +103,9 @@ internal sealed class FisherAnalysis
     private double[] InvertSingular(double[] scaled, int[] free, double[] roots)
     {
         int m = free.Length;
-        Evd<double> eigen = Matrix<double>.Build.Dense(m, m, (a, b) => (scaled[(a * m) + b] + scaled[(b * m) + a]) / 2).Evd(Symmetricity.Symmetric);
+        Evd<double> eigen = Matrix<double>
+            .Build.Dense(m, m, (a, b) => (scaled[(a * m) + b] + scaled[(b * m) + a]) / 2)
+            .Evd(Symmetricity.Symmetric);
         double[] inverse = new double[m * m];
         for (int k = 0; k < m; k++)
         {
@@ -106,7 +118,10 @@ internal sealed class FisherAnalysis
             }
             double[] direction = new double[_n];
             foreach (int a in Enumerable.Range(0, m).Where(a => Math.Abs(vector[a]) > 1e-5))
-                (direction[free[a]], _standings[free[a]]) = (vector[a] / roots[a] * _objective.Scales[free[a]], Standing.Unidentifiable);
+                (direction[free[a]], _standings[free[a]]) = (
+                    vector[a] / roots[a] * _objective.Scales[free[a]],
+                    Standing.Unidentifiable
+                );
             _flat.Add(direction);
         }
         return inverse;
@@ -116,12 +131,17 @@ internal sealed class FisherAnalysis
     private Covariance Finish(int determined)
     {
         int freedom = _problem.MeasurementCount - determined;
-        bool isNoiseEstimated = _problem.Columns.Any(columns => columns.InNoise.Any(column => _problem.IsNoiseOnly[columns.Unknowns[column]]));
+        bool isNoiseEstimated = _problem.Columns.Any(columns =>
+            columns.InNoise.Any(column => _problem.IsNoiseOnly[columns.Unknowns[column]])
+        );
         double inflation = isNoiseEstimated ? (double)_problem.MeasurementCount / Math.Max(freedom, 1) : 1;
         for (int i = 0; isNoiseEstimated && freedom < 1 && i < _n; i++)
             _standings[i] = _standings[i] == Standing.Estimated ? Standing.Unidentifiable : _standings[i];
         for (int k = 0; k < _matrix.Length; k++)
             _matrix[k] *= inflation * _objective.Scales[k / _n] * _objective.Scales[k % _n];
-        return new Covariance(_matrix, _standings, isNoiseEstimated ? Math.Max(freedom, 1) : double.PositiveInfinity) { FlatDirections = _flat };
+        return new Covariance(_matrix, _standings, isNoiseEstimated ? Math.Max(freedom, 1) : double.PositiveInfinity)
+        {
+            FlatDirections = _flat,
+        };
     }
 }

@@ -23,10 +23,21 @@ public sealed class SearchTests
     public void UnitsAndTheOriginOfTimeDoNotMatter()
     {
         const string Text = "x' = a*x - b*x*y\ny' = d*x*y - c*y\nobserve seen = y";
-        Trajectory run = Simulate(Text, "a=0.6, b=0.03, c=0.9, d=0.025, x=30, y=5", [0, 1, 2.5, 3, 4, 6, 7, 8.5, 10, 11, 12, 14, 15, 17, 18.5, 20],
-            new SimulationOptions { NoiseDeviation = 2 });
-        FitResult InUnits(double time, double origin, double x, double y) => Fit(Text, Dataset.FromColumns(
-            [.. run.Times.Select(t => (origin + t) * time)], ("x", [.. run["x"].Select(v => v * x)]), ("seen", [.. run["y"].Select(v => v * y)])));
+        Trajectory run = Simulate(
+            Text,
+            "a=0.6, b=0.03, c=0.9, d=0.025, x=30, y=5",
+            [0, 1, 2.5, 3, 4, 6, 7, 8.5, 10, 11, 12, 14, 15, 17, 18.5, 20],
+            new SimulationOptions { NoiseDeviation = 2 }
+        );
+        FitResult InUnits(double time, double origin, double x, double y) =>
+            Fit(
+                Text,
+                Dataset.FromColumns(
+                    [.. run.Times.Select(t => (origin + t) * time)],
+                    ("x", [.. run["x"].Select(v => v * x)]),
+                    ("seen", [.. run["y"].Select(v => v * y)])
+                )
+            );
 
         FitResult plain = InUnits(1, 0, 1, 1);
         for (int seed = 0; seed < 8; seed++)
@@ -51,7 +62,19 @@ public sealed class SearchTests
     {
         HardProblem problem = HardProblem.All.Single(each => each.Name == "Goodwin");
         FitResult[] fits =
-            [.. new[] { 1, 2, 5 }.Select(threads => Fit(problem.Text, problem.Data(2), new FitOptions { Threads = threads, Method = new AutoMethod { Starts = starts } }))];
+        [
+            .. new[] { 1, 2, 5 }.Select(threads =>
+                Fit(
+                    problem.Text,
+                    problem.Data(2),
+                    new FitOptions
+                    {
+                        Threads = threads,
+                        Method = new AutoMethod { Starts = starts },
+                    }
+                )
+            ),
+        ];
         Assert.All(fits, fit => Assert.Equal(fits[0].Solution.Point, fit.Solution.Point));
         Assert.All(fits, fit => Assert.Equal(fits[0].Solution.Starts, fit.Solution.Starts));
         Assert.Equal(starts ?? fits[0].Starts, fits[0].Starts);
@@ -65,10 +88,13 @@ public sealed class SearchTests
         Example example = Example.Named(name) with { Samples = samples };
         FitResult fit = Fit(example.ModelText, example.Simulate(variance).ToDataset());
         Assert.Equal(FitStatus.Converged, fit.Status);
-        Assert.All(fit.Parameters, each => Near(example.Truth[each.Key], each.Value.Value, 0, 3 * each.Value.StandardError!.Value));
+        Assert.All(fit.Parameters, each =>
+            Near(example.Truth[each.Key], each.Value.Value, 0, 3 * each.Value.StandardError!.Value)
+        );
 
         // At the statistical limit the states' squared error is the variance times a χ² with one degree for each unknown.
-        Trajectory truth = example.Simulate(0), states = fit.Experiments[0].States;
+        Trajectory truth = example.Simulate(0),
+            states = fit.Experiments[0].States;
         double error = truth.Names.Sum(state => truth[state].Zip(states[state], (a, b) => (a - b) * (a - b)).Sum());
         Assert.InRange(error / variance, 0, example.Truth.Count + (4 * Math.Sqrt(2 * example.Truth.Count)));
     }
@@ -77,12 +103,23 @@ public sealed class SearchTests
     public void AChaoticRecordTooLongForOneIntegrationKeepsItsSegmentsAndItsErrors()
     {
         const string Text = "x' = s*(y - x)\ny' = x*(r - z) - y\nz' = x*y - b*z";
-        Dataset data = Simulate(Text, "s=10, r=28, b=2.5, x=-8, y=7, z=27", Grid(0, 60, 2000), new SimulationOptions { NoiseDeviation = 1 }).ToDataset();
-        (FitResult fit, FitResult shared) = (Fit(Text, data, new FitOptions { Threads = 1 }), Fit(Text, data, new FitOptions { Threads = 2 }));
+        Dataset data = Simulate(
+                Text,
+                "s=10, r=28, b=2.5, x=-8, y=7, z=27",
+                Grid(0, 60, 2000),
+                new SimulationOptions { NoiseDeviation = 1 }
+            )
+            .ToDataset();
+        (FitResult fit, FitResult shared) = (
+            Fit(Text, data, new FitOptions { Threads = 1 }),
+            Fit(Text, data, new FitOptions { Threads = 2 })
+        );
         Assert.Equal(FitStatus.Converged, fit.Status);
         Assert.NotNull(fit.Solution.Optimum!.Iterate.Nodes);
         Assert.Equal(fit.Solution.Point, shared.Solution.Point);
-        Assert.All(Values("s=10, r=28, b=2.5"), truth => Near(truth.Value, fit.Parameters[truth.Key].Value, 0, 3.5 * fit.Parameters[truth.Key].StandardError!.Value));
+        Assert.All(Values("s=10, r=28, b=2.5"), truth =>
+            Near(truth.Value, fit.Parameters[truth.Key].Value, 0, 3.5 * fit.Parameters[truth.Key].StandardError!.Value)
+        );
         Assert.InRange(fit.Parameters["r"].StandardError!.Value, 1e-3, 0.1);
     }
 
@@ -92,11 +129,23 @@ public sealed class SearchTests
         HardProblem problem = HardProblem.All[0];
         var endless = new FitOptions { Method = new AutoMethod { Starts = 1_000_000 } };
         using var cancellation = new CancellationTokenSource();
-        FitResult cancelled = Estimator.Fit(problem.Model, problem.Data(1), endless, new Canceller(cancellation), cancellation.Token);
+        FitResult cancelled = Estimator.Fit(
+            problem.Model,
+            problem.Data(1),
+            endless,
+            new Canceller(cancellation),
+            cancellation.Token
+        );
         Assert.Equal(FitStatus.Cancelled, cancelled.Status);
         Assert.NotNull(cancelled.LogLikelihood);
-        Assert.Equal(FitStatus.Cancelled, Estimator.Fit(problem.Model, problem.Data(1), endless, null, cancellation.Token).Status);
-        Assert.Equal(FitStatus.TimeLimit, Fit(problem.Text, problem.Data(1), endless with { TimeLimit = TimeSpan.FromSeconds(0.1) }).Status);
+        Assert.Equal(
+            FitStatus.Cancelled,
+            Estimator.Fit(problem.Model, problem.Data(1), endless, null, cancellation.Token).Status
+        );
+        Assert.Equal(
+            FitStatus.TimeLimit,
+            Fit(problem.Text, problem.Data(1), endless with { TimeLimit = TimeSpan.FromSeconds(0.1) }).Status
+        );
     }
 
     private sealed class Canceller(CancellationTokenSource source) : IProgress<FitProgress>

@@ -16,7 +16,10 @@ public sealed class CommandTests : IDisposable
     {
         Outcome outcome = Odefit.Run(["fit", .. _scratch.WriteExample("lynx-hare"), "--json"]);
         JsonElement result = outcome.Json;
-        Assert.Equal((0, "converged", 1), (outcome.Status, result.GetProperty("status").GetString(), result.GetProperty("format").GetInt32()));
+        Assert.Equal(
+            (0, "converged", 1),
+            (outcome.Status, result.GetProperty("status").GetString(), result.GetProperty("format").GetInt32())
+        );
         foreach ((string name, double value) in Fits.Values("alpha=0.482, beta=0.0248, gamma=0.915, delta=0.0272"))
             Fits.Near(value, result.GetProperty("parameters").GetProperty(name).GetProperty("value").GetDouble(), 1e-3);
         Assert.Equal(1900, result.GetProperty("experiments")[0].GetProperty("start").GetDouble());
@@ -47,7 +50,16 @@ public sealed class CommandTests : IDisposable
     [Fact]
     public void SimulatePrintsCsvUpToTheEndOfItsTimes()
     {
-        Outcome outcome = Odefit.Run("simulate", _scratch.Write("m.ode", "x' = 0\ny = a/(t - 0.1)"), "--set", "a=1,x(0)=2", "--times", "0:0.1:0.3", "--output", "x,y");
+        Outcome outcome = Odefit.Run(
+            "simulate",
+            _scratch.Write("m.ode", "x' = 0\ny = a/(t - 0.1)"),
+            "--set",
+            "a=1,x(0)=2",
+            "--times",
+            "0:0.1:0.3",
+            "--output",
+            "x,y"
+        );
         Assert.Equal("t,x,y\n0,2,-10\n0.1,2,INF\n0.2,2,10\n0.3,2,5\n", outcome.Out);
         Assert.Equal("parameters: a\n", outcome.Error);
     }
@@ -56,7 +68,15 @@ public sealed class CommandTests : IDisposable
     public void CheckShowsWhatWasUnderstood()
     {
         string text = Odefit.Run(["check", .. _scratch.WriteExample("dosing")]).Out;
-        string[] expected = ["separated by commas", "time is 'hour': 0 to 60", "conc -> conc: 48 values, 4 gaps, 4 censored", "AMT -> doses: 8", "lag in [0, 2]", "V@D > 0"];
+        string[] expected =
+        [
+            "separated by commas",
+            "time is 'hour': 0 to 60",
+            "conc -> conc: 48 values, 4 gaps, 4 censored",
+            "AMT -> doses: 8",
+            "lag in [0, 2]",
+            "V@D > 0",
+        ];
         Assert.All(expected, words => Assert.Contains(words, text, StringComparison.Ordinal));
     }
 
@@ -64,11 +84,28 @@ public sealed class CommandTests : IDisposable
     public void AnUnfinishedFitExitsOneAndStillWritesItsResultAndTrace()
     {
         (string folder, string trace) = (_scratch.PathOf("out"), _scratch.PathOf("trace.csv"));
-        Outcome outcome = Odefit.Run(["fit", .. _scratch.WriteExample("rossler"), "--method", "bcd-prox", "--max-iterations", "50", "--out", folder, "--trace", trace]);
+        Outcome outcome = Odefit.Run([
+            "fit",
+            .. _scratch.WriteExample("rossler"),
+            "--method",
+            "bcd-prox",
+            "--max-iterations",
+            "50",
+            "--out",
+            folder,
+            "--trace",
+            trace,
+        ]);
         Assert.Equal(1, outcome.Status);
         Assert.StartsWith("NOT converged: iteration-limit", outcome.Out, StringComparison.Ordinal);
         Assert.Equal(("iteration,fidelity,a,b,c", 51), (File.ReadLines(trace).First(), File.ReadLines(trace).Count()));
-        Assert.Equal(("experiment,t,x,y,z", 402), (File.ReadLines(Path.Combine(folder, "predicted.csv")).First(), File.ReadLines(Path.Combine(folder, "states.csv")).Count()));
+        Assert.Equal(
+            ("experiment,t,x,y,z", 402),
+            (
+                File.ReadLines(Path.Combine(folder, "predicted.csv")).First(),
+                File.ReadLines(Path.Combine(folder, "states.csv")).Count()
+            )
+        );
     }
 
     [Theory]
@@ -93,17 +130,20 @@ public sealed class CommandTests : IDisposable
     public void BadInputExitsTwoWithOneMessage(string command, string words)
     {
         string[] example = _scratch.WriteExample("lynx-hare");
-        Outcome outcome = Odefit.Run(
-        [
-            .. command.Split(' ').Select(word => word switch
-            {
-                "MODEL" => example[0],
-                "DATA" => example[1],
-                "BROKEN" => _scratch.Write("broken.ode", "x' = 2x"),
-                "WORDS" => _scratch.Write("words.csv", "t,hare,lynx\n0,1,1\nsoon,2,2\n2,3,3"),
-                "GAPS" => _scratch.Write("gaps.csv", "t,hare,lynx\n0,1,1\n1,2,\n2,3,3"),
-                _ => word,
-            }),
+        Outcome outcome = Odefit.Run([
+            .. command
+                .Split(' ')
+                .Select(word =>
+                    word switch
+                    {
+                        "MODEL" => example[0],
+                        "DATA" => example[1],
+                        "BROKEN" => _scratch.Write("broken.ode", "x' = 2x"),
+                        "WORDS" => _scratch.Write("words.csv", "t,hare,lynx\n0,1,1\nsoon,2,2\n2,3,3"),
+                        "GAPS" => _scratch.Write("gaps.csv", "t,hare,lynx\n0,1,1\n1,2,\n2,3,3"),
+                        _ => word,
+                    }
+                ),
         ]);
         Assert.Equal((2, ""), (outcome.Status, outcome.Out));
         Assert.StartsWith("error: ", outcome.Error, StringComparison.Ordinal);

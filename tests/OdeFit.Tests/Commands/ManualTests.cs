@@ -25,7 +25,9 @@ public sealed partial class ManualTests
         Assert.All(expected.Zip(actual), pair => Fits.Near(pair.First, pair.Second, 0.02));
 
         FitResult fit = Fits.Fit(File.ReadAllText(files[0]), Fits.Table(File.ReadAllText(files[1])));
-        Assert.All(Fits.Values(truth), each => Assert.InRange(each.Value, fit.Parameters[each.Key].Lower!.Value, fit.Parameters[each.Key].Upper!.Value));
+        Assert.All(Fits.Values(truth), each =>
+            Assert.InRange(each.Value, fit.Parameters[each.Key].Lower!.Value, fit.Parameters[each.Key].Upper!.Value)
+        );
     }
 
     [Fact]

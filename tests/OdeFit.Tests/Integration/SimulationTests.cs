@@ -27,7 +27,9 @@ public sealed class SimulationTests
         var recorder = new OutputRecorder(simulator.Flow, protocol, times, model.System.Observables);
         Assert.True(simulator.Run(protocol, [], null, times, recorder));
         Assert.Equal(isStiff, simulator.UsedStiffMethod);
-        Assert.All(times.Index(), each => Near(Math.Cos(each.Item) + Math.Exp(-fast * each.Item), recorder.Values[0][each.Index], 0, 1e-6));
+        Assert.All(times.Index(), each =>
+            Near(Math.Cos(each.Item) + Math.Exp(-fast * each.Item), recorder.Values[0][each.Index], 0, 1e-6)
+        );
     }
 
     [Fact]
@@ -40,8 +42,14 @@ public sealed class SimulationTests
     [Fact]
     public void JumpsOfOneInstantReadTheValuesBeforeItAndAMeasurementSeesThoseAfter()
     {
-        const string Text = "a' = 0\nb' = 0\nat 0.1*3: a = b\nat 0.3: b = a\nat 1, 2: a += 10, b -= a\nobserve trough = before(a)\nobserve rise = change(a)";
-        Trajectory run = Simulate(Text, "a=1, b=2", [0, 0.3, 1, 3], new SimulationOptions { Outputs = ["a", "b", "trough", "rise"] });
+        const string Text =
+            "a' = 0\nb' = 0\nat 0.1*3: a = b\nat 0.3: b = a\nat 1, 2: a += 10, b -= a\nobserve trough = before(a)\nobserve rise = change(a)";
+        Trajectory run = Simulate(
+            Text,
+            "a=1, b=2",
+            [0, 0.3, 1, 3],
+            new SimulationOptions { Outputs = ["a", "b", "trough", "rise"] }
+        );
         Assert.Equal([1, 2, 12, 22], run["a"]);
         Assert.Equal([2, 1, -1, -13], run["b"]);
         Assert.Equal([1, 1, 2, 22], run["trough"]);
@@ -53,13 +61,22 @@ public sealed class SimulationTests
     {
         Dataset doses = Table("t,AMT,DUR\n0,100,0\n2,60,3\n3,30,1");
         Trajectory run = Simulate(
-            "x' = -k*x\nx(0) = 0\ninput DUR\ndose AMT * F into x over DUR after lag", "k=0.5, F=0.8, lag=0.25", Grid(0, 8, 17), new SimulationOptions { Inputs = doses });
+            "x' = -k*x\nx(0) = 0\ninput DUR\ndose AMT * F into x over DUR after lag",
+            "k=0.5, F=0.8, lag=0.25",
+            Grid(0, 8, 17),
+            new SimulationOptions { Inputs = doses }
+        );
         static double Infused(double rate, double since) => since > 0 ? rate / 0.5 * (1 - Math.Exp(-0.5 * since)) : 0;
         Assert.Equal(["x"], run.Names);
         Assert.All(run.Times.Index(), each =>
         {
             double t = each.Item - 0.25;
-            double expected = (t >= 0 ? 100 * Math.Exp(-0.5 * t) : 0) + Infused(20, t - 2) - Infused(20, t - 5) + Infused(30, t - 3) - Infused(30, t - 4);
+            double expected =
+                (t >= 0 ? 100 * Math.Exp(-0.5 * t) : 0)
+                + Infused(20, t - 2)
+                - Infused(20, t - 5)
+                + Infused(30, t - 3)
+                - Infused(30, t - 4);
             Near(0.8 * expected, run["x"][each.Index], 1e-7);
         });
     }
@@ -69,7 +86,12 @@ public sealed class SimulationTests
     [InlineData("input u step", 1, 2, 9)]
     public void InputsAreJoinedOrHeld(string statement, double first, double second, double last)
     {
-        Trajectory run = Simulate($"x' = u\nx(0) = 0\n{statement}", "", [1, 2, 5], new SimulationOptions { Inputs = Table("t,u\n1,1\n2,3\n3,\n4,3\n4,1") });
+        Trajectory run = Simulate(
+            $"x' = u\nx(0) = 0\n{statement}",
+            "",
+            [1, 2, 5],
+            new SimulationOptions { Inputs = Table("t,u\n1,1\n2,3\n3,\n4,3\n4,1") }
+        );
         double[] expected = [first, second, last - (statement == "input u" ? 1 : 0)];
         Assert.All(expected.Index(), each => Near(each.Item, run["x"][each.Index], 1e-9));
         Assert.Equal("input-starts-late", Assert.Single(run.Warnings).Code);
@@ -88,7 +110,8 @@ public sealed class SimulationTests
     [InlineData("x' = floor(t/10)", 450)]
     [InlineData("x' = if(x < 2, 1, 0.5)", 51)]
     [InlineData("x' = sign(sin(t*pi/25))*t", -1250)]
-    public void NoSwitchIsSteppedOver(string equation, double expected) => Near(expected, Simulate(equation, "x=0", [0, 100])["x"][1], 1e-8);
+    public void NoSwitchIsSteppedOver(string equation, double expected) =>
+        Near(expected, Simulate(equation, "x=0", [0, 100])["x"][1], 1e-8);
 
     [Fact]
     public void ATankDrainsToEmptyAndStaysThere()
@@ -124,7 +147,12 @@ public sealed class SimulationTests
     [InlineData(NoiseShape.Laplace, 6)]
     public void NoiseHasItsDeviationAndShape(NoiseShape shape, double kurtosis)
     {
-        IReadOnlyList<double> noise = Simulate("x' = 0", "x=0", Grid(0, 1, 100_000), new SimulationOptions { NoiseDeviation = 2, NoiseShape = shape })["x"];
+        IReadOnlyList<double> noise = Simulate(
+            "x' = 0",
+            "x=0",
+            Grid(0, 1, 100_000),
+            new SimulationOptions { NoiseDeviation = 2, NoiseShape = shape }
+        )["x"];
         Near(4, noise.Average(x => x * x), 0.02);
         Near(kurtosis, noise.Average(x => x * x * x * x) / 16, 0.08);
     }

@@ -13,11 +13,16 @@ public sealed class DerivativeTests
         for (int seed = 0; seed < 1500; seed++)
         {
             var random = new RandomStream(seed);
-            (Expr expression, double[] x, double[] p) = (Make(random, 1 + (seed % 5)), Point(random, States), Point(random, Parameters));
+            (Expr expression, double[] x, double[] p) = (
+                Make(random, 1 + (seed % 5)),
+                Point(random, States),
+                Point(random, Parameters)
+            );
             for (int k = 0; k < States + Parameters; k++)
             {
                 var by = k < States ? new Variable(VariableKind.State, k) : new Variable(VariableKind.Parameter, k - States);
-                double At(double shift) => Graph.Evaluate(expression, v => (v.Kind == VariableKind.State ? x : p)[v.Index] + (v == by ? shift : 0));
+                double At(double shift) =>
+                    Graph.Evaluate(expression, v => (v.Kind == VariableKind.State ? x : p)[v.Index] + (v == by ? shift : 0));
                 (double left, double right) = ((At(0) - At(-1e-6)) / 1e-6, (At(1e-6) - At(0)) / 1e-6);
                 // At a corner or a jump the two sides differ, and there is no derivative to compare.
                 if (Math.Abs(left - right) > 1e-3 * (1 + Math.Abs(left)))
@@ -32,9 +37,12 @@ public sealed class DerivativeTests
     [Fact]
     public void AreFiniteWhereStatesStartAtZero()
     {
-        Expr power = Expr.Make(Op.Power, Expr.State(0), Expr.Parameter(0)), root = Expr.Make(Op.Sqrt, Expr.State(0));
+        Expr power = Expr.Make(Op.Power, Expr.State(0), Expr.Parameter(0)),
+            root = Expr.Make(Op.Sqrt, Expr.State(0));
         foreach (double exponent in (double[])[0.5, 2.5])
-            Assert.All(Derivatives.Jacobian([power, root], _ => true), partial => Assert.Equal(0, Plain(partial.Value, [0], [exponent])));
+            Assert.All(Derivatives.Jacobian([power, root], _ => true), partial =>
+                Assert.Equal(0, Plain(partial.Value, [0], [exponent]))
+            );
         Assert.Equal(1, Plain(Derivatives.Of(power, new Variable(VariableKind.State, 0)), [0], [1]));
     }
 
@@ -42,7 +50,9 @@ public sealed class DerivativeTests
     public void KeepOnlyTheNonzeroEntries()
     {
         Model model = Model.Parse("x[k]' = (x[k+1] - x[k-2])*x[k-1] - x[k] + F for k in 0..39 cyclic");
-        Partial[] partials = Derivatives.Jacobian([.. model.System.States.Select(state => state.Rate)], by => by.Kind == VariableKind.State);
+        Partial[] partials = Derivatives.Jacobian([.. model.System.States.Select(state => state.Rate)], by =>
+            by.Kind == VariableKind.State
+        );
         Assert.Equal(160, partials.Length);
         Assert.Equal([0, 1, 38, 39], partials.Where(partial => partial.Row == 0).Select(partial => partial.By.Index));
     }

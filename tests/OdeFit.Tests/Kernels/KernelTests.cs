@@ -21,14 +21,23 @@ public sealed class KernelTests
         kernel.Compile();
         foreach (int length in Enumerable.Range(1, 26).Append(64).Append(139))
         {
-            (var series, var results, double[] parameters) = (new SeriesBlock(States, length), new SeriesBlock(outputs.Length, length), Point(random, Parameters));
+            (var series, var results, double[] parameters) = (
+                new SeriesBlock(States, length),
+                new SeriesBlock(outputs.Length, length),
+                Point(random, Parameters)
+            );
             for (int state = 0; state < States; state++)
                 Point(random, length).CopyTo(series[state]);
             kernel.Evaluate(series, parameters, results);
             for (int row = 0; row < outputs.Length; row++)
             {
                 for (int i = 0; i < length; i++)
-                    Fits.Near(Plain(outputs[row], [series[0][i], series[1][i], series[2][i]], parameters), results[row][i], 1e-12, 1e-13);
+                    Fits.Near(
+                        Plain(outputs[row], [series[0][i], series[1][i], series[2][i]], parameters),
+                        results[row][i],
+                        1e-12,
+                        1e-13
+                    );
                 Assert.False(results.Whole(row)[length..].ContainsAnyExcept(0.0));
             }
         }
@@ -44,7 +53,12 @@ public sealed class KernelTests
         compiled.Compile();
         for (int trial = 0; trial < 20; trial++)
         {
-            (double[] x, double[] p, double[] first, double[] second) = (Point(random, States), Point(random, Parameters), new double[300], new double[300]);
+            (double[] x, double[] p, double[] first, double[] second) = (
+                Point(random, States),
+                Point(random, Parameters),
+                new double[300],
+                new double[300]
+            );
             interpreted.Evaluate(x, p, first);
             compiled.Evaluate(x, p, second);
             Assert.Equal(outputs.Select(output => Plain(output, x, p)), first);
@@ -55,7 +69,8 @@ public sealed class KernelTests
     [Fact]
     public void EqualSubexpressionsAreComputedOnce()
     {
-        Expr first = Expr.Make(Op.Exp, Expr.State(0) * Expr.State(1)), second = Expr.Make(Op.Exp, Expr.State(1) * Expr.State(0));
+        Expr first = Expr.Make(Op.Exp, Expr.State(0) * Expr.State(1)),
+            second = Expr.Make(Op.Exp, Expr.State(1) * Expr.State(0));
         Assert.Single(Tape.Of([first, second + 1], Layout).Code, step => step.Op == Op.Exp);
     }
 

@@ -13,7 +13,9 @@ public sealed class LinearAlgebraTests
     public void FactorisationsAgreeWithMathNet(int n)
     {
         var random = new RandomStream(n);
-        Matrix<double> a = Matrix<double>.Build.Dense(n, n, (i, j) => i == j ? 1e-3 * random.Normal() : random.Next(3) == 0 ? 0 : random.Normal());
+        Matrix<double> a = Matrix<double>.Build.Dense(n, n, (i, j) => i == j ? 1e-3 * random.Normal()
+            : random.Next(3) == 0 ? 0
+            : random.Normal());
         Vector<double> b = Vector<double>.Build.Dense(n, _ => random.Normal());
         var lu = new LuFactor(n);
         for (int i = 0; i < n; i++)
@@ -51,7 +53,8 @@ public sealed class LinearAlgebraTests
                 double[] row = new double[Nodes * size];
                 double residual = chain.Row.Numbers()[chain.Residual] = random.Normal();
                 for (int i = 0; i < 2 * size; i++)
-                    row[((node - 1) * size) + i] = chain.Row.Numbers()[chain.Slot(node - 1 + (i / size)) + (i % size)] = random.Normal();
+                    row[((node - 1) * size) + i] = chain.Row.Numbers()[chain.Slot(node - 1 + (i / size)) + (i % size)] =
+                        random.Normal();
                 for (int i = 0; i < border; i++)
                     residual += given[size + i] * (chain.Row.Numbers()[chain.Border + i] = random.Normal());
                 chain.AddRow();
@@ -62,7 +65,10 @@ public sealed class LinearAlgebraTests
         }
         double[] steps = [.. given[..size], .. new double[(Nodes - 1) * size]];
         chain.BackSubstitute(given.AsSpan(size), steps);
-        AssertClose(Matrix<double>.Build.DenseOfRowArrays(rows).QR().Solve(-Vector<double>.Build.DenseOfEnumerable(residuals)), steps[size..]);
+        AssertClose(
+            Matrix<double>.Build.DenseOfRowArrays(rows).QR().Solve(-Vector<double>.Build.DenseOfEnumerable(residuals)),
+            steps[size..]
+        );
     }
 
     [Fact]

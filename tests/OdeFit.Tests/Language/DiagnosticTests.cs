@@ -51,7 +51,11 @@ public sealed class DiagnosticTests
         if (words.Contains("operations", StringComparison.Ordinal))
             return;
         Assert.StartsWith($"m.ode:{line}:{column}: ", fault.Message, StringComparison.Ordinal);
-        Assert.EndsWith($"\n  {text.Split('\n')[line - 1]}\n  {new string(' ', column - 1)}^", fault.Message, StringComparison.Ordinal);
+        Assert.EndsWith(
+            $"\n  {text.Split('\n')[line - 1]}\n  {new string(' ', column - 1)}^",
+            fault.Message,
+            StringComparison.Ordinal
+        );
     }
 
     [Theory]
@@ -62,22 +66,33 @@ public sealed class DiagnosticTests
     [InlineData("p[", "1", "]")]
     public void DeepNestingIsRefusedRatherThanOverflowingTheStack(string open, string middle, string close)
     {
-        string text = $"x' = {string.Concat(Enumerable.Repeat(open, 100_000))}{middle}{string.Concat(Enumerable.Repeat(close, 100_000))}";
+        string text =
+            $"x' = {string.Concat(Enumerable.Repeat(open, 100_000))}{middle}{string.Concat(Enumerable.Repeat(close, 100_000))}";
         Assert.Contains("levels deep", Assert.Throws<ModelException>(() => Model.Parse(text)).Message, StringComparison.Ordinal);
     }
 
     [Fact]
     public void LongSumsAndChainsOfDefinitionsAreFine()
     {
-        string text = $"s[0] = x\ns[k] = s[k-1] + x for k in 1..19999\nx' = -(s[19999]{string.Concat(Enumerable.Repeat(" + x", 20_000))})/40000";
+        string text =
+            $"s[0] = x\ns[k] = s[k-1] + x for k in 1..19999\nx' = -(s[19999]{string.Concat(Enumerable.Repeat(" + x", 20_000))})/40000";
         Fits.Near(Math.Exp(-0.01), Fits.Simulate(text, "x=1", [0, 0.01])["x"][1], 1e-8);
     }
 
     [Fact]
     public void MutatedModelsGiveAModelOrADiagnosticAndNothingElse()
     {
-        string[] seeds = [.. Example.All.Select(example => example.ModelText), .. Auto.HardProblem.All.Select(problem => problem.Text)];
-        string[] pieces = [.. "( ) [ ] ' = , : ~ .. \" \n for in at when dose into over sum date( x t 0 1e9 - ^ < # ² ⁻ 𝛽 \0 \ud800 (0) per d /dt not".Split(' ')];
+        string[] seeds =
+        [
+            .. Example.All.Select(example => example.ModelText),
+            .. Auto.HardProblem.All.Select(problem => problem.Text),
+        ];
+        string[] pieces =
+        [
+            .. "( ) [ ] ' = , : ~ .. \" \n for in at when dose into over sum date( x t 0 1e9 - ^ < # ² ⁻ 𝛽 \0 \ud800 (0) per d /dt not".Split(
+                ' '
+            ),
+        ];
         (int accepted, int refused) = (0, 0);
         for (int seed = 0; seed < 8000; seed++)
         {
@@ -85,7 +100,8 @@ public sealed class DiagnosticTests
             string text = seeds[random.Next(seeds.Length)];
             for (int edits = 1 + random.Next(3); edits > 0; edits--)
             {
-                int at = random.Next(text.Length), cut = Math.Min(text.Length - at, random.Next(2) * random.Next(6));
+                int at = random.Next(text.Length),
+                    cut = Math.Min(text.Length - at, random.Next(2) * random.Next(6));
                 text = text.Remove(at, cut).Insert(at, random.Next(4) == 0 ? "" : pieces[random.Next(pieces.Length)]);
             }
             Exception? fault = Record.Exception(() => Model.Parse(text));

@@ -17,7 +17,11 @@ public sealed class ExpressionTests
     [InlineData("(x +\n 1)*\n 2  # goes on", 8)]
     [InlineData(".5 + 1. + 2E1", 21.5)]
     public void MeanWhatTheySay(string expression, double expected) =>
-        Assert.Equal(expected, Fits.Simulate($"y = {expression}\nx' = 0", "x=3", [0], new SimulationOptions { Outputs = ["y"] })["y"][0], 10);
+        Assert.Equal(
+            expected,
+            Fits.Simulate($"y = {expression}\nx' = 0", "x=3", [0], new SimulationOptions { Outputs = ["y"] })["y"][0],
+            10
+        );
 
     [Theory]
     [InlineData("x' = -k*x", "x", "k")]
@@ -38,7 +42,11 @@ public sealed class ExpressionTests
     public void CyclicIndicesWrapIntoTheRange()
     {
         // A rotation: the sum is conserved, and x[1] is fed by x[3].
-        Trajectory run = Fits.Simulate("x[k]' = x[k-1] - x[k] for k in 1..3 cyclic\nx[k](0) = k == 3 for k in 1..3", "", [0, 1e-3]);
+        Trajectory run = Fits.Simulate(
+            "x[k]' = x[k-1] - x[k] for k in 1..3 cyclic\nx[k](0) = k == 3 for k in 1..3",
+            "",
+            [0, 1e-3]
+        );
         Fits.Near(1e-3, run["x[1]"][1], 2e-3);
         Fits.Near(1, run.Names.Sum(name => run[name][1]), 1e-12);
     }

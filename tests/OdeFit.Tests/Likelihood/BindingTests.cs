@@ -37,15 +37,21 @@ public sealed class BindingTests
     [InlineData("x' = dose", "t,x,dose\n0,1,5\n1,2,5", "unused-column")]
     [InlineData("x' = a\nobserve y = 2*x", "t,x\n0,1\n1,2", "unused-name")]
     [InlineData("x' = a\nat -1: x += 1", "t,x\n0,1\n1,2", "jump-before-start")]
-    public void WhatMayBeASlipIsWarnedOf(string model, string table, string code) => Assert.Equal(code, Assert.Single(Bind(model, table).Warnings).Code);
+    public void WhatMayBeASlipIsWarnedOf(string model, string table, string code) =>
+        Assert.Equal(code, Assert.Single(Bind(model, table).Warnings).Code);
 
     [Fact]
     public void ParametersAreSharedOrBelongToAGroupOrAnExperiment()
     {
         const string Text = "input w\nx' = g*w + h - k\nk = 1\nparam g per strain\nparam h = 1 per experiment\nx(0) = x0";
         Dataset data = Table(
-            "experiment,strain,w,t,x\n" + string.Concat(new[] { ("a", "wt", 2, 6), ("b", "wt", 4, 12), ("c", "ko", 1, 5) }
-                .SelectMany(run => new[] { 3, 1, 1, 2 }.Select(t => $"{run.Item1},{run.Item2},{run.Item3},{t},{7 + (run.Item4 * t)}\n"))));
+            "experiment,strain,w,t,x\n"
+                + string.Concat(
+                    new[] { ("a", "wt", 2, 6), ("b", "wt", 4, 12), ("c", "ko", 1, 5) }.SelectMany(run =>
+                        new[] { 3, 1, 1, 2 }.Select(t => $"{run.Item1},{run.Item2},{run.Item3},{t},{7 + (run.Item4 * t)}\n")
+                    )
+                )
+        );
         FitResult fit = Fit(Text, data, new FitOptions { Fixed = Values("h=1") });
         Assert.Equal(["x0"], fit.Parameters.Keys);
         Near(7, fit.Parameters["x0"].Value, 1e-6);
@@ -57,8 +63,14 @@ public sealed class BindingTests
     [Fact]
     public void AMappedColumnAndDetectionLimitsCanBeSetFromCode()
     {
-        Dataset data = Dataset.FromColumns([0, 1, 2], ("od", [5, 0.1, double.NaN])).WithColumnFor("x", "od").WithDetectionLimits("od", lower: 0.5);
-        Assert.Equal(["od -> x: 2 values, 1 gaps, 1 censored"], Estimator.Bind(Model.Parse("x' = -k*x"), data, new FitOptions()).Description);
+        Dataset data = Dataset
+            .FromColumns([0, 1, 2], ("od", [5, 0.1, double.NaN]))
+            .WithColumnFor("x", "od")
+            .WithDetectionLimits("od", lower: 0.5);
+        Assert.Equal(
+            ["od -> x: 2 values, 1 gaps, 1 censored"],
+            Estimator.Bind(Model.Parse("x' = -k*x"), data, new FitOptions()).Description
+        );
     }
 
     private static Problem Bind(string model, string table) => Estimator.Bind(Model.Parse(model), Table(table), new FitOptions());

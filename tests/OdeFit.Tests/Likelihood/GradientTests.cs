@@ -26,10 +26,25 @@ public sealed class GradientTests
     public void ExactSensitivitiesAgreeWithFiniteDifferences(string text)
     {
         Problem problem = Estimator.Bind(Model.Parse(text + "\ninput u\nobserve y = x"), Fits.Table(Rows), new FitOptions());
-        double[] point = [.. problem.Unknowns.Select(unknown => unknown.Name switch { "a" => 0.7, "b" => 0.55, "c" => 1.3, _ => 2.1 })];
-        ShootingObjective At(double[] where) => new(
-            new Workspace(problem, 1, CancellationToken.None),
-            new Iterate(where, [.. point.Select(_ => 1.0)], [.. problem.System.States.Select(_ => 1.0)]), Weighing.Likelihood, new Tolerance(1e-12));
+        double[] point =
+        [
+            .. problem.Unknowns.Select(unknown =>
+                unknown.Name switch
+                {
+                    "a" => 0.7,
+                    "b" => 0.55,
+                    "c" => 1.3,
+                    _ => 2.1,
+                }
+            ),
+        ];
+        ShootingObjective At(double[] where) =>
+            new(
+                new Workspace(problem, 1, CancellationToken.None),
+                new Iterate(where, [.. point.Select(_ => 1.0)], [.. problem.System.States.Select(_ => 1.0)]),
+                Weighing.Likelihood,
+                new Tolerance(1e-12)
+            );
 
         ShootingObjective objective = At(point);
         Assert.True(objective.Start() && objective.Linearize());

@@ -10,7 +10,8 @@ public sealed class LikelihoodTests
     private static readonly double[] Sample = [3, 7, 4, 12, 5, 2, 9, 6, 21];
     private static readonly Dataset Data = Dataset.FromColumns(Grid(0, 8, 9), ("x", Sample));
 
-    public static TheoryData<string> Families => ["normal(2)", "lognormal(0.5)", "laplace(2)", "student(2, 3)", "poisson", "negbin(0.5)"];
+    public static TheoryData<string> Families =>
+        ["normal(2)", "lognormal(0.5)", "laplace(2)", "student(2, 3)", "poisson", "negbin(0.5)"];
 
     [Theory]
     [MemberData(nameof(Families))]
@@ -24,7 +25,11 @@ public sealed class LikelihoodTests
     [MemberData(nameof(Families))]
     public void ACensoredValueCountsByTheProbabilityOfItsSide(string family)
     {
-        FitResult fit = Fit(Constant + $"noise x ~ {family}", Table("t,x\n0,<3\n1,5\n2,>8"), new FitOptions { Fixed = Values("x=6") });
+        FitResult fit = Fit(
+            Constant + $"noise x ~ {family}",
+            Table("t,x\n0,<3\n1,5\n2,>8"),
+            new FitOptions { Fixed = Values("x=6") }
+        );
         (Func<double, double> logDensity, Func<double, double> below) = Distribution(family);
         Near(Math.Log(below(3 - 1e-12)) + logDensity(5) + Math.Log(1 - below(8)), fit.LogLikelihood, 1e-9);
         Near(family.StartsWith("lognormal", StringComparison.Ordinal) ? Math.Pow(Math.Log(5 / 6.0), 2) : 1, fit.Rss, 1e-12);
@@ -35,7 +40,8 @@ public sealed class LikelihoodTests
     {
         FitResult fit = Fit(Constant, Data);
         (double mean, Estimate x) = (Sample.Average(), fit.Experiments[0].Initial["x"]);
-        double squares = Sample.Sum(y => (y - mean) * (y - mean)), error = Math.Sqrt(squares / 8 / 9);
+        double squares = Sample.Sum(y => (y - mean) * (y - mean)),
+            error = Math.Sqrt(squares / 8 / 9);
         Near(mean, x.Value, 1e-4);
         Near(Math.Sqrt(squares / 9), fit.Observables["x"].Sigma, 1e-6);
         Near(error, x.StandardError, 1e-6);
@@ -60,7 +66,9 @@ public sealed class LikelihoodTests
     public void StudentAndNegativeBinomialScalesMaximiseTheirLikelihoods()
     {
         AssertMaximum("student", (mean, scale) => Sample.Sum(y => StudentT.PDFLn(mean, scale, 4, y)));
-        AssertMaximum("negbin", (mean, scale) => Sample.Sum(y => NegativeBinomial.PMFLn(1 / (scale * scale), 1 / (1 + (mean * scale * scale)), (int)y)));
+        AssertMaximum("negbin", (mean, scale) =>
+            Sample.Sum(y => NegativeBinomial.PMFLn(1 / (scale * scale), 1 / (1 + (mean * scale * scale)), (int)y))
+        );
 
         static void AssertMaximum(string family, Func<double, double, double> logLikelihood)
         {
@@ -68,7 +76,9 @@ public sealed class LikelihoodTests
             (double mean, double scale) = (Level(fit).Value, fit.Observables["x"].Sigma!.Value);
             Near(logLikelihood(mean, scale), fit.LogLikelihood, 1e-10);
             foreach (double factor in (double[])[0.995, 1.005])
-                Assert.True(Math.Max(logLikelihood(mean * factor, scale), logLikelihood(mean, scale * factor)) < fit.LogLikelihood);
+                Assert.True(
+                    Math.Max(logLikelihood(mean * factor, scale), logLikelihood(mean, scale * factor)) < fit.LogLikelihood
+                );
         }
     }
 
@@ -87,7 +97,9 @@ public sealed class LikelihoodTests
         var random = new OdeFit.Numerics.RandomStream(3);
         double[] y = Array.ConvertAll(times, t => (50 * Math.Exp(-t)) + ((0.2 + (5 * Math.Exp(-t))) * random.Normal()));
         FitResult fit = Fit("x' = -k*x\nobserve y = x\nnoise y ~ normal(s0 + s1*y)", Dataset.FromColumns(times, ("y", y)));
-        Assert.All(Values("k=1, s0=0.2, s1=0.1"), truth => Near(truth.Value, fit.Parameters[truth.Key].Value, 0, 3 * fit.Parameters[truth.Key].StandardError!.Value));
+        Assert.All(Values("k=1, s0=0.2, s1=0.1"), truth =>
+            Near(truth.Value, fit.Parameters[truth.Key].Value, 0, 3 * fit.Parameters[truth.Key].StandardError!.Value)
+        );
         Assert.Null(fit.Observables["y"].Sigma);
     }
 
@@ -115,7 +127,9 @@ public sealed class LikelihoodTests
     [InlineData("negbin", "-1", "whole numbers")]
     public void AValueThatTheNoiseCannotGiveIsRefusedByItsLine(string family, string cell, string words)
     {
-        OdeFitException fault = Assert.Throws<OdeFitException>(() => Fit(Constant + $"noise x ~ {family}", Table($"t,x\n0,1\n1,{cell}\n2,3")));
+        OdeFitException fault = Assert.Throws<OdeFitException>(() =>
+            Fit(Constant + $"noise x ~ {family}", Table($"t,x\n0,1\n1,{cell}\n2,3"))
+        );
         Assert.Contains("line 3", fault.Message, StringComparison.Ordinal);
         Assert.Contains(words, fault.Message, StringComparison.Ordinal);
     }
@@ -126,13 +140,17 @@ public sealed class LikelihoodTests
         return fit.Experiments[0].Initial["x"];
     }
 
-    private static (Func<double, double> LogDensity, Func<double, double> Below) Distribution(string family) => family[..3] switch
-    {
-        "nor" => (y => Normal.PDFLn(6, 2, y), y => Normal.CDF(6, 2, y)),
-        "log" => (y => LogNormal.PDFLn(Math.Log(6), 0.5, y), y => LogNormal.CDF(Math.Log(6), 0.5, y)),
-        "lap" => (y => Laplace.PDFLn(6, 2, y), y => Laplace.CDF(6, 2, y)),
-        "stu" => (y => StudentT.PDFLn(6, 2, 3, y), y => StudentT.CDF(6, 2, 3, y)),
-        "poi" => (y => Poisson.PMFLn(6, (int)y), y => Enumerable.Range(0, (int)y + 1).Sum(k => Poisson.PMF(6, k))),
-        _ => (y => NegativeBinomial.PMFLn(4, 0.4, (int)y), y => Enumerable.Range(0, (int)y + 1).Sum(k => NegativeBinomial.PMF(4, 0.4, k))),
-    };
+    private static (Func<double, double> LogDensity, Func<double, double> Below) Distribution(string family) =>
+        family[..3] switch
+        {
+            "nor" => (y => Normal.PDFLn(6, 2, y), y => Normal.CDF(6, 2, y)),
+            "log" => (y => LogNormal.PDFLn(Math.Log(6), 0.5, y), y => LogNormal.CDF(Math.Log(6), 0.5, y)),
+            "lap" => (y => Laplace.PDFLn(6, 2, y), y => Laplace.CDF(6, 2, y)),
+            "stu" => (y => StudentT.PDFLn(6, 2, 3, y), y => StudentT.CDF(6, 2, 3, y)),
+            "poi" => (y => Poisson.PMFLn(6, (int)y), y => Enumerable.Range(0, (int)y + 1).Sum(k => Poisson.PMF(6, k))),
+            _ => (
+                y => NegativeBinomial.PMFLn(4, 0.4, (int)y),
+                y => Enumerable.Range(0, (int)y + 1).Sum(k => NegativeBinomial.PMF(4, 0.4, k))
+            ),
+        };
 }

@@ -25,24 +25,44 @@ public sealed class BcdProxTests
         var random = new RandomStream(order);
         double[] times = [.. Enumerable.Range(0, Count).Select(i => (i + random.Uniform(0, 0.5)) / 4)];
         Vector<double> x = Vector<double>.Build.Dense(Count, i => (3 * Math.Exp(-times[i])) + (0.2 * random.Normal()));
-        FitResult fit = Fit("x' = k*x", Dataset.FromColumns(times, ("x", x.ToArray())), new FitOptions
-        {
-            Method = new BcdProxMethod { Order = order, Lambda = Lambda, Split = split, Tolerance = 0 },
-            MaxIterations = 6,
-        });
+        FitResult fit = Fit(
+            "x' = k*x",
+            Dataset.FromColumns(times, ("x", x.ToArray())),
+            new FitOptions
+            {
+                Method = new BcdProxMethod
+                {
+                    Order = order,
+                    Lambda = Lambda,
+                    Split = split,
+                    Tolerance = 0,
+                },
+                MaxIterations = 6,
+            }
+        );
 
         var scheme = new AdamsBashforth(times, order);
-        Matrix<double> rise = Matrix<double>.Build.Dense(Count - 1, Count, (i, j) => j == i + 1 ? 1 : j == i ? -1 : 0);
-        Matrix<double> weights = Matrix<double>.Build.Dense(Count - 1, Count, (i, j) => j <= i && i - j < order ? scheme.Weight(i, i - j) : 0);
+        Matrix<double> rise = Matrix<double>.Build.Dense(Count - 1, Count, (i, j) => j == i + 1 ? 1
+            : j == i ? -1
+            : 0);
+        Matrix<double> weights = Matrix<double>.Build.Dense(Count - 1, Count, (i, j) =>
+            j <= i && i - j < order ? scheme.Weight(i, i - j) : 0
+        );
         double k = 0;
         for (int iteration = 0; iteration < 6; iteration++)
         {
             k = (weights * x).DotProduct(rise * x) / (weights * x).DotProduct(weights * x);
             foreach ((int from, int length) in split ? new[] { (Count / 2, Count - (Count / 2)), (0, Count / 2) } : [(0, Count)])
             {
-                Matrix<double> defects = rise - (k * weights), part = defects.SubMatrix(0, Count - 1, from, length);
-                Matrix<double> normal = part.TransposeThisAndMultiply(part) + (Lambda * Matrix<double>.Build.DenseIdentity(length));
-                x.SetSubVector(from, length, x.SubVector(from, length) - normal.Solve(part.TransposeThisAndMultiply(defects * x)));
+                Matrix<double> defects = rise - (k * weights),
+                    part = defects.SubMatrix(0, Count - 1, from, length);
+                Matrix<double> normal =
+                    part.TransposeThisAndMultiply(part) + (Lambda * Matrix<double>.Build.DenseIdentity(length));
+                x.SetSubVector(
+                    from,
+                    length,
+                    x.SubVector(from, length) - normal.Solve(part.TransposeThisAndMultiply(defects * x))
+                );
             }
         }
         Assert.Equal((FitStatus.IterationLimit, 6), (fit.Status, fit.Iterations));
@@ -59,13 +79,24 @@ public sealed class BcdProxTests
         {
             var random = new RandomStream(seed);
             Example example = Example.Named(((string[])["lotka-volterra", "fitzhugh-nagumo", "rossler"])[seed % 3]);
-            FitResult fit = Fit(example.ModelText, example.Simulate(random.Uniform(0.01, 2), seed).ToDataset(), new FitOptions
-            {
-                Method = new BcdProxMethod { Order = 1 + (seed % 5), Lambda = Math.Exp(random.Uniform(-3, 3)), Split = seed % 2 == 0 },
-                Guess = Model.Parse(example.ModelText).Parameters.ToDictionary(name => name, name => example.Truth[name] + (3 * random.Normal())),
-                MaxIterations = 150,
-                TraceEveryIteration = true,
-            });
+            FitResult fit = Fit(
+                example.ModelText,
+                example.Simulate(random.Uniform(0.01, 2), seed).ToDataset(),
+                new FitOptions
+                {
+                    Method = new BcdProxMethod
+                    {
+                        Order = 1 + (seed % 5),
+                        Lambda = Math.Exp(random.Uniform(-3, 3)),
+                        Split = seed % 2 == 0,
+                    },
+                    Guess = Model
+                        .Parse(example.ModelText)
+                        .Parameters.ToDictionary(name => name, name => example.Truth[name] + (3 * random.Normal())),
+                    MaxIterations = 150,
+                    TraceEveryIteration = true,
+                }
+            );
             IReadOnlyList<double> fidelity = fit.Trace!["fidelity"];
             Assert.Equal(Enumerable.Range(1, fit.Iterations).Select(i => (double)i), fit.Trace.Times);
             Assert.All(fidelity.Zip(fidelity.Skip(1)), pair => Assert.True(pair.Second <= pair.First));
@@ -87,8 +118,16 @@ public sealed class BcdProxTests
     {
         Problem problem = Estimator.Bind(Model.Parse(Neuron.ModelText), Neuron.Simulate(0.5).ToDataset(), Published);
         Experiment experiment = problem.Experiments[0];
-        FidelityRecord[] records = [new(experiment, problem.Compiled.AcrossTime(), experiment.Times, CompleteData.Require(problem, "")[0], 3)];
-        var solver = new BcdProx(records, new ParameterStep(problem, records, StartDrawer.FirstPoint(problem)), 1, isSplit: false);
+        FidelityRecord[] records =
+        [
+            new(experiment, problem.Compiled.AcrossTime(), experiment.Times, CompleteData.Require(problem, "")[0], 3),
+        ];
+        var solver = new BcdProx(
+            records,
+            new ParameterStep(problem, records, StartDrawer.FirstPoint(problem)),
+            1,
+            isSplit: false
+        );
         Func<BcdProx, bool> stretch = each => each.Iterations % 500 != 0;
         solver.Run(0, stretch);
         long before = GC.GetAllocatedBytesForCurrentThread();
@@ -106,7 +145,15 @@ public sealed class BcdProxTests
         Near(2, free.Parameters["k"].Value, 2e-3);
         Near(9, free.Experiments[1].Parameters["g"].Value, 2e-3);
 
-        FitResult held = Fit(Text + "\nparam k < 1.5", data, Published with { Fixed = Values("g@low=0.5, x@high=0.25"), MaxIterations = 50 });
+        FitResult held = Fit(
+            Text + "\nparam k < 1.5",
+            data,
+            Published with
+            {
+                Fixed = Values("g@low=0.5, x@high=0.25"),
+                MaxIterations = 50,
+            }
+        );
         Assert.Equal((1.5, 0.5), (held.Parameters["k"].Value, held.Experiments[0].Parameters["g"].Value));
         Assert.Equal(0.25, held.Experiments[1].States["x"][0]);
         Assert.Contains("at-bound", held.Codes());
@@ -116,8 +163,16 @@ public sealed class BcdProxTests
     public void ItWarnsWhereItIsKnownToMislead()
     {
         using var scratch = new Scratch();
-        Assert.Contains("coarse-grid", Odefit.Run(["fit", .. scratch.WriteExample("lynx-hare"), "--method", "bcd-prox", "--json"]).Out, StringComparison.Ordinal);
-        Assert.Contains("lambda-zero", Fit(Neuron.ModelText, Neuron.Simulate(0.5).ToDataset(), new FitOptions { Method = new BcdProxMethod { Lambda = 0 } }).Codes());
+        Assert.Contains(
+            "coarse-grid",
+            Odefit.Run(["fit", .. scratch.WriteExample("lynx-hare"), "--method", "bcd-prox", "--json"]).Out,
+            StringComparison.Ordinal
+        );
+        Assert.Contains(
+            "lambda-zero",
+            Fit(Neuron.ModelText, Neuron.Simulate(0.5).ToDataset(), new FitOptions { Method = new BcdProxMethod { Lambda = 0 } })
+                .Codes()
+        );
     }
 
     [Theory]

@@ -11,13 +11,24 @@ internal static class Fits
         [.. Enumerable.Range(0, count).Select(i => from + ((to - from) * i / (count - 1)))];
 
     /// <summary>"a=1, b=2" as a dictionary.</summary>
-    public static Dictionary<string, double> Values(string text) => text.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
-        .Select(item => item.Split('=')).ToDictionary(pair => pair[0], pair => double.Parse(pair[1], CultureInfo.InvariantCulture));
+    public static Dictionary<string, double> Values(string text) =>
+        text.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
+            .Select(item => item.Split('='))
+            .ToDictionary(pair => pair[0], pair => double.Parse(pair[1], CultureInfo.InvariantCulture));
 
     public static Dataset Table(string csv) => DataFile.ReadStream(new MemoryStream(Encoding.UTF8.GetBytes(csv)));
 
     public static Trajectory Simulate(string model, string values, double[] times, SimulationOptions? options = null) =>
-        Model.Parse(model).Simulate(times, (options ?? new SimulationOptions()) with { Values = Values(values) }, TestContext.Current.CancellationToken);
+        Model
+            .Parse(model)
+            .Simulate(
+                times,
+                (options ?? new SimulationOptions()) with
+                {
+                    Values = Values(values),
+                },
+                TestContext.Current.CancellationToken
+            );
 
     public static FitResult Fit(string model, Dataset data, FitOptions? options = null) =>
         Estimator.Fit(Model.Parse(model), data, options, cancellationToken: TestContext.Current.CancellationToken);

@@ -17,8 +17,12 @@ internal static class Odefit
 
     public static Outcome Run(params string[] arguments)
     {
-        using StringWriter output = new() { NewLine = "\n" }, error = new() { NewLine = "\n" };
-        int status = CommandLine.Run(arguments, new Terminal(output, error) { Interruption = TestContext.Current.CancellationToken });
+        using StringWriter output = new() { NewLine = "\n" },
+            error = new() { NewLine = "\n" };
+        int status = CommandLine.Run(
+            arguments,
+            new Terminal(output, error) { Interruption = TestContext.Current.CancellationToken }
+        );
         return new Outcome(status, output.ToString(), error.ToString());
     }
 }

@@ -17,7 +17,8 @@ internal sealed class Scratch : IDisposable
     }
 
     /// <summary>The paths of a built-in example's model and data.</summary>
-    public string[] WriteExample(string name) => [.. Example.Named(name).Files().Select(file => Write($"{name}/{file.Name}", file.Text))];
+    public string[] WriteExample(string name) =>
+        [.. Example.Named(name).Files().Select(file => Write($"{name}/{file.Name}", file.Text))];
 
     public void Dispose() => Directory.Delete(Root, recursive: true);
 }

@@ -8,12 +8,39 @@ internal sealed class LongTable
 {
     private static readonly string[] NameHeaders =
     [
-        "name", "names", "variable", "var", "observable", "observableid", "quantity", "analyte", "species", "compound",
-        "metabolite", "substance", "key", "measure", "metric", "parameter", "state", "compartment", "series", "channel",
+        "name",
+        "names",
+        "variable",
+        "var",
+        "observable",
+        "observableid",
+        "quantity",
+        "analyte",
+        "species",
+        "compound",
+        "metabolite",
+        "substance",
+        "key",
+        "measure",
+        "metric",
+        "parameter",
+        "state",
+        "compartment",
+        "series",
+        "channel",
     ];
 
     private static readonly string[] ValueHeaders =
-        ["value", "values", "val", "measurement", "result", "reading", "observation", "wert"];
+    [
+        "value",
+        "values",
+        "val",
+        "measurement",
+        "result",
+        "reading",
+        "observation",
+        "wert",
+    ];
 
     private readonly TimedTable file;
     private readonly RawTable table;
@@ -33,8 +60,10 @@ internal sealed class LongTable
             bool isNamed = group.Label is not ("" or "." or "NA");
             if (!isNamed && group.Rows.FindIndex(row => !CellText.IsMissing(table.Grid[row, valueColumn])) is >= 0 and int orphan)
             {
-                throw new OdeFitException($"{table.Cite(group.Rows[orphan], valueColumn)} has no name in the column "
-                    + $"{Wording.Quote(table.Name(nameColumn))}. Fill it in; or, if this is not a long table, give --long none.");
+                throw new OdeFitException(
+                    $"{table.Cite(group.Rows[orphan], valueColumn)} has no name in the column "
+                        + $"{Wording.Quote(table.Name(nameColumn))}. Fill it in; or, if this is not a long table, give --long none."
+                );
             }
             group.Rows.ForEach(row => quantityOf[row] = isNamed ? quantities.Count : -1);
             if (isNamed)
@@ -44,11 +73,14 @@ internal sealed class LongTable
         if (table.Columns.Select(table.Name).FirstOrDefault(quantities.Contains) is { } both)
         {
             throw new OdeFitException(
-                $"{table.Source}: {Wording.Quote(both)} names both a column and a quantity in its rows. Rename one.");
+                $"{table.Source}: {Wording.Quote(both)} names both a column and a quantity in its rows. Rename one."
+            );
         }
-        table.Notes.Describe($"long table: {Wording.Quote(table.Name(valueColumn))} holds {Wording.List(quantities)}, as "
-            + $"{Wording.Quote(table.Name(nameColumn))} says"
-            + (table.Options.LongColumns is null ? " (--long none reads it as it stands)" : ""));
+        table.Notes.Describe(
+            $"long table: {Wording.Quote(table.Name(valueColumn))} holds {Wording.List(quantities)}, as "
+                + $"{Wording.Quote(table.Name(nameColumn))} says"
+                + (table.Options.LongColumns is null ? " (--long none reads it as it stands)" : "")
+        );
     }
 
     public static LongTable? Find(TimedTable file)
@@ -56,7 +88,8 @@ internal sealed class LongTable
         RawTable table = file.Table;
         if (table.Options.LongColumns is not var (name, value))
             return table.Options.RecognizeLongTables ? Recognize(file) : null;
-        int nameColumn = table.Find(name, "--long"), valueColumn = table.Find(value, "--long");
+        int nameColumn = table.Find(name, "--long"),
+            valueColumn = table.Find(value, "--long");
         return nameColumn != valueColumn
             ? new LongTable(file, nameColumn, valueColumn)
             : throw new OdeFitException("--long names one column twice. Give the column of names, then the column of values.");
@@ -112,11 +145,14 @@ internal sealed class LongTable
         List<int> numeric = table.Columns.FindAll(table.HoldsValues);
         if (numeric.Count != 1 || names.Count + values.Count == 0)
             return null;
-        List<int> candidates =
-            (names.Count > 0 ? names : table.Columns).FindAll(column => column != numeric[0] && NamesSeries(table, column));
+        List<int> candidates = (names.Count > 0 ? names : table.Columns).FindAll(column =>
+            column != numeric[0] && NamesSeries(table, column)
+        );
         // A label that is the same throughout each experiment describes the experiment, as a strain does.
         if (names.Count == 0 && file.Groups is { Count: > 1 } groups)
-            candidates.RemoveAll(column => groups.TrueForAll(group => group.Rows.DistinctBy(row => table.Grid.Label(row, column)).Count() == 1));
+            candidates.RemoveAll(column =>
+                groups.TrueForAll(group => group.Rows.DistinctBy(row => table.Grid.Label(row, column)).Count() == 1)
+            );
         return candidates.Count == 1 ? new LongTable(file, candidates[0], numeric[0]) : null;
     }
 

@@ -23,22 +23,44 @@ internal sealed record Finding(Optimum Optimum, double[] Travel, bool IsWhite, s
         Problem problem = workspace.Problem;
         Inspection inspection = Inspection.Of(optimum, workspace, solved);
         (IntegratedObjective objective, Track[] tracks) = inspection;
-        var all = problem.Experiments
-            .SelectMany((experiment, e) => experiment.Series.Select((series, s) => (Series: series, Statistics: problem.Statistics[e][s], Track: tracks[e], Index: s)))
+        var all = problem
+            .Experiments.SelectMany(
+                (experiment, e) =>
+                    experiment.Series.Select(
+                        (series, s) => (Series: series, Statistics: problem.Statistics[e][s], Track: tracks[e], Index: s)
+                    )
+            )
             .ToList();
         int unknowns = problem.IsNoiseOnly.Count(isNoise => !isNoise);
-        bool isWhite = all.TrueForAll(each => ResidualChecks.IsNoiseFree(each.Track.Residuals(each.Index), each.Statistics)
-            ? problem.MeasurementCount > 2 * unknowns
-            : each.Series.Count >= LongSeries && HasSignal(each.Series, each.Track.Residuals(each.Index)) && IsNoise(each.Track.StandardResiduals(each.Index), all.Count));
+        bool isWhite = all.TrueForAll(each =>
+            ResidualChecks.IsNoiseFree(each.Track.Residuals(each.Index), each.Statistics)
+                ? problem.MeasurementCount > 2 * unknowns
+                : each.Series.Count >= LongSeries
+                    && HasSignal(each.Series, each.Track.Residuals(each.Index))
+                    && IsNoise(each.Track.StandardResiduals(each.Index), all.Count)
+        );
 
         // More exact points than there are unknowns cannot be chance: that is noise-free data.
         var exact = all.Where(each => !each.Series.Noise.IsCount && each.Statistics.PlainScale is not { IsKnown: true })
-            .Select(each => (each.Series.Observable.Name, Count: each.Track.Scales[each.Index].Count(scale => scale < 300 * each.Statistics.NoiseFloor)))
-            .Where(each => each.Count > 0).ToList();
+            .Select(each =>
+                (
+                    each.Series.Observable.Name,
+                    Count: each.Track.Scales[each.Index].Count(scale => scale < 300 * each.Statistics.NoiseFloor)
+                )
+            )
+            .Where(each => each.Count > 0)
+            .ToList();
         bool hasCollapsed = exact.Sum(each => each.Count) <= unknowns;
         return new Finding(
-            optimum with { Iterate = objective.Current, Cost = objective.Cost }, objective.Travel, isWhite,
-            hasCollapsed ? [.. exact.Select(each => each.Name).Distinct()] : [])
+            optimum with
+            {
+                Iterate = objective.Current,
+                Cost = objective.Cost,
+            },
+            objective.Travel,
+            isWhite,
+            hasCollapsed ? [.. exact.Select(each => each.Name).Distinct()] : []
+        )
         {
             Inspection = inspection,
         };
@@ -47,7 +69,9 @@ internal sealed record Finding(Optimum Optimum, double[] Travel, bool IsWhite, s
     /// <summary>Data sampled too sparsely for its dynamics looks like noise itself, so a flat line leaves white residuals too.</summary>
     private static bool HasSignal(Series series, double[] residuals)
     {
-        double mean = series.Targets.Average(), explained = 0, total = 0;
+        double mean = series.Targets.Average(),
+            explained = 0,
+            total = 0;
         for (int row = 0; row < residuals.Length; row++)
         {
             double variation = (series.Targets[row] - mean) * (series.Targets[row] - mean);
@@ -62,6 +86,7 @@ internal sealed record Finding(Optimum Optimum, double[] Travel, bool IsWhite, s
     {
         (double correlation, int count) = ResidualChecks.Autocorrelation([residuals]);
         return Math.Abs(correlation) < ResidualChecks.Threshold(count, seriesCount)
-            && Math.Abs(ResidualChecks.Autocorrelation([residuals], lag: 2).Correlation) < ResidualChecks.Threshold(count, 100 * seriesCount);
+            && Math.Abs(ResidualChecks.Autocorrelation([residuals], lag: 2).Correlation)
+                < ResidualChecks.Threshold(count, 100 * seriesCount);
     }
 }

@@ -13,12 +13,18 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
     /// <summary>Optima whose log-likelihoods are this close tie.</summary>
     public const double Tie = 0.01;
 
-    private const int FewestStarts = 30, HitsNeeded = 3;
+    private const int FewestStarts = 30,
+        HitsNeeded = 3;
 
     // Each other optimum seen hints at more unseen, so it buys more starts, within a budget of work: about two seconds of
     // processor time for five unknowns, growing with their square, as the room for optima to hide in grows.
-    private const int StartsPerOptimum = 10, MostExtraStarts = 170;
-    private readonly double _workForExtraStarts = Math.Clamp(1e8 * Math.Pow(problem.IsNoiseOnly.Count(isNoise => !isNoise), 2), 2.5e9, 5e10);
+    private const int StartsPerOptimum = 10,
+        MostExtraStarts = 170;
+    private readonly double _workForExtraStarts = Math.Clamp(
+        1e8 * Math.Pow(problem.IsNoiseOnly.Count(isNoise => !isNoise), 2),
+        2.5e9,
+        5e10
+    );
 
     // A rough cost this far above the best is not expected to overtake it when polished.
     private readonly double _worthPolishing = 10 * Finisher.RoughCrawl(problem);
@@ -43,7 +49,8 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
             if (Winner() is not { } winner)
                 return _collapsed is not null && Count >= 2 * FewestStarts;
             // White residuals rule out a better fit, but with hidden states or few samples not an equal one.
-            bool isDense = strategies.IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length >= Finding.LongSeries);
+            bool isDense =
+                strategies.IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length >= Finding.LongSeries);
             if (winner is { IsWhite: true, Optimum.Ending: Ending.Optimal } && Count >= (isDense ? 1 : Strategies.RoundLength))
                 return true;
             Entry[] hits = IndependentHits();
@@ -62,7 +69,9 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
         double cost = attempt.Optimum.Cost;
         Trace? trace = null;
         if (cost < (BestCost ?? double.MaxValue) + _worthPolishing)
-            (cost, trace) = _findings.Find(known => IsSame(known.Optimum, attempt.Optimum)) is { } same ? (same.Cost, null) : Polish(attempt.Optimum, workspace);
+            (cost, trace) = _findings.Find(known => IsSame(known.Optimum, attempt.Optimum)) is { } same
+                ? (same.Cost, null)
+                : Polish(attempt.Optimum, workspace);
         _entries.Add(new Entry(attempt.Index, attempt.Strategy, cost, trace));
         Work += attempt.Work + workspace.Work - before;
     }
@@ -76,24 +85,50 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
             warnings.Add(CollapseWarning(_collapsed, isSetAside: winner is not null));
         if ((winner ?? _collapsed ?? Salvage()) is not { } reported)
         {
-            string reason = _failure?.Describe() ?? "the predictions have no likelihood: under lognormal or count noise they must be positive, and so must a noise scale.";
-            warnings.Add(new FitWarning("integration-failed", interruption is null ? $"No start could be integrated. In the first, {reason}" : "It was stopped before any start could be integrated."));
-            return new Solution(_firstAttempt!.Optimum.Point, interruption ?? FitStatus.Failed, 0) { Warnings = warnings, Starts = Summaries(double.NaN) };
+            string reason = _failure?.Describe()
+                ?? "the predictions have no likelihood: under lognormal or count noise they must be positive, and so must a noise scale.";
+            warnings.Add(
+                new FitWarning(
+                    "integration-failed",
+                    interruption is null
+                        ? $"No start could be integrated. In the first, {reason}"
+                        : "It was stopped before any start could be integrated."
+                )
+            );
+            return new Solution(_firstAttempt!.Optimum.Point, interruption ?? FitStatus.Failed, 0)
+            {
+                Warnings = warnings,
+                Starts = Summaries(double.NaN),
+            };
         }
 
         Optimum optimum = reported.Optimum;
         StartSummary[] starts = Summaries(BestCost ?? double.NaN);
-        FitStatus status = interruption ?? (optimum.Ending == Ending.IterationLimit ? FitStatus.IterationLimit
-            : optimum.Ending == Ending.Optimal && winner is not null ? FitStatus.Converged : FitStatus.Failed);
+        FitStatus status = interruption
+            ?? (
+                optimum.Ending == Ending.IterationLimit ? FitStatus.IterationLimit
+                : optimum.Ending == Ending.Optimal && winner is not null ? FitStatus.Converged
+                : FitStatus.Failed
+            );
         if (interruption is null && optimum.Ending is Ending.Stalled or Ending.Failed)
         {
-            warnings.Add(new FitWarning("not-optimal", "The best fit found did not pass the test of optimality: the likelihood still slopes, but no step "
-                + "improves it. It may jump there (a threshold, or a dose that moves past a sample), or be too rough; try a smaller --rtol."));
+            warnings.Add(
+                new FitWarning(
+                    "not-optimal",
+                    "The best fit found did not pass the test of optimality: the likelihood still slopes, but no step "
+                        + "improves it. It may jump there (a threshold, or a dose that moves past a sample), or be too rough; try a smaller --rtol."
+                )
+            );
         }
         if (winner is { IsWhite: false } && IndependentHits().Length < 2)
         {
-            warnings.Add(new FitWarning("optimum-not-repeated", Invariant($"Of {Count} starts, no second one reached the best value on its own, so a better fit may exist. ")
-                + "Run more with --starts, or give bounds."));
+            warnings.Add(
+                new FitWarning(
+                    "optimum-not-repeated",
+                    Invariant($"Of {Count} starts, no second one reached the best value on its own, so a better fit may exist. ")
+                        + "Run more with --starts, or give bounds."
+                )
+            );
         }
         return new Solution(optimum.Point, status, optimum.Iterations)
         {
@@ -101,26 +136,43 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
             Inspection = reported.Inspection,
             Starts = starts,
             Trace = _entries.Find(entry => entry.Cost == reported.Cost && entry.Trace is not null)?.Trace,
-            Rivals = [.. Tied().Where(finding => !ReferenceEquals(finding, reported)).OrderBy(finding => finding.Travel.Sum()).Select(finding => finding.Optimum.Point)],
+            Rivals =
+            [
+                .. Tied()
+                    .Where(finding => !ReferenceEquals(finding, reported))
+                    .OrderBy(finding => finding.Travel.Sum())
+                    .Select(finding => finding.Optimum.Point),
+            ],
             Warnings = warnings,
         };
     }
 
-    private static FitWarning CollapseWarning(Finding collapsed, bool isSetAside) => new(
-        "noise-collapsed",
-        $"The model can pass exactly through a few values of {Spelling.List(collapsed.Collapsed)}, so that their noise scale shrinks to 0 and the "
-        + "likelihood has no maximum. " + (isSetAside ? "That fit is set aside. " : "") + "Give the scale (noise y ~ normal(0.1)), "
-        + "share one (noise x, y ~ normal(sigma)), or measure more.");
+    private static FitWarning CollapseWarning(Finding collapsed, bool isSetAside) =>
+        new(
+            "noise-collapsed",
+            $"The model can pass exactly through a few values of {Spelling.List(collapsed.Collapsed)}, so that their noise scale shrinks to 0 and the "
+                + "likelihood has no maximum. "
+                + (isSetAside ? "That fit is set aside. " : "")
+                + "Give the scale (noise y ~ normal(0.1)), "
+                + "share one (noise x, y ~ normal(sigma)), or measure more."
+        );
 
     private StartSummary[] Summaries(double best) =>
-    [
-        .. _entries.Select(entry => new StartSummary(
-            entry.Strategy == Strategy.BcdProx ? "bcd-prox" : entry.Strategy.ToString().ToLowerInvariant(), -entry.Cost, entry.Cost <= best + Tie)),
-    ];
+        [
+            .. _entries.Select(entry => new StartSummary(
+                entry.Strategy == Strategy.BcdProx ? "bcd-prox" : entry.Strategy.ToString().ToLowerInvariant(),
+                -entry.Cost,
+                entry.Cost <= best + Tie
+            )),
+        ];
 
     /// <summary>A shaken copy of the best that falls back into it confirms little, so only the one that discovers it counts.</summary>
     private Entry[] IndependentHits() =>
-        [.. _entries.Where(entry => entry.Cost <= BestCost + Tie).Where((hit, earlier) => earlier == 0 || hit.Strategy != Strategy.Shake)];
+        [
+            .. _entries
+                .Where(entry => entry.Cost <= BestCost + Tie)
+                .Where((hit, earlier) => earlier == 0 || hit.Strategy != Strategy.Shake),
+        ];
 
     private IEnumerable<Finding> Tied() => _findings.Where(finding => finding.Cost <= BestCost + Tie);
 
@@ -128,20 +180,38 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
     private Finding? Winner()
     {
         Finding[] tied = [.. Tied().OrderBy(finding => finding.Optimum.Ending != Ending.Optimal).ThenBy(finding => finding.Cost)];
-        return tied.Length == 0 ? null : tied.Aggregate((kept, next) =>
-            next.Optimum.Ending == kept.Optimum.Ending && next.Travel.Zip(kept.Travel, (a, b) => a + b > 0 ? (a - b) / (a + b) : 0).Sum() < -0.01 ? next : kept);
+        return tied.Length == 0
+            ? null
+            : tied.Aggregate(
+                (kept, next) =>
+                    next.Optimum.Ending == kept.Optimum.Ending
+                    && next.Travel.Zip(kept.Travel, (a, b) => a + b > 0 ? (a - b) / (a + b) : 0).Sum() < -0.01
+                        ? next
+                        : kept
+            );
     }
 
-    private bool IsSame(Optimum polished, Optimum rough) => Math.Abs(polished.Cost - rough.Cost) < 5 * Tie && polished.Ending == Ending.Optimal
-        && Enumerable.Range(0, polished.Point.Length).All(i => Math.Abs(polished.Point[i] - rough.Point[i])
-            <= 0.03 * Math.Max(Math.Abs(polished.Point[i]), problem.Unknowns[i].Bounds.IsLogScale ? 0 : polished.Iterate.Typical[i]));
+    private bool IsSame(Optimum polished, Optimum rough) =>
+        Math.Abs(polished.Cost - rough.Cost) < 5 * Tie
+        && polished.Ending == Ending.Optimal
+        && Enumerable
+            .Range(0, polished.Point.Length)
+            .All(i =>
+                Math.Abs(polished.Point[i] - rough.Point[i])
+                <= 0.03
+                    * Math.Max(
+                        Math.Abs(polished.Point[i]),
+                        problem.Unknowns[i].Bounds.IsLogScale ? 0 : polished.Iterate.Typical[i]
+                    )
+            );
 
     private (double Cost, Trace Trace) Polish(Optimum rough, Workspace workspace)
     {
         (Trace trace, int[] shown) = FitContext.NewTrace(problem, "-log posterior", includesNoise: true);
         trace.Add([rough.Iterations, rough.Cost, .. shown.Select(i => rough.Point[i])]);
         Finisher finisher = strategies.FinisherFor(workspace, objective =>
-            trace.Add([rough.Iterations + trace.RowCount, objective.Cost, .. shown.Select(i => objective.Point[i])]));
+            trace.Add([rough.Iterations + trace.RowCount, objective.Cost, .. shown.Select(i => objective.Point[i])])
+        );
         Optimum polished;
         try
         {
@@ -165,8 +235,11 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
     }
 
     /// <summary>When the search was stopped before any start had a likelihood, the point that the first had reached.</summary>
-    private Finding? Salvage() => _firstAttempt?.Optimum is { Ending: Ending.Interrupted } cut
-        && Finding.Of(cut, new Workspace(problem, 1, CancellationToken.None)) is { Cost: > double.MinValue } finding ? finding : null;
+    private Finding? Salvage() =>
+        _firstAttempt?.Optimum is { Ending: Ending.Interrupted } cut
+        && Finding.Of(cut, new Workspace(problem, 1, CancellationToken.None)) is { Cost: > double.MinValue } finding
+            ? finding
+            : null;
 
     private sealed record Entry(int Index, Strategy Strategy, double Cost, Trace? Trace);
 }

@@ -21,8 +21,10 @@ internal sealed class Search(Problem problem, FitContext context, int? starts)
     private readonly Dictionary<int, Attempt> _finished = [];
     private readonly List<Iterate?> _bests = [];
     private readonly object _gate = new();
-    private int _next = 1, _recorded;
-    private bool _isRecording, _isOver;
+    private int _next = 1,
+        _recorded;
+    private bool _isRecording,
+        _isOver;
 
     public Solution Run()
     {
@@ -46,14 +48,24 @@ internal sealed class Search(Problem problem, FitContext context, int? starts)
     /// that whole rounds can run on separate machines.
     /// </summary>
     internal static Iterate? BestOfRound(int index, Func<int, Attempt> attemptAt) =>
-        Enumerable.Range(index - (index % Strategies.RoundLength), index % Strategies.RoundLength).Select(attemptAt)
-            .Where(attempt => double.IsFinite(attempt.Optimum.Cost)).MinBy(attempt => attempt.Optimum.Cost)?.Optimum.Iterate;
+        Enumerable
+            .Range(index - (index % Strategies.RoundLength), index % Strategies.RoundLength)
+            .Select(attemptAt)
+            .Where(attempt => double.IsFinite(attempt.Optimum.Cost))
+            .MinBy(attempt => attempt.Optimum.Cost)
+            ?.Optimum.Iterate;
 
     /// <summary>How many starts must be recorded before this one can begin. The lag grows, and with it the room for threads.</summary>
     private static int Needs(int index) => Strategies.Planned(index) == Strategy.Shake ? index - Math.Max(2, index / 4) : 0;
 
-    private bool IsEnough(Ledger ledger) => starts is { } count ? ledger.Count >= count
-        : ledger.IsSettled || ((context.Options.TimeLimit is null || ledger.BestCost is null) && (ledger.Count >= MostStarts || ledger.Work > MostWork));
+    private bool IsEnough(Ledger ledger) =>
+        starts is { } count
+            ? ledger.Count >= count
+            : ledger.IsSettled
+                || (
+                    (context.Options.TimeLimit is null || ledger.BestCost is null)
+                    && (ledger.Count >= MostStarts || ledger.Work > MostWork)
+                );
 
     private void Record(Ledger ledger, Attempt attempt, int threads)
     {
@@ -100,10 +112,22 @@ internal sealed class Search(Problem problem, FitContext context, int? starts)
                 }
                 if (context.Stop.IsCancellationRequested && _recorded == _next)
                     return null;
-                if (!context.Stop.IsCancellationRequested && _next < Math.Min(starts ?? int.MaxValue, _recorded + (8 * threads)) && TryBest(_next, out Iterate? best))
+                if (
+                    !context.Stop.IsCancellationRequested
+                    && _next < Math.Min(starts ?? int.MaxValue, _recorded + (8 * threads))
+                    && TryBest(_next, out Iterate? best)
+                )
                 {
                     int index = _next++;
-                    return () => Finish(_strategies.Run(index, Strategies.Planned(index), best, new Workspace(problem, context.Threads / threads, spare)));
+                    return () =>
+                        Finish(
+                            _strategies.Run(
+                                index,
+                                Strategies.Planned(index),
+                                best,
+                                new Workspace(problem, context.Threads / threads, spare)
+                            )
+                        );
                 }
             }
             return null;
@@ -115,8 +139,11 @@ internal sealed class Search(Problem problem, FitContext context, int? starts)
         best = null;
         if (Strategies.Planned(index) != Strategy.Shake)
             return true;
-        bool isReady = starts is null ? _recorded >= Needs(index)
-            : Enumerable.Range(index - (index % Strategies.RoundLength), index % Strategies.RoundLength).All(_finished.ContainsKey);
+        bool isReady = starts is null
+            ? _recorded >= Needs(index)
+            : Enumerable
+                .Range(index - (index % Strategies.RoundLength), index % Strategies.RoundLength)
+                .All(_finished.ContainsKey);
         if (isReady)
             best = starts is null ? _bests[Needs(index) - 1] : BestOfRound(index, earlier => _finished[earlier]);
         return isReady;

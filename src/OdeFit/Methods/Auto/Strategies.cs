@@ -43,8 +43,20 @@ internal sealed class Strategies
     // Anchoring finds most, but funnels its starts into one basin, so every other round is mostly shooting.
     private static readonly Strategy[] Rotation =
     [
-        Strategy.Anchored, Strategy.Shooting, Strategy.Window, Strategy.BcdProx, Strategy.Wide, Strategy.Shooting, Strategy.Shake,
-        Strategy.Shooting, Strategy.Window, Strategy.Anchored, Strategy.Shooting, Strategy.Shake, Strategy.Shooting, Strategy.Shake,
+        Strategy.Anchored,
+        Strategy.Shooting,
+        Strategy.Window,
+        Strategy.BcdProx,
+        Strategy.Wide,
+        Strategy.Shooting,
+        Strategy.Shake,
+        Strategy.Shooting,
+        Strategy.Window,
+        Strategy.Anchored,
+        Strategy.Shooting,
+        Strategy.Shake,
+        Strategy.Shooting,
+        Strategy.Shake,
     ];
 
     // The best of many draws is often just the flattest curve, so some starts choose among few.
@@ -60,14 +72,23 @@ internal sealed class Strategies
     {
         (_problem, _options) = (problem, options);
         IsEveryStateMeasured = problem.Experiments.All(experiment =>
-            experiment.Series.Select(series => series.DirectState).Where(state => state >= 0).Distinct().Count() == problem.System.VisibleStateCount);
-        long unknowns = problem.Unknowns.Count, times = problem.Experiments.Sum(experiment => (long)experiment.Times.Length), states = problem.StateCount;
-        BytesPerStart = sizeof(double) * ((4 * unknowns * unknowns) + (4 * times * states) + (3 * states * states) + (12 * states * (states + unknowns)));
+            experiment.Series.Select(series => series.DirectState).Where(state => state >= 0).Distinct().Count()
+            == problem.System.VisibleStateCount
+        );
+        long unknowns = problem.Unknowns.Count,
+            times = problem.Experiments.Sum(experiment => (long)experiment.Times.Length),
+            states = problem.StateCount;
+        BytesPerStart =
+            sizeof(double)
+            * ((4 * unknowns * unknowns) + (4 * times * states) + (3 * states * states) + (12 * states * (states + unknowns)));
         MemoryCheck.Require(BytesPerStart);
         _drawer = new StartDrawer(problem);
         _first = _drawer.First();
-        long meshBytes = problem.Experiments.Index().Sum(each =>
-            ChainSolver.BytesFor(Math.Max(300, each.Item.Times.Length), states, problem.Columns[each.Index].DynamicCount + 12));
+        long meshBytes = problem
+            .Experiments.Index()
+            .Sum(each =>
+                ChainSolver.BytesFor(Math.Max(300, each.Item.Times.Length), states, problem.Columns[each.Index].DynamicCount + 12)
+            );
         if (BytesPerStart + meshBytes < MemoryCheck.Available)
             (_meshes, BytesPerStart) = (Mesh.For(problem, _first.Point), BytesPerStart + meshBytes);
         else if (times > 100_000)
@@ -80,13 +101,14 @@ internal sealed class Strategies
 
     public static Strategy Planned(int index) => Rotation[index % Rotation.Length];
 
-    public Finisher FinisherFor(Workspace workspace, Action<Objective>? stepped = null) => new(workspace)
-    {
-        MostIterations = _options.MaxIterations ?? int.MaxValue,
-        RelativeTolerance = _options.RelativeTolerance,
-        AbsoluteTolerance = _options.AbsoluteTolerance,
-        Stepped = stepped,
-    };
+    public Finisher FinisherFor(Workspace workspace, Action<Objective>? stepped = null) =>
+        new(workspace)
+        {
+            MostIterations = _options.MaxIterations ?? int.MaxValue,
+            RelativeTolerance = _options.RelativeTolerance,
+            AbsoluteTolerance = _options.AbsoluteTolerance,
+            Stepped = stepped,
+        };
 
     /// <param name="index">The start's number.</param>
     /// <param name="strategy">What to do, if the problem allows it.</param>
@@ -108,10 +130,20 @@ internal sealed class Strategies
         try
         {
             // A guess is tried as it is, by the first two strategies. With every state measured, anchoring needs no screening.
-            bool isGiven = _drawer.HasGuess ? index < (_meshes is null ? 1 : 2) : index == 0 && IsEveryStateMeasured && _meshes is not null;
-            start = isGiven ? _first
-                : strategy == Strategy.Shake ? random.Uniform() < 0.5 ? _drawer.Cross(best!, random) : Screen(finisher, 2, 1, () => _drawer.Shake(best!, random))
-                : Screen(finisher, DrawsPerStart[index % DrawsPerStart.Length], strategy == Strategy.Window ? Math.Min(1, 2 * FirstWindow) : 1, () => _drawer.Draw(random, jitter));
+            bool isGiven = _drawer.HasGuess
+                ? index < (_meshes is null ? 1 : 2)
+                : index == 0 && IsEveryStateMeasured && _meshes is not null;
+            start =
+                isGiven ? _first
+                : strategy == Strategy.Shake
+                    ? random.Uniform() < 0.5 ? _drawer.Cross(best!, random)
+                        : Screen(finisher, 2, 1, () => _drawer.Shake(best!, random))
+                : Screen(
+                    finisher,
+                    DrawsPerStart[index % DrawsPerStart.Length],
+                    strategy == Strategy.Window ? Math.Min(1, 2 * FirstWindow) : 1,
+                    () => _drawer.Draw(random, jitter)
+                );
             optimum = Follow(strategy, start, finisher, workspace);
         }
         catch (OperationCanceledException)
@@ -121,7 +153,8 @@ internal sealed class Strategies
         return new Attempt(index, strategy, optimum, workspace.Work) { Failure = workspace.Failure };
     }
 
-    private double FirstWindow => Math.Max(1.0 / 32, 2.0 * _problem.IsNoiseOnly.Count(isNoise => !isNoise) / _problem.MeasurementCount);
+    private double FirstWindow =>
+        Math.Max(1.0 / 32, 2.0 * _problem.IsNoiseOnly.Count(isNoise => !isNoise) / _problem.MeasurementCount);
 
     /// <summary>The draw whose loose integration comes nearest the data.</summary>
     private Iterate Screen(Finisher finisher, int draws, double window, Func<Iterate> draw)
@@ -155,9 +188,10 @@ internal sealed class Strategies
         }
         var anchoring = new Anchoring(workspace, _meshes!);
         Anchored laid = anchoring.Lay(start, simulatesHidden: strategy != Strategy.Wide);
-        Anchored anchored = strategy == Strategy.BcdProx
-            ? anchoring.Tighten(anchoring.Smooth(laid), 1, finisher.MostIterations)
-            : anchoring.Tighten(laid, 10, finisher.MostIterations);
+        Anchored anchored =
+            strategy == Strategy.BcdProx
+                ? anchoring.Tighten(anchoring.Smooth(laid), 1, finisher.MostIterations)
+                : anchoring.Tighten(laid, 10, finisher.MostIterations);
         return finisher.Release(anchored, _meshes!);
     }
 }

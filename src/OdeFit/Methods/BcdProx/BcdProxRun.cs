@@ -10,7 +10,8 @@ namespace OdeFit.Methods;
 internal sealed class BcdProxRun
 {
     private const int DefaultIterations = 100_000;
-    private const int StatesInFrame = 4, TimesInFrame = 401;
+    private const int StatesInFrame = 4,
+        TimesInFrame = 401;
 
     private readonly BcdProxMethod _method;
     private readonly Problem _problem;
@@ -29,10 +30,19 @@ internal sealed class BcdProxRun
         if (problem.Unknowns.FirstOrDefault(unknown => unknown.Prior is not null) is { } believed)
             throw CompleteData.Refusal(method.Name, $"it has no use for the prior on '{believed.Name}'");
         SeriesRates rates = problem.Compiled.AcrossTime(method.Lanes);
-        long rows = (problem.StateCount * (method.Split ? 20L : 13)) + rates.StatePartials.Length + rates.ParameterPartials.Length + method.Order;
+        long rows =
+            (problem.StateCount * (method.Split ? 20L : 13))
+            + rates.StatePartials.Length
+            + rates.ParameterPartials.Length
+            + method.Order;
         MemoryCheck.Require(rows * problem.Experiments.Sum(experiment => (long)experiment.Times.Length) * sizeof(double));
         _point = StartDrawer.FirstPoint(problem);
-        _records = [.. problem.Experiments.Select((experiment, i) => new FidelityRecord(experiment, rates, experiment.Times, data[i], method.Order))];
+        _records =
+        [
+            .. problem.Experiments.Select(
+                (experiment, i) => new FidelityRecord(experiment, rates, experiment.Times, data[i], method.Order)
+            ),
+        ];
         (_trace, _traced) = FitContext.NewTrace(problem, "fidelity");
         foreach ((int index, FidelityRecord record) in _records.Index())
             SetInitialValues(index, record);
@@ -44,14 +54,19 @@ internal sealed class BcdProxRun
         var solver = new BcdProx(_records, new ParameterStep(_problem, _records, _point), _method.Lambda, _method.Split);
         if (!double.IsFinite(solver.Fidelity))
         {
-            throw new OdeFitException("At the data and the starting parameters the equations are not finite numbers: a division by zero, "
-                + "or a function outside its domain. Give other values with --guess, or use --method auto.");
+            throw new OdeFitException(
+                "At the data and the starting parameters the equations are not finite numbers: a division by zero, "
+                    + "or a function outside its domain. Give other values with --guess, or use --method auto."
+            );
         }
         bool hasSettled = solver.Run(_method.Tolerance, Watch);
         Keep(solver, isLast: true);
         for (int i = 0; i < _point.Length; i++)
             _point[i] = _problem.IsNoiseOnly[i] && !_problem.Unknowns[i].IsFixed ? double.NaN : _point[i];
-        FitStatus status = hasSettled ? FitStatus.Converged : _context.Stop.IsCancellationRequested ? _context.StopStatus : FitStatus.IterationLimit;
+        FitStatus status =
+            hasSettled ? FitStatus.Converged
+            : _context.Stop.IsCancellationRequested ? _context.StopStatus
+            : FitStatus.IterationLimit;
         double[][][] states = [.. _records.Select(record => record.CopyStates())];
         double[][][] predicted = [.. _records.Select(record => Predict(record.Scheme, record.Experiment, _point, First(record)))];
         return new Solution(_point, status, solver.Iterations)
@@ -65,7 +80,8 @@ internal sealed class BcdProxRun
         };
     }
 
-    private static double[] First(FidelityRecord record) => [.. Enumerable.Range(0, record.StateCount).Select(state => record.States[state][0])];
+    private static double[] First(FidelityRecord record) =>
+        [.. Enumerable.Range(0, record.StateCount).Select(state => record.States[state][0])];
 
     private double[][] Predict(AdamsBashforth scheme, Experiment experiment, double[] point, double[] first) =>
         scheme.Predict(_problem.Compiled, experiment.Protocol, point, first);
@@ -74,19 +90,32 @@ internal sealed class BcdProxRun
     private void SetInitialValues(int index, FidelityRecord record)
     {
         var simulator = new Simulator(_problem.Compiled);
-        simulator.Initialize(record.Experiment.Protocol, _point, new Sensitivity(_problem.Columns[index], [.. _point.Select(_ => 1.0)]));
+        simulator.Initialize(
+            record.Experiment.Protocol,
+            _point,
+            new Sensitivity(_problem.Columns[index], [.. _point.Select(_ => 1.0)])
+        );
         for (int state = 0; state < record.StateCount; state++)
         {
             int? unknown = CompleteData.InitialUnknown(_problem, record.Experiment, state);
             if (unknown is null && simulator.Flow.Row(simulator.State, state).Numbers().ContainsAnyExcept(0.0))
-                throw CompleteData.Refusal(_method.Name, $"the initial value of '{_problem.System.States[state].Name}' depends on a parameter");
+                throw CompleteData.Refusal(
+                    _method.Name,
+                    $"the initial value of '{_problem.System.States[state].Name}' depends on a parameter"
+                );
             record.IsPinned[state] = unknown is null || _problem.Unknowns[unknown.Value].IsFixed;
             if (record.IsPinned[state] || _problem.Unknowns[unknown!.Value].Guess is not null)
                 record.States[state][0] = simulator.State.Numbers()[state];
             if (record.IsPinned[state])
                 continue;
-            if (_initialValues.Exists(each => each.Unknown == unknown) || _problem.Columns[index].Unknowns.AsSpan(0, _problem.Columns[index].DynamicCount).Contains(unknown!.Value))
-                throw CompleteData.Refusal(_method.Name, $"the initial value of '{_problem.System.States[state].Name}' is used elsewhere too");
+            if (
+                _initialValues.Exists(each => each.Unknown == unknown)
+                || _problem.Columns[index].Unknowns.AsSpan(0, _problem.Columns[index].DynamicCount).Contains(unknown!.Value)
+            )
+                throw CompleteData.Refusal(
+                    _method.Name,
+                    $"the initial value of '{_problem.System.States[state].Name}' is used elsewhere too"
+                );
             _initialValues.Add((record, state, unknown!.Value));
         }
     }
@@ -107,7 +136,8 @@ internal sealed class BcdProxRun
         KeepInitialValuesInBounds();
         Keep(solver, isLast: false);
         _context.Report("iteration", solver.Iterations, _context.Options.MaxIterations, solver.Fidelity);
-        return solver.Iterations < (_context.Options.MaxIterations ?? DefaultIterations) && !_context.Stop.IsCancellationRequested;
+        return solver.Iterations < (_context.Options.MaxIterations ?? DefaultIterations)
+            && !_context.Stop.IsCancellationRequested;
     }
 
     private void Keep(BcdProx solver, bool isLast)
@@ -127,15 +157,29 @@ internal sealed class BcdProxRun
     private Frame TakeFrame(int iteration)
     {
         FidelityRecord record = _records[0];
-        int[] times = _frames.Count > 0 ? _frames[0].TimeIndices : [.. Enumerable.Range(0, Math.Min(TimesInFrame, record.States.Length))];
+        int[] times =
+            _frames.Count > 0 ? _frames[0].TimeIndices : [.. Enumerable.Range(0, Math.Min(TimesInFrame, record.States.Length))];
         (double[] point, double[] first, int shown) = ([.. _point], First(record), Math.Min(StatesInFrame, record.StateCount));
         (Experiment experiment, int order, CompiledSystem system) = (record.Experiment, _method.Order, _problem.Compiled);
         return new Frame(
-            iteration, times, [.. Enumerable.Range(0, shown).Select(state => record.States[state][..times.Length].ToArray())],
-            Later(system, experiment, order, point, first, times.Length, shown));
+            iteration,
+            times,
+            [.. Enumerable.Range(0, shown).Select(state => record.States[state][..times.Length].ToArray())],
+            Later(system, experiment, order, point, first, times.Length, shown)
+        );
 
         // Static, so that a result does not keep the solver's buffers alive.
-        static Lazy<double[][]> Later(CompiledSystem system, Experiment experiment, int order, double[] point, double[] first, int count, int shown) =>
-            new(() => new AdamsBashforth(experiment.Times[..count], order).Predict(system, experiment.Protocol, point, first)[..shown]);
+        static Lazy<double[][]> Later(
+            CompiledSystem system,
+            Experiment experiment,
+            int order,
+            double[] point,
+            double[] first,
+            int count,
+            int shown
+        ) =>
+            new(() =>
+                new AdamsBashforth(experiment.Times[..count], order).Predict(system, experiment.Protocol, point, first)[..shown]
+            );
     }
 }

@@ -12,34 +12,65 @@ internal static class BcdProxWarnings
     public static IEnumerable<FitWarning> Find(BcdProxMethod method, Problem problem, double[] point, double[][][] states)
     {
         if (method.Lambda == 0)
-            yield return new FitWarning("lambda-zero", "With λ = 0 the states leave the data in one step, and the answer is of no use. Use --lambda 1.");
-        if (problem.Experiments.SelectMany(each => each.Series).Any(series => series.Noise.Family != NoiseFamily.Normal || series.Noise.IsOfLogarithm))
-            yield return new FitWarning("noise-not-used", "BCD-prox has no model of the noise, so the noise statements have no effect. --method auto uses them.");
+            yield return new FitWarning(
+                "lambda-zero",
+                "With λ = 0 the states leave the data in one step, and the answer is of no use. Use --lambda 1."
+            );
+        if (
+            problem
+                .Experiments.SelectMany(each => each.Series)
+                .Any(series => series.Noise.Family != NoiseFamily.Normal || series.Noise.IsOfLogarithm)
+        )
+            yield return new FitWarning(
+                "noise-not-used",
+                "BCD-prox has no model of the noise, so the noise statements have no effect. --method auto uses them."
+            );
         string[] bound =
         [
-            .. problem.Unknowns.Where((unknown, i) => !unknown.IsFixed && (point[i] <= unknown.Bounds.Lower + 1e-100 || point[i] >= unknown.Bounds.Upper))
+            .. problem
+                .Unknowns.Where(
+                    (unknown, i) =>
+                        !unknown.IsFixed && (point[i] <= unknown.Bounds.Lower + 1e-100 || point[i] >= unknown.Bounds.Upper)
+                )
                 .Select(unknown => unknown.Label),
         ];
         if (bound.Length > 0)
-            yield return new FitWarning("at-bound", $"On a bound: {Spelling.List(bound)}. The data would go further; check the bounds.");
+            yield return new FitWarning(
+                "at-bound",
+                $"On a bound: {Spelling.List(bound)}. The data would go further; check the bounds."
+            );
 
-        var series = problem.Experiments.SelectMany((experiment, e) => experiment.Series.Select(each => (Data: each.Values, Filtered: states[e][each.DirectState]))).ToList();
+        var series = problem
+            .Experiments.SelectMany(
+                (experiment, e) => experiment.Series.Select(each => (Data: each.Values, Filtered: states[e][each.DirectState]))
+            )
+            .ToList();
         if (series.Exists(each => IsCoarse(each.Filtered)))
         {
-            yield return new FitWarning("coarse-grid", "The states change much from one sample to the next, and BCD-prox steps straight between "
-                + "samples, so its parameters are biased. --method auto has no such bias.");
+            yield return new FitWarning(
+                "coarse-grid",
+                "The states change much from one sample to the next, and BCD-prox steps straight between "
+                    + "samples, so its parameters are biased. --method auto has no such bias."
+            );
         }
-        (double correlation, int count) = ResidualChecks.Autocorrelation(series.Select(each => each.Data.Zip(each.Filtered, (y, x) => y - x).ToArray()));
+        (double correlation, int count) = ResidualChecks.Autocorrelation(
+            series.Select(each => each.Data.Zip(each.Filtered, (y, x) => y - x).ToArray())
+        );
         if (correlation > Math.Max(0.5, ResidualChecks.Threshold(count, 1)))
         {
-            yield return new FitWarning("correlated-residuals", "The filtered states stray from the data for long stretches: BCD-prox has drifted, "
-                + "or is lost, or the model misses something. Compare with --method auto.");
+            yield return new FitWarning(
+                "correlated-residuals",
+                "The filtered states stray from the data for long stretches: BCD-prox has drifted, "
+                    + "or is lost, or the model misses something. Compare with --method auto."
+            );
         }
     }
 
     private static bool IsCoarse(double[] values)
     {
-        double mean = values.Average(), steps = 0, spread = 0;
+        double mean = values.Average(),
+            steps = 0,
+            spread = 0;
         for (int i = 1; i < values.Length; i++)
             (steps, spread) = (steps + Math.Pow(values[i] - values[i - 1], 2), spread + Math.Pow(values[i] - mean, 2));
         return steps > CoarseStep * CoarseStep * spread;

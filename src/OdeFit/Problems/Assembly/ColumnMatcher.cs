@@ -15,17 +15,37 @@ internal sealed class ColumnMatcher
 
     public ColumnMatcher(OdeSystem system, IReadOnlyDictionary<string, string> map)
     {
-        IEnumerable<string> measurable = system.Observables
-            .Where(each => each.Formula.Uses(Symbolic.VariableKind.State) || each.ExpectsData || each.Formula.Uses(Symbolic.VariableKind.Parameter))
+        IEnumerable<string> measurable = system
+            .Observables.Where(each =>
+                each.Formula.Uses(Symbolic.VariableKind.State)
+                || each.ExpectsData
+                || each.Formula.Uses(Symbolic.VariableKind.Parameter)
+            )
             .Select(each => each.Name);
-        IEnumerable<string> groups = system.Parameters.Select(each => each.Per).OfType<string>().Where(per => per != Parameter.PerExperiment);
-        _names = [.. system.Inputs.Select(each => each.Name).Concat(system.Doses.Select(each => each.Column)).Concat(groups).Concat(measurable).Distinct()];
-        _parameters = [.. system.Parameters.Where(each => each is { Role: ParameterRole.Named, IsKnown: false }).Select(each => each.Name)];
+        IEnumerable<string> groups = system
+            .Parameters.Select(each => each.Per)
+            .OfType<string>()
+            .Where(per => per != Parameter.PerExperiment);
+        _names =
+        [
+            .. system
+                .Inputs.Select(each => each.Name)
+                .Concat(system.Doses.Select(each => each.Column))
+                .Concat(groups)
+                .Concat(measurable)
+                .Distinct(),
+        ];
+        _parameters =
+        [
+            .. system.Parameters.Where(each => each is { Role: ParameterRole.Named, IsKnown: false }).Select(each => each.Name),
+        ];
         _map = map;
         if (map.Keys.FirstOrDefault(name => !_names.Contains(name)) is { } stranger)
         {
-            throw new OdeFitException($"--map names '{stranger}', which no column can feed. {Spelling.Suggestion(stranger, _names)}"
-                + $"Write --map NAME=COLUMN, with NAME one of: {Spelling.List(_names)}.");
+            throw new OdeFitException(
+                $"--map names '{stranger}', which no column can feed. {Spelling.Suggestion(stranger, _names)}"
+                    + $"Write --map NAME=COLUMN, with NAME one of: {Spelling.List(_names)}."
+            );
         }
     }
 
@@ -41,7 +61,10 @@ internal sealed class ColumnMatcher
     {
         foreach (Table table in experiment.Tables)
         {
-            if (Find(table, name) is { } column && (column.Labels?.Any(label => label is not null) == true || !column.Values.All(double.IsNaN)))
+            if (
+                Find(table, name) is { } column
+                && (column.Labels?.Any(label => label is not null) == true || !column.Values.All(double.IsNaN))
+            )
                 return (table, column);
         }
         return null;
@@ -66,28 +89,44 @@ internal sealed class ColumnMatcher
         return assigned;
     }
 
-    private void AssignAt(int looseness, IEnumerable<string> names, Func<string, string> wanted, Table table, Dictionary<string, int> assigned)
+    private void AssignAt(
+        int looseness,
+        IEnumerable<string> names,
+        Func<string, string> wanted,
+        Table table,
+        Dictionary<string, int> assigned
+    )
     {
         HashSet<int> taken = [.. assigned.Values];
         // A column that has exactly a parameter's name is not a loose spelling of a state's.
-        ILookup<string, int> free = Enumerable.Range(0, table.Columns.Count)
+        ILookup<string, int> free = Enumerable
+            .Range(0, table.Columns.Count)
             .Where(index => !taken.Contains(index) && (looseness < 2 || !IsParameter(table.Columns[index].Name)))
             .ToLookup(index => ColumnNames.Reduce(table.Columns[index].Name, looseness));
         if (free.Count == 0)
             return;
-        foreach (IGrouping<string, string> rivals in names.Where(name => !assigned.ContainsKey(name))
-            .GroupBy(name => ColumnNames.Reduce(wanted(name), looseness)).Where(group => free.Contains(group.Key)).ToList())
+        foreach (
+            IGrouping<string, string> rivals in names
+                .Where(name => !assigned.ContainsKey(name))
+                .GroupBy(name => ColumnNames.Reduce(wanted(name), looseness))
+                .Where(group => free.Contains(group.Key))
+                .ToList()
+        )
         {
             string[] headers = [.. free[rivals.Key].Select(index => $"'{table.Columns[index].Name}'")];
             if (headers.Length > 1)
             {
-                throw new OdeFitException($"{table.Source}: the columns {string.Join(" and ", headers)} all match '{rivals.First()}'. "
-                    + $"Choose with --map {rivals.First()}=COLUMN, or rename one. Replicates go in rows of their own, with equal times.");
+                throw new OdeFitException(
+                    $"{table.Source}: the columns {string.Join(" and ", headers)} all match '{rivals.First()}'. "
+                        + $"Choose with --map {rivals.First()}=COLUMN, or rename one. Replicates go in rows of their own, with equal times."
+                );
             }
             if (rivals.Count() > 1 && !_map.ContainsKey(rivals.First()))
             {
-                throw new OdeFitException($"{table.Source}: the column {headers[0]} could feed {string.Join(" or ", rivals)}. "
-                    + "Choose with --map NAME=COLUMN.");
+                throw new OdeFitException(
+                    $"{table.Source}: the column {headers[0]} could feed {string.Join(" or ", rivals)}. "
+                        + "Choose with --map NAME=COLUMN."
+                );
             }
             foreach (string name in rivals)
                 assigned[name] = free[rivals.Key].First();

@@ -14,8 +14,12 @@ internal sealed class SeriesBinder(OdeSystem system, ProtocolBinder protocols)
         int[] rows = ProtocolBinder.FilledRows(table, column);
         if (table.Times[rows[0]] < protocol.Start)
         {
-            throw new OdeFitException(Invariant($"{table.Locate(rows[0])}: '{column.Name}' is measured at t = {table.Times[rows[0]]:G6}, ")
-                + Invariant($"before the model starts at {protocol.Start:G6}. Give the initial values at an earlier time, or remove the row."));
+            throw new OdeFitException(
+                Invariant($"{table.Locate(rows[0])}: '{column.Name}' is measured at t = {table.Times[rows[0]]:G6}, ")
+                    + Invariant(
+                        $"before the model starts at {protocol.Start:G6}. Give the initial values at an earlier time, or remove the row."
+                    )
+            );
         }
         int[] timeIndices = new int[rows.Length];
         for (int i = 0, place = 0; i < rows.Length; i++)
@@ -30,7 +34,9 @@ internal sealed class SeriesBinder(OdeSystem system, ProtocolBinder protocols)
         return new Series(observable, timeIndices, Array.ConvertAll(rows, row => column.Values[row]))
         {
             Censoring = censoring?.Any(mark => mark != Censoring.None) == true ? censoring : null,
-            RowInputs = Array.ConvertAll(inputs, input => (input, RowValues(observable, table, rows, input, protocol.Inputs[input]))),
+            RowInputs = Array.ConvertAll(inputs, input =>
+                (input, RowValues(observable, table, rows, input, protocol.Inputs[input]))
+            ),
         };
     }
 
@@ -54,18 +60,26 @@ internal sealed class SeriesBinder(OdeSystem system, ProtocolBinder protocols)
     private double[] RowValues(Observable observable, Table table, int[] rows, int input, InputSignal signal)
     {
         Func<int, double> cells = protocols.CellsOf(table, input);
-        bool isOnlyNoise = !Graph.Indices(VariableKind.Input, system.States.Select(state => state.Rate).Append(observable.Formula)).Contains(input);
-        bool isWholeScale = observable.Noise.Scale.IsVariable(VariableKind.Input) && observable.Noise.Scale.Variable.Index == input;
+        bool isOnlyNoise = !Graph
+            .Indices(VariableKind.Input, system.States.Select(state => state.Rate).Append(observable.Formula))
+            .Contains(input);
+        bool isWholeScale =
+            observable.Noise.Scale.IsVariable(VariableKind.Input) && observable.Noise.Scale.Variable.Index == input;
         bool hasCells = rows.Any(row => !double.IsNaN(cells(row)));
         string name = system.Inputs[input].Name;
         return Array.ConvertAll(rows, row =>
         {
             double value = cells(row);
             if (double.IsNaN(value) && isOnlyNoise && hasCells && !signal.IsConstant)
-                throw new OdeFitException($"{table.Locate(row)}: '{name}' is empty, but the noise of '{observable.Name}' needs it. Fill it in.");
+                throw new OdeFitException(
+                    $"{table.Locate(row)}: '{name}' is empty, but the noise of '{observable.Name}' needs it. Fill it in."
+                );
             value = double.IsNaN(value) ? signal.At(table.Times[row]) : value;
-            return !isWholeScale || value > 0 ? value
-                : throw new OdeFitException(Invariant($"{table.Locate(row)}: '{name}' is {value}, but a noise scale must be positive. Correct it."));
+            return !isWholeScale || value > 0
+                ? value
+                : throw new OdeFitException(
+                    Invariant($"{table.Locate(row)}: '{name}' is {value}, but a noise scale must be positive. Correct it.")
+                );
         });
     }
 }

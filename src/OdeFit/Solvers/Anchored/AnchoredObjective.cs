@@ -19,9 +19,13 @@ internal sealed class AnchoredObjective : Objective
     public AnchoredObjective(Workspace workspace, Iterate start, Mesh[] meshes, double[][] states)
         : base(workspace, start, Weighing.Search)
     {
-        var blocks = meshes.SelectMany((mesh, index) => mesh.Blocks(Problem.Experiments[index]).Select(block => (Index: index, Block: block))).ToList();
+        var blocks = meshes
+            .SelectMany((mesh, index) => mesh.Blocks(Problem.Experiments[index]).Select(block => (Index: index, Block: block)))
+            .ToList();
         (_chains, _parts, _states) = (new MeshChain[blocks.Count], new double[blocks.Count], states);
-        Workspace.All(blocks.Count, (_, i) => (_chains[i] = new MeshChain(Problem, blocks[i].Index, blocks[i].Block, states[blocks[i].Index], Sizes)) is not null);
+        Workspace.All(blocks.Count, (_, i) =>
+            (_chains[i] = new MeshChain(Problem, blocks[i].Index, blocks[i].Block, states[blocks[i].Index], Sizes)) is not null
+        );
     }
 
     /// <summary>ρ: the weight of a defect of one unit per data spacing, against a residual of one spread.</summary>
@@ -58,7 +62,8 @@ internal sealed class AnchoredObjective : Objective
     {
         bool succeeded = Workspace.All(_chains.Length, (worker, i) =>
             double.IsFinite(_parts[i] = _chains[i].Nodes.Move(worker.Simulator, Trial, hasStepped ? Model.Step : null))
-            && _chains[i].Evaluate(worker, Trial));
+            && _chains[i].Evaluate(worker, Trial)
+        );
         StepSquared += _parts.Sum();
         return succeeded ? PriorCost() + _chains.Sum(chain => chain.Misfit + (Stiffness * chain.Defects)) : double.NaN;
     }

@@ -28,24 +28,27 @@ internal sealed class Anchoring(Workspace workspace, Mesh[] meshes)
 
     /// <summary>How much each state varies among nodes, or the size that it had where it hardly does.</summary>
     public static double[] UnitsOf(IEnumerable<double[]> nodeStates, double[] before) =>
-    [
-        .. before.Select((unit, state) =>
-        {
-            (double count, double sum, double squares) = (0, 0, 0);
-            foreach (double[] states in nodeStates)
-            {
-                for (int at = state; at < states.Length; at += before.Length)
-                    (count, sum, squares) = (count + 1, sum + states[at], squares + (states[at] * states[at]));
-            }
-            double spread = Math.Sqrt(Math.Max(squares - (sum * sum / count), 0.01 * squares) / count);
-            return count > 2 && spread > 1e-4 * unit && double.IsFinite(spread) ? spread : unit;
-        }),
-    ];
+        [
+            .. before.Select(
+                (unit, state) =>
+                {
+                    (double count, double sum, double squares) = (0, 0, 0);
+                    foreach (double[] states in nodeStates)
+                    {
+                        for (int at = state; at < states.Length; at += before.Length)
+                            (count, sum, squares) = (count + 1, sum + states[at], squares + (states[at] * states[at]));
+                    }
+                    double spread = Math.Sqrt(Math.Max(squares - (sum * sum / count), 0.01 * squares) / count);
+                    return count > 2 && spread > 1e-4 * unit && double.IsFinite(spread) ? spread : unit;
+                }
+            ),
+        ];
 
     /// <summary>Measured states follow their data. Hidden ones are simulated from the start if asked and possible, else constant.</summary>
     public Anchored Lay(Iterate start, bool simulatesHidden)
     {
-        double[] units = [.. start.Sizes], peaks = new double[_size];
+        double[] units = [.. start.Sizes],
+            peaks = new double[_size];
         double[][] states = new double[meshes.Length][];
         foreach ((int index, Experiment experiment) in _problem.Experiments.Index())
         {
@@ -56,8 +59,15 @@ internal sealed class Anchoring(Workspace workspace, Mesh[] meshes)
                 meshes[index].Interpolate(series, x.AsSpan(series.DirectState), _size);
         }
         for (int state = 0; state < _size; state++)
-            units[state] = peaks[state] > 1e-3 * units[state] && peaks[state] < 1e3 * units[state] ? Math.Sqrt(peaks[state] * units[state]) : units[state];
-        foreach ((Series series, SeriesStatistics statistics) in _problem.Experiments.SelectMany((experiment, e) => experiment.Series.Zip(_problem.Statistics[e])))
+            units[state] =
+                peaks[state] > 1e-3 * units[state] && peaks[state] < 1e3 * units[state]
+                    ? Math.Sqrt(peaks[state] * units[state])
+                    : units[state];
+        foreach (
+            (Series series, SeriesStatistics statistics) in _problem.Experiments.SelectMany(
+                (experiment, e) => experiment.Series.Zip(_problem.Statistics[e])
+            )
+        )
         {
             if (series.DirectState >= 0)
                 units[series.DirectState] = series.Noise.IsOfLogarithm ? statistics.Magnitude : statistics.Spread;
@@ -71,12 +81,23 @@ internal sealed class Anchoring(Workspace workspace, Mesh[] meshes)
         SeriesRates kernels = _problem.Compiled.AcrossTime();
         FidelityRecord[] records =
         [
-            .. _problem.Experiments.Select((experiment, index) => new FidelityRecord(
-                experiment, kernels, meshes[index].Times,
-                [.. Enumerable.Range(0, _size).Select(state => start.States[index].Where((_, at) => at % _size == state).ToArray())], order: 3)
-            {
-                Weights = Array.ConvertAll(start.Iterate.Sizes, unit => 1 / unit),
-            }),
+            .. _problem.Experiments.Select(
+                (experiment, index) =>
+                    new FidelityRecord(
+                        experiment,
+                        kernels,
+                        meshes[index].Times,
+                        [
+                            .. Enumerable
+                                .Range(0, _size)
+                                .Select(state => start.States[index].Where((_, at) => at % _size == state).ToArray()),
+                        ],
+                        order: 3
+                    )
+                    {
+                        Weights = Array.ConvertAll(start.Iterate.Sizes, unit => 1 / unit),
+                    }
+            ),
         ];
         var parameters = new ParameterStep(_problem, records, [.. start.Iterate.Point]);
         var solver = new BcdProx(records, parameters, lambda: 1, isSplit: false) { MostPasses = 50 };
@@ -86,9 +107,16 @@ internal sealed class Anchoring(Workspace workspace, Mesh[] meshes)
         // On the log scale a positive parameter that BCD-prox took to 0 could never come back.
         double[] point =
         [
-            .. parameters.Point.Select((value, i) => _problem.Unknowns[i].Bounds.IsLogScale ? Math.Max(value, 1e-3 * start.Iterate.Point[i]) : value),
+            .. parameters.Point.Select(
+                (value, i) => _problem.Unknowns[i].Bounds.IsLogScale ? Math.Max(value, 1e-3 * start.Iterate.Point[i]) : value
+            ),
         ];
-        double[][] states = [.. records.Select(record => Enumerable.Range(0, record.States.Length * _size).Select(at => record.States[at % _size][at / _size]).ToArray())];
+        double[][] states =
+        [
+            .. records.Select(record =>
+                Enumerable.Range(0, record.States.Length * _size).Select(at => record.States[at % _size][at / _size]).ToArray()
+            ),
+        ];
         return new Anchored(start.Iterate with { Point = point }, states) { Iterations = solver.Iterations };
     }
 
@@ -113,7 +141,11 @@ internal sealed class Anchoring(Workspace workspace, Mesh[] meshes)
             stiffness = Math.Min(Tightest, stiffness * (steps <= (isFirst ? 4 : 2) ? 100 : 10));
         }
         double[][] states = objective.CollectStates();
-        return new Anchored(objective.Current with { Sizes = UnitsOf(states, start.Iterate.Sizes) }, states) { Misfit = double.IsNaN(objective.Cost) ? double.NaN : objective.Misfit, Iterations = iterations };
+        return new Anchored(objective.Current with { Sizes = UnitsOf(states, start.Iterate.Sizes) }, states)
+        {
+            Misfit = double.IsNaN(objective.Cost) ? double.NaN : objective.Misfit,
+            Iterations = iterations,
+        };
     }
 
     private void LayHidden(Iterate start, Experiment experiment, Mesh mesh, bool simulates, double[] x, double[] peaks)
@@ -134,9 +166,7 @@ internal sealed class Anchoring(Workspace workspace, Mesh[] meshes)
 
     private sealed class NodeRecorder(Mesh mesh, double[] states, int size) : IObserver
     {
-        public void Started(Quad[] state)
-        {
-        }
+        public void Started(Quad[] state) { }
 
         public bool Observe(int index, Quad[] now, Quad[] before)
         {

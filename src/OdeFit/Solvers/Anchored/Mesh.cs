@@ -16,8 +16,12 @@ internal sealed class Mesh
 
     private Mesh(Experiment experiment, HashSet<double> jumps)
     {
-        double start = experiment.Protocol.Start, span = experiment.Span;
-        double[] stops = jumps.Count == 0 && experiment.Times[0] == start ? experiment.Times : [.. experiment.Times.Append(start).Union(jumps).Order()];
+        double start = experiment.Protocol.Start,
+            span = experiment.Span;
+        double[] stops =
+            jumps.Count == 0 && experiment.Times[0] == start
+                ? experiment.Times
+                : [.. experiment.Times.Append(start).Union(jumps).Order()];
         int parts = Math.Max(1, (int)Math.Round((double)FewestNodes / stops.Length));
         var times = new List<double>(stops.Length * parts);
         var weights = new List<double>(times.Capacity);
@@ -71,18 +75,36 @@ internal sealed class Mesh
         List<ScheduledJump> schedule = [];
         foreach ((int index, Experiment experiment) in problem.Experiments.Index())
         {
-            if (experiment.Protocol.Equilibration is not null || !double.IsFinite(experiment.Times[^1]) || experiment.Span <= 0
-                || experiment.Series.Any(series => ObservableReader.LooksBack(series.Observable)))
+            if (
+                experiment.Protocol.Equilibration is not null
+                || !double.IsFinite(experiment.Times[^1])
+                || experiment.Span <= 0
+                || experiment.Series.Any(series => ObservableReader.LooksBack(series.Observable))
+            )
             {
                 return null;
             }
-            flow.Bind(experiment.Protocol.Parameters, point, problem.HasJumps ? new Sensitivity(problem.Columns[index], [.. point.Select(_ => 1.0)]) : null);
-            if (!JumpSchedule.Build(flow, experiment.Protocol, experiment.Times, schedule) || schedule.Count > MostJumps
-                || schedule.Exists(jump => jump.TimeGradient is not null))
+            flow.Bind(
+                experiment.Protocol.Parameters,
+                point,
+                problem.HasJumps ? new Sensitivity(problem.Columns[index], [.. point.Select(_ => 1.0)]) : null
+            );
+            if (
+                !JumpSchedule.Build(flow, experiment.Protocol, experiment.Times, schedule)
+                || schedule.Count > MostJumps
+                || schedule.Exists(jump => jump.TimeGradient is not null)
+            )
             {
                 return null;
             }
-            meshes[index] = new Mesh(experiment, [.. schedule.Select(jump => jump.Time).Where(time => time >= experiment.Protocol.Start && time <= experiment.Times[^1])]);
+            meshes[index] = new Mesh(
+                experiment,
+                [
+                    .. schedule
+                        .Select(jump => jump.Time)
+                        .Where(time => time >= experiment.Protocol.Start && time <= experiment.Times[^1]),
+                ]
+            );
         }
         return meshes;
     }
@@ -96,11 +118,23 @@ internal sealed class Mesh
         int count = Math.Max(1, NodeOfTime.Length / TimesPerBlock);
         for (int block = 0; block < count; block++)
         {
-            (int from, int to) = ((int)((long)NodeOfTime.Length * block / count), (int)((long)NodeOfTime.Length * (block + 1) / count));
-            int first = block == 0 ? 0 : NodeOfTime[from], end = block == count - 1 ? Count : NodeOfTime[to];
-            yield return count == 1 ? (experiment, this, 0)
-                : (experiment with { Times = experiment.Times[from..to], Series = Array.ConvertAll(experiment.Series, series => series.Between(from, to)) },
-                    new Mesh(this, first..end, from..to), first);
+            (int from, int to) = (
+                (int)((long)NodeOfTime.Length * block / count),
+                (int)((long)NodeOfTime.Length * (block + 1) / count)
+            );
+            int first = block == 0 ? 0 : NodeOfTime[from],
+                end = block == count - 1 ? Count : NodeOfTime[to];
+            yield return count == 1
+                ? (experiment, this, 0)
+                : (
+                    experiment with
+                    {
+                        Times = experiment.Times[from..to],
+                        Series = Array.ConvertAll(experiment.Series, series => series.Between(from, to)),
+                    },
+                    new Mesh(this, first..end, from..to),
+                    first
+                );
         }
     }
 
@@ -126,7 +160,8 @@ internal sealed class Mesh
             double value = sum / (row - first);
             for (int between = lastNode + 1; between <= node; between++)
             {
-                double along = lastNode < 0 || between == node ? 1 : (Times[between] - Times[lastNode]) / (Times[node] - Times[lastNode]);
+                double along =
+                    lastNode < 0 || between == node ? 1 : (Times[between] - Times[lastNode]) / (Times[node] - Times[lastNode]);
                 states[between * stride] = lastValue + (along * (value - lastValue));
             }
             (lastNode, lastValue) = (node, value);

@@ -15,9 +15,12 @@ internal sealed class MeshChain : IObserver
     private readonly Columns _columns;
     private readonly Mesh _mesh;
     private readonly SeriesRates _kernels;
-    private readonly SeriesBlock _midpoints, _rates;
+    private readonly SeriesBlock _midpoints,
+        _rates;
     private readonly MeshMeasurements _measurements;
-    private readonly double[] _parameters, _units, _ones;
+    private readonly double[] _parameters,
+        _units,
+        _ones;
     private readonly Entry[] _entries;
     private readonly int _size;
     private bool _isLinearized;
@@ -27,10 +30,22 @@ internal sealed class MeshChain : IObserver
     /// <param name="block">All of that experiment, or one block of it.</param>
     /// <param name="states">The whole experiment's, node after node.</param>
     /// <param name="units">Of each state's defects.</param>
-    public MeshChain(Problem problem, int index, (Experiment Experiment, Mesh Mesh, int FirstNode) block, double[] states, double[] units)
+    public MeshChain(
+        Problem problem,
+        int index,
+        (Experiment Experiment, Mesh Mesh, int FirstNode) block,
+        double[] states,
+        double[] units
+    )
     {
         Mesh mesh = _mesh = block.Mesh;
-        (Index, _experiment, _columns, _units, _size) = (index, block.Experiment, problem.Columns[index], units, problem.StateCount);
+        (Index, _experiment, _columns, _units, _size) = (
+            index,
+            block.Experiment,
+            problem.Columns[index],
+            units,
+            problem.StateCount
+        );
         Place = (block.FirstNode * _size)..((block.FirstNode + mesh.Count) * _size);
         Nodes = new NodeChain(problem, index, states[Place], units, includesNoise: false) { StartsFree = block.FirstNode > 0 };
         _measurements = new MeshMeasurements(problem, _experiment, problem.Statistics[index], mesh, Nodes);
@@ -38,7 +53,14 @@ internal sealed class MeshChain : IObserver
         _midpoints = _kernels.NewBlock(_experiment.Protocol, mesh.Midpoints());
         _rates = new SeriesBlock(_kernels.WithAllPartials.OutputCount, mesh.Count - 1);
         (_parameters, _ones) = (new double[problem.System.Parameters.Count], [.. units.Select(_ => 1.0)]);
-        _entries = [.. _kernels.StatePartials.Concat(_kernels.ParameterPartials).Select(ToEntry).Where(entry => entry.Column >= 0).OrderBy(entry => entry.Row)];
+        _entries =
+        [
+            .. _kernels
+                .StatePartials.Concat(_kernels.ParameterPartials)
+                .Select(ToEntry)
+                .Where(entry => entry.Column >= 0)
+                .OrderBy(entry => entry.Row),
+        ];
     }
 
     public int Index { get; }
@@ -65,7 +87,8 @@ internal sealed class MeshChain : IObserver
             double squares = 0;
             for (int i = 0, at = state; i < rates.Length; i++, at += size)
             {
-                double h = times[i + 1] - times[i], defect = h == 0 ? 0 : roots[i] * (x[at + size] - x[at] - (h * rates[i]));
+                double h = times[i + 1] - times[i],
+                    defect = h == 0 ? 0 : roots[i] * (x[at + size] - x[at] - (h * rates[i]));
                 squares += defect * defect;
             }
             sum += squares / (_units[state] * _units[state]);
@@ -77,7 +100,10 @@ internal sealed class MeshChain : IObserver
             if (!Jump(worker.Simulator, i, x, trial, null))
                 return false;
             for (int state = 0; state < size; state++)
-                sum += Math.Pow(roots[i] * (x[((i + 1) * size) + state] - worker.Simulator.State.Numbers()[state]) / _units[state], 2);
+                sum += Math.Pow(
+                    roots[i] * (x[((i + 1) * size) + state] - worker.Simulator.State.Numbers()[state]) / _units[state],
+                    2
+                );
         }
         (Defects, Misfit) = (sum / 2, _measurements.Cost(trial, x));
         worker.Simulator.Flow.Work += _mesh.Count * (10L * size);
@@ -116,9 +142,7 @@ internal sealed class MeshChain : IObserver
         return !Nodes.StartsFree || Nodes.Eliminate(0);
     }
 
-    void IObserver.Started(Quad[] state)
-    {
-    }
+    void IObserver.Started(Quad[] state) { }
 
     bool IObserver.Observe(int index, Quad[] now, Quad[] before) => true;
 
@@ -144,14 +168,20 @@ internal sealed class MeshChain : IObserver
 
     private void AddDefects(int interval, double root, double[] scales)
     {
-        (ChainSolver solver, double[] x, double h) = (Nodes.Solver, Nodes.States, _mesh.Times[interval + 1] - _mesh.Times[interval]);
+        (ChainSolver solver, double[] x, double h) = (
+            Nodes.Solver,
+            Nodes.States,
+            _mesh.Times[interval + 1] - _mesh.Times[interval]
+        );
         (int from, int to, int stride) = (solver.Slot(interval), solver.Slot(interval + 1), _rates.Stride);
-        Span<double> row = solver.Row.Numbers(), rates = _rates.Flat(_rates.Rows)[interval..];
+        Span<double> row = solver.Row.Numbers(),
+            rates = _rates.Flat(_rates.Rows)[interval..];
         for (int state = 0, k = 0; state < _size; state++)
         {
             double weight = root / _units[state];
             (row[from + state], row[to + state]) = (-weight, weight);
-            row[solver.Residual] = weight * (x[((interval + 1) * _size) + state] - x[(interval * _size) + state] - (h * rates[state * stride]));
+            row[solver.Residual] =
+                weight * (x[((interval + 1) * _size) + state] - x[(interval * _size) + state] - (h * rates[state * stride]));
             for (; k < _entries.Length && _entries[k].Row == state; k++)
             {
                 Entry entry = _entries[k];
@@ -169,8 +199,17 @@ internal sealed class MeshChain : IObserver
     }
 
     /// <summary>A run of no length applies just the jumps of that instant.</summary>
-    private bool Jump(Simulator simulator, int node, double[] x, double[] point, Sensitivity? sensitivity) => simulator.RunFrom(
-        _mesh.Times[node], x.AsSpan(node * _size, _size), isStart: true, _experiment.Protocol, point, sensitivity, _mesh.Times.AsSpan(node, 1), this);
+    private bool Jump(Simulator simulator, int node, double[] x, double[] point, Sensitivity? sensitivity) =>
+        simulator.RunFrom(
+            _mesh.Times[node],
+            x.AsSpan(node * _size, _size),
+            isStart: true,
+            _experiment.Protocol,
+            point,
+            sensitivity,
+            _mesh.Times.AsSpan(node, 1),
+            this
+        );
 
     private bool AddJump(Simulator simulator, int node, double root, double[] point, Sensitivity sensitivity)
     {

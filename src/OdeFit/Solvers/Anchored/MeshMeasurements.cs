@@ -19,16 +19,23 @@ internal sealed class MeshMeasurements
 
     // States measured as they are under least squares come down to a weight and a mean for each node and state,
     // and the scatter of replicates about those means. The other series are evaluated row by row.
-    private readonly double[] _weights, _means;
+    private readonly double[] _weights,
+        _means;
     private readonly double _scatter;
     private readonly int[] _general;
-    private Quad[] _point = [], _gradient = [];
+    private Quad[] _point = [],
+        _gradient = [];
 
     public MeshMeasurements(Problem problem, Experiment experiment, SeriesStatistics[] statistics, Mesh mesh, NodeChain nodes)
     {
         (_experiment, _statistics, _mesh, _nodes, _size) = (experiment, statistics, mesh, nodes, problem.StateCount);
         _flow = _experiment.Series.Any(series => series.DirectState < 0) ? new Flow(problem.Compiled) : null;
-        _readers = [.. _experiment.Series.Select(series => series.DirectState < 0 ? new ObservableReader(_flow!, series.Observable) : null)];
+        _readers =
+        [
+            .. _experiment.Series.Select(series =>
+                series.DirectState < 0 ? new ObservableReader(_flow!, series.Observable) : null
+            ),
+        ];
         _rows = new int[_readers.Length];
         _general = [.. Enumerable.Range(0, _rows.Length).Where(index => !_experiment.Series[index].IsSimple)];
         (_weights, _means) = (new double[mesh.Count * _size], new double[mesh.Count * _size]);
@@ -85,7 +92,8 @@ internal sealed class MeshMeasurements
         for (int row = 0; row < series.Count; row++)
         {
             int at = (_mesh.NodeOfTime[series.TimeIndices[row]] * _size) + series.DirectState;
-            double difference = series.Values[row] - _means[at], share = weight / (_weights[at] + weight);
+            double difference = series.Values[row] - _means[at],
+                share = weight / (_weights[at] + weight);
             scatter += _weights[at] * share * difference * difference;
             (_weights[at], _means[at]) = (_weights[at] + weight, _means[at] + (share * difference));
         }
@@ -108,7 +116,9 @@ internal sealed class MeshMeasurements
     private Loss LossAt(int index, int row, int node, double[] states)
     {
         Series series = _experiment.Series[index];
-        double value = _readers[index] is { } reader ? Read(reader, series, row, node, states) : states[(node * _size) + series.DirectState];
+        double value = _readers[index] is { } reader
+            ? Read(reader, series, row, node, states)
+            : states[(node * _size) + series.DirectState];
         return Loss.OfSearch(series, _statistics[index], row, value);
     }
 
@@ -127,7 +137,8 @@ internal sealed class MeshMeasurements
             return;
         reader.ValueGradient(_gradient, _point, _point);
         ChainSolver solver = _nodes.Solver;
-        Span<double> row = solver.Row.Numbers(), gradient = _gradient.Numbers();
+        Span<double> row = solver.Row.Numbers(),
+            gradient = _gradient.Numbers();
         for (int state = 0; state < _size; state++)
             row[solver.Slot(node) + state] = loss.Root * gradient[state];
         for (int i = 0; i < _nodes.BorderColumns.Length; i++)

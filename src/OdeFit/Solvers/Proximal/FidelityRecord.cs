@@ -23,7 +23,11 @@ internal sealed class FidelityRecord
             states[state].CopyTo(States[state]);
         Rates = new SeriesBlock(StateCount + Math.Max(rates.StatePartials.Length, rates.ParameterPartials.Length), times.Length);
         Defects = new SeriesBlock(StateCount, times.Length);
-        (_parameters, IsPinned, Weights) = (new double[experiment.Protocol.Parameters.Length], new bool[StateCount], [.. states.Select(_ => 1.0)]);
+        (_parameters, IsPinned, Weights) = (
+            new double[experiment.Protocol.Parameters.Length],
+            new bool[StateCount],
+            [.. states.Select(_ => 1.0)]
+        );
     }
 
     public Experiment Experiment { get; }

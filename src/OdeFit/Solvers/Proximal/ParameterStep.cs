@@ -20,13 +20,28 @@ internal sealed class ParameterStep
     private readonly int[][] _columns;
     private readonly SeriesBlock[] _slopes;
     private readonly BoxedStep _model;
-    private readonly double[] _trial, _units;
+    private readonly double[] _trial,
+        _units;
 
     public ParameterStep(Problem problem, FidelityRecord[] records, double[] point)
     {
-        (_problem, _records, _partials, Point, _trial) = (problem, records, records[0].Kernels.ParameterPartials, point, [.. point]);
-        int[][] unknowns = [.. records.Select(record => Array.ConvertAll(_partials, each => record.Experiment.Protocol.Parameters[each.By.Index].Unknown))];
-        _unknowns = [.. unknowns.SelectMany(each => each).Where(unknown => unknown >= 0 && !problem.Unknowns[unknown].IsFixed).Distinct()];
+        (_problem, _records, _partials, Point, _trial) = (
+            problem,
+            records,
+            records[0].Kernels.ParameterPartials,
+            point,
+            [.. point]
+        );
+        int[][] unknowns =
+        [
+            .. records.Select(record =>
+                Array.ConvertAll(_partials, each => record.Experiment.Protocol.Parameters[each.By.Index].Unknown)
+            ),
+        ];
+        _unknowns =
+        [
+            .. unknowns.SelectMany(each => each).Where(unknown => unknown >= 0 && !problem.Unknowns[unknown].IsFixed).Distinct(),
+        ];
         _columns = [.. unknowns.Select(each => Array.ConvertAll(each, unknown => Array.IndexOf(_unknowns, unknown)))];
         int widest = _partials.CountBy(each => each.Row).Select(row => row.Value).DefaultIfEmpty().Max();
         _slopes = Array.ConvertAll(records, record => new SeriesBlock(widest + 1, record.States.Length));
@@ -41,7 +56,9 @@ internal sealed class ParameterStep
         double damping = LeastDamping;
         for (int step = 0; step < MostSteps && _unknowns.Length > 0; step++)
         {
-            double fidelity = Linearize(), promised, delivered;
+            double fidelity = Linearize(),
+                promised,
+                delivered;
             while (true)
             {
                 promised = 2 * _model.Solve(damping);
@@ -59,7 +76,10 @@ internal sealed class ParameterStep
             // An undamped step that gains just what was promised has reached the minimum of a quadratic.
             if (damping == LeastDamping && Math.Abs(delivered - 1) < 1e-4)
                 return;
-            damping = damping < 1e-5 ? LeastDamping : delivered > 0.5 ? damping / 10 : damping;
+            damping =
+                damping < 1e-5 ? LeastDamping
+                : delivered > 0.5 ? damping / 10
+                : damping;
         }
     }
 
@@ -116,7 +136,11 @@ internal sealed class ParameterStep
                 continue;
             // The defects are linear in f, so their derivative is the defect of ∂f/∂θ with no states.
             double own = record.Scheme.Defects(
-                ref slopes.Start(zeros), ref record.Rates.Start(record.StateCount + k), record.Weights[state], ref slopes.Start(k - first));
+                ref slopes.Start(zeros),
+                ref record.Rates.Start(record.StateCount + k),
+                record.Weights[state],
+                ref slopes.Start(k - first)
+            );
             _model.Curvature[(columns[k] * n) + columns[k]] += own;
             _model.Gradient[columns[k]] += SeriesMath.Dot(slopes.Whole(k - first), record.Defects.Whole(state));
             for (int other = first; other < k; other++)

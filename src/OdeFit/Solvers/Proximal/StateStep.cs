@@ -18,30 +18,48 @@ internal sealed class StateStep
     private readonly FidelityRecord _record;
     private readonly Partial[] _partials;
     private readonly double _lambda;
-    private readonly int _from, _to, _rows;
-    private readonly SeriesBlock _centre, _move, _residual, _direction, _product, _scratch;
-    private SeriesBlock _step, _lastStep;
-    private int _history, _passesLeft;
+    private readonly int _from,
+        _to,
+        _rows;
+    private readonly SeriesBlock _centre,
+        _move,
+        _residual,
+        _direction,
+        _product,
+        _scratch;
+    private SeriesBlock _step,
+        _lastStep;
+    private int _history,
+        _passesLeft;
 
     private StateStep(FidelityRecord record, double lambda, int from, int to)
     {
-        (_record, _partials, _lambda, _from, _to, _rows) = (record, record.Kernels.StatePartials, lambda, from, to, record.StateCount);
+        (_record, _partials, _lambda, _from, _to, _rows) = (
+            record,
+            record.Kernels.StatePartials,
+            lambda,
+            from,
+            to,
+            record.StateCount
+        );
         (_centre, _step, _lastStep, _move, _residual, _direction, _product) = (New(), New(), New(), New(), New(), New(), New());
         _scratch = new SeriesBlock(2, record.States.Length);
 
         SeriesBlock New() => new(_rows, record.States.Length);
     }
 
-    public static StateStep[] For(FidelityRecord record, double lambda, bool isSplit) => record.States.Length is var count && isSplit
-        ? [new StateStep(record, lambda, count / 2, count), new StateStep(record, lambda, 0, count / 2)]
-        : [new StateStep(record, lambda, 0, count)];
+    public static StateStep[] For(FidelityRecord record, double lambda, bool isSplit) =>
+        record.States.Length is var count && isSplit
+            ? [new StateStep(record, lambda, count / 2, count), new StateStep(record, lambda, 0, count / 2)]
+            : [new StateStep(record, lambda, 0, count)];
 
     /// <summary>The record's fidelity must be that of its present states and parameters, and is so again afterwards.</summary>
     public void Minimize(int mostPasses)
     {
         _passesLeft = mostPasses;
         _record.States.Flat(_rows).CopyTo(_centre.Flat(_rows));
-        double cost = Extrapolate(_record.Fidelity, out double stepSquared), floor = 0;
+        double cost = Extrapolate(_record.Fidelity, out double stepSquared),
+            floor = 0;
         for (int newton = 0; newton < MostNewtonSteps && _passesLeft > 0; newton++)
         {
             double slope = Descent();
@@ -82,7 +100,8 @@ internal sealed class StateStep
     /// <summary>Takes the move, halving it until the cost falls. False, with the step as it was, if it never does.</summary>
     private bool Search(ref double cost, ref double stepSquared)
     {
-        Span<double> step = _step.Flat(_rows), kept = _direction.Flat(_rows);
+        Span<double> step = _step.Flat(_rows),
+            kept = _direction.Flat(_rows);
         step.CopyTo(kept);
         for (double length = 1; length > 1e-4; length /= 2)
         {
@@ -114,7 +133,10 @@ internal sealed class StateStep
     /// <summary>Conjugate gradients on (JᵀJ + λI)·move = residual, until the squared residual is below the target.</summary>
     private void Solve(double squared, double target)
     {
-        Span<double> move = _move.Flat(_rows), residual = _residual.Flat(_rows), direction = _direction.Flat(_rows), product = _product.Flat(_rows);
+        Span<double> move = _move.Flat(_rows),
+            residual = _residual.Flat(_rows),
+            direction = _direction.Flat(_rows),
+            product = _product.Flat(_rows);
         move.Clear();
         residual.CopyTo(direction);
         for (long pass = 0; squared > target && pass < 100 + (2L * move.Length) && _passesLeft-- > 0; pass++)

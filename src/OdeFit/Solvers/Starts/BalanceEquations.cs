@@ -74,11 +74,24 @@ internal sealed class BalanceEquations
 
     private void AddMeasurements()
     {
-        foreach ((Series series, SeriesStatistics statistics) in _problem.Experiments
-            .SelectMany((experiment, e) => experiment.Series.Zip(_problem.Statistics[e])).DistinctBy(pair => pair.First.Observable, ReferenceEqualityComparer.Instance))
+        foreach (
+            (Series series, SeriesStatistics statistics) in _problem
+                .Experiments.SelectMany((experiment, e) => experiment.Series.Zip(_problem.Statistics[e]))
+                .DistinctBy(pair => pair.First.Observable, ReferenceEqualityComparer.Instance)
+        )
         {
-            Add(BalanceKind.Anchor, SizeOf(series.Observable.Formula), LogSize.Of(statistics.Magnitude), series.DirectState >= 0 ? 10 : 3);
-            Add(BalanceKind.Anchor, SizeOf(series.Noise.Scale), LogSize.Of(0.3 * (series.Noise.IsCount ? 1 : statistics.Spread)), 3);
+            Add(
+                BalanceKind.Anchor,
+                SizeOf(series.Observable.Formula),
+                LogSize.Of(statistics.Magnitude),
+                series.DirectState >= 0 ? 10 : 3
+            );
+            Add(
+                BalanceKind.Anchor,
+                SizeOf(series.Noise.Scale),
+                LogSize.Of(0.3 * (series.Noise.IsCount ? 1 : statistics.Spread)),
+                3
+            );
         }
     }
 
@@ -102,15 +115,29 @@ internal sealed class BalanceEquations
     private void AddJumps()
     {
         OdeSystem system = _problem.System;
-        foreach (Assignment assignment in system.TimedJumps.SelectMany(jump => jump.Assignments).Concat(system.TriggeredJumps.SelectMany(jump => jump.Assignments)).Distinct())
+        foreach (
+            Assignment assignment in system
+                .TimedJumps.SelectMany(jump => jump.Assignments)
+                .Concat(system.TriggeredJumps.SelectMany(jump => jump.Assignments))
+                .Distinct()
+        )
             Add(BalanceKind.Anchor, SizeOf(assignment.Value), LogSize.OfVariable(VariableOfState(assignment.State)), 1);
         foreach (TriggeredJump jump in system.TriggeredJumps)
             SizeOf(jump.Condition);
         foreach (TimedJump jump in system.TimedJumps.Where(jump => !IsInstant(jump.Time)))
             Add(BalanceKind.Pace, SizeOf(jump.Time), LogSize.One, 1);
-        foreach (IGrouping<Dose, DoseRow> rows in _problem.Experiments.SelectMany(experiment => experiment.Protocol.Doses).GroupBy(row => row.Dose))
+        foreach (
+            IGrouping<Dose, DoseRow> rows in _problem
+                .Experiments.SelectMany(experiment => experiment.Protocol.Doses)
+                .GroupBy(row => row.Dose)
+        )
         {
-            LogSize? amount = LogSize.Product(LogSize.Of(rows.Average(row => Math.Abs(row.Amount))), 1, SizeOf(rows.Key.Factor), 1);
+            LogSize? amount = LogSize.Product(
+                LogSize.Of(rows.Average(row => Math.Abs(row.Amount))),
+                1,
+                SizeOf(rows.Key.Factor),
+                1
+            );
             Add(BalanceKind.Anchor, amount, LogSize.OfVariable(VariableOfState(rows.Key.State)), 3);
             Add(BalanceKind.Alike, SizeOf(rows.Key.Factor), LogSize.One, rows.Key.Factor.Op == Op.Variable ? 0.3 : 0);
             Add(BalanceKind.Pace, SizeOf(rows.Key.Lag), LogSize.Of(0.2), 1);
@@ -153,7 +180,10 @@ internal sealed class BalanceEquations
     private LogSize? SizeOf(Expr root)
     {
         foreach (Expr node in Graph.Nodes(root).Where(node => !_sizes.ContainsKey(node)))
-            _sizes[node] = node.IsConstant ? LogSize.Of(node.Value) : node.Op == Op.Variable ? SizeOf(node.Variable) : Combine(node);
+            _sizes[node] =
+                node.IsConstant ? LogSize.Of(node.Value)
+                : node.Op == Op.Variable ? SizeOf(node.Variable)
+                : Combine(node);
         return _sizes[root];
     }
 
@@ -170,14 +200,27 @@ internal sealed class BalanceEquations
                 Add(BalanceKind.Anchor, b, LogSize.Of(1.4), 3);
                 return LogSize.Product(a, node.B!.IsConstant ? node.B.Value : 1, LogSize.One, 0);
             case Op.Add or Op.Subtract or Op.Min or Op.Max or Op.Less or Op.LessOrEqual or Op.Equal:
-                Expr? beside = node.A!.IsVariable(VariableKind.Time) ? node.B : node.B!.IsVariable(VariableKind.Time) ? node.A : null;
+                Expr? beside =
+                    node.A!.IsVariable(VariableKind.Time) ? node.B
+                    : node.B!.IsVariable(VariableKind.Time) ? node.A
+                    : null;
                 bool isClockReading = beside is not null && node.Op != Op.Add && (beside.IsConstant || IsInstant(beside));
                 LogSize? size = isClockReading ? LogSize.OfVariable(TimeVariable) : Alike(a, b);
                 return node.Op.IsStep() ? LogSize.One : size;
             case Op.Select:
                 return Alike(b, _sizes[node.C!]);
             default:
-                Add(BalanceKind.Alike, a, LogSize.One, node.Op switch { Op.Sign => 0, Op.Log => 0.3, _ => 1 });
+                Add(
+                    BalanceKind.Alike,
+                    a,
+                    LogSize.One,
+                    node.Op switch
+                    {
+                        Op.Sign => 0,
+                        Op.Log => 0.3,
+                        _ => 1,
+                    }
+                );
                 return LogSize.One;
         }
     }
@@ -191,37 +234,56 @@ internal sealed class BalanceEquations
     private bool IsInstant(Expr time)
     {
         if (time.IsVariable(VariableKind.Parameter))
-            Instants.UnionWith(BindingsOf(time.Variable.Index).Where(binding => !binding.IsKnown).Select(binding => binding.Unknown));
+            Instants.UnionWith(
+                BindingsOf(time.Variable.Index).Where(binding => !binding.IsKnown).Select(binding => binding.Unknown)
+            );
         return time.IsVariable(VariableKind.Parameter);
     }
 
-    private IEnumerable<Binding> BindingsOf(int parameter) => _problem.Experiments
-        .SelectMany(experiment => new[] { experiment.Protocol.Parameters, experiment.Protocol.Equilibration?.Parameters }.OfType<Binding[]>())
-        .Select(bindings => bindings[parameter]);
+    private IEnumerable<Binding> BindingsOf(int parameter) =>
+        _problem
+            .Experiments.SelectMany(experiment =>
+                new[] { experiment.Protocol.Parameters, experiment.Protocol.Equilibration?.Parameters }.OfType<Binding[]>()
+            )
+            .Select(bindings => bindings[parameter]);
 
-    private LogSize? SizeOf(Variable variable) => variable.Kind switch
-    {
-        VariableKind.Time => LogSize.OfVariable(TimeVariable),
-        VariableKind.Input => MeanSize(_problem.Experiments.SelectMany(experiment => experiment.Protocol.Inputs.Skip(variable.Index).Take(1))
-            .Select(signal => signal.Values.ToArray().Max(Math.Abs))),
-        VariableKind.Parameter => SizeOfParameter(variable.Index),
-        _ => LogSize.OfVariable(VariableOfState(variable.Index)),
-    };
+    private LogSize? SizeOf(Variable variable) =>
+        variable.Kind switch
+        {
+            VariableKind.Time => LogSize.OfVariable(TimeVariable),
+            VariableKind.Input => MeanSize(
+                _problem
+                    .Experiments.SelectMany(experiment => experiment.Protocol.Inputs.Skip(variable.Index).Take(1))
+                    .Select(signal => signal.Values.ToArray().Max(Math.Abs))
+            ),
+            VariableKind.Parameter => SizeOfParameter(variable.Index),
+            _ => LogSize.OfVariable(VariableOfState(variable.Index)),
+        };
 
     private LogSize? SizeOfParameter(int parameter)
     {
         if (_parameterVariables.TryGetValue(parameter, out int known))
             return LogSize.OfVariable(known);
         Binding[] bindings = [.. BindingsOf(parameter)];
-        int[] free = [.. bindings.Where(binding => !binding.IsKnown && !_problem.Unknowns[binding.Unknown].IsFixed).Select(binding => binding.Unknown)];
+        int[] free =
+        [
+            .. bindings
+                .Where(binding => !binding.IsKnown && !_problem.Unknowns[binding.Unknown].IsFixed)
+                .Select(binding => binding.Unknown),
+        ];
         if (free.Length == 0)
-            return MeanSize(bindings.Select(binding => binding.IsKnown ? binding.Value : _problem.Unknowns[binding.Unknown].Guess!.Value));
-        int variable = _parameterVariables[parameter] = VariableOfUnknown[free[0]] >= 0 ? VariableOfUnknown[free[0]] : VariableCount++;
+            return MeanSize(
+                bindings.Select(binding => binding.IsKnown ? binding.Value : _problem.Unknowns[binding.Unknown].Guess!.Value)
+            );
+        int variable = _parameterVariables[parameter] =
+            VariableOfUnknown[free[0]] >= 0 ? VariableOfUnknown[free[0]] : VariableCount++;
         foreach (int unknown in free.Where(unknown => VariableOfUnknown[unknown] < 0))
             VariableOfUnknown[unknown] = variable;
         return LogSize.OfVariable(variable);
     }
 
     private static LogSize? MeanSize(IEnumerable<double> values) =>
-        values.Select(LogSize.Of).OfType<LogSize>().ToArray() is [_, ..] sizes ? new LogSize(sizes.Average(size => size.Constant), []) : null;
+        values.Select(LogSize.Of).OfType<LogSize>().ToArray() is [_, ..] sizes
+            ? new LogSize(sizes.Average(size => size.Constant), [])
+            : null;
 }

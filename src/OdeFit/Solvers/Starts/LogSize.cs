@@ -6,7 +6,8 @@ internal sealed record LogSize(double Constant, (int Variable, double Power)[] T
     public static LogSize One { get; } = new(0, []);
 
     /// <summary>Null for 0, which has no size and so constrains nothing.</summary>
-    public static LogSize? Of(double value) => value != 0 && double.IsFinite(value) ? new LogSize(Math.Log(Math.Abs(value)), []) : null;
+    public static LogSize? Of(double value) =>
+        value != 0 && double.IsFinite(value) ? new LogSize(Math.Log(Math.Abs(value)), []) : null;
 
     public static LogSize OfVariable(int variable) => new(0, [(variable, 1)]);
 

@@ -16,7 +16,8 @@ internal sealed class StartDrawer
     private readonly BalanceEquations _balance;
     private readonly Lazy<double[]>[] _factors;
     private readonly double?[] _firstMeasured;
-    private readonly double _shortest, _longest;
+    private readonly double _shortest,
+        _longest;
 
     public StartDrawer(Problem problem)
     {
@@ -27,8 +28,11 @@ internal sealed class StartDrawer
         {
             foreach (Series series in experiment.Series.Where(series => series.DirectState >= 0))
             {
-                if (problem.System.States[series.DirectState].Initial is { Variable: (Symbolic.VariableKind.Parameter, int parameter) }
-                    && experiment.Protocol.Parameters[parameter] is { IsKnown: false } binding)
+                if (
+                    problem.System.States[series.DirectState].Initial
+                        is { Variable: (Symbolic.VariableKind.Parameter, int parameter) }
+                    && experiment.Protocol.Parameters[parameter] is { IsKnown: false } binding
+                )
                 {
                     _firstMeasured[binding.Unknown] = series.Values[0];
                 }
@@ -54,20 +58,33 @@ internal sealed class StartDrawer
     public Iterate First()
     {
         double[] logs = Solve(HasGuess ? Emphasis.Guess : Emphasis.Pace, () => (_shortest + _longest) / 2);
-        return Assemble(logs, (unknown, index, size) => unknown.Guess ?? Inside(unknown.Bounds, 0.5, _firstMeasured[index]
-            ?? (_balance.Instants.Contains(index) ? Instant(0.5) : unknown.Prior is { IsOfLogarithm: false, Location: < 0 } ? -size : size)));
+        return Assemble(logs, (unknown, index, size) => unknown.Guess
+            ?? Inside(
+                unknown.Bounds,
+                0.5,
+                _firstMeasured[index]
+                    ?? (
+                        _balance.Instants.Contains(index) ? Instant(0.5)
+                        : unknown.Prior is { IsOfLogarithm: false, Location: < 0 } ? -size
+                        : size
+                    )
+            ));
     }
 
     /// <param name="random">The start's own stream.</param>
     /// <param name="jitter">The standard deviation of the noise on each logarithm.</param>
     public Iterate Draw(RandomStream random, double jitter)
     {
-        double common = random.Uniform(_shortest, _longest), style = random.Uniform();
-        double[] logs = Solve(style < 0.15 ? Emphasis.Equilibrium : Emphasis.Pace, () => style < 0.6 ? common : random.Uniform(_shortest, _longest));
+        double common = random.Uniform(_shortest, _longest),
+            style = random.Uniform();
+        double[] logs = Solve(style < 0.15 ? Emphasis.Equilibrium : Emphasis.Pace, () =>
+            style < 0.6 ? common : random.Uniform(_shortest, _longest)
+        );
         bool usesBeliefs = random.Uniform() < 0.3;
         return Assemble(logs, (unknown, index, size) =>
         {
-            double place = random.Uniform(), value = size * Math.Exp(jitter * random.Normal()) * (random.Uniform() < ChanceOfNegative ? -1 : 1);
+            double place = random.Uniform(),
+                value = size * Math.Exp(jitter * random.Normal()) * (random.Uniform() < ChanceOfNegative ? -1 : 1);
             if (_firstMeasured[index] is { } measured)
                 value = measured + (0.1 * jitter * random.Normal() * Math.Abs(measured));
             else if (_balance.Instants.Contains(index))
@@ -85,12 +102,16 @@ internal sealed class StartDrawer
     {
         (double strength, double share) = (Math.Exp(random.Uniform(-1, 1.3)), random.Uniform(0.2, 1.2));
         double[] point = [.. best.Point];
-        foreach ((int i, Unknown unknown) in _problem.Unknowns.Index().Where(each => !each.Item.IsFixed && random.Uniform() < share))
+        foreach (
+            (int i, Unknown unknown) in _problem.Unknowns.Index().Where(each => !each.Item.IsFixed && random.Uniform() < share)
+        )
         {
             double kick = strength * random.Normal();
-            point[i] = unknown.Bounds.Clamp(unknown.Bounds.IsLogScale ? point[i] * Math.Exp(kick)
+            point[i] = unknown.Bounds.Clamp(
+                unknown.Bounds.IsLogScale ? point[i] * Math.Exp(kick)
                 : _balance.Instants.Contains(i) ? point[i] + (0.1 * kick * Math.Exp(_longest))
-                : point[i] + (0.5 * kick * Math.Max(Math.Abs(point[i]), best.Typical[i])));
+                : point[i] + (0.5 * kick * Math.Max(Math.Abs(point[i]), best.Typical[i]))
+            );
         }
         return best with { Point = point, Nodes = null };
     }
@@ -116,8 +137,12 @@ internal sealed class StartDrawer
         int stride = 1 + (experiment.Times.Length / 256);
         double[] gaps =
         [
-            .. Enumerable.Range(0, experiment.Times.Length / stride).Select(i => i * stride)
-                .Select(i => experiment.Times[i] - (i == 0 ? experiment.Protocol.Start : experiment.Times[i - 1])).Where(gap => gap > 0).Order(),
+            .. Enumerable
+                .Range(0, experiment.Times.Length / stride)
+                .Select(i => i * stride)
+                .Select(i => experiment.Times[i] - (i == 0 ? experiment.Protocol.Start : experiment.Times[i - 1]))
+                .Where(gap => gap > 0)
+                .Order(),
         ];
         return gaps.Length == 0 ? double.MaxValue : gaps[gaps.Length / 16];
     }
@@ -125,41 +150,58 @@ internal sealed class StartDrawer
     private static double? Believed(Unknown unknown, RandomStream random)
     {
         if (unknown.Prior is not { } prior)
-            return unknown.Bounds.Lower > 0 && double.IsFinite(unknown.Bounds.Upper) ? Between(unknown.Bounds, random.Uniform()) : null;
+            return unknown.Bounds.Lower > 0 && double.IsFinite(unknown.Bounds.Upper)
+                ? Between(unknown.Bounds, random.Uniform())
+                : null;
         double value = prior.Location + (prior.Scale * random.Normal());
         return prior.IsOfLogarithm ? Math.Exp(value) : value;
     }
 
     private static double Between(Bounds bounds, double place) =>
-        bounds.Lower > 0 ? bounds.Lower * Math.Pow(bounds.Upper / bounds.Lower, place) : bounds.Lower + (place * (bounds.Upper - bounds.Lower));
+        bounds.Lower > 0
+            ? bounds.Lower * Math.Pow(bounds.Upper / bounds.Lower, place)
+            : bounds.Lower + (place * (bounds.Upper - bounds.Lower));
 
     /// <summary>The value if it is allowed, else its negative, else somewhere inside the bounds.</summary>
     private static double Inside(Bounds bounds, double place, double value) =>
         bounds.Contains(value) ? value
         : bounds.Contains(-value) ? -value
         : double.IsFinite(bounds.Upper - bounds.Lower) ? Between(bounds, place)
-        : double.IsFinite(bounds.Lower) ? bounds.Clamp(bounds.Lower + (place * Math.Max(Math.Abs(bounds.Lower), Math.Abs(value))) + 1e-12)
+        : double.IsFinite(bounds.Lower)
+            ? bounds.Clamp(bounds.Lower + (place * Math.Max(Math.Abs(bounds.Lower), Math.Abs(value))) + 1e-12)
         : bounds.Upper - (place * Math.Max(Math.Abs(bounds.Upper), Math.Abs(value)));
 
-    private static double WeightOf(Balance equation, Emphasis emphasis) => equation.Weight * (equation.Kind, emphasis) switch
-    {
-        (BalanceKind.Guess, not Emphasis.Guess) or (BalanceKind.Opposed, not Emphasis.Equilibrium) => 0,
-        (BalanceKind.Pace, Emphasis.Equilibrium) => 0.2,
-        _ => 1,
-    };
+    private static double WeightOf(Balance equation, Emphasis emphasis) =>
+        equation.Weight
+        * (equation.Kind, emphasis) switch
+        {
+            (BalanceKind.Guess, not Emphasis.Guess) or (BalanceKind.Opposed, not Emphasis.Equilibrium) => 0,
+            (BalanceKind.Pace, Emphasis.Equilibrium) => 0.2,
+            _ => 1,
+        };
 
     private double Instant(double place) => _problem.Experiments[0].Protocol.Start + (place * Math.Exp(_longest));
 
     private Iterate Assemble(double[] logs, Func<Unknown, int, double, double> value)
     {
-        double[] point = new double[_problem.Unknowns.Count], typical = new double[point.Length];
+        double[] point = new double[_problem.Unknowns.Count],
+            typical = new double[point.Length];
         foreach ((int i, Unknown unknown) in _problem.Unknowns.Index())
         {
             double size = _balance.VariableOfUnknown[i] < 0 ? 1 : Size(_balance.VariableOfUnknown[i]);
-            point[i] = unknown.IsFixed ? unknown.Guess!.Value : _problem.IsNoiseOnly[i] ? unknown.Guess ?? Inside(unknown.Bounds, 0.5, size) : value(unknown, i, size);
-            typical[i] = _balance.Instants.Contains(i) ? 0.1 * Math.Exp(_longest) : Math.Min(0.3 * size, unknown.Bounds.Upper - unknown.Bounds.Lower);
+            point[i] =
+                unknown.IsFixed ? unknown.Guess!.Value
+                : _problem.IsNoiseOnly[i] ? unknown.Guess ?? Inside(unknown.Bounds, 0.5, size)
+                : value(unknown, i, size);
+            typical[i] = _balance.Instants.Contains(i)
+                ? 0.1 * Math.Exp(_longest)
+                : Math.Min(0.3 * size, unknown.Bounds.Upper - unknown.Bounds.Lower);
         }
-        return new Iterate(point, typical, [.. Enumerable.Range(0, _problem.StateCount).Select(state => Size(BalanceEquations.VariableOfState(state)))]);
+        return new Iterate(
+            point,
+            typical,
+            [.. Enumerable.Range(0, _problem.StateCount).Select(state => Size(BalanceEquations.VariableOfState(state)))]
+        );
 
         double Size(int variable) => Math.Exp(Math.Clamp(logs[variable], -300, 300));
     }
@@ -189,7 +231,8 @@ internal sealed class StartDrawer
         double[] logs = new double[_balance.VariableCount];
         foreach (Balance equation in _balance.Equations)
         {
-            double weight = WeightOf(equation, emphasis), wanted = (equation.Kind == BalanceKind.Pace ? logPace() : 0) - equation.Size.Constant;
+            double weight = WeightOf(equation, emphasis),
+                wanted = (equation.Kind == BalanceKind.Pace ? logPace() : 0) - equation.Size.Constant;
             foreach ((int variable, double power) in equation.Size.Terms)
                 logs[variable] += weight * weight * power * wanted;
         }
