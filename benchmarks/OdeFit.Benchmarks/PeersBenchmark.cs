@@ -10,7 +10,7 @@ internal sealed class PeersBenchmark : Benchmark
 {
     public override string Name => "peers";
 
-    public override string Summary => "PYTHON PEER.PY ODEFIT: OdeFit beside CasADi, SciPy and the paper's recipe.";
+    public override string Summary => "PYTHON PEER.PY ODEFIT [PEER...]: OdeFit beside CasADi, SciPy and the paper's recipe.";
 
     public override void Run(string[] arguments)
     {
@@ -30,19 +30,25 @@ internal sealed class PeersBenchmark : Benchmark
             }
         )
         {
+            if (arguments.Length > 3 && !arguments[3..].Contains(peer))
+                continue;
             string[] files = Write(system, folder);
             (Model model, Dataset data) = (ModelFile.Read(files[0]), DataFile.Read(files[1]));
+            // The peers minimise the plain sum of squares, which is the likelihood with one noise scale for all states.
+            string[] names = [.. model.Parameters];
+            model = Model.Parse($"{File.ReadAllText(files[0])}noise {string.Join(", ", model.States)} ~ normal(sigma)");
             var options = new FitOptions
             {
                 Method = method,
                 Threads = 1,
-                Guess = model.Parameters.ToDictionary(name => name, _ => 1.0),
+                Guess = names.ToDictionary(name => name, _ => 1.0),
             };
             FitResult fit = WarmUp(() => Estimator.Fit(model, data, options));
-            double ours = MedianSeconds(5 + (3 * repeats), () => Estimator.Fit(model, data, options));
-            JsonElement theirs = JsonDocument.Parse(Execute(python, script, peer, system, files[1], $"{repeats}")).RootElement;
-            double difference = fit.Parameters.Max(each =>
-                Math.Abs(each.Value.Value - theirs.GetProperty("parameters").GetProperty(each.Key).GetDouble())
+            double ours = MedianSeconds(1 + (10 * repeats), () => Estimator.Fit(model, data, options));
+            string[] printed = Execute(python, script, peer, system, files[1], $"{repeats}").Split('\n');
+            JsonElement theirs = JsonDocument.Parse(printed.Last(line => line.StartsWith('{'))).RootElement;
+            double difference = names.Max(name =>
+                Math.Abs(fit.Parameters[name].Value - theirs.GetProperty("parameters").GetProperty(name).GetDouble())
             );
             Print($"`{method.Name}`, {system}", ours, peer, theirs.GetProperty("seconds").GetDouble(), $"{difference:G2}");
         }

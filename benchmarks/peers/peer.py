@@ -39,7 +39,9 @@ def scipy_shooting(f, count, times, data):
     from scipy.optimize import least_squares
 
     def residuals(z):
-        return (odeint(lambda x, _: f(x, z[:count]), z[count:], times, rtol=1e-8, atol=1e-8).T - data).ravel()
+        # A run that blows up must count as a bad fit, not end the search.
+        states = odeint(lambda x, _: f(x, z[:count]), z[count:], times, rtol=1e-8, atol=1e-8)
+        return numpy.clip(numpy.nan_to_num(states.T - data, nan=1e3), -1e3, 1e3).ravel()
 
     return lambda: least_squares(residuals, numpy.concatenate([numpy.ones(count), data[:, 0]])).x[:count]
 

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using OdeFit.Numerics;
 using OdeFit.Symbolic;
@@ -37,6 +38,7 @@ internal static class SeriesInterpreter
         }
     }
 
+    [MethodImpl(Quads.Hot)]
     private static void Apply(Op op, Span<double> a, Span<double> b, Span<double> c, Span<double> result)
     {
         if (op is not (Op.Add or Op.Subtract or Op.Multiply or Op.Divide or Op.Negate))

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using static OdeFit.Numerics.Quads;
 
@@ -56,6 +57,7 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
         Quad[] New() => new Quad[Flow.Length];
     }
 
+    [MethodImpl(Hot)]
     public override bool Step(double limit)
     {
         if (_hasStepped)
@@ -85,6 +87,7 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
         return false;
     }
 
+    [MethodImpl(Hot)]
     public override void Interpolate(double time, Span<Quad> augmented)
     {
         double h = _lastStep,
@@ -112,6 +115,7 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
     private static double Resize(double error) => 0.9 * Growth(error, 5);
 
     /// <summary>Leaves the new state in <c>_old</c> and the sixth stage's in <c>_trial</c>.</summary>
+    [MethodImpl(Hot)]
     private double Attempt(double h)
     {
         (Quad[] y, Quad[] u, Quad[] next, double t) = (_y, _trial, _old, Time);
@@ -165,6 +169,7 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
     /// The last two stages are at one time, so their difference estimates the fastest rate λ. The method is unstable
     /// beyond hλ = 3.3, and at a tight tolerance a mode that is being followed accurately has hλ well below 1.
     /// </summary>
+    [MethodImpl(Hot)]
     private void NoteStiffness(double h)
     {
         Quad rates = Quad.Zero,
@@ -181,6 +186,7 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
         _stiffSteps = isHeldBack ? Math.Min(_stiffSteps + 1, StiffStepsInARow) : Math.Max(0, _stiffSteps - 1);
     }
 
+    [MethodImpl(Hot)]
     private void ComputeDenseTerm()
     {
         for (int i = 0; i < _y.Length; i++)

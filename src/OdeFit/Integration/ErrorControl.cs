@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using OdeFit.Numerics;
 
@@ -43,6 +44,7 @@ internal sealed class ErrorControl(Flow flow)
         expectedSizes.CopyTo(_sizes.Numbers());
     }
 
+    [MethodImpl(Quads.Hot)]
     public void Follow(Quad[] states)
     {
         for (int v = 0; v < _peaks.Length; v++)
@@ -58,6 +60,7 @@ internal sealed class ErrorControl(Flow flow)
     }
 
     /// <summary>The root mean square of error/tolerance over the states; NaN if anything is not finite.</summary>
+    [MethodImpl(Quads.Hot)]
     public double StateNorm(Quad[] error, Quad[] from, Quad[] to)
     {
         Quad sum = Quad.Zero;
@@ -75,6 +78,7 @@ internal sealed class ErrorControl(Flow flow)
     }
 
     /// <summary>The same over the sensitivities. Call it after <see cref="StateNorm"/>.</summary>
+    [MethodImpl(Quads.Hot)]
     public double SensitivityNorm(Quad[] error, Quad[] to)
     {
         Quad sum = Quad.Zero;

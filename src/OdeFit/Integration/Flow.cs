@@ -124,6 +124,7 @@ internal sealed class Flow
     }
 
     /// <summary>The rate of a whole augmented state.</summary>
+    [MethodImpl(Quads.Hot)]
     public void Evaluate(double elapsed, Quad[] augmented, Quad[] rates)
     {
         if (Width == 0)
@@ -139,6 +140,7 @@ internal sealed class Flow
     }
 
     /// <summary>(∂f/∂x) S + ∂f/∂θ, with the Jacobians last evaluated.</summary>
+    [MethodImpl(Quads.Hot)]
     public void SensitivityRates(ReadOnlySpan<Quad> rows, Span<Quad> rates)
     {
         (double[] values, int width) = (_rates, Width);
@@ -206,6 +208,7 @@ internal sealed class Flow
     /// The chain rule for one of the formulas last given to <see cref="Values"/>: writes its gradient by the columns, and
     /// returns its derivative by time with the states held still. The spans are augmented states.
     /// </summary>
+    [MethodImpl(Quads.Hot)]
     public double Gradient(
         Formulas formulas,
         int row,

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using OdeFit.Numerics;
 
 namespace OdeFit.Integration;
@@ -82,6 +83,7 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
         return false;
     }
 
+    [MethodImpl(Quads.Hot)]
     public override void Interpolate(double time, Span<Quad> augmented)
     {
         State.AsSpan(0, augmented.Length).CopyTo(augmented);
@@ -99,6 +101,7 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
     private double StateError(Quad[] difference, int order) => ErrorConstant(order) * Control.StateNorm(difference, State, _y);
 
     /// <summary>Extrapolates vectors <paramref name="from"/> to <paramref name="to"/>, and sums what the formula takes from the past.</summary>
+    [MethodImpl(Quads.Hot)]
     private void Predict(int from, int to)
     {
         double scale = 1 / ((1 - Kappa[_order]) * Harmonic[_order]);
@@ -114,6 +117,7 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
     }
 
     /// <summary>Newton's method for d = c·f(predicted + d) − history.</summary>
+    [MethodImpl(Quads.Hot)]
     private bool Correct(double time, double c, bool renewJacobian = false)
     {
         Predict(0, Flow.StateQuads);
@@ -143,6 +147,7 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
         return false;
     }
 
+    [MethodImpl(Quads.Hot)]
     private double CorrectSensitivities(double time, double c)
     {
         RenewJacobian(time);
@@ -172,6 +177,7 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
         return _factoredFor == c;
     }
 
+    [MethodImpl(Quads.Hot)]
     private void Accept(double time, double error)
     {
         (Quad[] highest, Quad[] beyond, Quad[] correction) = (_differences[_order + 1], _differences[_order + 2], _correction);
@@ -204,6 +210,7 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
     }
 
     /// <summary>Rewrites the differences as those of the same polynomial sampled <paramref name="spacing"/> apart.</summary>
+    [MethodImpl(Quads.Hot)]
     private void Respace(double spacing)
     {
         if (spacing == _spacing)

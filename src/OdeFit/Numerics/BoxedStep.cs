@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace OdeFit.Numerics;
 
 /// <summary>
@@ -31,6 +33,7 @@ internal sealed class BoxedStep(int n)
     }
 
     /// <summary>Sets <see cref="Step"/> and returns the decrease that the undamped model predicts; NaN if H + λI is not positive definite.</summary>
+    [MethodImpl(Quads.Hot)]
     public double Solve(double damping)
     {
         Array.Clear(Step);
@@ -56,6 +59,7 @@ internal sealed class BoxedStep(int n)
         return gain;
     }
 
+    [MethodImpl(Quads.Hot)]
     private bool FindDirection(int count, double damping)
     {
         for (int a = 0; a < count; a++)

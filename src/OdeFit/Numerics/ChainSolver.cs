@@ -77,6 +77,7 @@ internal sealed class ChainSolver
     }
 
     /// <summary>Adds the square of <see cref="Row"/>, and clears it.</summary>
+    [MethodImpl(Quads.Hot)]
     public void AddRow()
     {
         Quad[] row = Row;
@@ -86,6 +87,7 @@ internal sealed class ChainSolver
     }
 
     /// <summary>Eliminates a node once everything that involves it has been added. False if a pivot is not positive.</summary>
+    [MethodImpl(Quads.Hot)]
     public bool Eliminate(int node, ReadOnlySpan<double> damping)
     {
         (Quad[] front, int width, int first, int rows) = (_front, _width, Slot(node), Residual);
@@ -115,6 +117,7 @@ internal sealed class ChainSolver
     /// Given the border's step, fills in those of the nodes from <paramref name="firstNode"/> on: 0 if that was eliminated too,
     /// else 1, with node 0's step given at the start of <paramref name="steps"/>.
     /// </summary>
+    [MethodImpl(Quads.Hot)]
     public void BackSubstitute(ReadOnlySpan<double> border, Span<double> steps, int firstNode = 1)
     {
         // What does not change along the chain is a vector product; the nodes' part waits on the step just found.
@@ -165,6 +168,7 @@ internal sealed class ChainSolver
     }
 
     /// <summary>Eliminates four states among themselves, and then from the rest of the front in one pass.</summary>
+    [MethodImpl(Quads.Hot)]
     private bool EliminateFour(int node, int from, ReadOnlySpan<double> damping)
     {
         for (int p = from; p < from + 4; p++)

@@ -7,6 +7,7 @@ namespace OdeFit.Numerics;
 internal static class Cholesky
 {
     /// <summary>Replaces the matrix by L. False if it is not positive definite, or holds NaN.</summary>
+    [MethodImpl(Quads.Hot)]
     public static bool Factor(Span<double> matrix, int n)
     {
         for (int i = 0; i < n; i++)
@@ -23,6 +24,7 @@ internal static class Cholesky
     }
 
     /// <summary>Replaces b by A⁻¹b.</summary>
+    [MethodImpl(Quads.Hot)]
     public static void Solve(ReadOnlySpan<double> factor, int n, Span<double> b)
     {
         for (int i = 0; i < n; i++)

@@ -22,6 +22,7 @@ internal sealed class LuFactor(int n)
     public int NonzeroCount => _starts[^1];
 
     /// <summary>Overwrites <see cref="Matrix"/>. False if it is singular or holds NaN.</summary>
+    [MethodImpl(Quads.Hot)]
     public bool Factor()
     {
         Span<double> a = Matrix;
@@ -50,6 +51,7 @@ internal sealed class LuFactor(int n)
     }
 
     /// <summary>Replaces b by A⁻¹b.</summary>
+    [MethodImpl(Quads.Hot)]
     public void Solve(Span<double> b)
     {
         for (int i = 0; i < n; i++)
@@ -70,6 +72,7 @@ internal sealed class LuFactor(int n)
     }
 
     /// <summary>Replaces B, whose n rows are each <paramref name="width"/> vectors long, by A⁻¹B.</summary>
+    [MethodImpl(Quads.Hot)]
     public void Solve(Span<Quad> b, int width)
     {
         for (int i = 0; i < n; i++)
@@ -119,6 +122,7 @@ internal sealed class LuFactor(int n)
             );
     }
 
+    [MethodImpl(Quads.Hot)]
     private void ListNonzeros()
     {
         int count = 0;

@@ -12,6 +12,7 @@ internal static class OuterProduct
     /// matrix[i] += factor·row[i]·row for the first <paramref name="rows"/> rows, each <paramref name="stride"/> vectors apart.
     /// A short row stays in registers. Of a long one only the lower triangle is done, if that is all that is wanted.
     /// </summary>
+    [MethodImpl(Hot)]
     public static void Add(double factor, ReadOnlySpan<Quad> row, int rows, Span<Quad> matrix, int stride, bool isLowerOnly)
     {
         if (rows > row.Length * Lanes || row.Length > stride || (long)rows * stride > matrix.Length)

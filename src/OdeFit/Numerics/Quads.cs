@@ -10,8 +10,8 @@ internal static class Quads
     public const int Lanes = 4;
 
     /// <summary>
-    /// For loops that the tool cannot precompile, as they use 512-bit vectors, or that run long from their first call:
-    /// optimised at once, in any host. Other code is left to be precompiled, which starts sooner.
+    /// For inner loops on vectors: optimised from the first call, in any host, and for the processor at hand.
+    /// Precompiled code would have to serve the oldest one.
     /// </summary>
     public const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization;
 

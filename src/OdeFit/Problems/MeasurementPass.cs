@@ -51,6 +51,7 @@ internal sealed class MeasurementPass(Problem problem, Flow flow) : IObserver
             cursor.Reader.Remember(state);
     }
 
+    [MethodImpl(Quads.Hot)]
     public bool Observe(int index, Quad[] now, Quad[] before)
     {
         index += _firstTime;
@@ -110,6 +111,7 @@ internal sealed class MeasurementPass(Problem problem, Flow flow) : IObserver
         return true;
     }
 
+    [MethodImpl(Quads.Hot)]
     private bool Add(Cursor cursor, int timeIndex, Quad[] now, Quad[] before)
     {
         (Series series, int row) = (cursor.Series, cursor.Row);
