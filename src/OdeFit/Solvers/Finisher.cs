@@ -98,16 +98,13 @@ internal sealed class Finisher(Workspace workspace)
         if (!IsLong && WorkOf(objective) > MostSegmentingCost * WorkOf(Searching(start)))
             return Shoot(start with { Nodes = null }, anchored.Iterations);
         int iterations = anchored.Iterations;
+        // One segment that is left astray costs little in a long record, but slows every later step.
+        double share = Math.Min(1e-3, 1.0 / _problem.MeasurementCount);
+        var solver = new LevenbergMarquardt(Math.Min(MostIterations, 20), 1e-8, share) { Damping = 0, LastGain = 50 * share };
         foreach (double stiffness in (double[])[1, 100])
         {
             objective.Stiffness = stiffness;
-            iterations += new LevenbergMarquardt(Math.Min(MostIterations, 20), 1e-8, RelativeTolerance: 1e-3)
-            {
-                Damping = 0,
-                LastGain = 0.05,
-            }
-                .Minimize(objective)
-                .Iterations;
+            iterations += solver.Minimize(objective).Iterations;
         }
         // Segments that still pull apart at a high price are no trajectory, and following them further is wasted.
         if (!(objective.Penalty < 0.1 * objective.Cost + 1e-6))
