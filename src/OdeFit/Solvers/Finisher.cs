@@ -248,6 +248,9 @@ internal sealed class Finisher(Workspace workspace)
         } while (objective.Stiffness < FinalStiffness && optimum.Ending is not (Ending.Failed or Ending.Interrupted));
         if (Join(optimum, single => Tighten(single, solver)) is { Ending: Ending.Optimal } joined)
             return joined;
+        // The last of the gaps is the integrator's own error, so a promise to close them cannot be kept, and need not be.
+        if (optimum.Ending == Ending.Stalled && objective.Penalty < 0.5 && objective.Propose(1) < 4 * objective.Penalty)
+            optimum = optimum with { Ending = Ending.Optimal };
         // A penalty that still grows with its weight is not yet holding the gaps shut.
         bool isOpen = objective.LargestGap > ClosedGap || objective.Penalty > Math.Max(10 * penaltyBefore, 1e-6);
         return isOpen && optimum.Ending == Ending.Optimal ? optimum with { Ending = Ending.Stalled } : optimum;

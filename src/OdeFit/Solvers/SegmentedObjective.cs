@@ -81,6 +81,7 @@ internal sealed class SegmentedObjective : IntegratedObjective
         base.Accept(cost);
         (Penalty, LargestGap) = Gaps();
         Array.ForEach(_chains, chain => chain.Accept());
+        _segments.ForEach(segment => (segment.Reached, segment.TrialEnd) = (segment.TrialEnd, segment.Reached));
     }
 
     protected override double Evaluate(bool hasStepped)
@@ -210,7 +211,7 @@ internal sealed class SegmentedObjective : IntegratedObjective
                 row[solver.Border + column] = weight * slopes[size + column];
             row[solver.Slot(segment.Node + 1) + state] = -weight;
             row[solver.Residual] =
-                weight * (segment.End.Numbers()[state] - segment.Chain.States[((segment.Node + 1) * size) + state]);
+                weight * (segment.Reached.Numbers()[state] - segment.Chain.States[((segment.Node + 1) * size) + state]);
             solver.AddRow();
         }
     }
@@ -247,6 +248,9 @@ internal sealed class SegmentedObjective : IntegratedObjective
         public int Node { get; } = node;
 
         public Quad[] End { get; set; } = [];
+
+        /// <summary>The end that the cost was taken from. A run with derivatives takes other steps, and ends a little apart.</summary>
+        public Quad[] Reached { get; set; } = [];
 
         public Quad[] TrialEnd { get; set; } = [];
     }
