@@ -16,7 +16,9 @@ internal abstract class Benchmark
         return Median(Enumerable.Range(0, repeats).Select(_ => Seconds(work)));
     }
 
-    /// <summary>Repeats the work for two seconds, by when the runtime has recompiled what is hot, and returns its result.</summary>
+    /// <summary>
+    /// Repeats the work for two seconds, by when the runtime has recompiled what is hot, and returns its result.
+    /// </summary>
     public static T WarmUp<T>(Func<T> work)
     {
         long start = Stopwatch.GetTimestamp();

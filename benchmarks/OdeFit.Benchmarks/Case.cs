@@ -6,7 +6,9 @@ namespace OdeFit.Benchmarks;
 /// <summary>A problem on disk: a folder with model.ode and data.csv, or with a PEtab .yaml.</summary>
 internal sealed record Case(string Name, Model Model, Dataset Data)
 {
-    /// <summary>The problems in the given folders or directly under them. Any other word picks among the tests' hard problems.</summary>
+    /// <summary>
+    /// The problems in the given folders or directly under them. Any other word picks among the tests' hard problems.
+    /// </summary>
     public static IEnumerable<Case> Under(IEnumerable<string> places) =>
         places.SelectMany(place =>
             Directory.Exists(place)

@@ -5,7 +5,9 @@ using OdeFit.Reports;
 
 namespace OdeFit.Benchmarks;
 
-/// <summary>Shows that a report stays small and quick. The large fits are cut short, since only their size matters here.</summary>
+/// <summary>
+/// Shows that a report stays small and quick. The large fits are cut short, since only their size matters here.
+/// </summary>
 internal sealed class ReportBenchmark : Benchmark
 {
     public override string Name => "report";

@@ -19,7 +19,9 @@ internal static class ExitCode
         };
 }
 
-/// <summary>Parses the arguments, runs the command that they name, and turns bad input into one message and an exit status.</summary>
+/// <summary>
+/// Parses the arguments, runs the command that they name, and turns bad input into one message and an exit status.
+/// </summary>
 internal static class CommandLine
 {
     public static int Run(string[] arguments, Terminal terminal)

@@ -53,7 +53,9 @@ internal sealed class DataArguments
         return loaded;
     }
 
-    /// <summary>With <paramref name="unreadable"/> set, leaves out the files that cannot be read, unless that is all of them.</summary>
+    /// <summary>
+    /// With <paramref name="unreadable"/> set, leaves out the files that cannot be read, unless that is all of them.
+    /// </summary>
     public LoadedData LoadReadable(ParseResult parsed, IReadOnlyList<string> paths, Action<string, string>? unreadable)
     {
         try

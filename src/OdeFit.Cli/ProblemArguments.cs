@@ -43,7 +43,9 @@ internal sealed class ProblemArguments
     }
 
     /// <param name="parsed">The command line.</param>
-    /// <param name="unreadable">If set, is told the name and fault of each data file that cannot be read, while others can.</param>
+    /// <param name="unreadable">
+    /// If set, is told the name and fault of each data file that cannot be read, while others can.
+    /// </param>
     public LoadedProblem Load(ParseResult parsed, Action<string, string>? unreadable = null)
     {
         (string path, string[] paths, List<string> estimated) = (

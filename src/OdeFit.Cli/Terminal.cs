@@ -1,6 +1,8 @@
 namespace OdeFit.Cli;
 
-/// <summary>Where a command writes: results to <paramref name="Out"/>, and progress, notes and warnings to <paramref name="Error"/>.</summary>
+/// <summary>
+/// Where a command writes: results to <paramref name="Out"/>, and progress, notes and warnings to <paramref name="Error"/>.
+/// </summary>
 internal sealed record Terminal(TextWriter Out, TextWriter Error)
 {
     public const int Width = 80;

@@ -1,6 +1,8 @@
 namespace OdeFit;
 
-/// <summary>How large a model may be. Each is far above real use, and keeps a slip from exhausting time, memory or the stack.</summary>
+/// <summary>
+/// How large a model may be. Each is far above real use, and keeps a slip from exhausting time, memory or the stack.
+/// </summary>
 internal static class Limits
 {
     public const int States = 2_000;

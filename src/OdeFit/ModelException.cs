@@ -1,6 +1,8 @@
 namespace OdeFit;
 
-/// <summary>A fault in a model's text. The message gives the place, shows the line with a caret, and says what to write.</summary>
+/// <summary>
+/// A fault in a model's text. The message gives the place, shows the line with a caret, and says what to write.
+/// </summary>
 public sealed class ModelException : OdeFitException
 {
     internal ModelException(string message, int line, int column)

@@ -4,7 +4,9 @@ using OdeFit.Numerics;
 
 namespace OdeFit.Cli.Examples;
 
-/// <summary>A model under examples/, built into the tool. Its data is stored beside it, or simulated from <see cref="Truth"/>.</summary>
+/// <summary>
+/// A model under examples/, built into the tool. Its data is stored beside it, or simulated from <see cref="Truth"/>.
+/// </summary>
 internal sealed record Example(string Name)
 {
     public static IReadOnlyList<Example> All { get; } =

@@ -2,7 +2,9 @@ using System.Text;
 
 namespace OdeFit.Cli.Output;
 
-/// <summary>Lays rows out in columns that fit the terminal. The first column is names, and the others align to the right.</summary>
+/// <summary>
+/// Lays rows out in columns that fit the terminal. The first column is names, and the others align to the right.
+/// </summary>
 internal sealed class TextTable(params string[] headers)
 {
     private const int Gap = 2;

@@ -68,7 +68,9 @@ public sealed class Dataset
         );
     }
 
-    /// <summary>Says that the model's <paramref name="name"/> is fed by <paramref name="column"/>, whatever it is called.</summary>
+    /// <summary>
+    /// Says that the model's <paramref name="name"/> is fed by <paramref name="column"/>, whatever it is called.
+    /// </summary>
     public Dataset WithColumnFor(string name, string column) =>
         new(Experiments, Axis, new Dictionary<string, string>(ColumnMap) { [name] = column });
 

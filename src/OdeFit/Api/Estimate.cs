@@ -7,7 +7,9 @@ public sealed record Estimate
 {
     internal Estimate(double value) => Value = value;
 
-    /// <summary>The best value. It is NaN only if the fit gives none, as for a noise scale under a method that has no use for it.</summary>
+    /// <summary>
+    /// The best value. It is NaN only if the fit gives none, as for a noise scale under a method that has no use for it.
+    /// </summary>
     public double Value { get; }
 
     /// <summary>Null on a bound, when the data cannot determine the value, or when the method gives none.</summary>
@@ -31,7 +33,9 @@ public sealed record Estimate
     /// <summary>Such as <c>3.08 ± 0.06</c>, rounded to the digits that the error supports.</summary>
     public override string ToString() => StandardError is { } error ? $"{Round(Value)} ± {Round(error)}" : Round(Value);
 
-    /// <summary>A number to the last place that matters: the error's second digit, or the sixth of its own if there is no error.</summary>
+    /// <summary>
+    /// A number to the last place that matters: the error's second digit, or the sixth of its own if there is no error.
+    /// </summary>
     internal string Round(double number)
     {
         if (StandardError is not (> 0 and var error) || !double.IsFinite(number))

@@ -12,7 +12,9 @@ public static class Estimator
     /// <param name="data">The measurements.</param>
     /// <param name="options">Null for the defaults, which need no guess.</param>
     /// <param name="progress">Told how far the fit has come, at most ten times a second.</param>
-    /// <param name="cancellationToken">Ends the fit, which returns its best so far with <see cref="FitStatus.Cancelled"/>.</param>
+    /// <param name="cancellationToken">
+    /// Ends the fit, which returns its best so far with <see cref="FitStatus.Cancelled"/>.
+    /// </param>
     /// <exception cref="OdeFitException">The data does not suit the model or the method, or an option is wrong.</exception>
     public static FitResult Fit(
         Model model,

@@ -3,7 +3,9 @@ using OdeFit.Problems;
 
 namespace OdeFit;
 
-/// <summary>A way to fit, with its settings. <see cref="AutoMethod"/> is the one to use unless there is a reason for another.</summary>
+/// <summary>
+/// A way to fit, with its settings. <see cref="AutoMethod"/> is the one to use unless there is a reason for another.
+/// </summary>
 public abstract record FitMethod
 {
     private protected FitMethod() { }

@@ -129,5 +129,8 @@ public sealed partial class FitResult
 /// <summary>What was fitted, and how.</summary>
 internal sealed record FitOrigin(Model Model, Dataset Data, FitOptions Options, Problem Problem);
 
-/// <summary>Seconds spent reading files, preparing the problem, and solving it. Kernels are compiled while solving, as they are needed.</summary>
+/// <summary>
+/// Seconds spent reading files, preparing the problem, and solving it. Kernels are compiled while solving, as they are
+/// needed.
+/// </summary>
 internal sealed record Timings(double Read, double Compile, double Fit);

@@ -7,7 +7,9 @@ using OdeFit.Problems;
 
 namespace OdeFit;
 
-/// <summary>A system of differential equations. It is immutable, and compiles its kernels once however often it is used.</summary>
+/// <summary>
+/// A system of differential equations. It is immutable, and compiles its kernels once however often it is used.
+/// </summary>
 public sealed class Model
 {
     internal Model(OdeSystem system, string fileName, string text, IReadOnlyList<FitWarning> warnings)

@@ -15,7 +15,9 @@ public enum NoiseShape
 /// <summary>The settings of <see cref="Model.Simulate"/>.</summary>
 public sealed record SimulationOptions
 {
-    /// <summary>Parameters, constant inputs, and initial values under their states' names. A model's guess serves for the rest.</summary>
+    /// <summary>
+    /// Parameters, constant inputs, and initial values under their states' names. A model's guess serves for the rest.
+    /// </summary>
     public IReadOnlyDictionary<string, double> Values { get; init; } = ReadOnlyDictionary<string, double>.Empty;
 
     /// <summary>The states, definitions or observed formulas to give; null for the states.</summary>

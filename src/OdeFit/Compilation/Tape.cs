@@ -71,7 +71,9 @@ internal sealed class Tape
     /// <summary>This thread's space for interpreting.</summary>
     public static double[] Scratch(int length) => _scratch?.Length >= length ? _scratch : _scratch = new double[length];
 
-    /// <summary>Splits the outputs over tapes that are small enough to compile well; each repeats what it shares with others.</summary>
+    /// <summary>
+    /// Splits the outputs over tapes that are small enough to compile well; each repeats what it shares with others.
+    /// </summary>
     public List<Tape> Pieces()
     {
         var pieces = new List<Tape>();

@@ -115,7 +115,9 @@ internal sealed class TapeCompiler
         return values;
     }
 
-    /// <summary>The loop across time. What does not vary with time was computed before it, in <paramref name="uniform"/>.</summary>
+    /// <summary>
+    /// The loop across time. What does not vary with time was computed before it, in <paramref name="uniform"/>.
+    /// </summary>
     private void EmitLoop(int lanes, LocalBuilder?[] uniform)
     {
         var vector = new LaneEmitter(_il, lanes);

@@ -55,7 +55,9 @@ internal sealed class AdamsBashforth
         return Vector512.Sum(squares);
     }
 
-    /// <summary>The transpose of <see cref="Defects"/>: adds r[i−1] − r[i] to byState, and sets byRate[i] = −Σⱼ w[j][i+j]·r[i+j].</summary>
+    /// <summary>
+    /// The transpose of <see cref="Defects"/>: adds r[i−1] − r[i] to byState, and sets byRate[i] = −Σⱼ w[j][i+j]·r[i+j].
+    /// </summary>
     [MethodImpl(Quads.Hot)]
     public void Transpose(ref double r, ref double byState, ref double byRate)
     {
@@ -94,7 +96,9 @@ internal sealed class AdamsBashforth
         return states;
     }
 
-    /// <summary>Lagrange's polynomial for time i − j, integrated over step i. Three-point Gauss is exact up to degree 5.</summary>
+    /// <summary>
+    /// Lagrange's polynomial for time i − j, integrated over step i. Three-point Gauss is exact up to degree 5.
+    /// </summary>
     private double Integral(int i, int j, int terms)
     {
         double h = _times[i + 1] - _times[i],

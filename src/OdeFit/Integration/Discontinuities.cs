@@ -41,7 +41,9 @@ internal sealed class Discontinuities(Flow flow)
         return -1;
     }
 
-    /// <summary>Passes the instant at which switch <paramref name="changed"/> was found to change. False if jumps cascade for ever.</summary>
+    /// <summary>
+    /// Passes the instant at which switch <paramref name="changed"/> was found to change. False if jumps cascade for ever.
+    /// </summary>
     public bool Cross(int changed, Quad[] y)
     {
         Quad[]? timeGradient = flow.Width > 0 ? CrossingGradient(changed, y) : null;

@@ -194,7 +194,9 @@ internal sealed class Flow
         }
     }
 
-    /// <summary>The values of other formulas, followed by their partials if derivatives are wanted. Valid until the next call.</summary>
+    /// <summary>
+    /// The values of other formulas, followed by their partials if derivatives are wanted. Valid until the next call.
+    /// </summary>
     public ReadOnlySpan<double> Values(Formulas formulas, ReadOnlySpan<double> states, bool withPartials = true)
     {
         PointKernel kernel = withPartials && GradientWidth > 0 ? formulas.ValuesAndPartials : formulas.Values;

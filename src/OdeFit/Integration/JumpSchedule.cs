@@ -18,7 +18,10 @@ internal sealed record ScheduledJump(double Time, Quad[]? TimeGradient)
 /// <summary>Works out an experiment's timed jumps and doses under the flow's present parameters.</summary>
 internal static class JumpSchedule
 {
-    /// <summary>Fills <paramref name="schedule"/> in order of time. False if a time is not a number or a duration or delay is negative.</summary>
+    /// <summary>
+    /// Fills <paramref name="schedule"/> in order of time. False if a time is not a number or a duration or delay is
+    /// negative.
+    /// </summary>
     public static bool Build(Flow flow, Protocol protocol, ReadOnlySpan<double> outputTimes, List<ScheduledJump> schedule)
     {
         schedule.Clear();

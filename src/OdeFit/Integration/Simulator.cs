@@ -223,7 +223,9 @@ internal sealed class Simulator
         return true;
     }
 
-    /// <summary>Steps to <paramref name="stop"/> or to where a switch changes, reporting the times strictly before that.</summary>
+    /// <summary>
+    /// Steps to <paramref name="stop"/> or to where a switch changes, reporting the times strictly before that.
+    /// </summary>
     private bool Integrate(
         double stop,
         double span,

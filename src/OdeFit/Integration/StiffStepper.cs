@@ -100,7 +100,9 @@ internal sealed class StiffStepper(Flow flow, ErrorControl control) : Stepper(fl
 
     private double StateError(Quad[] difference, int order) => ErrorConstant(order) * Control.StateNorm(difference, State, _y);
 
-    /// <summary>Extrapolates vectors <paramref name="from"/> to <paramref name="to"/>, and sums what the formula takes from the past.</summary>
+    /// <summary>
+    /// Extrapolates vectors <paramref name="from"/> to <paramref name="to"/>, and sums what the formula takes from the past.
+    /// </summary>
     [MethodImpl(Quads.Hot)]
     private void Predict(int from, int to)
     {

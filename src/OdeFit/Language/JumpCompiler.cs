@@ -3,7 +3,9 @@ using OdeFit.Symbolic;
 
 namespace OdeFit.Language;
 
-/// <summary>Builds the <c>at</c>, <c>when</c> and <c>dose</c> statements. An infusion adds a state to <paramref name="states"/>.</summary>
+/// <summary>
+/// Builds the <c>at</c>, <c>when</c> and <c>dose</c> statements. An infusion adds a state to <paramref name="states"/>.
+/// </summary>
 internal sealed class JumpCompiler(SourceText source, SymbolTable symbols, Lowering lowering, List<State> states)
 {
     public static bool LooksBack(Expr expression) =>

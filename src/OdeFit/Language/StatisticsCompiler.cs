@@ -213,7 +213,9 @@ internal sealed class StatisticsCompiler(SourceText source, SymbolTable symbols,
         return parameter with { Prior = prior, Bounds = bounds };
     }
 
-    /// <summary>In <c>s0 + s1*conc</c> both parameters are widths: a negative one would let the noise vanish at some value.</summary>
+    /// <summary>
+    /// In <c>s0 + s1*conc</c> both parameters are widths: a negative one would let the noise vanish at some value.
+    /// </summary>
     private void KeepWidthsPositive(Expr scale, Expr formula)
     {
         if (!scale.Uses(VariableKind.Parameter))

@@ -9,7 +9,9 @@ namespace OdeFit.Methods;
 internal static class CompleteData
 {
     /// <summary>The measurements by experiment, state, then time.</summary>
-    /// <exception cref="OdeFitException">The problem is not of that kind. The message says why, and names a method that takes it.</exception>
+    /// <exception cref="OdeFitException">
+    /// The problem is not of that kind. The message says why, and names a method that takes it.
+    /// </exception>
     public static double[][][] Require(Problem problem, string method)
     {
         string? obstacle = problem.HasJumps

@@ -25,7 +25,9 @@ internal sealed class FitContext : IDisposable
 
     public FitOptions Options { get; }
 
-    /// <summary>Set when the user cancels or time is up. A method then returns its best so far, with <see cref="StopStatus"/>.</summary>
+    /// <summary>
+    /// Set when the user cancels or time is up. A method then returns its best so far, with <see cref="StopStatus"/>.
+    /// </summary>
     public CancellationToken Stop { get; }
 
     public FitStatus StopStatus => _user.IsCancellationRequested ? FitStatus.Cancelled : FitStatus.TimeLimit;

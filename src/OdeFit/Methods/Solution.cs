@@ -4,12 +4,16 @@ using OdeFit.Uncertainty;
 namespace OdeFit.Methods;
 
 /// <summary>What a method found. All that it leaves null, the result either works out or reports as not given.</summary>
-/// <param name="Point">A value for each of the problem's unknowns. A noise scale that the method does not estimate may be NaN.</param>
+/// <param name="Point">
+/// A value for each of the problem's unknowns. A noise scale that the method does not estimate may be NaN.
+/// </param>
 /// <param name="Status">How it ended.</param>
 /// <param name="Iterations">As the method counts them.</param>
 internal sealed record Solution(double[] Point, FitStatus Status, int Iterations)
 {
-    /// <summary>For a method that maximises the likelihood, where it ended. The states and all statistics follow from it.</summary>
+    /// <summary>
+    /// For a method that maximises the likelihood, where it ended. The states and all statistics follow from it.
+    /// </summary>
     public Optimum? Optimum { get; init; }
 
     /// <summary>What is already known of that optimum, which saves integrating it again.</summary>
@@ -44,7 +48,9 @@ internal sealed record Solution(double[] Point, FitStatus Status, int Iterations
     /// <summary>Further tables for the result folder, by file name without extension, such as a sampler's draws.</summary>
     public IReadOnlyDictionary<string, Trace> Tables { get; init; } = new Dictionary<string, Trace>();
 
-    /// <summary>Further figures for single unknowns, by their key in result.json, such as R-hat. NaN where there is none.</summary>
+    /// <summary>
+    /// Further figures for single unknowns, by their key in result.json, such as R-hat. NaN where there is none.
+    /// </summary>
     public IReadOnlyDictionary<string, double[]> Diagnostics { get; init; } = new Dictionary<string, double[]>();
 
     public IReadOnlyList<FitWarning> Warnings { get; init; } = [];
@@ -52,7 +58,9 @@ internal sealed record Solution(double[] Point, FitStatus Status, int Iterations
 
 /// <summary>One start of a search.</summary>
 /// <param name="Strategy">How it went about it.</param>
-/// <param name="LogPosterior">The log of likelihood × priors that it reached; NaN if it found nothing that could be integrated.</param>
+/// <param name="LogPosterior">
+/// The log of likelihood × priors that it reached; NaN if it found nothing that could be integrated.
+/// </param>
 /// <param name="ReachedBest">Whether that ties with the reported fit.</param>
 internal sealed record StartSummary(string Strategy, double LogPosterior, bool ReachedBest);
 

@@ -17,7 +17,9 @@ internal sealed record TriggeredJump(Expr Condition, IReadOnlyList<Assignment> A
     /// <summary>Whether a condition that holds at the start counts as having just turned true.</summary>
     public bool FiresAtStart { get; init; }
 
-    /// <summary>If set, it is made on its own after those triggered earlier, as an SBML event is, and not with all others at once.</summary>
+    /// <summary>
+    /// If set, it is made on its own after those triggered earlier, as an SBML event is, and not with all others at once.
+    /// </summary>
     public Turn? Turn { get; init; }
 }
 

@@ -20,7 +20,9 @@ internal enum NoiseFamily
 /// <param name="DegreesOfFreedom">For Student's t.</param>
 internal sealed record Noise(NoiseFamily Family, Expr Scale, bool IsOfLogarithm = false, double DegreesOfFreedom = 4)
 {
-    /// <summary>Stands for an unknown scale that belongs to one observable, until the system is given a parameter for it.</summary>
+    /// <summary>
+    /// Stands for an unknown scale that belongs to one observable, until the system is given a parameter for it.
+    /// </summary>
     public static Expr OwnScale { get; } = double.NaN;
 
     public static Noise Default { get; } = new(NoiseFamily.Normal, OwnScale);

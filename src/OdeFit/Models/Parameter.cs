@@ -31,7 +31,9 @@ internal sealed record Parameter(string Name)
     /// <summary>Held at <see cref="Value"/> unless the user asks to estimate it, as the constants of an SBML model are.</summary>
     public bool IsKnown { get; init; }
 
-    /// <summary>Null when shared; else <see cref="PerExperiment"/> or the data column whose values group the experiments.</summary>
+    /// <summary>
+    /// Null when shared; else <see cref="PerExperiment"/> or the data column whose values group the experiments.
+    /// </summary>
     public string? Per { get; init; }
 
     public Prior? Prior { get; init; }

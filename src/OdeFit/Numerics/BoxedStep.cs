@@ -32,7 +32,10 @@ internal sealed class BoxedStep(int n)
         Array.Clear(Curvature);
     }
 
-    /// <summary>Sets <see cref="Step"/> and returns the decrease that the undamped model predicts; NaN if H + λI is not positive definite.</summary>
+    /// <summary>
+    /// Sets <see cref="Step"/> and returns the decrease that the undamped model predicts; NaN if H + λI is not positive
+    /// definite.
+    /// </summary>
     [MethodImpl(Quads.Hot)]
     public double Solve(double damping)
     {

@@ -3,7 +3,9 @@ using System.Runtime.Intrinsics;
 
 namespace OdeFit.Numerics;
 
-/// <summary>A = LLᵀ for a symmetric positive definite matrix stored by rows. Only the lower triangle is read and written.</summary>
+/// <summary>
+/// A = LLᵀ for a symmetric positive definite matrix stored by rows. Only the lower triangle is read and written.
+/// </summary>
 internal static class Cholesky
 {
     /// <summary>Replaces the matrix by L. False if it is not positive definite, or holds NaN.</summary>

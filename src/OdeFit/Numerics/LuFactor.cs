@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace OdeFit.Numerics;
 
-/// <summary>PA = LU with row pivoting. The factors are kept as lists of their nonzeros, since models' Jacobians are sparse.</summary>
+/// <summary>
+/// PA = LU with row pivoting. The factors are kept as lists of their nonzeros, since models' Jacobians are sparse.
+/// </summary>
 internal sealed class LuFactor(int n)
 {
     private readonly int _rowQuads = Quads.For(n);

@@ -4,7 +4,9 @@ using System.Runtime.Intrinsics;
 
 namespace OdeFit.Numerics;
 
-/// <summary>Short rows of numbers stored as vectors of four (<c>Quad</c>), padded with zeros, so loops need no remainder.</summary>
+/// <summary>
+/// Short rows of numbers stored as vectors of four (<c>Quad</c>), padded with zeros, so loops need no remainder.
+/// </summary>
 internal static class Quads
 {
     public const int Lanes = 4;

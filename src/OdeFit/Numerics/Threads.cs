@@ -2,7 +2,9 @@ namespace OdeFit.Numerics;
 
 internal static class Threads
 {
-    /// <summary>Runs <paramref name="work"/> for 0 on this thread and for 1 to count − 1 on others, and rethrows what any throws.</summary>
+    /// <summary>
+    /// Runs <paramref name="work"/> for 0 on this thread and for 1 to count − 1 on others, and rethrows what any throws.
+    /// </summary>
     public static void Run(int count, Action<int> work)
     {
         var others = new Task[Math.Max(0, count - 1)];

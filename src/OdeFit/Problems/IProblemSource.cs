@@ -1,6 +1,8 @@
 namespace OdeFit.Problems;
 
-/// <summary>Data that brings its own account of experiments and unknowns, as a PEtab problem does, in place of plain tables.</summary>
+/// <summary>
+/// Data that brings its own account of experiments and unknowns, as a PEtab problem does, in place of plain tables.
+/// </summary>
 internal interface IProblemSource
 {
     IReadOnlyList<string> ExperimentNames { get; }

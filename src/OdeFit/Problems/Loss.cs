@@ -49,7 +49,9 @@ internal readonly record struct Loss(
         };
     }
 
-    /// <summary>Least squares in units of the data's spread: finite for any prediction, so fit for a search far from the answer.</summary>
+    /// <summary>
+    /// Least squares in units of the data's spread: finite for any prediction, so fit for a search far from the answer.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Loss OfSearch(Series series, SeriesStatistics statistics, int row, double predicted)
     {
@@ -115,7 +117,9 @@ internal readonly record struct Loss(
         );
     }
 
-    /// <summary>The rounded corner's true curvature, plus a share of the reweighting bound that keeps steps from overshooting.</summary>
+    /// <summary>
+    /// The rounded corner's true curvature, plus a share of the reweighting bound that keeps steps from overshooting.
+    /// </summary>
     private static double CornerWeight(double z, double rounded) =>
         rounded > 0 ? (1 - (0.8 * z * z / (rounded * rounded))) / rounded : 1;
 

@@ -17,13 +17,17 @@ internal sealed class MeasurementPass(Problem problem, Flow flow) : IObserver
     private Weighing _weighing;
     private int _firstTime;
 
-    /// <summary>If set, receives the states and the predictions, and the run goes on past a value that has no likelihood.</summary>
+    /// <summary>
+    /// If set, receives the states and the predictions, and the run goes on past a value that has no likelihood.
+    /// </summary>
     public Track? Track { get; set; }
 
     /// <summary>The run is abandoned once a search's cost passes this.</summary>
     public double Ceiling { get; set; } = double.PositiveInfinity;
 
-    /// <summary>Prepares for a run whose list of times begins at the experiment's time number <paramref name="firstTime"/>.</summary>
+    /// <summary>
+    /// Prepares for a run whose list of times begins at the experiment's time number <paramref name="firstTime"/>.
+    /// </summary>
     public void Begin(
         int experiment,
         int firstTime,

@@ -22,7 +22,9 @@ internal sealed class OutputRecorder : IObserver
     /// <summary>By output, then time.</summary>
     public double[][] Values { get; }
 
-    /// <summary>If set, is given the output, the time's index, the noise scale, and the value's gradient by the run's columns.</summary>
+    /// <summary>
+    /// If set, is given the output, the time's index, the noise scale, and the value's gradient by the run's columns.
+    /// </summary>
     public Action<int, int, double, ReadOnlySpan<double>>? Details { get; init; }
 
     public void Started(Quad[] state) => Array.ForEach(_readers, reader => reader.Remember(state));

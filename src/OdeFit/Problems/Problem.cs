@@ -58,7 +58,9 @@ internal sealed class Problem
     public Problem With(IReadOnlyList<Unknown>? unknowns = null, IReadOnlyList<Experiment>? experiments = null) =>
         new(System, unknowns ?? Unknowns, experiments ?? Experiments) { Warnings = Warnings, Description = Description };
 
-    /// <summary>The tolerance to integrate at. On a log scale small values count, so the floor goes down to the smallest.</summary>
+    /// <summary>
+    /// The tolerance to integrate at. On a log scale small values count, so the floor goes down to the smallest.
+    /// </summary>
     public Tolerance ToleranceAt(double relative, double? absolute = null) =>
         new(relative, absolute, Statistics.SelectMany(each => each).Select(each => each.RelativeFloor).Append(1e-3).Min());
 

@@ -3,7 +3,10 @@ namespace OdeFit.Problems;
 /// <summary>Tests whether residuals look like independent noise.</summary>
 internal static class ResidualChecks
 {
-    /// <summary>The correlation of each residual with the one 1 or 2 places later, about zero rather than their mean, and their number.</summary>
+    /// <summary>
+    /// The correlation of each residual with the one 1 or 2 places later, about zero rather than their mean, and their
+    /// number.
+    /// </summary>
     public static (double Correlation, int Count) Autocorrelation(IEnumerable<double[]> residualSeries, int lag = 1)
     {
         (double products, double squares, int count) = (0, 0, 0);

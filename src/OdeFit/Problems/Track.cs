@@ -3,7 +3,9 @@ using OdeFit.Numerics;
 
 namespace OdeFit.Problems;
 
-/// <summary>The states at one experiment's times, and what they predict for each measurement. NaN where a run did not reach.</summary>
+/// <summary>
+/// The states at one experiment's times, and what they predict for each measurement. NaN where a run did not reach.
+/// </summary>
 internal sealed class Track(Problem problem, Experiment experiment)
 {
     /// <summary>By state, then time.</summary>

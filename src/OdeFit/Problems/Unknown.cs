@@ -2,7 +2,9 @@ using OdeFit.Models;
 
 namespace OdeFit.Problems;
 
-/// <summary>One number that a fit reports. A model's parameter becomes one unknown, or one for each group of experiments.</summary>
+/// <summary>
+/// One number that a fit reports. A model's parameter becomes one unknown, or one for each group of experiments.
+/// </summary>
 internal sealed record Unknown(string Name, ParameterRole Role, Bounds Bounds)
 {
     /// <summary>Null when all experiments share it; else the experiment, or the label of the group, that it belongs to.</summary>

@@ -51,7 +51,9 @@ internal sealed class Finisher(Workspace workspace)
     /// <summary>A rough fit ends once ten steps gain less than this.</summary>
     public static double RoughCrawl(Problem problem) => 0.05 + (2e-4 * problem.MeasurementCount);
 
-    /// <summary>Least squares on the first part of each record, or all of it. The start is returned if it cannot be integrated.</summary>
+    /// <summary>
+    /// Least squares on the first part of each record, or all of it. The start is returned if it cannot be integrated.
+    /// </summary>
     public (Iterate Iterate, int Iterations) Approach(Iterate start, double window = 1)
     {
         ShootingObjective objective = Searching(start, window);
@@ -77,7 +79,9 @@ internal sealed class Finisher(Workspace workspace)
         return Climb(near, iterations + steps);
     }
 
-    /// <summary>A rough maximum from anchored states: by single shooting if one integration stays with them, else by segments.</summary>
+    /// <summary>
+    /// A rough maximum from anchored states: by single shooting if one integration stays with them, else by segments.
+    /// </summary>
     public Optimum Release(Anchored anchored, Mesh[] meshes)
     {
         Iterate start = anchored.Iterate;
@@ -144,7 +148,9 @@ internal sealed class Finisher(Workspace workspace)
         return rough;
     }
 
-    /// <summary>Tightens a rough optimum until it passes the test of optimality, with the integrator's error well below the noise.</summary>
+    /// <summary>
+    /// Tightens a rough optimum until it passes the test of optimality, with the integrator's error well below the noise.
+    /// </summary>
     public Optimum Polish(Optimum optimum)
     {
         // A gain g is a step of √(2g) standard errors. With much data the cost is too large a number to resolve the least.
@@ -256,7 +262,9 @@ internal sealed class Finisher(Workspace workspace)
         return isOpen && optimum.Ending == Ending.Optimal ? optimum with { Ending = Ending.Stalled } : optimum;
     }
 
-    /// <summary>The fit by one integration, if that can do about as well as the segments. It solves the equations by construction.</summary>
+    /// <summary>
+    /// The fit by one integration, if that can do about as well as the segments. It solves the equations by construction.
+    /// </summary>
     private Optimum? Join(Optimum segmented, Func<Optimum, Optimum> refine)
     {
         Optimum single = segmented with { Iterate = segmented.Iterate with { Nodes = null } };

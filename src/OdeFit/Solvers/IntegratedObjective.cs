@@ -4,7 +4,10 @@ using OdeFit.Problems;
 
 namespace OdeFit.Solvers;
 
-/// <summary>One integration's share of an experiment: the times from <paramref name="First"/> up to, but not including, <paramref name="End"/>.</summary>
+/// <summary>
+/// One integration's share of an experiment: the times from <paramref name="First"/> up to, but not including,
+/// <paramref name="End"/>.
+/// </summary>
 internal sealed record Stretch(int Experiment, int First, int End, Misfit Misfit, double[] Peaks, double[] Travel);
 
 /// <summary>

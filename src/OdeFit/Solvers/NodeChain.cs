@@ -54,7 +54,9 @@ internal sealed class NodeChain
 
     public ChainSolver Solver { get; }
 
-    /// <summary>The experiment's columns that make up the solver's border. The dynamic ones come first, in their own order.</summary>
+    /// <summary>
+    /// The experiment's columns that make up the solver's border. The dynamic ones come first, in their own order.
+    /// </summary>
     public int[] BorderColumns { get; }
 
     public void Accept() => (States, Trial) = (Trial, States);
@@ -72,7 +74,9 @@ internal sealed class NodeChain
         return true;
     }
 
-    /// <summary>Starts an elimination in which moving all nodes by their scale is charged as one unknown's unit step is.</summary>
+    /// <summary>
+    /// Starts an elimination in which moving all nodes by their scale is charged as one unknown's unit step is.
+    /// </summary>
     public void Begin(double damping)
     {
         Solver.Begin();
@@ -82,7 +86,9 @@ internal sealed class NodeChain
 
     public bool Eliminate(int node) => Solver.Eliminate(node, _damping);
 
-    /// <summary>Once every node but 0 is eliminated, writes node 0 in terms of the unknowns and adds what is left to the model.</summary>
+    /// <summary>
+    /// Once every node but 0 is eliminated, writes node 0 in terms of the unknowns and adds what is left to the model.
+    /// </summary>
     public void AddTo(BoxedStep model)
     {
         int n = model.Gradient.Length,

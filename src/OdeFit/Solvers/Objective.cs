@@ -35,7 +35,10 @@ internal abstract class Objective
     /// <summary>∂(unknown)/∂(step) at <see cref="Point"/>.</summary>
     public double[] Scales { get; }
 
-    /// <summary>The model over the unknowns, with any states eliminated. It is valid after <see cref="Reduce"/> or <see cref="Propose"/>.</summary>
+    /// <summary>
+    /// The model over the unknowns, with any states eliminated. It is valid after <see cref="Reduce"/> or
+    /// <see cref="Propose"/>.
+    /// </summary>
     public BoxedStep Model { get; }
 
     public double Cost { get; private set; } = double.NaN;
@@ -113,7 +116,9 @@ internal abstract class Objective
 
     protected abstract bool Differentiate();
 
-    /// <summary>Fills <see cref="Model"/> if that depends on the damping, and returns what moving the states alone would gain.</summary>
+    /// <summary>
+    /// Fills <see cref="Model"/> if that depends on the damping, and returns what moving the states alone would gain.
+    /// </summary>
     public virtual double Reduce(double damping) => 0;
 
     protected double PriorCost()

@@ -16,7 +16,10 @@ internal sealed record Optimum(Iterate Iterate, double Cost, Tolerance Tolerance
 
     public double[] Point => Iterate.Point;
 
-    /// <summary>The objective again, standing at this point, for the workspace's problem or one that differs only in its data or what is fixed.</summary>
+    /// <summary>
+    /// The objective again, standing at this point, for the workspace's problem or one that differs only in its data or what
+    /// is fixed.
+    /// </summary>
     public IntegratedObjective Objective(Workspace workspace, Weighing weighing) => Iterate.Nodes is null
         ? new ShootingObjective(workspace, Iterate, weighing, Tolerance)
         : new SegmentedObjective(workspace, Iterate, weighing, Tolerance) { Stiffness = Stiffness };

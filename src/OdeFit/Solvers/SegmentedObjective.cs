@@ -140,7 +140,9 @@ internal sealed class SegmentedObjective : IntegratedObjective
             : 10;
     }
 
-    /// <summary>A state that stays positive may grow by many powers of ten, so where it is small its gap is measured against itself.</summary>
+    /// <summary>
+    /// A state that stays positive may grow by many powers of ten, so where it is small its gap is measured against itself.
+    /// </summary>
     private double[] GapUnits(double[] states, int node, bool[] keepsSign) =>
         [
             .. _stateScales.Select(
@@ -249,7 +251,9 @@ internal sealed class SegmentedObjective : IntegratedObjective
 
         public Quad[] End { get; set; } = [];
 
-        /// <summary>The end that the cost was taken from. A run with derivatives takes other steps, and ends a little apart.</summary>
+        /// <summary>
+        /// The end that the cost was taken from. A run with derivatives takes other steps, and ends a little apart.
+        /// </summary>
         public Quad[] Reached { get; set; } = [];
 
         public Quad[] TrialEnd { get; set; } = [];

@@ -1,12 +1,16 @@
 namespace OdeFit.Symbolic;
 
-/// <summary>One entry of a Jacobian that is not identically zero: ∂(output <paramref name="Row"/>)/∂<paramref name="By"/>.</summary>
+/// <summary>
+/// One entry of a Jacobian that is not identically zero: ∂(output <paramref name="Row"/>)/∂<paramref name="By"/>.
+/// </summary>
 internal sealed record Partial(int Row, Variable By, Expr Value);
 
 /// <summary>Symbolic differentiation in forward mode, carrying only the nonzero partials of each node.</summary>
 internal static class Derivatives
 {
-    /// <summary>The nonzero partials by the variables that <paramref name="wanted"/> accepts, ordered by row and variable.</summary>
+    /// <summary>
+    /// The nonzero partials by the variables that <paramref name="wanted"/> accepts, ordered by row and variable.
+    /// </summary>
     public static Partial[] Jacobian(IReadOnlyList<Expr> outputs, Func<Variable, bool> wanted)
     {
         var gradients = new Dictionary<Expr, Dictionary<Variable, Expr>>();

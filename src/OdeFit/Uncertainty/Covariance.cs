@@ -9,7 +9,9 @@ internal enum Standing
 }
 
 /// <summary>The covariance of a problem's unknowns, in their own units.</summary>
-/// <param name="Matrix">By rows. Where some are unidentifiable it is a generalised inverse, right for all that the data does determine.</param>
+/// <param name="Matrix">
+/// By rows. Where some are unidentifiable it is a generalised inverse, right for all that the data does determine.
+/// </param>
 /// <param name="Standings">Only an unknown that is <see cref="Standing.Estimated"/> has a standard error.</param>
 /// <param name="DegreesOfFreedom">For Student's t; infinite where the noise is known.</param>
 internal sealed record Covariance(double[] Matrix, Standing[] Standings, double DegreesOfFreedom)
@@ -27,7 +29,9 @@ internal sealed record Covariance(double[] Matrix, Standing[] Standings, double 
 
     public double? Correlation(int first, int second) => this[first, second] / (StandardError(first) * StandardError(second));
 
-    /// <summary>The standard error of a function with this gradient by the listed unknowns; null if the data does not determine it.</summary>
+    /// <summary>
+    /// The standard error of a function with this gradient by the listed unknowns; null if the data does not determine it.
+    /// </summary>
     public double? StandardError(ReadOnlySpan<int> unknowns, ReadOnlySpan<double> gradient)
     {
         foreach (double[] direction in FlatDirections)

@@ -6,7 +6,9 @@ using OdeFit.Solvers;
 
 namespace OdeFit.Uncertainty;
 
-/// <summary>Inverts the Fisher information at an optimum, setting aside what is on a bound and what the data cannot determine.</summary>
+/// <summary>
+/// Inverts the Fisher information at an optimum, setting aside what is on a bound and what the data cannot determine.
+/// </summary>
 internal sealed class FisherAnalysis
 {
     // An eigenvalue of the information, scaled to a unit diagonal, below which it cannot be told from 0.
@@ -30,7 +32,10 @@ internal sealed class FisherAnalysis
         (_standings, _matrix) = ([.. Enumerable.Range(0, _n).Select(StandingOf)], new double[_n * _n]);
     }
 
-    /// <summary>Null if the derivatives cannot be had. The objective must have been started, under <see cref="Weighing.Information"/>.</summary>
+    /// <summary>
+    /// Null if the derivatives cannot be had. The objective must have been started, under
+    /// <see cref="Weighing.Information"/>.
+    /// </summary>
     public static Covariance? At(IntegratedObjective objective)
     {
         if (!(objective.IsLinearized || objective.Linearize()) || double.IsNaN(objective.Reduce(0)))

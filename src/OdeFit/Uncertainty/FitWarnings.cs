@@ -75,7 +75,9 @@ internal static class FitWarnings
             );
     }
 
-    /// <summary>A rival counts only where it differs in what the data determines; along a flat direction every point is one.</summary>
+    /// <summary>
+    /// A rival counts only where it differs in what the data determines; along a flat direction every point is one.
+    /// </summary>
     private static FitWarning? Equivalent(Problem problem, double[] point, Covariance covariance, IEnumerable<double[]> rivals)
     {
         foreach (double[] rival in rivals)

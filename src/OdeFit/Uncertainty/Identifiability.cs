@@ -68,7 +68,9 @@ internal static class Identifiability
             ];
     }
 
-    /// <summary>Such as "p*q = 0.31 ± 0.02"; null unless the powers are small whole numbers, as those of a true symmetry are.</summary>
+    /// <summary>
+    /// Such as "p*q = 0.31 ± 0.02"; null unless the powers are small whole numbers, as those of a true symmetry are.
+    /// </summary>
     private static string? Product(Problem problem, int[] tied, double[] powers, double[] point, Covariance covariance)
     {
         int multiple = Enumerable

@@ -3,7 +3,9 @@ using OdeFit.Problems;
 
 namespace OdeFit;
 
-/// <summary>The default: many starts and several strategies search for the maximum of the likelihood. It needs no guess.</summary>
+/// <summary>
+/// The default: many starts and several strategies search for the maximum of the likelihood. It needs no guess.
+/// </summary>
 public sealed record AutoMethod : FitMethod
 {
     /// <inheritdoc/>

@@ -7,8 +7,12 @@ namespace OdeFit.Methods;
 /// <summary>A polished optimum and what its residuals say about it.</summary>
 /// <param name="Optimum">The optimum.</param>
 /// <param name="Travel">How far each state moves, up and down, in all.</param>
-/// <param name="IsWhite">Whether every series is fitted exactly, or is long and leaves pure noise, so that no other fit can be much better.</param>
-/// <param name="Collapsed">The observables whose noise scale has shrunk to nothing on a few points that the model passes through.</param>
+/// <param name="IsWhite">
+/// Whether every series is fitted exactly, or is long and leaves pure noise, so that no other fit can be much better.
+/// </param>
+/// <param name="Collapsed">
+/// The observables whose noise scale has shrunk to nothing on a few points that the model passes through.
+/// </param>
 internal sealed record Finding(Optimum Optimum, double[] Travel, bool IsWhite, string[] Collapsed)
 {
     public const int LongSeries = 100;
@@ -66,7 +70,9 @@ internal sealed record Finding(Optimum Optimum, double[] Travel, bool IsWhite, s
         };
     }
 
-    /// <summary>Data sampled too sparsely for its dynamics looks like noise itself, so a flat line leaves white residuals too.</summary>
+    /// <summary>
+    /// Data sampled too sparsely for its dynamics looks like noise itself, so a flat line leaves white residuals too.
+    /// </summary>
     private static bool HasSignal(Series series, double[] residuals)
     {
         double mean = series.Targets.Average(),

@@ -166,7 +166,9 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
             )),
         ];
 
-    /// <summary>A shaken copy of the best that falls back into it confirms little, so only the one that discovers it counts.</summary>
+    /// <summary>
+    /// A shaken copy of the best that falls back into it confirms little, so only the one that discovers it counts.
+    /// </summary>
     private Entry[] IndependentHits() =>
         [
             .. _entries

@@ -55,7 +55,9 @@ internal sealed class Search(Problem problem, FitContext context, int? starts)
             .MinBy(attempt => attempt.Optimum.Cost)
             ?.Optimum.Iterate;
 
-    /// <summary>How many starts must be recorded before this one can begin. The lag grows, and with it the room for threads.</summary>
+    /// <summary>
+    /// How many starts must be recorded before this one can begin. The lag grows, and with it the room for threads.
+    /// </summary>
     private static int Needs(int index) => Strategies.Planned(index) == Strategy.Shake ? index - Math.Max(2, index / 4) : 0;
 
     private bool IsEnough(Ledger ledger) =>
@@ -98,7 +100,9 @@ internal sealed class Search(Problem problem, FitContext context, int? starts)
         }
     }
 
-    /// <summary>The next thing to do: record the next start if it has finished, else begin another. Null when the search is over.</summary>
+    /// <summary>
+    /// The next thing to do: record the next start if it has finished, else begin another. Null when the search is over.
+    /// </summary>
     private Action? Take(Ledger ledger, int threads, CancellationToken spare)
     {
         lock (_gate)

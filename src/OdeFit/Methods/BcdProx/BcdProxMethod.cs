@@ -13,7 +13,10 @@ public sealed record BcdProxMethod : FitMethod
     /// <inheritdoc/>
     public override string Name => "bcd-prox";
 
-    /// <summary>The weight λ that holds each state step near the last. Larger is slower, and meets the stop rule further from the answer.</summary>
+    /// <summary>
+    /// The weight λ that holds each state step near the last. Larger is slower, and meets the stop rule further from the
+    /// answer.
+    /// </summary>
     public double Lambda { get; init; } = 1;
 
     /// <summary>The order of the Adams-Bashforth scheme, from 1 (Euler) to 5.</summary>
@@ -22,7 +25,9 @@ public sealed record BcdProxMethod : FitMethod
     /// <summary>It has converged when |E − E of the iteration before| &lt; Tolerance.</summary>
     public double Tolerance { get; init; } = 1e-8;
 
-    /// <summary>Whether to update the second half of the states and then the first, as the paper's convergence theorem does.</summary>
+    /// <summary>
+    /// Whether to update the second half of the states and then the first, as the paper's convergence theorem does.
+    /// </summary>
     public bool Split { get; init; }
 
     /// <summary>The width of the kernels, for tests and benchmarks; null for the widest.</summary>

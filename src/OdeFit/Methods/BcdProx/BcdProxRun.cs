@@ -86,7 +86,9 @@ internal sealed class BcdProxRun
     private double[][] Predict(AdamsBashforth scheme, Experiment experiment, double[] point, double[] first) =>
         scheme.Predict(_problem.Compiled, experiment.Protocol, point, first);
 
-    /// <summary>A given or fixed initial value replaces the first measurement and is held; a guessed one only replaces it.</summary>
+    /// <summary>
+    /// A given or fixed initial value replaces the first measurement and is held; a guessed one only replaces it.
+    /// </summary>
     private void SetInitialValues(int index, FidelityRecord record)
     {
         var simulator = new Simulator(_problem.Compiled);

@@ -35,7 +35,8 @@ internal sealed class IpdaRun
     {
         Smooth();
 
-        // Under a penalty of n sample spacings a spline remembers about √n samples, so only a long record gains from the heaviest.
+        // Under a penalty of n sample spacings a spline remembers about √n samples, so only a long record gains from the
+        // heaviest.
         double[] spacings = _method.Penalty is not null ? [double.NaN]
             : Array.Exists(_data, data => data.Times.Length >= LongRecord) ? [1, 10, 100, 1000, 10_000]
             : [1, 10, 100, 1000];

@@ -3,7 +3,9 @@ using static System.FormattableString;
 
 namespace OdeFit.Problems;
 
-/// <summary>Applies the values that a user gives by name. <c>NAME@GROUP</c> picks one experiment's or group's own value.</summary>
+/// <summary>
+/// Applies the values that a user gives by name. <c>NAME@GROUP</c> picks one experiment's or group's own value.
+/// </summary>
 internal static class NamedValues
 {
     public static void Guess(List<Unknown> unknowns, OdeSystem system, IReadOnlyDictionary<string, double> values) =>

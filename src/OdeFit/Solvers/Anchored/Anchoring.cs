@@ -15,7 +15,9 @@ internal sealed record Anchored(Iterate Iterate, double[][] States)
     public int Iterations { get; init; }
 }
 
-/// <summary>The stages that work on meshes: laying states along the data, smoothing them by BCD-prox, and tightening the equations.</summary>
+/// <summary>
+/// The stages that work on meshes: laying states along the data, smoothing them by BCD-prox, and tightening the equations.
+/// </summary>
 internal sealed class Anchoring(Workspace workspace, Mesh[] meshes)
 {
     private const double Tightest = 1e4;
@@ -44,7 +46,9 @@ internal sealed class Anchoring(Workspace workspace, Mesh[] meshes)
             ),
         ];
 
-    /// <summary>Measured states follow their data. Hidden ones are simulated from the start if asked and possible, else constant.</summary>
+    /// <summary>
+    /// Measured states follow their data. Hidden ones are simulated from the start if asked and possible, else constant.
+    /// </summary>
     public Anchored Lay(Iterate start, bool simulatesHidden)
     {
         double[] units = [.. start.Sizes],
@@ -120,7 +124,9 @@ internal sealed class Anchoring(Workspace workspace, Mesh[] meshes)
         return new Anchored(start.Iterate with { Point = point }, states) { Iterations = solver.Iterations };
     }
 
-    /// <summary>Minimises misfit + ρ·E for ρ rising from <paramref name="stiffness"/>: tenfold, or a hundredfold after an easy stage.</summary>
+    /// <summary>
+    /// Minimises misfit + ρ·E for ρ rising from <paramref name="stiffness"/>: tenfold, or a hundredfold after an easy stage.
+    /// </summary>
     public Anchored Tighten(Anchored start, double stiffness, int mostIterations)
     {
         var objective = new AnchoredObjective(workspace, start.Iterate, meshes, start.States);

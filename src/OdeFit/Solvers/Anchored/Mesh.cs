@@ -65,7 +65,9 @@ internal sealed class Mesh
 
     public int Count => Times.Length;
 
-    /// <summary>A mesh for each experiment; null if a jump's time is not known beforehand or a measurement spans several times.</summary>
+    /// <summary>
+    /// A mesh for each experiment; null if a jump's time is not known beforehand or a measurement spans several times.
+    /// </summary>
     public static Mesh[]? For(Problem problem, double[] point)
     {
         if (problem.StateCount == 0 || problem.System.TriggeredJumps.Count > 0)

@@ -230,6 +230,8 @@ internal sealed class MeshChain : IObserver
         return true;
     }
 
-    /// <summary>A nonzero of the Jacobian: by the state <paramref name="Column"/>, or by an unknown in that column of the border.</summary>
+    /// <summary>
+    /// A nonzero of the Jacobian: by the state <paramref name="Column"/>, or by an unknown in that column of the border.
+    /// </summary>
     private readonly record struct Entry(int Row, int Column, int Unknown, int Output);
 }

@@ -100,7 +100,9 @@ internal sealed class MeshMeasurements
         return scatter;
     }
 
-    /// <summary>Formulas are differentiated by a node's own states, so each state's row of sensitivities is a unit vector.</summary>
+    /// <summary>
+    /// Formulas are differentiated by a node's own states, so each state's row of sensitivities is a unit vector.
+    /// </summary>
     private void Bind(double[] point, Sensitivity? sensitivity)
     {
         if (_flow is null)

@@ -20,7 +20,9 @@ internal sealed class BcdProx(FidelityRecord[] records, ParameterStep parameters
     /// <summary>E at the present states and parameters. It never rises.</summary>
     public double Fidelity { get; private set; } = records.Sum(record => record.Measure(parameters.Point));
 
-    /// <summary>Iterates until E changes by less than <paramref name="tolerance"/> (true), or <paramref name="goOn"/> says to stop.</summary>
+    /// <summary>
+    /// Iterates until E changes by less than <paramref name="tolerance"/> (true), or <paramref name="goOn"/> says to stop.
+    /// </summary>
     public bool Run(double tolerance, Func<BcdProx, bool> goOn)
     {
         while (true)

@@ -74,7 +74,9 @@ internal sealed class StateStep
 
     private double Enough(double stepSquared) => Accuracy * Accuracy * _lambda * _lambda * stepSquared;
 
-    /// <summary>Moves to the extrapolated step if that is downhill from <paramref name="unmoved"/>, and returns the cost.</summary>
+    /// <summary>
+    /// Moves to the extrapolated step if that is downhill from <paramref name="unmoved"/>, and returns the cost.
+    /// </summary>
     private double Extrapolate(double unmoved, out double stepSquared)
     {
         (_step, _lastStep) = (_lastStep, _step);
@@ -168,7 +170,9 @@ internal sealed class StateStep
         Confine(_product);
     }
 
-    /// <summary>Adds Jᵀ·row for one state's equations, whose partials begin at <paramref name="k"/>. Returns where they end.</summary>
+    /// <summary>
+    /// Adds Jᵀ·row for one state's equations, whose partials begin at <paramref name="k"/>. Returns where they end.
+    /// </summary>
     private int AddTransposed(int state, int k, ref double row, SeriesBlock sum)
     {
         _record.Scheme.Transpose(ref row, ref sum.Start(state), ref _scratch.Start(0));

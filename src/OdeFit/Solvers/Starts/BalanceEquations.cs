@@ -61,7 +61,9 @@ internal sealed class BalanceEquations
     /// <summary>−1 for an unknown that nothing measured depends on. Unknowns for one parameter share its variable.</summary>
     public int[] VariableOfUnknown { get; }
 
-    /// <summary>The unknowns that are instants, such as the tau of <c>t > tau</c>. They have no size, only a place in the record.</summary>
+    /// <summary>
+    /// The unknowns that are instants, such as the tau of <c>t > tau</c>. They have no size, only a place in the record.
+    /// </summary>
     public HashSet<int> Instants { get; } = [];
 
     public static int VariableOfState(int state) => 1 + state;

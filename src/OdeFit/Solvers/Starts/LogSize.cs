@@ -1,6 +1,8 @@
 namespace OdeFit.Solvers;
 
-/// <summary>The logarithm of an expression's magnitude, as a linear function of the logarithms of its variables' magnitudes.</summary>
+/// <summary>
+/// The logarithm of an expression's magnitude, as a linear function of the logarithms of its variables' magnitudes.
+/// </summary>
 internal sealed record LogSize(double Constant, (int Variable, double Power)[] Terms)
 {
     public static LogSize One { get; } = new(0, []);

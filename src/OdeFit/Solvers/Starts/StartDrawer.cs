@@ -116,7 +116,9 @@ internal sealed class StartDrawer
         return best with { Point = point, Nodes = null };
     }
 
-    /// <summary>A fit found so far with about half of its shared unknowns drawn afresh, which can cross many powers of ten.</summary>
+    /// <summary>
+    /// A fit found so far with about half of its shared unknowns drawn afresh, which can cross many powers of ten.
+    /// </summary>
     public Iterate Cross(Iterate best, RandomStream random)
     {
         (double[] fresh, double[] point) = (Draw(random, jitter: 2).Point, [.. best.Point]);
