@@ -7,7 +7,8 @@ namespace OdeFit.Benchmarks;
 /// <summary>Each measurement runs in a process of its own, so that its peak memory is its own.</summary>
 internal sealed class ScalingBenchmark : Benchmark
 {
-    private const int Iterations = 60;
+    // BCD-prox's first iterations take more passes than the rest, so they are timed apart and left out.
+    private const int FirstIterations = 8;
 
     public override string Name => "scaling";
 
@@ -89,8 +90,8 @@ internal sealed class ScalingBenchmark : Benchmark
                         return iterations is not null || fit!.Status == FitStatus.Converged ? seconds : double.NaN;
                     })
             );
-        int many = samples > 1000 ? Iterations : 10 * Iterations;
-        double time = method == "auto" ? Time(null) : (Time(20 + many) - Time(20)) / many;
+        int many = samples > 1000 ? 12 : 300;
+        double time = method == "auto" ? Time(null) : (Time(FirstIterations + many) - Time(FirstIterations)) / many;
         Console.Write($"{time} {Process.GetCurrentProcess().PeakWorkingSet64 / 1e6}");
     }
 }
