@@ -26,7 +26,7 @@ internal sealed class ExampleCommand : Subcommand
         if (parsed.GetValue(_name) is not { } name)
         {
             foreach (Example each in Example.All)
-                terminal.Out.WriteLine($"{each.Name, -17}{each.Title}");
+                terminal.Out.WriteLine($"{each.Name,-17}{each.Title}");
             terminal.Note("Write one out with: odefit example NAME [DIR]");
             return ExitCode.Success;
         }
