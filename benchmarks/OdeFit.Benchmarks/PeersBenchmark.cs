@@ -30,7 +30,7 @@ internal sealed class PeersBenchmark : Benchmark
             }
         )
         {
-            if (arguments.Length > 3 && !arguments[3..].Contains(peer))
+            if (arguments.Length > 3 && !arguments.AsSpan(3).Contains(peer))
                 continue;
             string[] files = Write(system, folder);
             (Model model, Dataset data) = (ModelFile.Read(files[0]), DataFile.Read(files[1]));
