@@ -48,7 +48,8 @@ public sealed class LayoutTests : IDisposable
         Assert.Equal([3, 4], Load("t,species,count" + rows).Numbers("b"));
         Assert.Equal([1, 2, 3, 4], Load("t,strain,od" + rows).Numbers("od"));
         Assert.Equal([3, 4], Load("t,strain,od" + rows, new() { LongColumns = ("strain", "od") }).Numbers("b"));
-        Assert.Equal([1, 2], Load("experiment,t,strain,reading\n1,0,a,1\n1,1,a,2\n2,0,b,3\n2,1,b,4\n").Numbers("reading"));
+        LoadedData byStrain = Load("experiment,t,strain,reading\n1,0,a,1\n1,1,a,2\n2,0,b,3\n2,1,b,4\n");
+        Assert.Equal([3, 4], byStrain.Data.Experiments[1].Rows.Column("reading").Numbers());
         Assert.Equal([1, 2, 3, 4], Load("t,name,value" + rows, new() { RecognizeLongTables = false }).Numbers("value"));
     }
 
