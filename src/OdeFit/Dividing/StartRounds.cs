@@ -19,11 +19,11 @@ internal sealed class StartRounds : IDivisible<PlainAttempt[]>
 
     public StartRounds(FitOrigin origin)
     {
-        if (origin.Options.Method is not AutoMethod { Starts: { } starts })
+        if (origin.Options.Method is not AutoMethod { Starts: { } starts } method)
             throw new OdeFitException("Only a set number of starts can be divided. Add --starts N, with --method auto.");
         if (origin.Options.TimeLimit is not null)
             throw new OdeFitException("A divided search runs all its starts, so it takes no --time-limit. Remove that option.");
-        OptionChecks.Require(starts is >= 1 and <= 1_000_000, "--starts", starts, "from 1 to 1000000");
+        method.Validate();
         (_origin, _starts, _strategies) = (origin, starts, new Strategies(origin.Problem, origin.Options));
     }
 
@@ -31,7 +31,7 @@ internal sealed class StartRounds : IDivisible<PlainAttempt[]>
 
     public int Count => ((_starts - 1) / Strategies.RoundLength) + 1;
 
-    public int MostAtOnce => (int)Math.Clamp(MemoryCheck.Available / 2 / _strategies.BytesPerStart, 1, int.MaxValue);
+    public int MostAtOnce => _strategies.MostAtOnce;
 
     private Problem Problem => _origin.Problem;
 

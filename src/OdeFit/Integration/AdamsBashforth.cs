@@ -18,23 +18,51 @@ internal sealed class AdamsBashforth
     // One row for each term, then a row that is 1 where there is a step: everywhere but at the last time.
     private readonly SeriesBlock _weights;
 
+    // On even times all steps after the first few have the same weights, so a part seldom has to be copied again.
+    private readonly bool _isEven;
+    private int _loadedFrom = -1, _loadedFirstStep;
+
     public AdamsBashforth(double[] times, int order)
     {
         (_times, Order, _weights) = (times, order, new SeriesBlock(order + 1, times.Length));
+        _isEven = IsEven(times);
+        double stretch = _isEven ? (times[^1] - times[0]) / (times.Length - 1) : 1;
+        double[] grid = _isEven ? [0, 1, 2, 3, 4, 5] : times;
         for (int i = 0; i + 1 < times.Length; i++)
         {
             for (int j = 0, terms = Math.Min(i + 1, order); j < terms; j++)
-                _weights[j][i] = Integral(i, j, terms);
+                _weights[j][i] = _isEven && i >= order ? _weights[j][i - 1] : stretch * Integral(grid, i, j, terms);
             _weights[order][i] = 1;
         }
     }
 
+    /// <summary>An empty scheme, for <see cref="Load"/>.</summary>
+    public AdamsBashforth(int length, int order) => (_times, Order, _weights) = ([], order, new SeriesBlock(order + 1, length));
+
     public int Order { get; }
+
+    /// <summary>
+    /// Becomes the part of a longer scheme, always the same one, that begins at its time number <paramref name="from"/>.
+    /// The steps before <paramref name="firstStep"/>, counted from there, are left out, as is the one that leads beyond the part.
+    /// </summary>
+    public void Load(AdamsBashforth whole, int from, int firstStep)
+    {
+        from = whole._isEven ? Math.Min(from, Order) : from;
+        if (from == _loadedFrom && firstStep == _loadedFirstStep)
+            return;
+        (_loadedFrom, _loadedFirstStep) = (from, firstStep);
+        _weights.Load(whole._weights, from, _weights.Rows);
+        for (int row = 0; row < _weights.Rows; row++)
+        {
+            _weights[row][..firstStep].Clear();
+            _weights[row][^1] = 0;
+        }
+    }
 
     public double Weight(int step, int term) => _weights[term][step];
 
     /// <summary>defects[i] = scale·(x[i+1] − x[i] − Σⱼ w[j][i]·f[i−j]). Returns their sum of squares.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(Quads.HotWide)]
     public double Defects(ref double x, ref double f, double scale, ref double defects)
     {
         (nuint length, nuint stride, nuint order) = ((nuint)_weights.Padded, (nuint)_weights.Stride, (nuint)Order);
@@ -58,7 +86,7 @@ internal sealed class AdamsBashforth
     /// <summary>
     /// The transpose of <see cref="Defects"/>: adds r[i−1] − r[i] to byState, and sets byRate[i] = −Σⱼ w[j][i+j]·r[i+j].
     /// </summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(Quads.HotWide)]
     public void Transpose(ref double r, ref double byState, ref double byRate)
     {
         (nuint length, nuint stride, nuint order) = ((nuint)_weights.Padded, (nuint)_weights.Stride, (nuint)Order);
@@ -96,19 +124,32 @@ internal sealed class AdamsBashforth
         return states;
     }
 
+    /// <summary>Whether the times are evenly spaced, but for their own rounding.</summary>
+    private static bool IsEven(double[] times)
+    {
+        double step = (times[^1] - times[0]) / (times.Length - 1),
+            rounding = 1e-15 * Math.Max(Math.Abs(times[0]), Math.Abs(times[^1]));
+        for (int i = 1; i < times.Length; i++)
+        {
+            if (!(Math.Abs(times[0] + (i * step) - times[i]) <= rounding))
+                return false;
+        }
+        return true;
+    }
+
     /// <summary>
     /// Lagrange's polynomial for time i − j, integrated over step i. Three-point Gauss is exact up to degree 5.
     /// </summary>
-    private double Integral(int i, int j, int terms)
+    private static double Integral(double[] times, int i, int j, int terms)
     {
-        double h = _times[i + 1] - _times[i],
+        double h = times[i + 1] - times[i],
             sum = 0;
         for (int point = -1; point <= 1; point++)
         {
             double offset = h * (1 + (point * Math.Sqrt(0.6))) / 2,
                 value = point == 0 ? 8.0 / 18 : 5.0 / 18;
             for (int other = 0; other < terms; other++)
-                value *= other == j ? 1 : (_times[i] - _times[i - other] + offset) / (_times[i - j] - _times[i - other]);
+                value *= other == j ? 1 : (times[i] - times[i - other] + offset) / (times[i - j] - times[i - other]);
             sum += value;
         }
         return h * sum;

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using OdeFit.Compilation;
 using OdeFit.Numerics;
@@ -20,10 +19,8 @@ internal sealed class Flow
     private readonly double[] _clamped;
     private readonly PointKernel _rateKernel;
     private PointKernel? _jacobianKernel;
-    private double[] _rates;
+    private StateJacobian? _jacobian;
     private double[] _values = [];
-    private JacobianEntry[] _jacobian = [];
-    private int[] _jacobianRows = [];
     private Forcing[] _forcings = [];
     private int _forcingCount;
 
@@ -35,7 +32,7 @@ internal sealed class Flow
         Environment = new double[system.EnvironmentLength];
         (_columnOf, _scaleOf) = (new int[system.System.Parameters.Count], new double[system.System.Parameters.Count]);
         (_inputValues, _inputSlopes) = (new double[system.System.Inputs.Count], new double[system.System.Inputs.Count]);
-        (_clamped, _rates) = (new double[StateCount], new double[StateCount]);
+        _clamped = new double[StateCount];
     }
 
     public CompiledSystem System { get; }
@@ -115,12 +112,12 @@ internal sealed class Flow
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ReadOnlySpan<double> Linearize(double elapsed, ReadOnlySpan<double> states)
     {
-        if (_jacobianKernel is null)
-            ListJacobian();
+        if (_jacobian is null)
+            (_jacobian, _jacobianKernel) = (new StateJacobian(System.Rates), System.Rates.ValuesAndPartials);
         SetClock(Origin + elapsed, elapsed);
-        _jacobianKernel!.Evaluate(NegligibleBelowZero is null ? states : Clamp(states), Environment, _rates);
+        _jacobianKernel!.Evaluate(NegligibleBelowZero is null ? states : Clamp(states), Environment, _jacobian.Values);
         Work += _jacobianKernel.Size + 20;
-        return _rates.AsSpan(0, StateCount);
+        return _jacobian.Values.AsSpan(0, StateCount);
     }
 
     /// <summary>The rate of a whole augmented state.</summary>
@@ -140,59 +137,19 @@ internal sealed class Flow
     }
 
     /// <summary>(∂f/∂x) S + ∂f/∂θ, with the Jacobians last evaluated.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void SensitivityRates(ReadOnlySpan<Quad> rows, Span<Quad> rates)
     {
-        (double[] values, int width) = (_rates, Width);
-        if (rows.Length < StateCount * width || rates.Length < StateCount * width)
-            throw new ArgumentException("The rows do not fit the system.");
-        ref Quad source = ref MemoryMarshal.GetReference(rows),
-            target = ref MemoryMarshal.GetReference(rates);
-        for (int state = 0; state < StateCount; state++)
-        {
-            ReadOnlySpan<JacobianEntry> entries = _jacobian.AsSpan(
-                _jacobianRows[state],
-                _jacobianRows[state + 1] - _jacobianRows[state]
-            );
-            int v = 0;
-            for (; v + 2 <= width; v += 2, target = ref Unsafe.Add(ref target, 2))
-            {
-                Quad first = Quad.Zero,
-                    second = Quad.Zero;
-                foreach (JacobianEntry entry in entries)
-                {
-                    ref Quad from = ref Unsafe.Add(ref source, (entry.State * width) + v);
-                    (first, second) = (
-                        Quads.MultiplyAdd(values[entry.Value], from, first),
-                        Quads.MultiplyAdd(values[entry.Value], Unsafe.Add(ref from, 1), second)
-                    );
-                }
-                (target, Unsafe.Add(ref target, 1)) = (first, second);
-            }
-            if (v == width)
-                continue;
-            Quad last = Quad.Zero;
-            foreach (JacobianEntry entry in entries)
-                last = Quads.MultiplyAdd(values[entry.Value], Unsafe.Add(ref source, (entry.State * width) + v), last);
-            target = last;
-            target = ref Unsafe.Add(ref target, 1);
-        }
+        StateJacobian jacobian = _jacobian!;
+        jacobian.Multiply(rows, Width, rates);
+        double[] values = jacobian.Values;
         foreach (ref readonly Forcing forcing in _forcings.AsSpan(0, _forcingCount))
             rates[forcing.Target] = Quads.MultiplyAdd(values[forcing.Value], forcing.Unit, rates[forcing.Target]);
-        Work += 3 * (_jacobian.Length + (2 * StateCount)) * width;
+        Work += 3 * (jacobian.Count + (2 * StateCount)) * Width;
     }
 
     /// <summary>Writes I − c·∂f/∂x, with the Jacobian last evaluated.</summary>
-    public void SubtractJacobian(double c, Span<double> matrix, int stride)
-    {
-        matrix.Clear();
-        for (int state = 0; state < StateCount; state++)
-        {
-            matrix[(state * stride) + state] = 1;
-            for (int k = _jacobianRows[state]; k < _jacobianRows[state + 1]; k++)
-                matrix[(state * stride) + _jacobian[k].State] -= c * _rates[_jacobian[k].Value];
-        }
-    }
+    public void SubtractJacobian(double c, Span<double> matrix, int stride) => _jacobian!.SubtractFromIdentity(c, matrix, stride);
 
     /// <summary>
     /// The values of other formulas, followed by their partials if derivatives are wanted. Valid until the next call.
@@ -268,27 +225,6 @@ internal sealed class Flow
         return _clamped;
     }
 
-    private void ListJacobian()
-    {
-        Partial[] partials = System.Rates.Partials;
-        var entries = new List<JacobianEntry>();
-        _jacobianRows = new int[StateCount + 1];
-        for (int state = 0; state < StateCount; state++)
-        {
-            for (int k = System.Rates.RowStarts[state]; k < System.Rates.RowStarts[state + 1]; k++)
-            {
-                if (partials[k].By.Kind == VariableKind.State)
-                    entries.Add(new JacobianEntry(partials[k].By.Index, StateCount + k));
-            }
-            _jacobianRows[state + 1] = entries.Count;
-        }
-        (_jacobian, _rates, _jacobianKernel) = (
-            [.. entries],
-            new double[StateCount + partials.Length],
-            System.Rates.ValuesAndPartials
-        );
-    }
-
     private void ListForcings()
     {
         Partial[] partials = System.Rates.Partials;
@@ -307,8 +243,6 @@ internal sealed class Flow
             }
         }
     }
-
-    private readonly record struct JacobianEntry(int State, int Value);
 
     /// <summary>One entry of ∂f/∂θ: the vector of S' that it adds to, and the column's scale in the right lane.</summary>
     private readonly record struct Forcing(Quad Unit, int Target, int Value);

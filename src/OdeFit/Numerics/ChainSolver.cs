@@ -20,6 +20,10 @@ internal sealed class ChainSolver
     private readonly Quad[][] _keepOutside;
     private readonly Quad[] _shared;
 
+    // For large nodes: the pivot rows of one node over their pivots, negated, and the places of a sparse row's numbers.
+    private readonly Quad[] _factors;
+    private readonly int[] _places;
+
     public ChainSolver(int nodes, int size, int border)
     {
         (_size, Border, Residual) = (size, 2 * size, (2 * size) + border);
@@ -28,6 +32,7 @@ internal sealed class ChainSolver
         _pivotRows = GC.AllocateUninitializedArray<Quad>(checked(nodes * size * _width));
         _inversePivots = new double[nodes * size];
         (_shared, Row) = (new Quad[_width], new Quad[_width]);
+        (_factors, _places) = (new Quad[size * _width], new int[2 * _width]);
         _keepOutside = [new Quad[_width], new Quad[_width]];
         for (int slot = 0; slot < 2; slot++)
         {
@@ -81,7 +86,8 @@ internal sealed class ChainSolver
     public void AddRow()
     {
         Quad[] row = Row;
-        OuterProduct.Add(1, row, Residual, _front, _width, isLowerOnly: false);
+        if (_size < LargeNode || !OuterProduct.TryAddSparse(row, Residual, _front, _places))
+            OuterProduct.Add(1, row, Residual, _front, _width);
         for (int v = 0; v < row.Length; v++)
             row[v] = Quad.Zero;
     }
@@ -90,19 +96,9 @@ internal sealed class ChainSolver
     [MethodImpl(Quads.Hot)]
     public bool Eliminate(int node, ReadOnlySpan<double> damping)
     {
-        (Quad[] front, int width, int first, int rows) = (_front, _width, Slot(node), Residual);
-        int p = 0;
-        for (; _size >= LargeNode && p + 4 <= _size; p += 4)
-        {
-            if (!EliminateFour(node, p, damping))
-                return false;
-        }
-        for (; p < _size; p++)
-        {
-            if (!TakePivot(node, p, damping[p]))
-                return false;
-            OuterProduct.Add(-_inversePivots[(node * _size) + p], PivotRows(node, p, 1), rows, front, width, isLowerOnly: false);
-        }
+        (Quad[] front, int width, int first) = (_front, _width, Slot(node));
+        if (!(_size < LargeNode ? EliminateSingly(node, damping) : EliminateInBlocks(node, damping)))
+            return false;
         front.AsSpan(first * width, _size * width).Clear();
         Quad[] keep = _keepOutside[node & 1];
         for (int v = first / Quads.Lanes; v < Quads.For(first + _size); v++)
@@ -167,24 +163,54 @@ internal sealed class ChainSolver
         return inverse > 0 && inverse < double.PositiveInfinity;
     }
 
-    /// <summary>Eliminates four states among themselves, and then from the rest of the front in one pass.</summary>
-    [MethodImpl(Quads.Hot)]
-    private bool EliminateFour(int node, int from, ReadOnlySpan<double> damping)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool EliminateSingly(int node, ReadOnlySpan<double> damping)
     {
-        for (int p = from; p < from + 4; p++)
+        for (int p = 0; p < _size; p++)
         {
             if (!TakePivot(node, p, damping[p]))
                 return false;
-            Span<Quad> row = PivotRows(node, p, 1);
-            for (int later = Slot(node) + p + 1; later < Slot(node) + from + 4; later++)
-                Quads.AddScaled(-row.Numbers()[later] * _inversePivots[(node * _size) + p], row, _front.AsSpan(later * _width));
+            OuterProduct.Add(-_inversePivots[(node * _size) + p], PivotRows(node, p, 1), Residual, _front, _width);
         }
-        OuterProduct.AddFour(
-            -Vector256.Create(_inversePivots, (node * _size) + from),
-            PivotRows(node, from, 4),
-            Residual,
-            _front
-        );
         return true;
+    }
+
+    /// <summary>
+    /// Four of the node's rows at a time are brought up to date and become pivots. The rest of the front is updated once.
+    /// </summary>
+    [MethodImpl(Quads.Hot)]
+    private bool EliminateInBlocks(int node, ReadOnlySpan<double> damping)
+    {
+        int first = Slot(node);
+        for (int from = 0; from < _size; from += 4)
+        {
+            int to = Math.Min(from + 4, _size);
+            ApplyPivots(node, from, first + from, first + to);
+            for (int p = from; p < to; p++)
+            {
+                if (!TakePivot(node, p, damping[p]))
+                    return false;
+                Span<Quad> row = PivotRows(node, p, 1), factors = _factors.AsSpan(p * _width, row.Length);
+                double factor = -_inversePivots[(node * _size) + p];
+                for (int v = 0; v < row.Length; v++)
+                    factors[v] = row[v] * factor;
+                for (int later = first + p + 1; later < first + to; later++)
+                    Quads.AddScaled(factors.Numbers()[later], row, _front.AsSpan(later * _width));
+            }
+        }
+        ApplyPivots(node, _size, 0, first);
+        ApplyPivots(node, _size, first + _size, Residual);
+        return true;
+    }
+
+    /// <summary>Eliminates a node's first states from some rows of the front, but for those states' own columns.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void ApplyPivots(int node, int count, int top, int bottom)
+    {
+        if (count == 0)
+            return;
+        var product = new BlockProduct(_factors, PivotRows(node, 0, count), _width);
+        product.AddTo(_front, top, bottom, 0, Quads.For(Slot(node)));
+        product.AddTo(_front, top, bottom, (Slot(node) + count) / Quads.Lanes, _width);
     }
 }

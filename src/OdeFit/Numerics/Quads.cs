@@ -12,10 +12,17 @@ internal static class Quads
     public const int Lanes = 4;
 
     /// <summary>
-    /// For inner loops on vectors: optimised from the first call, in any host, and for the processor at hand.
-    /// Precompiled code would have to serve the oldest one.
+    /// For inner loops on <c>Quad</c>s: optimised from the first call, in any host. The installed command has them
+    /// precompiled instead, which this flag would prevent.
     /// </summary>
+#if PRECOMPILED
+    public const MethodImplOptions Hot = MethodImplOptions.NoInlining;
+#else
     public const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization;
+#endif
+
+    /// <summary>For inner loops that use 512-bit vectors where the processor has them, and so are never precompiled.</summary>
+    public const MethodImplOptions HotWide = MethodImplOptions.AggressiveOptimization;
 
     public static int For(int numbers) => (numbers + Lanes - 1) / Lanes;
 

@@ -49,6 +49,13 @@ internal sealed class SeriesBlock
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ref double Start(int row) => ref _storage[_origin + (row * Stride)];
 
+    /// <summary>Fills the first rows from those of a longer block, beginning at its place <paramref name="from"/>.</summary>
+    public void Load(SeriesBlock whole, int from, int rows)
+    {
+        for (int row = 0; row < rows; row++)
+            whole[row].Slice(from, Length).CopyTo(this[row]);
+    }
+
     public void ClearPadding(int rows)
     {
         for (int row = 0; row < rows; row++)

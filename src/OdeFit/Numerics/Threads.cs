@@ -27,6 +27,20 @@ internal static class Threads
             other.GetAwaiter().GetResult();
     }
 
+    /// <summary>Does <paramref name="work"/>(thread, piece) for every piece. Threads take runs of pieces as they come free.</summary>
+    public static void Share(int threads, int pieces, Action<int, int> work)
+    {
+        (int next, int run) = (0, Math.Max(1, pieces / (16 * threads)));
+        Run(Math.Min(threads, pieces), thread =>
+        {
+            for (int from; (from = Interlocked.Add(ref next, run) - run) < pieces;)
+            {
+                for (int piece = from; piece < Math.Min(pieces, from + run); piece++)
+                    work(thread, piece);
+            }
+        });
+    }
+
     private static void WaitQuietly(Task task)
     {
         try

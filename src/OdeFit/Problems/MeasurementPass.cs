@@ -9,6 +9,7 @@ namespace OdeFit.Problems;
 internal sealed class MeasurementPass(Problem problem, Flow flow) : IObserver
 {
     private readonly Cursor[]?[] _cursorsByExperiment = new Cursor[problem.Experiments.Count][];
+    private readonly PendingSquares _squares = new();
     private Cursor[] _cursors = [];
     private double[] _times = [];
     private Quad[] _valueGradient = [],
@@ -39,7 +40,7 @@ internal sealed class MeasurementPass(Problem problem, Flow flow) : IObserver
     {
         _cursors = _cursorsByExperiment[experiment] ??= NewCursors(experiment);
         (_times, _firstTime, _weighing, _misfit) = (problem.Experiments[experiment].Times, firstTime, weighing, misfit);
-        misfit.Clear(gradientWidth);
+        misfit.Clear(gradientWidth, _squares);
         if (_valueGradient.Length != gradientWidth)
             (_valueGradient, _scaleGradient) = (new Quad[gradientWidth], new Quad[gradientWidth]);
         foreach (Cursor cursor in _cursors)
@@ -48,6 +49,9 @@ internal sealed class MeasurementPass(Problem problem, Flow flow) : IObserver
             cursor.PlainScale = weighing.IsSearch ? 0 : cursor.Statistics.PlainScale?.In(unknowns) ?? 0;
         }
     }
+
+    /// <summary>Completes the misfit's curvature.</summary>
+    public void End() => _squares.Flush();
 
     public void Started(Quad[] state)
     {

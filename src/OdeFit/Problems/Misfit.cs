@@ -7,6 +7,7 @@ namespace OdeFit.Problems;
 internal sealed class Misfit(int seriesCount)
 {
     private Quad[] _gradient = [], _curvature = [];
+    private PendingSquares? _squares;
     private int _width;
 
     /// <summary>From the series that have no plain scale, or from all of them in a search.</summary>
@@ -18,7 +19,7 @@ internal sealed class Misfit(int seriesCount)
     public ReadOnlySpan<double> Gradient => _gradient.Numbers();
 
     /// <summary>A pass without derivatives leaves the last ones, which a solver still needs if it rejects that trial.</summary>
-    public void Clear(int gradientWidth)
+    public void Clear(int gradientWidth, PendingSquares squares)
     {
         Cost = 0;
         Array.Clear(Squares);
@@ -29,16 +30,17 @@ internal sealed class Misfit(int seriesCount)
         Quads.Reserve(ref _curvature, gradientWidth * gradientWidth * Quads.Lanes);
         Array.Clear(_gradient);
         Array.Clear(_curvature);
+        (_squares = squares).Begin(_curvature, gradientWidth);
     }
 
     /// <summary>Row i of the curvature, of which columns 0 to i are valid.</summary>
     public ReadOnlySpan<double> Curvature(int row) => _curvature.AsSpan(row * _width, _width).Numbers();
 
-    /// <summary>gradient += slope·row, and curvature += weight·row·rowᵀ.</summary>
+    /// <summary>gradient += slope·row, and curvature += weight·row·rowᵀ once the squares given to Clear are flushed.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Add(ReadOnlySpan<Quad> row, double slope, double weight)
     {
         Quads.AddScaled(slope, row, _gradient);
-        OuterProduct.Add(weight, row, row.Length * Quads.Lanes, _curvature, _width, isLowerOnly: true);
+        _squares!.Add(weight, row);
     }
 }

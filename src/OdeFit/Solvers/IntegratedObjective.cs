@@ -121,6 +121,7 @@ internal abstract class IntegratedObjective : Objective
                 times,
                 worker.Pass
             );
+        worker.Pass.End();
         simulator.Peaks.CopyTo(stretch.Peaks);
         simulator.Travel.CopyTo(stretch.Travel);
         if (!succeeded)

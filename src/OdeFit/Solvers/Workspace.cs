@@ -60,18 +60,11 @@ internal sealed class Workspace(Problem problem, int threads, CancellationToken 
 
     private bool AllInParallel(int count, Func<Worker, int, bool> piece)
     {
-        (int next, int batch, bool succeeded) = (0, Math.Max(1, count / (16 * _workers.Length)), true);
-        Threads.Run(Math.Min(count, _workers.Length), thread =>
+        bool succeeded = true;
+        Threads.Share(_workers.Length, count, (thread, index) =>
         {
-            Worker worker = _workers[thread] ??= new Worker(problem, cancellation);
-            for (int from; succeeded && (from = Interlocked.Add(ref next, batch) - batch) < count;)
-            {
-                for (int index = from; index < Math.Min(count, from + batch); index++)
-                {
-                    if (!piece(worker, index))
-                        succeeded = false;
-                }
-            }
+            if (succeeded && !piece(_workers[thread] ??= new Worker(problem, cancellation), index))
+                succeeded = false;
         });
         return succeeded;
     }

@@ -18,11 +18,12 @@ internal sealed class Refitter(Workspace workspace, FitResult fit)
             && fit.Covariance!.Standings[each.Index] != Standing.Estimated).Select(each => each.Index),
     ];
 
-    private readonly Finisher _finisher = new(workspace)
-    {
-        RelativeTolerance = fit.Origin.Options.RelativeTolerance,
-        AbsoluteTolerance = fit.Origin.Options.AbsoluteTolerance,
-    };
+    private readonly Finisher _finisher = new(workspace);
+    private readonly Polisher _polisher = new(
+        workspace,
+        fit.Origin.Options.RelativeTolerance,
+        fit.Origin.Options.AbsoluteTolerance
+    );
 
     /// <summary>The optimum and covariance that profiles and bootstraps start from.</summary>
     public static (Optimum Optimum, Covariance Covariance) Require(FitResult fit, string purpose) => fit switch
@@ -86,7 +87,7 @@ internal sealed class Refitter(Workspace workspace, FitResult fit)
     }
 
     private Optimum Finish(Optimum rough) =>
-        double.IsFinite(rough.Cost) && _finisher.Polish(rough) is { Cost: > double.MinValue } polished
+        double.IsFinite(rough.Cost) && _polisher.Polish(rough) is { Cost: > double.MinValue } polished
             ? polished
             : rough with { Ending = Ending.Failed };
 }

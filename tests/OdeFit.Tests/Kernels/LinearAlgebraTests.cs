@@ -1,3 +1,4 @@
+using System.Runtime.Intrinsics;
 using MathNet.Numerics.LinearAlgebra;
 using OdeFit.Numerics;
 
@@ -37,6 +38,9 @@ public sealed class LinearAlgebraTests
     [InlineData(2, 3)]
     [InlineData(3, 3)]
     [InlineData(7, 2)]
+    [InlineData(8, 0)]
+    [InlineData(13, 6)]
+    [InlineData(22, 1)]
     public void AChainGivesTheDenseSolution(int size, int border)
     {
         const int Nodes = 6;
@@ -50,11 +54,12 @@ public sealed class LinearAlgebraTests
         {
             for (int k = 0; k < size + 2; k++)
             {
+                // Every other row is sparse.
                 double[] row = new double[Nodes * size];
                 double residual = chain.Row.Numbers()[chain.Residual] = random.Normal();
                 for (int i = 0; i < 2 * size; i++)
                     row[((node - 1) * size) + i] = chain.Row.Numbers()[chain.Slot(node - 1 + (i / size)) + (i % size)] =
-                        random.Normal();
+                        k % 2 == 0 || i % size == k % size || random.Next(size) == 0 ? random.Normal() : 0;
                 for (int i = 0; i < border; i++)
                     residual += given[size + i] * (chain.Row.Numbers()[chain.Border + i] = random.Normal());
                 chain.AddRow();
@@ -69,6 +74,37 @@ public sealed class LinearAlgebraTests
             Matrix<double>.Build.DenseOfRowArrays(rows).QR().Solve(-Vector<double>.Build.DenseOfEnumerable(residuals)),
             steps[size..]
         );
+    }
+
+    [Theory]
+    [InlineData(2, 5)]
+    [InlineData(4, 24)]
+    [InlineData(7, 61)]
+    public void PendingSquaresAreThoseOfAPlainLoop(int width, int count)
+    {
+        var random = new RandomStream(width);
+        (Vector256<double>[] matrix, int n) = (new Vector256<double>[width * width * Quads.Lanes], width * Quads.Lanes);
+        double[,] expected = new double[n, n];
+        var squares = new PendingSquares();
+        squares.Begin(matrix, width);
+        for (int k = 0; k < count; k++)
+        {
+            (Vector256<double>[] row, double weight) = (new Vector256<double>[1 + random.Next(width)], random.Normal());
+            Span<double> numbers = row.Numbers();
+            for (int i = 0; i < numbers.Length; i++)
+            {
+                numbers[i] = random.Normal();
+                for (int j = 0; j <= i; j++)
+                    expected[i, j] += weight * numbers[i] * numbers[j];
+            }
+            squares.Add(weight, row);
+        }
+        squares.Flush();
+        for (int i = 0; i < n; i++)
+        {
+            for (int j = 0; j <= i; j++)
+                Assert.Equal(expected[i, j], matrix.Numbers()[(i * n) + j], 1e-12);
+        }
     }
 
     [Fact]

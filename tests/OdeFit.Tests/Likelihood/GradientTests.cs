@@ -23,6 +23,7 @@ public sealed class GradientTests
     [InlineData("x' = -a*x\nnoise y ~ student(b, 3)\nprior a ~ normal(1, 2)")]
     [InlineData("x' = -a*x\nnoise y ~ poisson")]
     [InlineData("x' = -a*x\nnoise y ~ negbin(b)")]
+    [InlineData("z[k]' = a*z[k-1] - b*z[k]*z[k+1] + c*u/(k + 1) for k in 0..23 cyclic\nx = z[0] + z[7]*z[20]")]
     public void ExactSensitivitiesAgreeWithFiniteDifferences(string text)
     {
         Problem problem = Estimator.Bind(Model.Parse(text + "\ninput u\nobserve y = x"), Fits.Table(Rows), new FitOptions());

@@ -104,8 +104,8 @@ public class ProfileTests
         Model model = Model.Parse("x' = 0.4 + 0.01*(k^3 - 3*k)\nnoise x ~ normal(1)");
         var origin = new FitOrigin(model, _line.Data, new FitOptions(), Estimator.Bind(model, _line.Data, new FitOptions()));
         double[] point = [.. origin.Problem.Unknowns.Select(unknown => unknown.Name == "k" ? -1.0 : 2)];
-        var finisher = new Finisher(new Workspace(origin.Problem, 1, TestContext.Current.CancellationToken));
-        Optimum local = finisher.Polish(finisher.Climb(new Iterate(point, [1, 1], [5]), 0));
+        var workspace = new Workspace(origin.Problem, 1, TestContext.Current.CancellationToken);
+        Optimum local = new Polisher(workspace).Polish(new Finisher(workspace).Climb(new Iterate(point, [1, 1], [5]), 0));
         FitResult trapped = ResultBuilder.Build(origin, new Solution(local.Point, FitStatus.Converged, 1) { Optimum = local });
 
         ProfileResult result = Profile(trapped);

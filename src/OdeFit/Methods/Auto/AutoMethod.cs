@@ -14,9 +14,12 @@ public sealed record AutoMethod : FitMethod
     /// <summary>How many starts to run; null to go on until the best value has been confirmed.</summary>
     public int? Starts { get; init; }
 
+    internal void Validate() =>
+        OptionChecks.Require(Starts is null or (>= 1 and <= 1_000_000), "--starts", Starts, "from 1 to 1000000");
+
     internal override Solution Solve(Problem problem, FitContext context)
     {
-        OptionChecks.Require(Starts is null or (>= 1 and <= 1_000_000), "--starts", Starts, "from 1 to 1000000");
+        Validate();
         return new Search(problem, context, Starts).Run();
     }
 }

@@ -211,13 +211,13 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
     {
         (Trace trace, int[] shown) = FitContext.NewTrace(problem, "-log posterior", includesNoise: true);
         trace.Add([rough.Iterations, rough.Cost, .. shown.Select(i => rough.Point[i])]);
-        Finisher finisher = strategies.FinisherFor(workspace, objective =>
+        Polisher polisher = strategies.PolisherFor(workspace, objective =>
             trace.Add([rough.Iterations + trace.RowCount, objective.Cost, .. shown.Select(i => objective.Point[i])])
         );
         Optimum polished;
         try
         {
-            polished = finisher.Polish(rough);
+            polished = polisher.Polish(rough);
         }
         catch (OperationCanceledException)
         {
@@ -225,7 +225,7 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
         }
         if (double.IsNaN(polished.Cost))
             polished = rough with { Ending = polished.Ending };
-        Finding finding = Finding.Of(polished, workspace.Uninterrupted(), finisher.Last);
+        Finding finding = Finding.Of(polished, workspace.Uninterrupted(), polisher.Last);
         if (finding.Collapsed.Length > 0)
             _collapsed ??= finding;
         else if (double.IsFinite(finding.Cost))

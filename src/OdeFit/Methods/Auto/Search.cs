@@ -36,7 +36,7 @@ internal sealed class Search(Problem problem, FitContext context, int? starts)
         Record(ledger, first, context.Threads);
         if (!_isOver)
         {
-            int threads = (int)Math.Clamp(MemoryCheck.Available / 2 / _strategies.BytesPerStart, 1, context.Threads);
+            int threads = Math.Min(_strategies.MostAtOnce, context.Threads);
             using var spare = CancellationTokenSource.CreateLinkedTokenSource(context.Stop);
             Threads.Run(threads, _ => Work(ledger, threads, spare));
         }
@@ -44,7 +44,7 @@ internal sealed class Search(Problem problem, FitContext context, int? starts)
     }
 
     /// <summary>
-    /// The best fit of the round that <paramref name="index"/> ends. With a set number of starts this is what is shaken, so
+    /// The best fit before <paramref name="index"/> in its round. With a set number of starts this is what is shaken, so
     /// that whole rounds can run on separate machines.
     /// </summary>
     internal static Iterate? BestOfRound(int index, Func<int, Attempt> attemptAt) =>
@@ -56,9 +56,9 @@ internal sealed class Search(Problem problem, FitContext context, int? starts)
             ?.Optimum.Iterate;
 
     /// <summary>
-    /// How many starts must be recorded before this one can begin. The lag grows, and with it the room for threads.
+    /// How many starts must be recorded before this shake can begin. The lag grows, and with it the room for threads.
     /// </summary>
-    private static int Needs(int index) => Strategies.Planned(index) == Strategy.Shake ? index - Math.Max(2, index / 4) : 0;
+    private static int Needs(int index) => index - Math.Max(2, index / 4);
 
     private bool IsEnough(Ledger ledger) =>
         starts is { } count

@@ -97,16 +97,17 @@ internal sealed class Strategies
 
     public bool IsEveryStateMeasured { get; }
 
-    public long BytesPerStart { get; }
+    private long BytesPerStart { get; }
 
     public static Strategy Planned(int index) => Rotation[index % Rotation.Length];
 
-    public Finisher FinisherFor(Workspace workspace, Action<Objective>? stepped = null) =>
-        new(workspace)
+    /// <summary>How many starts fit in half the memory at once.</summary>
+    public int MostAtOnce => (int)Math.Clamp(MemoryCheck.Available / 2 / BytesPerStart, 1, int.MaxValue);
+
+    public Polisher PolisherFor(Workspace workspace, Action<Objective>? stepped = null) =>
+        new(workspace, _options.RelativeTolerance, _options.AbsoluteTolerance)
         {
             MostIterations = _options.MaxIterations ?? int.MaxValue,
-            RelativeTolerance = _options.RelativeTolerance,
-            AbsoluteTolerance = _options.AbsoluteTolerance,
             Stepped = stepped,
         };
 
@@ -117,7 +118,8 @@ internal sealed class Strategies
     public Attempt Run(int index, Strategy strategy, Iterate? best, Workspace workspace)
     {
         var random = new RandomStream(_options.Seed, index);
-        (Finisher finisher, double jitter) = (FinisherFor(workspace), strategy == Strategy.Wide ? 2 : 1);
+        var finisher = new Finisher(workspace) { MostIterations = _options.MaxIterations ?? int.MaxValue };
+        double jitter = strategy == Strategy.Wide ? 2 : 1;
         strategy = strategy switch
         {
             Strategy.Shake when best is null => Strategy.Shooting,

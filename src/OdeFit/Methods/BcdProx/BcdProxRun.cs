@@ -30,8 +30,9 @@ internal sealed class BcdProxRun
         if (problem.Unknowns.FirstOrDefault(unknown => unknown.Prior is not null) is { } believed)
             throw CompleteData.Refusal(method.Name, $"it has no use for the prior on '{believed.Name}'");
         SeriesRates rates = problem.Compiled.AcrossTime(method.Lanes);
+        // Enough for a step that is not made in tiles.
         long rows =
-            (problem.StateCount * (method.Split ? 20L : 13))
+            (problem.StateCount * (method.Split ? 23L : 16))
             + rates.StatePartials.Length
             + rates.ParameterPartials.Length
             + method.Order;
@@ -40,7 +41,8 @@ internal sealed class BcdProxRun
         _records =
         [
             .. problem.Experiments.Select(
-                (experiment, i) => new FidelityRecord(experiment, rates, experiment.Times, data[i], method.Order)
+                (experiment, i) =>
+                    new FidelityRecord(experiment, rates, experiment.Times, data[i], method.Order) { MostThreads = context.Threads }
             ),
         ];
         (_trace, _traced) = FitContext.NewTrace(problem, "fidelity");

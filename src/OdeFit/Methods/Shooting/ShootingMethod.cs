@@ -26,7 +26,13 @@ public sealed record ShootingMethod : FitMethod
         }
         Optimum optimum = Within(log.Limit - log.Count).Climb(near, log.Count);
         if (optimum.Ending is not (Ending.Failed or Ending.Interrupted))
-            optimum = Within(log.Limit - optimum.Iterations).Polish(optimum);
+        {
+            optimum = new Polisher(workspace, context.Options.RelativeTolerance, context.Options.AbsoluteTolerance)
+            {
+                MostIterations = Math.Max(0, log.Limit - optimum.Iterations),
+                Stepped = Log,
+            }.Polish(optimum);
+        }
         FitStatus status = optimum.Ending is Ending.Failed or Ending.Stalled ? FitStatus.Failed
             : log.Status(optimum.Ending == Ending.Optimal);
         return new Solution(optimum.Point, status, optimum.Iterations)
@@ -36,13 +42,9 @@ public sealed record ShootingMethod : FitMethod
             Warnings = Doubt(optimum, workspace) is { } warning ? [warning] : [],
         };
 
-        Finisher Within(int iterations) => new(workspace)
-        {
-            MostIterations = Math.Max(0, iterations),
-            RelativeTolerance = context.Options.RelativeTolerance,
-            AbsoluteTolerance = context.Options.AbsoluteTolerance,
-            Stepped = objective => log.Add(objective.Cost, objective.Point),
-        };
+        Finisher Within(int iterations) => new(workspace) { MostIterations = Math.Max(0, iterations), Stepped = Log };
+
+        void Log(Objective objective) => log.Add(objective.Cost, objective.Point);
     }
 
     /// <summary>The share of each record to fit first: all of it, unless the model breaks down on the way.</summary>

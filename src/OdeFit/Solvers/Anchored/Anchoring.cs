@@ -96,11 +96,9 @@ internal sealed class Anchoring(Workspace workspace, Mesh[] meshes)
                                 .Range(0, _size)
                                 .Select(state => start.States[index].Where((_, at) => at % _size == state).ToArray()),
                         ],
-                        order: 3
+                        order: 3,
+                        units: start.Iterate.Sizes
                     )
-                    {
-                        Weights = Array.ConvertAll(start.Iterate.Sizes, unit => 1 / unit),
-                    }
             ),
         ];
         var parameters = new ParameterStep(_problem, records, [.. start.Iterate.Point]);

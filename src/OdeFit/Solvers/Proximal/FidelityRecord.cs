@@ -5,29 +5,44 @@ using OdeFit.Problems;
 
 namespace OdeFit.Solvers;
 
-/// <summary>One experiment's states at every time, and their defects under a multistep scheme.</summary>
+/// <summary>One experiment's states at every time, or a tile of them, and their defects under a multistep scheme.</summary>
 internal sealed class FidelityRecord
 {
     private readonly double[] _parameters;
+    private readonly FidelityRecord? _whole;
 
     /// <param name="experiment">Supplies the parameters and inputs.</param>
     /// <param name="rates">The kernels.</param>
     /// <param name="times">Distinct and ascending.</param>
     /// <param name="states">By state, then time. They are copied.</param>
     /// <param name="order">Of the Adams-Bashforth scheme.</param>
-    public FidelityRecord(Experiment experiment, SeriesRates rates, double[] times, double[][] states, int order)
+    /// <param name="units">Of each state's defects and steps. The published method has none.</param>
+    public FidelityRecord(
+        Experiment experiment,
+        SeriesRates rates,
+        double[] times,
+        double[][] states,
+        int order,
+        double[]? units = null
+    )
     {
         (Experiment, Kernels, Scheme, StateCount) = (experiment, rates, new AdamsBashforth(times, order), states.Length);
         States = rates.NewBlock(experiment.Protocol, times);
         for (int state = 0; state < StateCount; state++)
             states[state].CopyTo(States[state]);
-        Rates = new SeriesBlock(StateCount + Math.Max(rates.StatePartials.Length, rates.ParameterPartials.Length), times.Length);
-        Defects = new SeriesBlock(StateCount, times.Length);
         (_parameters, IsPinned, Weights) = (
             new double[experiment.Protocol.Parameters.Length],
             new bool[StateCount],
-            [.. states.Select(_ => 1.0)]
+            units is null ? [.. states.Select(_ => 1.0)] : Array.ConvertAll(units, unit => 1 / unit)
         );
+    }
+
+    /// <summary>A tile of a longer record, which shares its parameters and weights.</summary>
+    public FidelityRecord(FidelityRecord whole, int length)
+    {
+        (_whole, _parameters, Weights, IsPinned) = (whole, whole._parameters, whole.Weights, new bool[whole.StateCount]);
+        (Experiment, Kernels, StateCount) = (whole.Experiment, whole.Kernels, whole.StateCount);
+        (Scheme, States) = (new AdamsBashforth(length, whole.Scheme.Order), new SeriesBlock(whole.States.Rows, length));
     }
 
     public Experiment Experiment { get; }
@@ -42,12 +57,16 @@ internal sealed class FidelityRecord
     public SeriesBlock States { get; }
 
     /// <summary>The output of the kernel last evaluated: f, then its partials.</summary>
-    public SeriesBlock Rates { get; }
+    public SeriesBlock Rates =>
+        field ??= new SeriesBlock(
+            StateCount + Math.Max(Kernels.StatePartials.Length, Kernels.ParameterPartials.Length),
+            States.Length
+        );
 
-    public SeriesBlock Defects { get; }
+    public SeriesBlock Defects => field ??= new SeriesBlock(StateCount, States.Length);
 
-    /// <summary>What each state's defects and steps are multiplied by. The published method leaves them 1.</summary>
-    public double[] Weights { get; init; }
+    /// <summary>What each state's defects and steps are multiplied by.</summary>
+    public double[] Weights { get; }
 
     /// <summary>For each state, whether its first value is held.</summary>
     public bool[] IsPinned { get; }
@@ -57,14 +76,33 @@ internal sealed class FidelityRecord
 
     public double[][] CopyStates() => [.. Enumerable.Range(0, StateCount).Select(state => States[state].ToArray())];
 
-    /// <summary>Takes its parameters from a point, and evaluates E there.</summary>
-    public double Measure(ReadOnlySpan<double> point, SeriesKernel? kernel = null)
+    /// <summary>How many threads may share the work on a long record.</summary>
+    public int MostThreads { get; init; } = 1;
+
+    public RecordParts Parts => field ??= new RecordParts(this);
+
+    /// <summary>Makes this tile the stretch from time number <paramref name="from"/>, without its first steps.</summary>
+    public void Load(int from, int firstStep)
     {
-        Experiment.FillParameters(point, _parameters);
-        return Evaluate(kernel ?? Kernels.Values);
+        States.Load(_whole!.States, from, States.Rows);
+        Scheme.Load(_whole.Scheme, from, firstStep);
+        for (int state = 0; state < StateCount; state++)
+            IsPinned[state] = from == 0 && _whole.IsPinned[state];
     }
 
-    /// <summary>Evaluates E at the present states.</summary>
+    public void TakeParameters(ReadOnlySpan<double> point) => Experiment.FillParameters(point, _parameters);
+
+    /// <summary>Takes its parameters from a point, and evaluates E there.</summary>
+    public double Measure(ReadOnlySpan<double> point)
+    {
+        TakeParameters(point);
+        return Measure();
+    }
+
+    /// <summary>Evaluates E at the present states and parameters.</summary>
+    public double Measure() => Fidelity = Parts.Sum(static (part, _, _) => part.Evaluate(part.Kernels.Values));
+
+    /// <summary>Evaluates E, and fills the rates and defects, all in one piece.</summary>
     public double Evaluate(SeriesKernel kernel)
     {
         kernel.Evaluate(States, _parameters, Rates);

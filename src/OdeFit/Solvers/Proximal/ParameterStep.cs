@@ -1,6 +1,5 @@
 using OdeFit.Numerics;
 using OdeFit.Problems;
-using OdeFit.Symbolic;
 
 namespace OdeFit.Solvers;
 
@@ -15,36 +14,28 @@ internal sealed class ParameterStep
 
     private readonly Problem _problem;
     private readonly FidelityRecord[] _records;
-    private readonly Partial[] _partials;
     private readonly int[] _unknowns;
-    private readonly int[][] _columns;
-    private readonly SeriesBlock[] _slopes;
+    private readonly ParameterSlopes[] _slopes;
     private readonly BoxedStep _model;
     private readonly double[] _trial,
         _units;
 
     public ParameterStep(Problem problem, FidelityRecord[] records, double[] point)
     {
-        (_problem, _records, _partials, Point, _trial) = (
-            problem,
-            records,
-            records[0].Kernels.ParameterPartials,
-            point,
-            [.. point]
+        (_problem, _records, Point, _trial) = (problem, records, point, [.. point]);
+        int[][] unknowns = Array.ConvertAll(records, record =>
+            Array.ConvertAll(record.Kernels.ParameterPartials, each => record.Experiment.Protocol.Parameters[each.By.Index].Unknown)
         );
-        int[][] unknowns =
-        [
-            .. records.Select(record =>
-                Array.ConvertAll(_partials, each => record.Experiment.Protocol.Parameters[each.By.Index].Unknown)
-            ),
-        ];
         _unknowns =
         [
             .. unknowns.SelectMany(each => each).Where(unknown => unknown >= 0 && !problem.Unknowns[unknown].IsFixed).Distinct(),
         ];
-        _columns = [.. unknowns.Select(each => Array.ConvertAll(each, unknown => Array.IndexOf(_unknowns, unknown)))];
-        int widest = _partials.CountBy(each => each.Row).Select(row => row.Value).DefaultIfEmpty().Max();
-        _slopes = Array.ConvertAll(records, record => new SeriesBlock(widest + 1, record.States.Length));
+        _slopes =
+        [
+            .. records.Zip(unknowns, (record, own) =>
+                new ParameterSlopes(record, Array.ConvertAll(own, unknown => Array.IndexOf(_unknowns, unknown)))
+            ),
+        ];
         (_model, _units) = (new BoxedStep(_unknowns.Length), new double[_unknowns.Length]);
     }
 
@@ -106,11 +97,8 @@ internal sealed class ParameterStep
     {
         double fidelity = 0;
         _model.Clear();
-        for (int i = 0; i < _records.Length; i++)
-        {
-            fidelity += _records[i].Measure(Point, _records[i].Kernels.WithParameterPartials);
-            Accumulate(_records[i], _columns[i], _slopes[i]);
-        }
+        foreach (ParameterSlopes slopes in _slopes)
+            fidelity += slopes.AddTo(_model, Point);
         int n = _unknowns.Length;
         for (int a = 0; a < n; a++)
         {
@@ -123,34 +111,5 @@ internal sealed class ParameterStep
         for (int k = 0; k < n * n; k++)
             _model.Curvature[k] *= _units[k / n] * _units[k % n];
         return fidelity;
-    }
-
-    private void Accumulate(FidelityRecord record, int[] columns, SeriesBlock slopes)
-    {
-        (int n, int zeros) = (_unknowns.Length, slopes.Rows - 1);
-        for (int k = 0, first = 0; k < _partials.Length; k++)
-        {
-            int state = _partials[k].Row;
-            first = _partials[first].Row == state ? first : k;
-            if (columns[k] < 0)
-                continue;
-            // The defects are linear in f, so their derivative is the defect of ∂f/∂θ with no states.
-            double own = record.Scheme.Defects(
-                ref slopes.Start(zeros),
-                ref record.Rates.Start(record.StateCount + k),
-                record.Weights[state],
-                ref slopes.Start(k - first)
-            );
-            _model.Curvature[(columns[k] * n) + columns[k]] += own;
-            _model.Gradient[columns[k]] += SeriesMath.Dot(slopes.Whole(k - first), record.Defects.Whole(state));
-            for (int other = first; other < k; other++)
-            {
-                if (columns[other] < 0)
-                    continue;
-                double product = SeriesMath.Dot(slopes.Whole(k - first), slopes.Whole(other - first));
-                _model.Curvature[(columns[k] * n) + columns[other]] += product;
-                _model.Curvature[(columns[other] * n) + columns[k]] += product;
-            }
-        }
     }
 }

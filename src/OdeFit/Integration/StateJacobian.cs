@@ -1,0 +1,121 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using OdeFit.Numerics;
+using OdeFit.Symbolic;
+using Wide = System.Runtime.Intrinsics.Vector512<double>;
+
+namespace OdeFit.Integration;
+
+/// <summary>The sparse matrix ∂f/∂x, whose numbers lie among the outputs of the rates' kernel.</summary>
+internal sealed class StateJacobian
+{
+    // From this many vectors in a row on, 512-bit vectors pay.
+    private const int LongRow = 4;
+
+    private readonly Entry[] _entries;
+    private readonly int[] _rowStarts;
+
+    public StateJacobian(Formulas rates)
+    {
+        Partial[] partials = rates.Partials;
+        (_entries, _rowStarts, Values) = (new Entry[partials.Length], new int[rates.Count + 1], new double[rates.Count + partials.Length]);
+        for (int state = 0; state < rates.Count; state++)
+        {
+            for (int k = rates.RowStarts[state]; k < rates.RowStarts[state + 1]; k++)
+            {
+                if (partials[k].By.Kind == VariableKind.State)
+                    _entries[Count++] = new Entry(partials[k].By.Index, rates.Count + k);
+            }
+            _rowStarts[state + 1] = Count;
+        }
+    }
+
+    /// <summary>Where the kernel writes f and all its partials.</summary>
+    public double[] Values { get; }
+
+    /// <summary>The number of entries that may differ from zero.</summary>
+    public int Count { get; }
+
+    private int Size => _rowStarts.Length - 1;
+
+    /// <summary>product = (∂f/∂x)·rows, where each state has a row of <paramref name="width"/> vectors.</summary>
+    [MethodImpl(Quads.Hot)]
+    public void Multiply(ReadOnlySpan<Quad> rows, int width, Span<Quad> product)
+    {
+        if (rows.Length < Size * width || product.Length < Size * width)
+            throw new ArgumentException("The rows do not fit the system.");
+        ref Quad source = ref MemoryMarshal.GetReference(rows),
+            target = ref MemoryMarshal.GetReference(product);
+        double[] values = Values;
+        int done = width < LongRow ? 0 : MultiplyWide(ref source, width, ref target);
+        for (int state = 0; state < Size; state++, target = ref Unsafe.Add(ref target, width))
+        {
+            ReadOnlySpan<Entry> entries = EntriesOf(state);
+            int v = done;
+            for (; v + 2 <= width; v += 2)
+            {
+                Quad first = Quad.Zero, second = Quad.Zero;
+                foreach (Entry entry in entries)
+                {
+                    ref Quad from = ref Unsafe.Add(ref source, (entry.State * width) + v);
+                    first = Quads.MultiplyAdd(values[entry.Value], from, first);
+                    second = Quads.MultiplyAdd(values[entry.Value], Unsafe.Add(ref from, 1), second);
+                }
+                (Unsafe.Add(ref target, v), Unsafe.Add(ref target, v + 1)) = (first, second);
+            }
+            if (v == width)
+                continue;
+            Quad last = Quad.Zero;
+            foreach (Entry entry in entries)
+                last = Quads.MultiplyAdd(values[entry.Value], Unsafe.Add(ref source, (entry.State * width) + v), last);
+            Unsafe.Add(ref target, v) = last;
+        }
+    }
+
+    /// <summary>Writes I − c·∂f/∂x.</summary>
+    public void SubtractFromIdentity(double c, Span<double> matrix, int stride)
+    {
+        matrix.Clear();
+        for (int state = 0; state < Size; state++)
+        {
+            matrix[(state * stride) + state] = 1;
+            foreach (Entry entry in EntriesOf(state))
+                matrix[(state * stride) + entry.State] -= c * Values[entry.Value];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private ReadOnlySpan<Entry> EntriesOf(int state) =>
+        _entries.AsSpan(_rowStarts[state], _rowStarts[state + 1] - _rowStarts[state]);
+
+    /// <summary>Does as many whole fours of vectors in each row as the processor can, and returns how many vectors that is.</summary>
+    [MethodImpl(Quads.HotWide)]
+    private int MultiplyWide(ref Quad source, int width, ref Quad target)
+    {
+        if (!Vector512.IsHardwareAccelerated)
+            return 0;
+        double[] values = Values;
+        int done = width - (width % 4);
+        for (int state = 0; state < Size; state++, target = ref Unsafe.Add(ref target, width))
+        {
+            ReadOnlySpan<Entry> entries = EntriesOf(state);
+            for (int v = 0; v < done; v += 4)
+            {
+                Wide first = Wide.Zero, second = Wide.Zero;
+                foreach (Entry entry in entries)
+                {
+                    ref Wide from = ref Unsafe.As<Quad, Wide>(ref Unsafe.Add(ref source, (entry.State * width) + v));
+                    var factor = Vector512.Create(values[entry.Value]);
+                    first = Vector512.MultiplyAddEstimate(factor, from, first);
+                    second = Vector512.MultiplyAddEstimate(factor, Unsafe.Add(ref from, 1), second);
+                }
+                ref Wide to = ref Unsafe.As<Quad, Wide>(ref Unsafe.Add(ref target, v));
+                (to, Unsafe.Add(ref to, 1)) = (first, second);
+            }
+        }
+        return done;
+    }
+
+    private readonly record struct Entry(int State, int Value);
+}
