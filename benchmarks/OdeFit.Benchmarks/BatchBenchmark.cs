@@ -40,7 +40,7 @@ internal sealed class BatchBenchmark : Benchmark
                 ["K"] = 1 + (0.1 * (well % 5)),
                 ["od"] = 0.02,
             },
-            NoiseDeviation = 0.01,
+            NoiseStandardDeviation = 0.01,
             Seed = well,
         })["od"]));
         return Dataset.FromExperiments([.. Enumerable.Range(0, count).Select(well => ($"well{well}", Well(well)))]);

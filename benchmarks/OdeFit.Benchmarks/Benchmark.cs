@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime;
 
 namespace OdeFit.Benchmarks;
 
@@ -17,15 +18,21 @@ internal abstract class Benchmark
     }
 
     /// <summary>
-    /// Repeats the work for two seconds, by when the runtime has recompiled what is hot, and returns its result.
+    /// Repeats the work until the runtime has recompiled what is hot, which takes it some seconds, and returns its result.
     /// </summary>
     public static T WarmUp<T>(Func<T> work)
     {
-        long start = Stopwatch.GetTimestamp();
+        const int FewMethods = 20;
         T result;
+        long compiled;
         do
-            result = work();
-        while (Stopwatch.GetElapsedTime(start).TotalSeconds < 2);
+        {
+            compiled = JitInfo.GetCompiledMethodCount();
+            long start = Stopwatch.GetTimestamp();
+            do
+                result = work();
+            while (Stopwatch.GetElapsedTime(start).TotalSeconds < 1.5);
+        } while (JitInfo.GetCompiledMethodCount() - compiled > FewMethods);
         return result;
     }
 

@@ -47,7 +47,7 @@ internal sealed class CoverageBenchmark : Benchmark
     private static bool?[][] Trial(Study study, Model model, int seed)
     {
         Trajectory noisy = model.Simulate(
-            study.Times, new SimulationOptions { Values = study.Truth, NoiseDeviation = study.Deviation, Seed = seed });
+            study.Times, new SimulationOptions { Values = study.Truth, NoiseStandardDeviation = study.Deviation, Seed = seed });
         Dataset data = Dataset.FromColumns(study.Times, [.. study.Measured.Select(name => (name, noisy[name]))]);
         FitResult fit = Estimator.Fit(model, data, new FitOptions { Threads = 1 });
         if (fit.Status != FitStatus.Converged)
@@ -56,12 +56,12 @@ internal sealed class CoverageBenchmark : Benchmark
         BootstrapResult bootstrap = fit.Bootstrap(new BootstrapOptions { Samples = Samples, Seed = seed, Threads = 1 });
         bool?[] Hits(string name)
         {
-            (double truth, Profile profile) = (study.Truth[name], profiles.Profiles[name]);
+            (double truth, Profile profile) = (study.Truth[name], profiles.Parameters[name]);
             bool? Holds(Estimate estimate) => estimate.Lower is null ? null : !(truth < estimate.Lower || truth > estimate.Upper);
             bool? isInProfile = profile.LowerEnd == IntervalEnd.Unknown || profile.UpperEnd == IntervalEnd.Unknown
                 ? null
                 : !(truth < profile.Lower || truth > profile.Upper);
-            return [Holds(fit.Parameters[name]), isInProfile, Holds(bootstrap.Estimates[name])];
+            return [Holds(fit.Parameters[name]), isInProfile, Holds(bootstrap.Parameters[name])];
         }
         return [.. model.Parameters.Select(Hits)];
     }

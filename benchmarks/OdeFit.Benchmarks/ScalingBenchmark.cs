@@ -4,56 +4,59 @@ using OdeFit.Cli.Examples;
 
 namespace OdeFit.Benchmarks;
 
-/// <summary>Each measurement runs in a process of its own, so that its peak memory is its own.</summary>
+/// <summary>
+/// Each side of a row runs in a process of its own, so that its peak memory is its own. The two take turns, so that a change
+/// in the machine's speed meets both.
+/// </summary>
 internal sealed class ScalingBenchmark : Benchmark
 {
-    // BCD-prox's first iterations take more passes than the rest, so they are timed apart and left out.
+    private const int Turns = 7;
+
+    // BCD-prox's set-up and first iterations, which take more passes than the rest, are timed apart and left out.
     private const int FirstIterations = 8;
+
+    private static readonly (string Work, string From, string To)[] Rows =
+    [
+        ("`auto`, FitzHugh-Nagumo, 100,000 → 1,000,000 samples", "auto 100000 2 1", "auto 1000000 2 1"),
+        ("`bcd-prox` per iteration, the same", "bcd-prox 100000 2 1", "bcd-prox 1000000 2 1"),
+        ("`bcd-prox` per iteration, Lorenz-96, 40 → 400 states", "bcd-prox 401 40 1", "bcd-prox 401 400 1"),
+        ("`auto`, 300,000 samples, two threads → one", "auto 300000 2 2", "auto 300000 2 1"),
+        ("`bcd-prox` per iteration, the same", "bcd-prox 300000 2 2", "bcd-prox 300000 2 1"),
+    ];
 
     public override string Name => "scaling";
 
-    public override string Summary => "Time and memory against the number of samples, states and threads.";
+    public override string Summary => "[ROW...]: time and memory against the number of samples, states and threads.";
 
     public override void Run(string[] arguments)
     {
-        if (arguments is [var method, var samples, var states, var threads])
+        if (arguments is ["side", var method, var samples, var states, var threads])
         {
-            Measure(method, Whole(samples), Whole(states), Whole(threads));
+            Serve(method, Whole(samples), Whole(states), Whole(threads));
             return;
         }
-        PrintHeader("Work", "From", "To", "Ratio of times", "Peak memory, MB");
-        Compare("`auto`, FitzHugh-Nagumo, 100,000 → 1,000,000 samples", "auto 100000 2 1", "auto 1000000 2 1");
-        Compare("`bcd-prox` per iteration, the same", "bcd-prox 100000 2 1", "bcd-prox 1000000 2 1");
-        Compare("`bcd-prox` per iteration, Lorenz-96, 40 → 400 states", "bcd-prox 401 40 1", "bcd-prox 401 400 1");
-        Compare("`auto`, 300,000 samples, two threads → one", "auto 300000 2 2", "auto 300000 2 1");
+        PrintHeader("Work", "From, ms", "To, ms", "Ratio of times", "Peak memory, MB");
+        foreach (int row in arguments.Length > 0 ? arguments.Select(Whole) : Enumerable.Range(1, Rows.Length))
+            Compare(Rows[row - 1].Work, Rows[row - 1].From, Rows[row - 1].To);
     }
 
     private static int Whole(string text) => int.Parse(text, CultureInfo.InvariantCulture);
 
     private void Compare(string work, string from, string to)
     {
-        (double[] small, double[] large) = (InChild(from), InChild(to));
+        using Partner first = new(Environment.ProcessPath!, [Name, "side", .. from.Split(' ')]),
+            second = new(Environment.ProcessPath!, [Name, "side", .. to.Split(' ')]);
+        (Turn From, Turn To)[] turns = [.. Enumerable.Range(0, Turns).Select(_ => (first.Take<Turn>(), second.Take<Turn>()))];
         PrintRow(
             work,
-            $"{small[0] * 1000:G4} ms",
-            $"{large[0] * 1000:G4} ms",
-            $"{large[0] / small[0]:F2}",
-            $"{small[1]:F0} → {large[1]:F0}"
+            $"{1000 * Median(turns.Select(turn => turn.From.Seconds)):G5}",
+            $"{1000 * Median(turns.Select(turn => turn.To.Seconds)):G5}",
+            $"{Median(turns.Select(turn => turn.To.Seconds / turn.From.Seconds)):F2}",
+            $"{turns[0].From.PeakBytes / 1e6:F0} → {turns[0].To.PeakBytes / 1e6:F0}"
         );
     }
 
-    private double[] InChild(string arguments)
-    {
-        using Process child = Process.Start(
-            new ProcessStartInfo(Environment.ProcessPath!, $"{Name} {arguments}") { RedirectStandardOutput = true }
-        )!;
-        return
-        [
-            .. child.StandardOutput.ReadToEnd().Split(' ').Select(number => double.Parse(number, CultureInfo.InvariantCulture)),
-        ];
-    }
-
-    private static void Measure(string method, int samples, int states, int threads)
+    private static void Serve(string method, int samples, int states, int threads)
     {
         Example lorenz = Example.Named("lorenz96");
         Example example =
@@ -64,34 +67,35 @@ internal sealed class ScalingBenchmark : Benchmark
                     ModelText = lorenz.ModelText.Replace("n = 40", $"n = {states}", StringComparison.Ordinal),
                     Truth = Example.Lorenz96Truth(states),
                 };
-        (Model model, Dataset data) = (
-            Model.Parse(example.ModelText),
-            (example with { Samples = samples }).Simulate(example.NoiseVariance).ToDataset()
+        Model model = Model.Parse(example.ModelText);
+        Dataset data = Simulate(samples), small = Simulate(Math.Min(samples, 40_000));
+        WarmUp(() => Time(small, method == "auto" ? null : 20));
+        int many = samples > 1000 ? 24 : 400;
+        Partner.Serve(() =>
+            new Turn(
+                method == "auto" ? Time(data, null) : (Time(data, FirstIterations + many) - Time(data, FirstIterations)) / many,
+                Process.GetCurrentProcess().PeakWorkingSet64
+            )
         );
-        FitOptions Options(int? iterations) =>
-            new()
+
+        Dataset Simulate(int count) => (example with { Samples = count }).Simulate(example.NoiseVariance).ToDataset();
+
+        double Time(Dataset fitted, int? iterations)
+        {
+            var options = new FitOptions
             {
                 Method = method == "auto" ? new AutoMethod() : new BcdProxMethod { Tolerance = 0 },
                 Threads = threads,
                 MaxIterations = iterations,
             };
-        Dataset small = (example with { Samples = Math.Min(samples, 5000) }).Simulate(example.NoiseVariance).ToDataset();
-        WarmUp(() => Estimator.Fit(model, small, Options(method == "auto" ? null : 20)));
-
-        double Time(int? iterations) =>
-            Median(
-                Enumerable
-                    .Range(0, 3)
-                    .Select(_ =>
-                    {
-                        GC.Collect();
-                        FitResult? fit = null;
-                        double seconds = Seconds(() => fit = Estimator.Fit(model, data, Options(iterations)));
-                        return iterations is not null || fit!.Status == FitStatus.Converged ? seconds : double.NaN;
-                    })
-            );
-        int many = samples > 1000 ? 12 : 300;
-        double time = method == "auto" ? Time(null) : (Time(FirstIterations + many) - Time(FirstIterations)) / many;
-        Console.Write($"{time} {Process.GetCurrentProcess().PeakWorkingSet64 / 1e6}");
+            GC.Collect();
+            FitResult? fit = null;
+            double seconds = Seconds(() => fit = Estimator.Fit(model, fitted, options));
+            return iterations is not null || fit!.Status == FitStatus.Converged
+                ? seconds
+                : throw new InvalidOperationException("The fit did not converge.");
+        }
     }
+
+    private sealed record Turn(double Seconds, long PeakBytes);
 }

@@ -34,7 +34,7 @@ internal sealed class StrategiesBenchmark : Benchmark
             Optimum lowest = runs.SelectMany(row => row)
                 .Select(run => run.Attempt.Optimum)
                 .MinBy(found => found.Cost is var cost and > double.MinValue ? cost : double.MaxValue)!;
-            double best = runner.FinisherFor(new Workspace(problem, 1, CancellationToken.None)).Polish(lowest).Cost;
+            double best = runner.PolisherFor(new Workspace(problem, 1, CancellationToken.None)).Polish(lowest).Cost;
             PrintRow([
                 each.Name,
                 .. runs.Zip(strategies, (row, strategy) =>

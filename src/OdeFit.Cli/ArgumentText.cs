@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Globalization;
+using OdeFit.Data;
 
 namespace OdeFit.Cli;
 
@@ -79,19 +80,24 @@ internal static class ArgumentText
         return values;
     }
 
-    /// <summary>START:STEP:END, with the end included within rounding, or a list of times with commas.</summary>
-    public static double[] Times(string text)
+    /// <summary>
+    /// START:STEP:END, with the end included within rounding, or a list of times with commas. On an axis with an origin, a time
+    /// may be a date.
+    /// </summary>
+    public static double[] Times(string text, TimeAxis? axis = null)
     {
+        double Time(string part) =>
+            !DateTime.TryParseExact(part.Trim(), "yyyy-MM-dd", CultureInfo.InvariantCulture, DateTimeStyles.None, out DateTime day)
+                ? Number(part, "--times")
+                : axis?.TimeOf(day)
+                    ?? throw new OdeFitException($"--times has the date {part}, but time is not counted from one. Write numbers.");
+
         string[] parts = text.Split(':');
         if (parts.Length == 1)
-            return [.. text.Split(',').Select(part => Number(part, "--times"))];
+            return [.. text.Split(',').Select(Time)];
         if (parts.Length != 3)
             throw new OdeFitException($"--times is '{text}'. Write START:STEP:END, such as 0:0.1:20, or a list such as 0,1,5.");
-        (double start, double step, double end) = (
-            Number(parts[0], "--times"),
-            Number(parts[1], "--times"),
-            Number(parts[2], "--times")
-        );
+        (double start, double step, double end) = (Time(parts[0]), Number(parts[1], "--times"), Time(parts[2]));
         if (!(step > 0 && end >= start) || (step > end - start && end > start && (step - (end - start)) > 1e-9 * step))
             throw new OdeFitException(
                 $"--times is '{text}'. Write START:STEP:END, with the end after the start and a positive step that fits between."

@@ -51,25 +51,30 @@ internal static class CommandLine
         }
     }
 
-    private static Subcommand[] Subcommands() =>
-        [
-            new FitCommand(),
-            new SimulateCommand(),
-            new CheckCommand(),
-            new PredictCommand(),
-            new ProfileCommand(),
-            new BootstrapCommand(),
-            new CompareCommand(),
-            new ReportCommand(),
-            new BatchCommand(),
-            new MergeCommand(),
-            new ExampleCommand(),
-        ];
+    /// <summary>Declaring options takes a noticeable part of a short run, so a command that is named is the only one made.</summary>
+    private static Subcommand[] Subcommands(string first)
+    {
+        Dictionary<string, Func<Subcommand>> all = new()
+        {
+            ["fit"] = () => new FitCommand(),
+            ["simulate"] = () => new SimulateCommand(),
+            ["check"] = () => new CheckCommand(),
+            ["predict"] = () => new PredictCommand(),
+            ["profile"] = () => new ProfileCommand(),
+            ["bootstrap"] = () => new BootstrapCommand(),
+            ["compare"] = () => new CompareCommand(),
+            ["report"] = () => new ReportCommand(),
+            ["batch"] = () => new BatchCommand(),
+            ["merge"] = () => new MergeCommand(),
+            ["example"] = () => new ExampleCommand(),
+        };
+        return all.TryGetValue(first, out Func<Subcommand>? named) ? [named()] : [.. all.Values.Select(make => make())];
+    }
 
     private static int Dispatch(string[] arguments, Terminal terminal)
     {
         var root = new RootCommand("Fits ordinary differential equations to noisy data. Try: odefit example");
-        foreach (Subcommand subcommand in Subcommands())
+        foreach (Subcommand subcommand in Subcommands(arguments[0]))
         {
             subcommand.Command.SetAction(parsed => subcommand.Run(parsed, terminal));
             root.Subcommands.Add(subcommand.Command);

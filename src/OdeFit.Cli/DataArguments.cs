@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Globalization;
+using OdeFit.Data;
 using OdeFit.Formats;
 using OdeFit.Formats.Tables;
 
@@ -18,12 +19,11 @@ internal sealed class DataArguments
     private readonly Option<string> sheet = One("--sheet", "SHEET", "The sheet of a workbook, by name or number.");
     private readonly Option<string> origin = One("--origin", "DATE", "The date at time 0. By default, the earliest.");
     private readonly Option<string> timeUnit =
-        One("--time-unit", "UNIT", "What dates and clock times count: s, min, h, day, week, year.");
+        One("--time-unit", "UNIT", "What dates and clock times count: ms, s, min, h, day, week, month, year.");
     private readonly Option<string> decimalMark = One("--decimal", "point|comma", "The decimal mark.");
     private readonly Option<string> dateOrder = One("--date-order", "dmy|mdy|ymd", "The order of day, month and year in dates.");
     private readonly Option<string> separator = One("--separator", "comma|semicolon|tab|space", "What separates the cells.");
-    private readonly Option<int?> header =
-        new("--header") { HelpName = "LINE", Description = "The line of the header; 0 if none." };
+    private readonly Option<string> header = One("--header", "LINE", "The line of the header; 0 if none.");
     private readonly Option<string> encoding = One("--encoding", "NAME", "The encoding of text tables, such as shift_jis.");
     private readonly Option<string[]> missing =
         Many("--missing", "TEXT", "A further cell that means a missing value, such as -999.");
@@ -41,6 +41,31 @@ internal sealed class DataArguments
             command.Options.Add(option);
     }
 
+    /// <summary>Adds only the options that say how one table of inputs is read.</summary>
+    public void AddForInputsTo(Command command)
+    {
+        Option[] some = [time, map, sheet, origin, timeUnit, decimalMark, dateOrder, separator, header, encoding, missing];
+        Array.ForEach(some, command.Options.Add);
+    }
+
+    /// <summary>
+    /// A table of inputs. Unless the options say otherwise, its dates and clock times are counted on <paramref name="axis"/>.
+    /// </summary>
+    public Dataset LoadInputs(ParseResult parsed, string path, TimeAxis axis)
+    {
+        DataFileOptions options = Options(parsed);
+        Dataset table = DataFile.Read(path, options);
+        if (table.TimeUnit is not null && axis.Unit is not null)
+        {
+            table = DataFile.Read(path, options with
+            {
+                Origin = options.Origin ?? (table.TimeOrigin is null ? null : axis.Origin),
+                TimeUnit = options.TimeUnit ?? axis.Unit,
+            });
+        }
+        return Mapped(table, Pairs(parsed, map));
+    }
+
     public IEnumerable<string> SideFiles(ParseResult parsed) =>
         (parsed.GetValue(inputs) ?? []).Select(argument => SideTable.Locate(argument).Path);
 
@@ -48,9 +73,7 @@ internal sealed class DataArguments
     {
         Dictionary<string, string> columns = Pairs(parsed, map);
         LoadedData loaded = DataFile.Load(paths, Options(parsed));
-        foreach ((string name, string column) in columns)
-            loaded = loaded with { Data = loaded.Data.WithColumnFor(name, column) };
-        return loaded;
+        return loaded with { Data = Mapped(loaded.Data, columns) };
     }
 
     /// <summary>
@@ -82,6 +105,9 @@ internal sealed class DataArguments
             return Load(parsed, readable);
         }
     }
+
+    private static Dataset Mapped(Dataset data, Dictionary<string, string> columns) =>
+        columns.Aggregate(data, (mapped, pair) => mapped.WithColumnFor(pair.Key, pair.Value));
 
     private static Option<string> One(string name, string value, string description) =>
         new(name) { HelpName = value, Description = description };
@@ -126,7 +152,7 @@ internal sealed class DataArguments
         DecimalMark = DecimalMark(parsed.GetValue(decimalMark)),
         DateOrder = Order(parsed.GetValue(dateOrder)),
         Separator = Separator(parsed.GetValue(separator)),
-        HeaderLine = parsed.GetValue(header),
+        HeaderLine = parsed.Whole(header),
         Encoding = parsed.GetValue(encoding),
         MissingValues = parsed.GetValue(missing) ?? [],
         DetectionLimits = parsed.GetValue(limits) is [_, ..] ? Limits(parsed) : null,

@@ -59,14 +59,14 @@ internal sealed class ProblemArguments
             if (files.Length > 1 || estimated.Count > 0)
                 throw new OdeFitException("A PEtab problem names its own data and what to estimate. Give its .yaml file alone.");
             (Model petabModel, Dataset petabData) = PetabFile.Read(path);
-            return new LoadedProblem(petabModel, new LoadedData(petabData, [], []), files);
+            return new LoadedProblem(petabModel, new LoadedData(petabData, []), files);
         }
         if (Path.GetExtension(path).ToUpperInvariant() is ".CSV" or ".TSV" or ".XLSX" or ".XLS")
             throw new OdeFitException(
                 $"{path} is a table, where the model should be. Write the model first and the data after it."
             );
         Model model = ModelFile.Read(path);
-        model = estimated.Count > 0 ? model.Estimating(estimated) : model;
+        model = estimated.Count > 0 ? model.WithEstimated(estimated) : model;
         return new LoadedProblem(model, paths.Length > 0 ? _data.LoadReadable(parsed, paths, unreadable) : null, files);
     }
 }

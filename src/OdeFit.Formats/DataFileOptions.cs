@@ -37,7 +37,7 @@ public sealed record DataFileOptions
     public string? Sheet { get; init; }
 
     /// <summary>The paths of side tables of inputs, doses or covariates, which are joined by experiment.</summary>
-    public IReadOnlyList<string> SideTables { get; init; } = [];
+    public IReadOnlyList<string> SideTables { get; init => field = Copies.Of(value); } = [];
 
     /// <summary>The instant at time 0, where the times are dates. The default is the earliest in the data.</summary>
     public DateTime? Origin { get; init; }
@@ -61,8 +61,8 @@ public sealed record DataFileOptions
     public string? Encoding { get; init; }
 
     /// <summary>Further cells that stand for a missing value, such as "-999".</summary>
-    public IReadOnlyList<string> MissingValues { get; init; } = [];
+    public IReadOnlyList<string> MissingValues { get; init => field = Copies.Of(value); } = [];
 
     /// <summary>By header, the limit that a cell such as BLQ or &lt;LOD lies below.</summary>
-    public IReadOnlyDictionary<string, double>? DetectionLimits { get; init; }
+    public IReadOnlyDictionary<string, double>? DetectionLimits { get; init => field = Copies.Of(value); }
 }

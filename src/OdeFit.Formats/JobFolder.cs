@@ -28,12 +28,12 @@ public sealed class JobFolder
     /// <exception cref="OdeFitException">
     /// An option is wrong, the data does not suit the model, or the folder holds something else.
     /// </exception>
-    public static JobFolder ForStarts(string folder, Model model, Dataset data, FitOptions options)
+    public static JobFolder ForFit(string folder, Model model, Dataset data, FitOptions options)
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(data);
         ArgumentNullException.ThrowIfNull(options);
-        return new JobFolder(StartsJob.Plan(model, data, options, folder, command: null, []), options.Threads);
+        return new JobFolder(StartsJob.Plan(model, data, options, folder, command: null), options.Threads);
     }
 
     /// <summary>The profiles of the fit in a result folder. The merge adds profile.json.</summary>
@@ -76,18 +76,18 @@ public sealed class JobFolder
     /// <summary>Does the pieces of one shard that are not yet on the disk.</summary>
     /// <param name="shard">From 1.</param>
     /// <param name="shards">How many share the work.</param>
-    /// <param name="replace">Whether to discard work that the folder holds from another model, data or options.</param>
+    /// <param name="restart">Whether to discard work that the folder holds from another model, data or options.</param>
     /// <param name="progress">Told how many of those pieces have ended.</param>
     /// <param name="cancellationToken">
     /// Ends the run with <see cref="OperationCanceledException"/>. Finished pieces are kept.
     /// </param>
-    /// <exception cref="OdeFitException">The folder holds such other work, and it is not to be replaced.</exception>
+    /// <exception cref="OdeFitException">The folder holds such other work, and it is not to be discarded.</exception>
     public void Run(
-        int shard = 1, int shards = 1, bool replace = false,
+        int shard = 1, int shards = 1, bool restart = false,
         IProgress<FitProgress>? progress = null, CancellationToken cancellationToken = default)
     {
         Shard share = Shard.Checked(shard, shards);
-        _job.Prepare(shards, replace);
+        _job.Prepare(shards, restart);
         _job.Run([.. _job.Parts.Pending().Where(share.Owns)], share, _threads, progress, cancellationToken);
     }
 

@@ -25,7 +25,7 @@ public static class PetabFile
         ArgumentNullException.ThrowIfNull(data);
         options ??= new SimulationOptions();
         options.Validate();
-        if (options.Outputs is not null || options.Inputs is not null || options.NoiseDeviation > 0)
+        if (options.Outputs is not null || options.Inputs is not null || options.NoiseStandardDeviation > 0)
         {
             throw new OdeFitException(
                 "A PEtab problem is simulated at its own measurements. Leave out --output, --inputs and --noise.");

@@ -23,25 +23,15 @@ public static class ResultFolder
     public static FitResult Read(string folder)
     {
         ArgumentNullException.ThrowIfNull(folder);
-        if (!Directory.Exists(folder))
-        {
-            throw new OdeFitException(File.Exists(folder)
-                ? $"{folder} is a file. Give the folder that odefit fit --out wrote."
-                : $"There is no folder {folder}. Give the folder that odefit fit --out wrote.");
-        }
         try
         {
-            FileSet.Recover(folder);
-            if (!File.Exists(Path.Combine(folder, FileSet.Keystone)))
-                throw new OdeFitException($"{folder} has no result.json, so it is not a result. "
-                    + "Give the folder that odefit fit --out wrote.");
-            return Open(folder);
+            return Open(Located(folder));
         }
         catch (Exception fault) when (IsDamage(fault))
         {
             string cause = fault is InvalidDataException
                 ? fault.Message
-                : "its result.json or fit/fit.json is not as OdeFit wrote it";
+                : "its result.json or stored/fit.json is not as OdeFit wrote it";
             throw new OdeFitException($"The result in {folder} is damaged: {cause}. "
                 + "Restore it from a copy, or fit again into a new folder.", fault);
         }
@@ -51,6 +41,14 @@ public static class ResultFolder
                 + "Check its permissions.", fault);
         }
     }
+
+    /// <summary>The profiles that have been added to a result; null if there are none.</summary>
+    /// <exception cref="OdeFitException">The folder is not a result, or they are damaged.</exception>
+    public static ProfileResult? ReadProfile(string folder) => StoredIntervals.ReadProfiles(Located(folder));
+
+    /// <summary>The bootstrap that has been added to a result; null if there is none.</summary>
+    /// <exception cref="OdeFitException">The folder is not a result, or the bootstrap is damaged.</exception>
+    public static BootstrapResult? ReadBootstrap(string folder) => StoredIntervals.ReadBootstrap(Located(folder));
 
     /// <summary>Writes the result and further files, such as its report, in one step.</summary>
     internal static void WriteWith(FitResult result, string folder, IEnumerable<OutputFile> others) => Writing(folder, () =>
@@ -100,6 +98,19 @@ public static class ResultFolder
             .. Petab.PetabWriter.TablesOf(result).Select(table => OutputFile.Text(table.Name, table.Text)),
             .. StoredFit.Files(result, json),
         ];
+    }
+
+    /// <summary>The folder, once it is known to hold a result and any writing that a kill cut short has been finished.</summary>
+    private static string Located(string folder)
+    {
+        const string Remedy = "Give the folder that odefit fit --out wrote.";
+        ArgumentNullException.ThrowIfNull(folder);
+        if (!Directory.Exists(folder))
+            throw new OdeFitException((File.Exists(folder) ? $"{folder} is a file. " : $"There is no folder {folder}. ") + Remedy);
+        FileSet.Recover(folder);
+        return File.Exists(Path.Combine(folder, FileSet.Keystone))
+            ? folder
+            : throw new OdeFitException($"{folder} has no result.json, so it is not a result. {Remedy}");
     }
 
     private static FitResult Open(string folder)

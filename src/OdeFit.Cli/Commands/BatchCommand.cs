@@ -36,7 +36,7 @@ internal sealed class BatchCommand : Subcommand
         LoadedData data = loaded.RequireData();
         if (!isQuiet)
             terminal.Note($"parameters: {Spelling.List(loaded.Model.Parameters, 40)}");
-        terminal.Warn(loaded.Model.Warnings.Select(warning => warning.Message).Concat(data.Warnings));
+        terminal.Warn(loaded.Model.Warnings.Concat(data.Data.Warnings));
         if (folder is null)
             return Print(new SeparateFits(loaded.Model, data.Data, options, unread), options.Threads, terminal, isQuiet);
 

@@ -35,7 +35,7 @@ internal sealed class CheckCommand : Subcommand
         Section(terminal, "Columns", problem.Description);
         Section(terminal, "Experiments", problem.Experiments.Select(DescribeExperiment));
         Section(terminal, "Unknowns", problem.Unknowns.Select(DescribeUnknown));
-        terminal.Warn(data.Warnings.Concat(loaded.Model.Warnings.Concat(problem.Warnings).Select(warning => warning.Message)));
+        terminal.Warn(data.Data.Warnings.Concat(loaded.Model.Warnings).Concat(problem.Warnings));
         return ExitCode.Success;
     }
 

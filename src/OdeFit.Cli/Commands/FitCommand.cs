@@ -40,10 +40,15 @@ internal sealed class FitCommand : Subcommand
         CheckDestinations(folder, trace, loaded.Files);
         if (_job.FirstGiven(parsed) is { } dividing)
         {
+            if (!_job.IsDivided(parsed))
+            {
+                throw new OdeFitException($"{dividing} is for a fit that is divided by --shard or --slurm. Remove it: "
+                    + "a plain fit replaces an earlier result in --out by itself.");
+            }
             if (folder is null || trace is not null)
                 throw new OdeFitException($"{dividing} needs --out DIR for the parts, and takes no --trace. "
                     + "Change the command so.");
-            Job job = StartsJob.Plan(loaded.Model, data.Data, options, folder, Shell.Typed(parsed), data.Warnings);
+            Job job = StartsJob.Plan(loaded.Model, data.Data, options, folder, Shell.Typed(parsed));
             return _job.Run(job, parsed, options.Threads, new Merger(terminal, isQuiet, parsed.GetValue(_json)));
         }
 
@@ -52,7 +57,6 @@ internal sealed class FitCommand : Subcommand
             result = Estimator.Fit(loaded.Model, data.Data, options, progress, terminal.Interruption);
         result.Seconds = result.Seconds with { Read = reading };
         result.Provenance = result.Provenance with { Command = Shell.Typed(parsed) };
-        result.Warnings = [.. data.Warnings.Select(message => new FitWarning("data", message)), .. result.Warnings];
 
         // Printed before anything is written, so that a fault in writing loses nothing.
         terminal.Out.Write(parsed.GetValue(_json) ? ResultJson.ToText(result) : ResultTable.Render(result, terminal));

@@ -2,6 +2,7 @@ using System.CommandLine;
 using OdeFit.Formats;
 using OdeFit.Formats.Text;
 using OdeFit.Problems;
+using OdeFit.Uncertainty;
 using static OdeFit.Cli.ArgumentText;
 
 namespace OdeFit.Cli.Commands;
@@ -13,13 +14,14 @@ internal sealed class PredictCommand : Subcommand
     private readonly Argument<string> _folder;
     private readonly Option<string[]> _set, _output, _experiments;
     private readonly Option<string> _times, _inputs, _relative, _absolute;
+    private readonly DataArguments _table = new();
 
     public PredictCommand()
         : base("predict", "Run a stored fit with 95% bands, and print CSV.")
     {
         _folder = Add(new Argument<string>("RESULT_DIR") { Description = "A folder that odefit fit --out wrote." });
         _times = Add(
-            Text("--times", "START:STEP:END", "The times to print, or a list with commas. By default 101 across the data."));
+            Text("--times", "START:STEP:END", "The times or dates to print, or a list. By default 101 across the data."));
         _output = Add(List("--output", "NAME,...",
             "The states, definitions or observed formulas. By default the states and what was measured."));
         _experiments = Add(List("--experiment", "NAME", "The experiment to predict. May be repeated. By default all."));
@@ -28,6 +30,7 @@ internal sealed class PredictCommand : Subcommand
         _inputs = Add(Text("--inputs", "FILE", "A table of inputs or doses to use in place of the data's."));
         _relative = Add(Text("--rtol", "X", "The integrator's relative tolerance. By default the fit's."));
         _absolute = Add(Text("--atol", "X", "The integrator's absolute tolerance. By default the fit's."));
+        _table.AddForInputsTo(Command);
     }
 
     public override int Run(ParseResult parsed, Terminal terminal)
@@ -36,41 +39,33 @@ internal sealed class PredictCommand : Subcommand
         string[] experiments = parsed.GetValue(_experiments) is [_, ..] named
             ? named
             : [.. fit.Experiments.Select(each => each.Name)];
-        double[]? times = parsed.GetValue(_times) is { } text ? Times(text) : null;
+        double[]? times = parsed.GetValue(_times) is { } text ? Times(text, fit.Data.Axis) : null;
         var options = new PredictionOptions
         {
             Values = parsed.Assignments(_set),
             Outputs = parsed.Items(_output) is [_, ..] names ? names
                 : [.. Simulation.Outputs(fit.Problem.System, null).Select(each => each.Name).Union(fit.Observables.Keys)],
-            Inputs = parsed.GetValue(_inputs) is { } path ? ReadInputs(path, fit, terminal) : null,
+            Inputs = parsed.GetValue(_inputs) is { } path ? _table.LoadInputs(parsed, path, fit.Data.Axis) : null,
             RelativeTolerance = parsed.Number(_relative),
             AbsoluteTolerance = parsed.Number(_absolute),
         };
         Simulation.CheckTimes(times ?? [0], (int)Math.Min(int.MaxValue - 1, 5L * options.Outputs.Count * experiments.Length));
         Prediction[] predictions = Array.ConvertAll(experiments, name =>
-            fit.Predict(times ?? Across(fit, name), options with { Experiment = name }, terminal.Interruption));
+            fit.Predict(times ?? Across(fit, name, options.Outputs), options with { Experiment = name }, terminal.Interruption));
         Write(new CsvWriter(terminal.Out), fit, experiments, predictions);
+        terminal.Note($"parameters: {Spelling.List(fit.Model.Parameters, 40)}");
         terminal.Warn(predictions.SelectMany(prediction => prediction.Warnings).Distinct());
         return fit.Status == FitStatus.Converged && predictions.All(each => each.Values.IsComplete)
             ? ExitCode.Success
             : ExitCode.NotConverged;
     }
 
-    /// <summary>Dates in the table count from the fit's origin, not from the table's own first row.</summary>
-    private static Dataset ReadInputs(string path, FitResult fit, Terminal terminal)
-    {
-        (Dataset table, Data.TimeAxis axis) =
-            (DataFile.Read(path, warn: warning => terminal.Warn([warning])), fit.Origin.Data.Axis);
-        return table.Axis.Unit is null || axis.Unit is null ? table
-            : DataFile.Read(
-                path, new DataFileOptions { Origin = table.Axis.Origin is null ? null : axis.Origin, TimeUnit = axis.Unit });
-    }
-
-    private static double[] Across(FitResult fit, string name) =>
-        fit.Problem.Experiments.FirstOrDefault(each => each.Name == name) is { } experiment
-            ? [.. Enumerable.Range(0, UsualSteps + 1)
-                .Select(i => experiment.Protocol.Start + (experiment.Span * i / UsualSteps)).Distinct()]
-            : [0];
+    /// <summary>Times across the data. A rise such as weekly cases means something only between the times of its own rows.</summary>
+    private static double[] Across(FitResult fit, string name, IReadOnlyList<string> outputs) =>
+        fit.Problem.Experiments.FirstOrDefault(each => each.Name == name) is not { } experiment ? [0]
+        : Rises.MeasuredTimes(experiment, outputs)
+            ?? [.. Enumerable.Range(0, UsualSteps + 1)
+                .Select(i => experiment.Protocol.Start + (experiment.Span * i / UsualSteps)).Distinct()];
 
     private static void Write(CsvWriter csv, FitResult fit, string[] experiments, Prediction[] predictions)
     {

@@ -17,6 +17,7 @@ internal sealed class SimulateCommand : Subcommand
         _relative,
         _absolute;
     private readonly Option<bool> _json;
+    private readonly DataArguments _table = new();
 
     public SimulateCommand()
         : base("simulate", "Solve a model at given values, and print CSV.")
@@ -33,6 +34,7 @@ internal sealed class SimulateCommand : Subcommand
         _relative = Add(Text("--rtol", "X", "The integrator's relative tolerance. By default 1e-9."));
         _absolute = Add(Text("--atol", "X", "The integrator's absolute tolerance. By default it follows each state's size."));
         _json = Add(Flag("--json", "For PEtab: print the likelihood, chi-square and simulated values in place of the table."));
+        _table.AddForInputsTo(Command);
     }
 
     public override int Run(ParseResult parsed, Terminal terminal)
@@ -42,7 +44,7 @@ internal sealed class SimulateCommand : Subcommand
         {
             Values = parsed.Assignments(_set),
             Outputs = parsed.Items(_output) is [_, ..] names ? names : null,
-            Inputs = parsed.GetValue(_inputs) is { } path ? DataFile.Read(path, warn: warning => terminal.Warn([warning])) : null,
+            Inputs = parsed.GetValue(_inputs) is { } path ? _table.LoadInputs(parsed, path, Data.TimeAxis.Plain) : null,
             Seed = parsed.Whole(_seed) ?? options.Seed,
             RelativeTolerance = parsed.Number(_relative) ?? options.RelativeTolerance,
             AbsoluteTolerance = parsed.Number(_absolute),
@@ -75,7 +77,7 @@ internal sealed class SimulateCommand : Subcommand
             [var shape and ("normal" or "laplace"), var deviation] => options with
             {
                 NoiseShape = shape == "normal" ? NoiseShape.Normal : NoiseShape.Laplace,
-                NoiseDeviation = Number(deviation, "--noise"),
+                NoiseStandardDeviation = Number(deviation, "--noise"),
             },
             _ => throw new OdeFitException($"--noise is '{text}'. Write normal:SD or laplace:SD, such as normal:0.5."),
         };

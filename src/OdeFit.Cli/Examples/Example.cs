@@ -105,7 +105,7 @@ internal sealed record Example(string Name)
                 new SimulationOptions
                 {
                     Values = Truth,
-                    NoiseDeviation = Math.Sqrt(variance),
+                    NoiseStandardDeviation = Math.Sqrt(variance),
                     NoiseShape = shape,
                     Seed = seed,
                     RelativeTolerance = 1e-11,

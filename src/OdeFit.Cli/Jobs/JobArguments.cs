@@ -16,16 +16,18 @@ internal sealed class JobArguments
     private readonly Option<string[]> _sbatch =
         List("--sbatch", "OPTION", "Pass an option on: --sbatch=--time=2:00:00. May be repeated.");
     private readonly Option<bool> _dryRun = Flag("--dry-run", "With --slurm: only print the scripts and the sbatch commands.");
-    private readonly Option<bool> _replace =
-        Flag("--replace", "Discard work in the folder that was done with another model, data or options.");
+    private readonly Option<bool> _restart =
+        Flag("--restart", "Discard work in the folder that was done with another model, data or options.");
 
     public JobArguments(Command command) => Array.ForEach(All, command.Options.Add);
 
-    private Option[] All => [_shard, _slurm, _sbatch, _dryRun, _replace];
+    private Option[] All => [_shard, _slurm, _sbatch, _dryRun, _restart];
 
     /// <summary>The first of these options that was given; null if none was.</summary>
     public string? FirstGiven(ParseResult parsed) =>
         Array.Find(All, option => parsed.GetResult(option) is { Implicit: false })?.Name;
+
+    public bool IsDivided(ParseResult parsed) => (parsed.GetValue(_shard) ?? parsed.GetValue(_slurm)) is not null;
 
     /// <summary>Returns the exit status.</summary>
     /// <param name="job">The work.</param>
@@ -34,7 +36,7 @@ internal sealed class JobArguments
     /// <param name="merger">Finishes a job that is run whole.</param>
     public int Run(Job job, ParseResult parsed, int? threads, Merger merger)
     {
-        (Terminal terminal, Shard? shard, bool replaces) = (merger.Terminal, ReadShard(parsed), parsed.GetValue(_replace));
+        (Terminal terminal, Shard? shard, bool restarts) = (merger.Terminal, ReadShard(parsed), parsed.GetValue(_restart));
         OptionChecks.Require(threads is null or (>= 1 and <= 4096), "--threads", threads, "from 1 to 4096");
         if (parsed.Whole(_slurm) is { } tasks)
         {
@@ -44,15 +46,15 @@ internal sealed class JobArguments
             var array =
                 new SlurmArray(job, Math.Min(tasks, job.Parts.Ticket.Count), parsed, All, parsed.GetValue(_sbatch) ?? []);
             if (parsed.GetValue(_dryRun))
-                array.Print(terminal, replaces);
+                array.Print(terminal, restarts);
             else
-                array.Submit(terminal, replaces);
+                array.Submit(terminal, restarts);
             return ExitCode.Success;
         }
         if (parsed.GetValue(_dryRun) || parsed.GetValue(_sbatch) is [_, ..])
             throw new OdeFitException("--dry-run and --sbatch go with --slurm. Add --slurm TASKS, or remove them.");
 
-        job.Prepare((shard ?? Shard.Whole).Count, replaces);
+        job.Prepare((shard ?? Shard.Whole).Count, restarts);
         RunHere(job, shard ?? Shard.Whole, threads, terminal, merger.IsQuiet);
         if (shard is null)
             return merger.Merge(job.Parts);

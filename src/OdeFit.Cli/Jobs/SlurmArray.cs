@@ -59,9 +59,9 @@ internal sealed class SlurmArray
 
     private string MergePath => Path.Combine(_folder, $"{Kind}-merge.sh");
 
-    public void Print(Terminal terminal, bool replaces)
+    public void Print(Terminal terminal, bool restarts)
     {
-        if (!replaces)
+        if (!restarts)
             _job.RefuseRivals();
         int[] shards = Shard.Owning(_job.Parts.Pending(), _tasks);
         terminal.Out.Write($"# {Kind}.sh\n{_shardScript}\n# {Kind}-merge.sh\n{_mergeScript}\n");
@@ -71,9 +71,9 @@ internal sealed class SlurmArray
     }
 
     /// <summary>Only shards with work left are submitted.</summary>
-    public void Submit(Terminal terminal, bool replaces)
+    public void Submit(Terminal terminal, bool restarts)
     {
-        _job.Prepare(_tasks, replaces);
+        _job.Prepare(_tasks, restarts);
         Directory.CreateDirectory(_folder);
         AtomicFile.Write(ShardPath, _shardScript);
         AtomicFile.Write(MergePath, _mergeScript);

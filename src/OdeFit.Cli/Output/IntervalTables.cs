@@ -8,7 +8,7 @@ internal static class IntervalTables
     public static string Render(ProfileResult result, FitResult fit, Terminal terminal)
     {
         var table = new TextTable("", "estimate", "std. error", "95% profile interval");
-        foreach ((string name, Profile profile) in result.Profiles)
+        foreach ((string name, Profile profile) in result.Parameters)
         {
             int unknown = fit.Problem.Unknowns.Index().First(each => each.Item.Label == name).Index;
             double? error = fit.Covariance?.StandardError(unknown);
@@ -22,12 +22,12 @@ internal static class IntervalTables
     public static string Render(BootstrapResult result, Terminal terminal)
     {
         var table = new TextTable("", "estimate", "std. error", "95% bootstrap interval", "");
-        foreach ((string name, Estimate estimate) in result.Estimates)
+        foreach ((string name, Estimate estimate) in result.Parameters)
         {
             table.Add(name, Rounded(estimate, estimate.Value), estimate.StandardError is { } error ? estimate.Round(error) : "",
                 Interval(estimate), estimate.IsIdentifiable == false ? "undetermined" : "");
         }
-        int converged = result.Samples.Values.FirstOrDefault()?.Count ?? 0;
+        int converged = result.Draws.Values.FirstOrDefault()?.Count ?? 0;
         return $"{converged} of {converged + result.Failures} samples converged\n\n{table.Render(terminal)}";
     }
 }

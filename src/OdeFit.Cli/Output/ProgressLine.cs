@@ -18,7 +18,7 @@ internal sealed class ProgressLine(Terminal terminal, bool isQuiet) : IProgress<
             return;
         int filled = value.Total is > 0 and var total ? (int)Math.Min(BarWidth, (long)BarWidth * value.Done / total) : -1;
         Draw((filled < 0 ? "" : $"[{new string('#', filled)}{new string('.', BarWidth - filled)}] ")
-            + Invariant($"{value.Step} {value.Done}{(value.Total is null ? "" : $" of {value.Total}")}, {seconds:F0} s")
+            + Invariant($"{value.Unit} {value.Done}{(value.Total is null ? "" : $" of {value.Total}")}, {seconds:F0} s")
             + (value.Best is { } best ? Invariant($", best {best:G7}") : ""));
     }
 

@@ -52,7 +52,7 @@ internal static class IntervalJobs
         {
             throw new OdeFitException(
                 $"The parts of the {parts.Ticket.Kind} in {parts.Folder} belong to a fit that has since been "
-                + $"replaced. Run odefit {parts.Ticket.Kind} again with --replace.");
+                + $"replaced. Run odefit {parts.Ticket.Kind} again with --restart.");
         }
     }
 }

@@ -25,12 +25,12 @@ internal abstract class Job(Parts parts)
             return;
         throw new OdeFitException($"{parts.Folder} holds work of an earlier {parts.Ticket.Kind}, and since then "
             + $"{string.Join(" and ", parts.Ticket.ChangesSince(earlier.Ticket))} changed. The two are not mixed. "
-            + "Repeat the earlier command, use another folder, or add --replace to discard that work.");
+            + "Repeat the earlier command, use another folder, or add --restart to discard that work.");
     }
 
-    public void Prepare(int shards, bool replaces)
+    public void Prepare(int shards, bool restarts)
     {
-        if (!replaces)
+        if (!restarts)
             RefuseRivals();
         foreach (Parts rival in parts.Rivals())
         {

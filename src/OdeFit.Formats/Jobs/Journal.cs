@@ -1,7 +1,6 @@
 using System.Buffers.Text;
 using System.Text;
 using System.Text.Json;
-using System.Text.Json.Serialization;
 using OdeFit.Formats.Results;
 
 namespace OdeFit.Formats.Jobs;
@@ -18,12 +17,6 @@ internal sealed class Journal(string folder, Shard shard) : IDisposable
     private const string Extension = ".pieces";
 
     private FileStream? _file;
-
-    public static JsonSerializerOptions Json { get; } = new()
-    {
-        NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
-        IgnoreReadOnlyProperties = true,
-    };
 
     /// <summary>For each piece, its place, or the default if it has not been done.</summary>
     public static Place[] Locate(string folder, int count)
@@ -51,13 +44,13 @@ internal sealed class Journal(string folder, Shard shard) : IDisposable
             byte[] text = new byte[place.Length];
             file.Position = place.Offset;
             file.ReadExactly(text);
-            yield return JsonSerializer.Deserialize<TPiece>(text, Json)!;
+            yield return JsonSerializer.Deserialize(text, JobJson.For<TPiece>())!;
         }
     }
 
     public void Append<TPiece>(int index, TPiece piece)
     {
-        string body = $"{index} {JsonSerializer.Serialize(piece, Json)}";
+        string body = $"{index} {JsonSerializer.Serialize(piece, JobJson.For<TPiece>())}";
         _file ??= new FileStream(
             Path.Combine(folder, $"{shard.Number}-of-{shard.Count}-{Guid.NewGuid():N}{Extension}"),
             FileMode.CreateNew, FileAccess.Write, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);

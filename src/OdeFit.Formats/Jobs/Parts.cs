@@ -39,7 +39,7 @@ internal sealed record Parts(string Folder, Ticket Ticket)
             string draft = Paths.Draft(Path.GetDirectoryName(Location)!);
             try
             {
-                var ticket = OutputFile.Text(TicketName, JsonSerializer.Serialize(Ticket, Journal.Json));
+                var ticket = OutputFile.Text(TicketName, JsonSerializer.Serialize(Ticket, JobJson.For<Ticket>()));
                 foreach (OutputFile file in files.Append(ticket))
                     file.Create(Path.Combine(draft, file.Name));
                 Directory.Move(draft, Location);
@@ -107,7 +107,7 @@ internal sealed record Parts(string Folder, Ticket Ticket)
     {
         try
         {
-            return JsonSerializer.Deserialize<Ticket>(File.ReadAllText(Path.Combine(location, TicketName)), Journal.Json)
+            return JsonSerializer.Deserialize(File.ReadAllText(Path.Combine(location, TicketName)), JobJson.For<Ticket>())
                 is { Kind: not null, Count: >= 0, Digests: not null } ticket && ticket.FolderName() == Path.GetFileName(location)
                 ? ticket
                 : throw new JsonException();

@@ -15,9 +15,7 @@ internal static class StartsJob
     /// <param name="options">With a set number of starts.</param>
     /// <param name="folder">For the result.</param>
     /// <param name="command">As it was typed, if it was.</param>
-    /// <param name="remarks">What reading the data had to warn of.</param>
-    public static Job Plan(
-        Model model, Dataset data, FitOptions options, string folder, string? command, IEnumerable<string> remarks)
+    public static Job Plan(Model model, Dataset data, FitOptions options, string folder, string? command)
     {
         var origin = new FitOrigin(model, data, options, Estimator.Bind(model, data, options));
         var rounds = new StartRounds(origin);
@@ -26,7 +24,7 @@ internal static class StartsJob
         // The merge is told only the folder, so the problem is kept with the parts, as a fit that has found nothing yet.
         double[] point = [.. origin.Problem.Unknowns.Select(unknown => unknown.Guess ?? unknown.Bounds.Clamp(1))];
         FitResult blank = ResultBuilder.Build(origin, new Solution(point, FitStatus.Failed, 0));
-        blank.Warnings = [.. remarks.Select(message => new FitWarning("data", message))];
+        blank.Warnings = data.Warnings;
         blank.Provenance = blank.Provenance with { Command = command };
         string json = ResultJson.ToText(blank);
         var ticket = new Ticket(Kind, rounds.Count, Ticket.DigestsOf(model, data, options));

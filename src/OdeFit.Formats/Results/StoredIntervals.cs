@@ -17,7 +17,7 @@ internal static class StoredIntervals
     {
         json.WriteNumber("format", ResultJson.Format);
         json.WriteNumber("threshold", result.Threshold);
-        WriteNamed(json, result.Profiles, profile =>
+        WriteNamed(json, result.Parameters, profile =>
         {
             json.WriteFinite("value", profile.Value);
             json.WriteFinite("lower", profile.Lower);
@@ -25,10 +25,10 @@ internal static class StoredIntervals
             json.WriteString("lowerEnd", Ends.Of(profile.LowerEnd));
             json.WriteString("upperEnd", Ends.Of(profile.UpperEnd));
             json.WriteBoolean("logScale", profile.IsLogScale);
-            json.WriteObjects("points", profile.Values.Zip(profile.Drops), point =>
+            json.WriteObjects("points", profile.Points, point =>
             {
-                json.WriteExact("value", point.First);
-                json.WriteExact("drop", point.Second);
+                json.WriteExact("value", point.Value);
+                json.WriteExact("drop", point.Drop);
             });
         });
         if (result.BetterFit is null)
@@ -44,7 +44,7 @@ internal static class StoredIntervals
         json.WriteNumber("samples", Converged(result) + result.Failures);
         json.WriteNumber("failures", result.Failures);
         json.WriteNumber("seed", seed);
-        WriteNamed(json, result.Estimates, estimate =>
+        WriteNamed(json, result.Parameters, estimate =>
         {
             json.WriteFinite("value", estimate.Value);
             json.WriteFinite("stderr", estimate.StandardError);
@@ -59,12 +59,12 @@ internal static class StoredIntervals
     public static void WriteSamples(TextWriter output, BootstrapResult result)
     {
         var csv = new CsvWriter(output);
-        foreach (string name in result.Samples.Keys)
+        foreach (string name in result.Draws.Keys)
             csv.Text(name);
         csv.EndRow();
         for (int row = 0, count = Converged(result); row < count; row++)
         {
-            foreach (IReadOnlyList<double> column in result.Samples.Values)
+            foreach (IReadOnlyList<double> column in result.Draws.Values)
                 csv.Number(column[row]);
             csv.EndRow();
         }
@@ -74,7 +74,7 @@ internal static class StoredIntervals
     public static ProfileResult? ReadProfiles(string folder) => Read(folder, ProfileName, "profile", root => new ProfileResult
     {
         Threshold = root.Number("threshold"),
-        Profiles = ReadNamed(root, (stored, _) => new Profile
+        Parameters = ReadNamed(root, (stored, _) => new Profile
         {
             Value = stored.Number("value"),
             Lower = stored.OptionalNumber("lower"),
@@ -82,8 +82,7 @@ internal static class StoredIntervals
             LowerEnd = Ends.Parse(stored.Text("lowerEnd")),
             UpperEnd = Ends.Parse(stored.Text("upperEnd")),
             IsLogScale = stored.Field("logScale").GetBoolean(),
-            Values = [.. stored.Items("points").Select(point => point.Number("value"))],
-            Drops = [.. stored.Items("points").Select(point => point.Number("drop"))],
+            Points = [.. stored.Items("points").Select(point => (point.Number("value"), point.Number("drop")))],
         }),
         BetterFit = root.Entries("betterFit") is [_, ..] better
             ? better.ToDictionary(each => each.Name, each => each.Value.AsNumber())
@@ -103,20 +102,20 @@ internal static class StoredIntervals
         return new BootstrapResult
         {
             Failures = failures,
-            Estimates = ReadNamed(root, (stored, _) => new Estimate(stored.Number("value"))
+            Parameters = ReadNamed(root, (stored, _) => new Estimate(stored.Number("value"))
             {
                 StandardError = stored.OptionalNumber("stderr"),
                 Lower = stored.OptionalNumber("lower"),
                 Upper = stored.OptionalNumber("upper"),
                 IsIdentifiable = stored.Field("identifiable").GetBoolean(),
             }),
-            Samples = ReadNamed<IReadOnlyList<double>>(root, (_, column) =>
+            Draws = ReadNamed<IReadOnlyList<double>>(root, (_, column) =>
                 Array.ConvertAll(rows, row => double.Parse(row[column], CultureInfo.InvariantCulture))),
             Warnings = ReportedFit.ReadWarnings(root),
         };
     });
 
-    private static int Converged(BootstrapResult result) => result.Samples.Values.FirstOrDefault()?.Count ?? 0;
+    private static int Converged(BootstrapResult result) => result.Draws.Values.FirstOrDefault()?.Count ?? 0;
 
     private static void WriteNamed<T>(Utf8JsonWriter json, IReadOnlyDictionary<string, T> items, Action<T> write) =>
         json.WriteObject("parameters", () =>

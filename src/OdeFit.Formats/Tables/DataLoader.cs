@@ -37,9 +37,11 @@ internal static class DataLoader
 
         List<Notes> notes = [.. files.Concat(sides).Select(file => file.Table.Notes)];
         return new LoadedData(
-            new Dataset(experiments.ConvertAll(experiment => experiment.ToData()), axis),
-            [.. notes.SelectMany(file => file.Description)],
-            [.. notes.SelectMany(file => file.Warnings)]);
+            new Dataset(experiments.ConvertAll(experiment => experiment.ToData()), axis)
+            {
+                Warnings = [.. notes.SelectMany(file => file.Warnings).Select(text => new FitWarning("data-assumed", text))],
+            },
+            [.. notes.SelectMany(file => file.Description)]);
     }
 
     private static void Validate(DataFileOptions options)

@@ -24,14 +24,14 @@ internal sealed class CsvWriter(TextWriter output)
         output.Write(needsQuotes ? $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : text);
     }
 
-    /// <summary>Writes the fewest digits that read back as exactly <paramref name="value"/>.</summary>
+    /// <summary>Writes the fewest digits that read back as exactly <paramref name="value"/>; −0 is 0.</summary>
     public void Number(double value)
     {
         StartCell();
         Span<char> digits = stackalloc char[32];
         if (double.IsInfinity(value))
             output.Write(value > 0 ? "INF" : "-INF");
-        else if (value.TryFormat(digits, out int length, provider: CultureInfo.InvariantCulture))
+        else if ((value == 0 ? 0 : value).TryFormat(digits, out int length, provider: CultureInfo.InvariantCulture))
             output.Write(digits[..length]);
     }
 

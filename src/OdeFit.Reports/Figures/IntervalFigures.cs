@@ -13,28 +13,29 @@ internal static class IntervalFigures
     public static Figure? Profiles(ProfileResult? result) => result is null ? null : new Figure(
         "profiles", "Likelihood profiles",
         "The best fit with one parameter held at each value. The 95% interval is where the curve stays below the dashed line. "
-            + "A flat curve means that the data sets no limit." + LeftOut(result.Profiles.Count),
-        [.. result.Profiles.Take(MostPanels).Select(each => ProfilePanel(each.Key, each.Value, result.Threshold))]);
+            + "A flat curve means that the data sets no limit." + LeftOut(result.Parameters.Count),
+        [.. result.Parameters.Take(MostPanels).Select(each => ProfilePanel(each.Key, each.Value, result.Threshold))]);
 
     public static Figure? Bootstrap(BootstrapResult? result)
     {
-        if (result?.Samples.Values.FirstOrDefault() is not { Count: > 1 and var count })
+        if (result?.Draws.Values.FirstOrDefault() is not { Count: > 1 and var count })
             return null;
         // The samples of an undetermined value stay near where each fit began, which would look like precision.
-        string[] names = [.. result.Samples.Keys.Where(name => result.Estimates[name].IsIdentifiable != false)];
+        string[] names = [.. result.Draws.Keys.Where(name => result.Parameters[name].IsIdentifiable != false)];
         return new Figure(
             "bootstrap", "Bootstrap",
             $"The estimates from {count} simulated data sets."
                 + (result.Failures > 0 ? $" Left out, since they did not converge: {result.Failures}." : "")
                 + LeftOut(names.Length),
-            [.. names.Take(MostPanels).Select(name => Histogram(name, result.Samples[name], result.Estimates[name]))]);
+            [.. names.Take(MostPanels).Select(name => Histogram(name, result.Draws[name], result.Parameters[name]))]);
     }
 
     private static string LeftOut(int count) => count > MostPanels ? $" The first {MostPanels} of {count} are shown." : "";
 
     private static Panel ProfilePanel(string name, Profile profile, double threshold)
     {
-        (double[] values, double[] drops) = ([.. profile.Values], [.. profile.Drops]);
+        double[] values = [.. profile.Points.Select(point => point.Value)],
+            drops = [.. profile.Points.Select(point => point.Drop)];
         bool isLog = profile.IsLogScale && values is [var first, .., var last] && last > 10 * first;
         var up = new AxisSpec("drop in log-likelihood") { Includes = [drops.Where(double.IsFinite).Append(0).Min()] };
         return new Panel(new AxisSpec(name, isLog) { Includes = values }, up,

@@ -59,7 +59,8 @@ internal static class SearchFigures
             Points(true, new Style(Shape.Dots, Style.Blue, "reached this fit")),
         ]);
         string caption =
-            $"{fit.StartsAtBest} of {fit.Starts} starts reached this fit. The more do, the less likely a better one was missed. "
+            $"{fit.StartsAtBest} of {fit.Starts} starts reached this fit, not counting shaken copies of it. "
+            + "The more do, the less likely a better one was missed. "
             + Invariant($"Ties are drawn at {Tie}; a start below the dashed line fits about as well.")
             + (fit.Starts > starts.Length
                 ? $" Not drawn, since they found nothing to compare: {fit.Starts - starts.Length}."

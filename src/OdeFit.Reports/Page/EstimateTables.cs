@@ -46,8 +46,8 @@ internal sealed class EstimateTables(Markup html, Findings findings)
         return
         [
             name,
-            findings.Profiles?.Profiles.GetValueOrDefault(name) is { } profile ? EstimateRows.Interval(profile, estimate) : "",
-            findings.Bootstrap?.Estimates.GetValueOrDefault(name) is { } resampled ? EstimateRows.Interval(resampled) : "",
+            findings.Profiles?.Parameters.GetValueOrDefault(name) is { } profile ? EstimateRows.Interval(profile, estimate) : "",
+            findings.Bootstrap?.Parameters.GetValueOrDefault(name) is { } resampled ? EstimateRows.Interval(resampled) : "",
         ];
     }
 

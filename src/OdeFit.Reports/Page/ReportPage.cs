@@ -83,7 +83,7 @@ internal static class ReportPage
         string text = isAsWritten ? model.Text : string.Join('\n', rates);
         html.Add($"<section id=\"equations\"><h2>Equations</h2><pre>{Shortened(text)}</pre>");
         if (!isAsWritten || text.Length > LongestText)
-            html.Add($"<p class=\"note\">The whole model is fit/{model.FileName} in the result folder.</p>");
+            html.Add($"<p class=\"note\">The whole model is stored/{model.FileName} in the result folder.</p>");
         html.Raw("</section>\n");
     }
 

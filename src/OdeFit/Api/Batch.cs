@@ -32,7 +32,7 @@ public sealed class BatchFit
     internal BatchFit(BatchRow row, string[] names)
     {
         _row = row;
-        Estimates = new OrderedDictionary<string, Estimate>(names.Zip(row.Estimates, (name, cell) => KeyValuePair.Create(
+        Parameters = new OrderedDictionary<string, Estimate>(names.Zip(row.Estimates, (name, cell) => KeyValuePair.Create(
             name,
             new Estimate(cell.Value)
             {
@@ -52,7 +52,7 @@ public sealed class BatchFit
     public FitStatus Status => _row.Status;
 
     /// <summary>The parameters, then the initial values under their states' names. Empty if the data was refused.</summary>
-    public IReadOnlyDictionary<string, Estimate> Estimates { get; }
+    public IReadOnlyDictionary<string, Estimate> Parameters { get; }
 
     /// <inheritdoc cref="FitResult.Rss"/>
     public double? Rss => _row.Rss;

@@ -23,10 +23,10 @@ public sealed class BootstrapResult
     }
 
     /// <summary>The fit's values, with the samples' standard deviations and 95% intervals.</summary>
-    public IReadOnlyDictionary<string, Estimate> Estimates { get; internal init; } = new Dictionary<string, Estimate>();
+    public IReadOnlyDictionary<string, Estimate> Parameters { get; internal init; } = new Dictionary<string, Estimate>();
 
     /// <summary>The value in each sample whose fit converged, in the same order for every name.</summary>
-    public IReadOnlyDictionary<string, IReadOnlyList<double>> Samples { get; internal init; } =
+    public IReadOnlyDictionary<string, IReadOnlyList<double>> Draws { get; internal init; } =
         new Dictionary<string, IReadOnlyList<double>>();
 
     /// <summary>How many samples were left out because their fits did not converge.</summary>

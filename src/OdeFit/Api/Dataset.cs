@@ -19,6 +19,15 @@ public sealed class Dataset
     public IReadOnlyList<string> ExperimentNames =>
         Source?.ExperimentNames ?? [.. Experiments.Select(experiment => experiment.Name)];
 
+    /// <summary>The instant at time 0, where the times were read from dates.</summary>
+    public DateTime? TimeOrigin => Axis.Origin;
+
+    /// <summary>One unit of time, where the times were read from dates, clock times or durations.</summary>
+    public TimeSpan? TimeUnit => Axis.Unit;
+
+    /// <summary>What was left out or assumed in reading it, such as a row of totals. Its fits repeat these.</summary>
+    public IReadOnlyList<FitWarning> Warnings { get; internal init; } = [];
+
     internal IReadOnlyList<DataExperiment> Experiments { get; }
 
     internal TimeAxis Axis { get; }
@@ -33,7 +42,10 @@ public sealed class Dataset
     /// <param name="times">The time of each row, in any order. Equal times are replicates.</param>
     /// <param name="columns">Measurements, inputs and doses, one value a row. NaN is a missing value.</param>
     /// <exception cref="OdeFitException">A column's length differs, a time is not finite or a value is infinite.</exception>
-    public static Dataset FromColumns(IReadOnlyList<double> times, params (string Name, IReadOnlyList<double> Values)[] columns)
+    public static Dataset FromColumns(
+        IReadOnlyList<double> times,
+        params IReadOnlyList<(string Name, IReadOnlyList<double> Values)> columns
+    )
     {
         ArgumentNullException.ThrowIfNull(times);
         ArgumentNullException.ThrowIfNull(columns);
@@ -54,10 +66,10 @@ public sealed class Dataset
 
     /// <summary>Joins data sets of one experiment each, to be fitted together under the names given.</summary>
     /// <exception cref="OdeFitException">There is no part, a part has several experiments, or a name repeats.</exception>
-    public static Dataset FromExperiments(params (string Name, Dataset Data)[] experiments)
+    public static Dataset FromExperiments(params IReadOnlyList<(string Name, Dataset Data)> experiments)
     {
         ArgumentNullException.ThrowIfNull(experiments);
-        if (experiments.Length == 0 || experiments.Any(part => part.Data.Experiments.Count != 1))
+        if (experiments.Count == 0 || experiments.Any(part => part.Data.Experiments.Count != 1))
             throw new OdeFitException("Give one or more data sets, each of a single experiment.");
         if (experiments.Select(part => (part.Data.Axis.Origin, part.Data.Axis.Unit)).Distinct().Count() > 1)
             throw new OdeFitException("The data sets count time differently. Read them with one origin and one time unit.");
@@ -65,18 +77,24 @@ public sealed class Dataset
             [.. experiments.Select(part => part.Data.Experiments[0] with { Name = part.Name })],
             experiments[0].Data.Axis,
             experiments.SelectMany(part => part.Data.ColumnMap).DistinctBy(pair => pair.Key).ToDictionary()
-        );
+        )
+        {
+            Warnings = [.. experiments.SelectMany(part => part.Data.Warnings).Distinct()],
+        };
     }
 
     /// <summary>
     /// Says that the model's <paramref name="name"/> is fed by <paramref name="column"/>, whatever it is called.
     /// </summary>
+    /// <exception cref="OdeFitException">The data is that of a PEtab problem.</exception>
     public Dataset WithColumnFor(string name, string column) =>
-        new(Experiments, Axis, new Dictionary<string, string>(ColumnMap) { [name] = column });
+        Source is null
+            ? new(Experiments, Axis, new Dictionary<string, string>(ColumnMap) { [name] = column }) { Warnings = Warnings }
+            : throw new OdeFitException("A PEtab problem names its own columns. Change its tables instead.");
 
     /// <summary>Censors a column: a value at or past a limit says only that the truth lies beyond that limit.</summary>
     /// <exception cref="OdeFitException">There is no such column, or the limits are out of order.</exception>
-    public Dataset WithDetectionLimits(
+    public Dataset WithCensoring(
         string column,
         double lower = double.NegativeInfinity,
         double upper = double.PositiveInfinity
@@ -115,6 +133,9 @@ public sealed class Dataset
             ],
             Axis,
             ColumnMap
-        );
+        )
+        {
+            Warnings = Warnings,
+        };
     }
 }

@@ -39,6 +39,8 @@ public static class Estimator
     internal static Problem Bind(Model model, Dataset data, FitOptions options)
     {
         options.Validate();
+        if (data.Source?.Model is { } own && (own.Text != model.Text || model.Estimated.Count > 0))
+            throw new OdeFitException("A PEtab problem's data goes only with its own model. Give the one that was read with it.");
         return data.Source?.Bind(options.Guess, options.Fixed)
             ?? ProblemBinder.Bind(model.System, data.Experiments, data.Axis, data.ColumnMap, options.Guess, options.Fixed);
     }

@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using OdeFit.Methods;
 using OdeFit.Problems;
 
@@ -6,6 +7,7 @@ namespace OdeFit;
 /// <summary>
 /// A way to fit, with its settings. <see cref="AutoMethod"/> is the one to use unless there is a reason for another.
 /// </summary>
+[DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicProperties)]
 public abstract record FitMethod
 {
     private protected FitMethod() { }
@@ -20,11 +22,11 @@ public abstract record FitMethod
 /// <summary>How far a running fit has come.</summary>
 public sealed record FitProgress
 {
-    internal FitProgress(string step, int done, int? total, double? best) =>
-        (Step, Done, Total, Best) = (step, done, total, best);
+    internal FitProgress(string unit, int done, int? total, double? best) =>
+        (Unit, Done, Total, Best) = (unit, done, total, best);
 
     /// <summary>What is being counted, such as "start" or "iteration".</summary>
-    public string Step { get; }
+    public string Unit { get; }
 
     /// <summary>How many are finished.</summary>
     public int Done { get; }

@@ -1,5 +1,3 @@
-using System.Collections.ObjectModel;
-
 namespace OdeFit;
 
 /// <summary>The settings of a fit. None is needed.</summary>
@@ -11,10 +9,10 @@ public sealed record FitOptions
     /// <summary>
     /// Where to begin. A state's name stands for its initial value, and <c>NAME@EXPERIMENT</c> for one experiment's own value.
     /// </summary>
-    public IReadOnlyDictionary<string, double> Guess { get; init; } = ReadOnlyDictionary<string, double>.Empty;
+    public IReadOnlyDictionary<string, double> Guess { get; init => field = Copies.Of(value); } = Copies.None;
 
     /// <summary>Values to hold, named as in <see cref="Guess"/>.</summary>
-    public IReadOnlyDictionary<string, double> Fixed { get; init; } = ReadOnlyDictionary<string, double>.Empty;
+    public IReadOnlyDictionary<string, double> Fixed { get; init => field = Copies.Of(value); } = Copies.None;
 
     /// <summary>The same seed gives the same result at any number of threads.</summary>
     public int Seed { get; init; } = 1;

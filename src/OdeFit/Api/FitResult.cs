@@ -31,6 +31,12 @@ public sealed partial class FitResult
     /// <summary>The method's name, such as <c>auto</c>.</summary>
     public string Method => Origin.Options.Method.Name;
 
+    /// <summary>The model that was fitted.</summary>
+    public Model Model => Origin.Model;
+
+    /// <summary>The data that it was fitted to.</summary>
+    public Dataset Data => Origin.Data;
+
     /// <summary>How it ended. Trust the numbers only if it converged, and read the <see cref="Warnings"/>.</summary>
     public FitStatus Status => Solution.Status;
 
@@ -65,13 +71,13 @@ public sealed partial class FitResult
     /// <summary>How many starts a search ran.</summary>
     public int? Starts => Solution.Starts.Count == 0 ? null : Solution.Starts.Count;
 
-    /// <summary>How many of them reached the best value.</summary>
-    public int? StartsAtBest => Starts is null ? null : Solution.Starts.Count(start => start.ReachedBest);
+    /// <summary>How many of them reached the best value on their own, rather than from a shaken copy of it.</summary>
+    public int? StartsAtBest => Starts is null ? null : Ledger.IndependentHits(Solution.Starts).Length;
 
     /// <summary>What to know before using the result.</summary>
     public IReadOnlyList<FitWarning> Warnings { get; internal set; } = [];
 
-    /// <summary>What the method minimises and the parameters, with the iteration's number in place of time.</summary>
+    /// <summary>What the method minimises (<c>objective</c>) and the parameters, with the iteration's number in place of time.</summary>
     public Trajectory? Trace =>
         Solution.Trace is not { } trace
             ? null

@@ -35,7 +35,7 @@ public sealed class Model
 
     internal string Text { get; }
 
-    /// <summary>The constants that <see cref="Estimating"/> has freed.</summary>
+    /// <summary>The constants that <see cref="WithEstimated"/> has freed.</summary>
     internal IReadOnlyList<string> Estimated { get; private init; } = [];
 
     /// <summary>Reads a model written in the model language.</summary>
@@ -54,7 +54,7 @@ public sealed class Model
     /// estimated. The given value is the first guess, and a positive one stays positive.
     /// </summary>
     /// <exception cref="OdeFitException">A name is not one of the model's constants.</exception>
-    public Model Estimating(params IReadOnlyList<string> names)
+    public Model WithEstimated(params IReadOnlyList<string> names)
     {
         ArgumentNullException.ThrowIfNull(names);
         string[] constants = [.. System.Parameters.Where(each => each.IsKnown).Select(each => each.Name)];
@@ -98,7 +98,7 @@ public sealed class Model
         double[] grid = [.. times];
         Observable[] outputs = Simulation.Outputs(System, options.Outputs);
         Simulation.CheckTimes(grid, outputs.Length);
-        List<FitWarning> warnings = [.. Warnings];
+        List<FitWarning> warnings = [.. options.Inputs?.Warnings ?? [], .. Warnings];
         (OdeSystem system, Protocol protocol) = Simulation.Prepare(
             System,
             options.Values,
@@ -128,12 +128,12 @@ public sealed class Model
 
     private static void AddNoise(double[][] columns, SimulationOptions options)
     {
-        for (int column = 0; options.NoiseDeviation > 0 && column < columns.Length; column++)
+        for (int column = 0; options.NoiseStandardDeviation > 0 && column < columns.Length; column++)
         {
             var random = new RandomStream(options.Seed, column);
             foreach (ref double value in columns[column].AsSpan())
                 value +=
-                    options.NoiseDeviation
+                    options.NoiseStandardDeviation
                     * (options.NoiseShape == NoiseShape.Normal ? random.Normal() : random.Laplace() / Math.Sqrt(2));
         }
     }

@@ -1,18 +1,16 @@
-using System.Collections.ObjectModel;
-
 namespace OdeFit;
 
 /// <summary>The settings of <see cref="FitResult.Predict"/>. None is needed.</summary>
 public sealed record PredictionOptions
 {
-    /// <summary>The experiment whose start, own parameters, inputs and doses are used; null for the first.</summary>
+    /// <summary>The experiment whose start, own parameters, inputs and doses are used; null if there is only one.</summary>
     public string? Experiment { get; init; }
 
     /// <summary>The states, definitions or observed formulas to give; null for the states and all that was measured.</summary>
-    public IReadOnlyList<string>? Outputs { get; init; }
+    public IReadOnlyList<string>? Outputs { get; init => field = Copies.Of(value); }
 
     /// <summary>Parameters, constant inputs and initial values to use in place of the fit's. They count as exact.</summary>
-    public IReadOnlyDictionary<string, double> Values { get; init; } = ReadOnlyDictionary<string, double>.Empty;
+    public IReadOnlyDictionary<string, double> Values { get; init => field = Copies.Of(value); } = Copies.None;
 
     /// <summary>One experiment whose columns replace the inputs and doses of the same names.</summary>
     public Dataset? Inputs { get; init; }

@@ -20,7 +20,7 @@ public enum IntervalEnd
 public sealed record ProfileOptions
 {
     /// <summary>What to profile, named as in <see cref="FitOptions.Guess"/>; null for every estimated parameter.</summary>
-    public IReadOnlyList<string>? Parameters { get; init; }
+    public IReadOnlyList<string>? Parameters { get; init => field = Copies.Of(value); }
 
     /// <summary>The most threads to use; null for one on each processor.</summary>
     public int? Threads { get; init; }
@@ -48,11 +48,8 @@ public sealed class Profile
     /// <summary>What decides the upper end.</summary>
     public IntervalEnd UpperEnd { get; internal init; }
 
-    /// <summary>The values that were tried, rising.</summary>
-    public IReadOnlyList<double> Values { get; internal init; } = [];
-
-    /// <summary>At each of them, how far the log-likelihood, with any priors, lies below the fit's.</summary>
-    public IReadOnlyList<double> Drops { get; internal init; } = [];
+    /// <summary>The values that were tried, rising, and how far the log-likelihood with any priors lies below the fit's.</summary>
+    public IReadOnlyList<(double Value, double Drop)> Points { get; internal init; } = [];
 
     internal bool IsLogScale { get; init; }
 }
@@ -65,7 +62,7 @@ public sealed class ProfileResult
     }
 
     /// <summary>By name, such as <c>k</c>, <c>x(0)</c> or <c>V@patient3</c>.</summary>
-    public IReadOnlyDictionary<string, Profile> Profiles { get; internal init; } = new Dictionary<string, Profile>();
+    public IReadOnlyDictionary<string, Profile> Parameters { get; internal init; } = new Dictionary<string, Profile>();
 
     /// <summary>The drop in log-likelihood at which an interval ends.</summary>
     public double Threshold { get; internal init; }

@@ -1,7 +1,6 @@
 using OdeFit.Integration;
 using OdeFit.Methods;
 using OdeFit.Models;
-using OdeFit.Numerics;
 using OdeFit.Problems;
 using OdeFit.Solvers;
 using OdeFit.Uncertainty;
@@ -24,7 +23,13 @@ internal sealed class ResultBuilder
     {
         (_origin, _problem, _solution, _covariance) = (origin, origin.Problem, solution, solution.Covariance);
         _workspace = new Workspace(_problem, origin.Options.Threads ?? Environment.ProcessorCount, CancellationToken.None);
-        _warnings = [.. origin.Model.Warnings, .. _problem.Warnings, .. solution.Warnings];
+        _warnings = [.. origin.Data.Warnings, .. origin.Model.Warnings, .. _problem.Warnings, .. solution.Warnings];
+        if (origin.Data.Source is null && origin.Model.Estimated.Count == 0 && _problem.System.Parameters.Any(each => each.IsKnown))
+        {
+            _warnings.Add(new FitWarning(
+                "nothing-estimated",
+                "An SBML model's numbers are all given, so only the noise was fitted. Free some with --estimate NAME,..."));
+        }
         if (solution.Optimum is not { } optimum)
         {
             _tracks =
@@ -53,6 +58,8 @@ internal sealed class ResultBuilder
         _warnings.AddRange(FitWarnings.Find(_problem, solution.Point, _tracks, _covariance, solution.Rivals));
     }
 
+    private EstimateBuilder Estimates => field ??= new EstimateBuilder(_problem, _solution, _covariance);
+
     public static FitResult Build(FitOrigin origin, Solution solution) => new ResultBuilder(origin, solution).Build();
 
     private static double? Finite(double value) => double.IsFinite(value) ? value : null;
@@ -80,41 +87,8 @@ internal sealed class ResultBuilder
         new(
             unknowns
                 .Where(i => _problem.Unknowns[i].Role == ParameterRole.Named)
-                .Select(i => KeyValuePair.Create(_problem.Unknowns[i].Name, EstimateOf(i)))
+                .Select(i => KeyValuePair.Create(_problem.Unknowns[i].Name, Estimates.Of(i)))
         );
-
-    private Estimate EstimateOf(int index)
-    {
-        (Unknown unknown, double value, double? error) = (
-            _problem.Unknowns[index],
-            _solution.Point[index],
-            _covariance?.StandardError(index)
-        );
-        (double? lower, double? upper) = _solution.Intervals?[index] is var (from, to)
-            ? (from, to)
-            : Interval(value, error, unknown.Bounds);
-        return new Estimate(value)
-        {
-            StandardError = error,
-            Lower = lower,
-            Upper = upper,
-            IsFixed = unknown.IsFixed,
-            IsIdentifiable =
-                unknown.IsFixed || _covariance is null || _solution.Optimum is null
-                    ? null
-                    : _covariance.Standings[index] != Standing.Unidentifiable,
-            Unknown = index,
-        };
-    }
-
-    private (double? Lower, double? Upper) Interval(double value, double? error, Bounds bounds)
-    {
-        if (error * _covariance?.Quantile is not { } half)
-            return (null, null);
-        return bounds.IsLogScale
-            ? (bounds.Clamp(value * Math.Exp(-half / value)), Finite(bounds.Clamp(value * Math.Exp(half / value))))
-            : (bounds.Clamp(value - half), bounds.Clamp(value + half));
-    }
 
     private OrderedDictionary<string, ObservableResult> Observables()
     {
@@ -175,7 +149,7 @@ internal sealed class ResultBuilder
             .Select(binding => binding.Unknown);
         return new ExperimentResult(experiment.Name, experiment.Protocol.Start, states, predicted)
         {
-            Initial = InitialValues(experiment, index),
+            Initial = Estimates.InitialValues(index, _tracks[index], _workspace.Main.Simulator),
             Parameters = Named(own.Where(i => _problem.Unknowns[i].Group is not null).Distinct()),
         };
     }
@@ -203,54 +177,5 @@ internal sealed class ResultBuilder
         var recorder = new OutputRecorder(simulator.Flow, experiment.Protocol, experiment.Times, outputs);
         simulator.Run(experiment.Protocol, _solution.Point, null, experiment.Times, recorder);
         return recorder.Values;
-    }
-
-    private bool Equilibrate(Simulator simulator, Experiment experiment, int index, Sensitivity sensitivity)
-    {
-        for (int state = 0; state < simulator.Sizes.Length; state++)
-            simulator.Sizes[state] = _tracks[index]
-                .States[state]
-                .Where(double.IsFinite)
-                .Select(Math.Abs)
-                .Append(simulator.Sizes[state])
-                .Max();
-        var nothing = new OutputRecorder(simulator.Flow, experiment.Protocol, [], []);
-        return simulator.Run(experiment.Protocol, _solution.Point, sensitivity, [], nothing);
-    }
-
-    private OrderedDictionary<string, Estimate> InitialValues(Experiment experiment, int index)
-    {
-        (Simulator simulator, Columns columns) = (_workspace.Main.Simulator, _problem.Columns[index]);
-        var sensitivity = new Sensitivity(columns, [.. _solution.Point.Select(_ => 1.0)]);
-        simulator.Initialize(experiment.Protocol, _solution.Point, sensitivity);
-        // After pre-equilibration an experiment starts from the steady state, not from the model's initial values.
-        if (experiment.Protocol.Equilibration is not null && !Equilibrate(simulator, experiment, index, sensitivity))
-            return [];
-        var initial = new OrderedDictionary<string, Estimate>();
-        foreach ((int i, State state) in _problem.System.States.Take(_problem.System.VisibleStateCount).Index())
-        {
-            if (
-                state.Initial.IsVariable(Symbolic.VariableKind.Parameter)
-                && experiment.Protocol is { Equilibration: null } protocol
-                && protocol.Parameters[state.Initial.Variable.Index] is { IsKnown: false } binding
-            )
-            {
-                initial[state.Name] = EstimateOf(binding.Unknown);
-                continue;
-            }
-            Span<double> gradient = simulator.Flow.Row(simulator.State, i).Numbers()[..columns.SensitiveCount];
-            bool isFixed = !gradient.ContainsAnyExcept(0.0);
-            double value = simulator.State.Numbers()[i];
-            double? error = isFixed ? null : _covariance?.StandardError(columns.Unknowns.AsSpan(0, gradient.Length), gradient);
-            (double? lower, double? upper) = Interval(value, error, Bounds.None);
-            initial[state.Name] = new Estimate(value)
-            {
-                IsFixed = isFixed,
-                StandardError = error,
-                Lower = lower,
-                Upper = upper,
-            };
-        }
-        return initial;
     }
 }

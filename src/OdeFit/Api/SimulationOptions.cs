@@ -1,5 +1,3 @@
-using System.Collections.ObjectModel;
-
 namespace OdeFit;
 
 /// <summary>The distribution of the noise that a simulation adds.</summary>
@@ -18,16 +16,16 @@ public sealed record SimulationOptions
     /// <summary>
     /// Parameters, constant inputs, and initial values under their states' names. A model's guess serves for the rest.
     /// </summary>
-    public IReadOnlyDictionary<string, double> Values { get; init; } = ReadOnlyDictionary<string, double>.Empty;
+    public IReadOnlyDictionary<string, double> Values { get; init => field = Copies.Of(value); } = Copies.None;
 
     /// <summary>The states, definitions or observed formulas to give; null for the states.</summary>
-    public IReadOnlyList<string>? Outputs { get; init; }
+    public IReadOnlyList<string>? Outputs { get; init => field = Copies.Of(value); }
 
     /// <summary>One experiment whose columns supply the model's inputs and doses.</summary>
     public Dataset? Inputs { get; init; }
 
     /// <summary>The standard deviation of noise added to every output. The default, 0, adds none.</summary>
-    public double NoiseDeviation { get; init; }
+    public double NoiseStandardDeviation { get; init; }
 
     /// <summary>The distribution of that noise.</summary>
     public NoiseShape NoiseShape { get; init; }
@@ -45,9 +43,9 @@ public sealed record SimulationOptions
     {
         OptionChecks.Tolerances(RelativeTolerance, AbsoluteTolerance);
         OptionChecks.Require(
-            NoiseDeviation >= 0 && double.IsFinite(NoiseDeviation),
+            NoiseStandardDeviation >= 0 && double.IsFinite(NoiseStandardDeviation),
             "The noise's standard deviation",
-            NoiseDeviation,
+            NoiseStandardDeviation,
             "0 or more"
         );
         if (Inputs is not null && Inputs.Experiments.Count != 1)

@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Reflection;
 using System.Reflection.Emit;
 using System.Runtime.CompilerServices;
@@ -9,6 +10,9 @@ namespace OdeFit.Compilation;
 /// <summary>Emits the IL of single operations on doubles (one lane) or on hardware vectors of 2, 4 or 8.</summary>
 internal sealed class LaneEmitter(ILGenerator il, int lanes)
 {
+    private const string Unconstrained = "The type argument is a number or a vector, and nothing of it is found by reflection.";
+
+    [DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicMethods)]
     private readonly Type _functions = lanes switch
     {
         1 => typeof(Math),
@@ -17,6 +21,7 @@ internal sealed class LaneEmitter(ILGenerator il, int lanes)
         _ => typeof(Vector512),
     };
 
+    [DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicMethods)]
     public Type Type { get; } =
         lanes switch
         {
@@ -139,6 +144,7 @@ internal sealed class LaneEmitter(ILGenerator il, int lanes)
         return true;
     }
 
+    [UnconditionalSuppressMessage("Trimming", "IL2060", Justification = Unconstrained)]
     private void CallEachLane(Op op)
     {
         if (op.Arity() == 1)
@@ -162,13 +168,13 @@ internal sealed class LaneEmitter(ILGenerator il, int lanes)
 
     private void CallOperator(string name, int arity) => il.Emit(OpCodes.Call, Type.GetMethod(name, Operands(arity))!);
 
+    [UnconditionalSuppressMessage("Trimming", "IL2060", Justification = Unconstrained)]
     private void CallFunction(string name, int arity)
     {
         MethodInfo method = _functions.GetMethod(name, 0, Operands(arity))
             ?? _functions
-                .GetMember(name)
-                .Cast<MethodInfo>()
-                .First(each => each.IsGenericMethodDefinition && each.GetParameters().Length == arity)
+                .GetMethods()
+                .First(each => each.Name == name && each.IsGenericMethodDefinition && each.GetParameters().Length == arity)
                 .MakeGenericMethod(typeof(double));
         il.Emit(OpCodes.Call, method);
     }

@@ -51,8 +51,7 @@ internal sealed class SeparateFits : IDivisible<BatchRow>
                 .Select(each => each.Name).Union(model.States),
         ];
         options.Validate();
-        if (options.Method is AutoMethod { Starts: { } starts })
-            OptionChecks.Require(starts is >= 1 and <= 1_000_000, "--starts", starts, "from 1 to 1000000");
+        (options.Method as AutoMethod)?.Validate();
         foreach (string name in options.Guess.Keys.Concat(options.Fixed.Keys)
             .Where(name => name.Contains('@', StringComparison.Ordinal)))
         {

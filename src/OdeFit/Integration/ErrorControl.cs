@@ -50,8 +50,8 @@ internal sealed class ErrorControl(Flow flow)
         for (int v = 0; v < _peaks.Length; v++)
         {
             (_travel[v], _last[v]) = (_hasLast ? _travel[v] + Vector256.Abs(states[v] - _last[v]) : Quad.Zero, states[v]);
-            _peaks[v] = Vector256.MaxNative(_peaks[v], Vector256.Abs(states[v]));
-            _sizes[v] = Vector256.MaxNative(_sizes[v], _peaks[v]);
+            _peaks[v] = Quads.Max(_peaks[v], Vector256.Abs(states[v]));
+            _sizes[v] = Quads.Max(_sizes[v], _peaks[v]);
             Absolute[v] =
                 Vector256.Create(1e-300)
                 + (_tolerance.Absolute is { } given ? Vector256.Create(given) : _sizes[v] * (Relative * _tolerance.Floor));
@@ -68,7 +68,7 @@ internal sealed class ErrorControl(Flow flow)
         {
             _weights[v] = Quads.MultiplyAdd(
                 Relative,
-                Vector256.MaxNative(Vector256.Abs(from[v]), Vector256.Abs(to[v])),
+                Quads.Max(Vector256.Abs(from[v]), Vector256.Abs(to[v])),
                 Absolute[v]
             );
             Quad ratio = error[v] / _weights[v];

@@ -34,8 +34,8 @@ internal sealed class FitContext : IDisposable
 
     public int Threads => Options.Threads ?? Environment.ProcessorCount;
 
-    /// <summary>A trace with a column for each free unknown that is shared or not an initial value.</summary>
-    public static (Trace Trace, int[] Unknowns) NewTrace(Problem problem, string objective, bool includesNoise = false)
+    /// <summary>A trace of what the method minimises, and of each free parameter.</summary>
+    public static (Trace Trace, int[] Unknowns) NewTrace(Problem problem, bool includesNoise = false)
     {
         int[] shown =
         [
@@ -46,7 +46,7 @@ internal sealed class FitContext : IDisposable
                     && (includesNoise || !problem.IsNoiseOnly[i])
                 ),
         ];
-        return (new Trace(["iteration", objective, .. shown.Select(i => problem.Unknowns[i].Label)]), shown);
+        return (new Trace(["iteration", "objective", .. shown.Select(i => problem.Unknowns[i].Label)]), shown);
     }
 
     /// <summary>Passes on at most ten reports a second.</summary>

@@ -61,7 +61,7 @@ internal static class Cholesky
         {
             Quad sums = Quad.Zero;
             for (; i <= a.Length - Quads.Lanes; i += Quads.Lanes)
-                sums = Vector256.MultiplyAddEstimate(Vector256.Create(a[i..]), Vector256.Create(b[i..]), sums);
+                sums = Quads.MultiplyAdd(Vector256.Create(a[i..]), Vector256.Create(b[i..]), sums);
             sum = Vector256.Sum(sums);
         }
         for (; i < a.Length; i++)

@@ -1,6 +1,8 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.Arm;
+using System.Runtime.Intrinsics.X86;
 
 namespace OdeFit.Numerics;
 
@@ -35,9 +37,20 @@ internal static class Quads
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Span<double> Numbers(this Quad[] quads) => MemoryMarshal.Cast<Quad, double>(quads.AsSpan());
 
-    /// <summary>a·b + c, fused where the processor can.</summary>
+    /// <summary>
+    /// a·b + c, fused where the processor can. Precompiled code would do MultiplyAddEstimate by a call for each lane.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Quad MultiplyAdd(double a, Quad b, Quad c) => Vector256.MultiplyAddEstimate(Vector256.Create(a), b, c);
+    public static Quad MultiplyAdd(Quad a, Quad b, Quad c) =>
+        Fma.IsSupported || AdvSimd.Arm64.IsSupported ? Vector256.FusedMultiplyAdd(a, b, c) : (a * b) + c;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Quad MultiplyAdd(double a, Quad b, Quad c) => MultiplyAdd(Vector256.Create(a), b, c);
+
+    /// <summary>The larger in each lane, or <paramref name="b"/> where either is NaN.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Quad Max(Quad a, Quad b) =>
+        Avx.IsSupported ? Avx.Max(a, b) : Vector256.ConditionalSelect(Vector256.GreaterThan(a, b), a, b);
 
     /// <summary>target += factor·source, over the length of the source.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

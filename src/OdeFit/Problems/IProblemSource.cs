@@ -5,6 +5,9 @@ namespace OdeFit.Problems;
 /// </summary>
 internal interface IProblemSource
 {
+    /// <summary>The one model that it goes with.</summary>
+    Model Model { get; }
+
     IReadOnlyList<string> ExperimentNames { get; }
 
     /// <summary>The files that describe it, by relative name, so that a result folder can keep a copy.</summary>

@@ -32,7 +32,7 @@ public sealed class HonestyTests
                 Text,
                 "w=1, x=1, x'=0",
                 Grid(0, 14, 15),
-                new SimulationOptions { Outputs = ["x"], NoiseDeviation = 0.05 }
+                new SimulationOptions { Outputs = ["x"], NoiseStandardDeviation = 0.05 }
             )
             .ToDataset();
         FitResult fit = Fit(Text, data, new FitOptions { Guess = Values("w=5.28, x'=0.1") });
@@ -51,7 +51,7 @@ public sealed class HonestyTests
                 Plain,
                 "k=0.5, c=2, x=10",
                 Grid(0, 8, 30),
-                new SimulationOptions { NoiseDeviation = 0.002, Seed = 4 }
+                new SimulationOptions { NoiseStandardDeviation = 0.002, Seed = 4 }
             )
             .ToDataset();
         (FitResult fit, Estimate expected) = (Fit(text, data), Fit(Plain, data).Parameters["c"]);
@@ -68,7 +68,7 @@ public sealed class HonestyTests
     [InlineData("param c > 0")]
     public void AnOptimumOnABoundIsThatOfTheModelWithoutTheTerm(string bound)
     {
-        Dataset data = Simulate("x' = -x - 0.2", "x=10", Grid(0, 3, 20), new SimulationOptions { NoiseDeviation = 0.05 })
+        Dataset data = Simulate("x' = -x - 0.2", "x=10", Grid(0, 3, 20), new SimulationOptions { NoiseStandardDeviation = 0.05 })
             .ToDataset();
         (FitResult fit, FitResult without) = (Fit($"x' = c - k*x\n{bound}", data), Fit("x' = -k*x", data));
         Assert.Equal(FitStatus.Converged, fit.Status);
@@ -82,7 +82,7 @@ public sealed class HonestyTests
     public void APositiveParameterThatStartsNextToZeroComesBack()
     {
         const string Text = "x' = c - x\nx(0) = 10\nparam c > 0";
-        Dataset data = Simulate(Text, "c=2", Grid(0, 3, 20), new SimulationOptions { NoiseDeviation = 0.05 }).ToDataset();
+        Dataset data = Simulate(Text, "c=2", Grid(0, 3, 20), new SimulationOptions { NoiseStandardDeviation = 0.05 }).ToDataset();
         FitResult fit = Fit(
             Text,
             data,
@@ -123,7 +123,7 @@ public sealed class HonestyTests
     [Fact]
     public void AWrongModelShowsInItsResiduals()
     {
-        Dataset data = Simulate(Logistic, "r=1, K=20, x=1", Grid(0, 10, 80), new SimulationOptions { NoiseDeviation = 0.2 })
+        Dataset data = Simulate(Logistic, "r=1, K=20, x=1", Grid(0, 10, 80), new SimulationOptions { NoiseStandardDeviation = 0.2 })
             .ToDataset();
         Assert.Contains("correlated-residuals", Fit("x' = c - k*x", data).Codes());
         Assert.Empty(Fit(Logistic, data).Warnings);
@@ -132,7 +132,7 @@ public sealed class HonestyTests
     [Fact]
     public void ABestThatNoSecondStartReachedIsWarnedOf()
     {
-        Dataset data = Simulate(Logistic, "r=1, K=20, x=1", Grid(0, 10, 15), new SimulationOptions { NoiseDeviation = 0.5 })
+        Dataset data = Simulate(Logistic, "r=1, K=20, x=1", Grid(0, 10, 15), new SimulationOptions { NoiseStandardDeviation = 0.5 })
             .ToDataset();
         FitResult fit = Fit(Logistic, data, new FitOptions { Method = new AutoMethod { Starts = 1 } });
         Assert.Equal((1, 1), (fit.Starts, fit.StartsAtBest));

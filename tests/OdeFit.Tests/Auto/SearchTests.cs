@@ -27,7 +27,7 @@ public sealed class SearchTests
             Text,
             "a=0.6, b=0.03, c=0.9, d=0.025, x=30, y=5",
             [0, 1, 2.5, 3, 4, 6, 7, 8.5, 10, 11, 12, 14, 15, 17, 18.5, 20],
-            new SimulationOptions { NoiseDeviation = 2 }
+            new SimulationOptions { NoiseStandardDeviation = 2 }
         );
         FitResult InUnits(double time, double origin, double x, double y) =>
             Fit(
@@ -107,7 +107,7 @@ public sealed class SearchTests
                 Text,
                 "s=10, r=28, b=2.5, x=-8, y=7, z=27",
                 Grid(0, 60, 2000),
-                new SimulationOptions { NoiseDeviation = 1 }
+                new SimulationOptions { NoiseStandardDeviation = 1 }
             )
             .ToDataset();
         (FitResult fit, FitResult shared) = (

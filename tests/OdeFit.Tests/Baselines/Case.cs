@@ -63,5 +63,5 @@ internal sealed record Case(string Model, string Truth, double Span = 4)
 
     public Dataset Data(double noise = 0.01, int count = 81, int seed = 1) => Fits.Simulate(
         Model, Truth, Fits.Grid(0, Span, count),
-            new SimulationOptions { NoiseDeviation = noise, Seed = seed, Outputs = Outputs }).ToDataset();
+            new SimulationOptions { NoiseStandardDeviation = noise, Seed = seed, Outputs = Outputs }).ToDataset();
 }

@@ -9,7 +9,7 @@ public class EkfTests
     private const double Step = 0.1, Initial = 9, Measurement = 0.04, Process = 0.3;
 
     private static readonly Trajectory Data =
-        Simulate(Spring, "u=3, x=2, v=1", Grid(0, 3, 31), new SimulationOptions { NoiseDeviation = 0.2 });
+        Simulate(Spring, "u=3, x=2, v=1", Grid(0, 3, 31), new SimulationOptions { NoiseStandardDeviation = 0.2 });
 
     [Theory]
     [InlineData(true, true)]

@@ -63,7 +63,7 @@ public class EveryMethodTests
         {
             double[] times = [.. Grid(0, 2, 41).Select(time => time * time)];
             IReadOnlyList<double> x =
-                Simulate(Case.Decay, truth, times, new SimulationOptions { NoiseDeviation = 0.01, Seed = seed })["x"];
+                Simulate(Case.Decay, truth, times, new SimulationOptions { NoiseStandardDeviation = 0.01, Seed = seed })["x"];
             return Dataset.FromColumns(
                 [.. times, times[9]], ("x", [.. x.Select((value, i) => i % 7 == 3 ? double.NaN : value), x[9] + 0.01]));
         }
@@ -80,7 +80,7 @@ public class EveryMethodTests
     [MemberData(nameof(Methods))]
     public void DoesNotDependOnUnits(string method)
     {
-        Trajectory plain = Simulate(Case.Decay, Case.DecayTruth, Grid(0, 4, 41), new SimulationOptions { NoiseDeviation = 0.02 });
+        Trajectory plain = Simulate(Case.Decay, Case.DecayTruth, Grid(0, 4, 41), new SimulationOptions { NoiseStandardDeviation = 0.02 });
         var data = Dataset.FromColumns(
             [.. plain.Times.Select(time => 1900 + (1e4 * time))], ("x", [.. plain["x"].Select(x => 1e-9 * x)]));
         FitResult fit = Fit(Case.Decay, data, new FitOptions { Method = Case.Method(method) });
@@ -104,7 +104,7 @@ public class EveryMethodTests
     [MemberData(nameof(Methods))]
     public void WarnsOfAModelThatCannotFit(string method)
     {
-        Dataset wave = Simulate("x' = 3*cos(3*t)", "x=0", Grid(0, 6, 61), new SimulationOptions { NoiseDeviation = 0.05 })
+        Dataset wave = Simulate("x' = 3*cos(3*t)", "x=0", Grid(0, 6, 61), new SimulationOptions { NoiseStandardDeviation = 0.05 })
             .ToDataset();
         Assert.Contains("poor-prediction",
             Fit("x' = -k*x\nparam k in [0, 3]", wave, new FitOptions { Method = Case.Method(method) }).Codes());

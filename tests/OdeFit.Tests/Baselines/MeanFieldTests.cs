@@ -17,7 +17,7 @@ public class MeanFieldTests
     {
         Case problem = Case.All["predation"];
         IReadOnlyList<double> cost = Fit(problem.Model + statements, problem.Data(0.5, 21, seed), Options)
-            .Trace!["negative-bound"];
+            .Trace!["objective"];
         Assert.True(cost[^1] < cost[0] - 1);
         Assert.All(cost.Zip(cost.Skip(1)), step => Assert.True(step.Second <= step.First + 1e-6));
     }

@@ -98,7 +98,7 @@ public sealed class CommandTests : IDisposable
         ]);
         Assert.Equal(1, outcome.Status);
         Assert.StartsWith("NOT converged: iteration-limit", outcome.Out, StringComparison.Ordinal);
-        Assert.Equal(("iteration,fidelity,a,b,c", 51), (File.ReadLines(trace).First(), File.ReadLines(trace).Count()));
+        Assert.Equal(("iteration,objective,a,b,c", 51), (File.ReadLines(trace).First(), File.ReadLines(trace).Count()));
         Assert.Equal(
             ("experiment,t,x,y,z", 402),
             (

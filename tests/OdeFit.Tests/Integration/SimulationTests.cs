@@ -151,7 +151,7 @@ public sealed class SimulationTests
             "x' = 0",
             "x=0",
             Grid(0, 1, 100_000),
-            new SimulationOptions { NoiseDeviation = 2, NoiseShape = shape }
+            new SimulationOptions { NoiseStandardDeviation = 2, NoiseShape = shape }
         )["x"];
         Near(4, noise.Average(x => x * x), 0.02);
         Near(kurtosis, noise.Average(x => x * x * x * x) / 16, 0.08);

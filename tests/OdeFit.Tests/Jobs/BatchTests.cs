@@ -22,10 +22,10 @@ public sealed class BatchTests : IDisposable
         FitResult alone = Fit(
             Plate.Model, Table(string.Join('\n', Plate.Csv(3).Split('\n').Where(line => line is ['e', ..] or ['w', '1', ..]))));
         Assert.Equal(["w0", "w1", "w2"], rows.Select(row => row.Experiment));
-        Assert.Equal(alone.Parameters["k"] with { Unknown = -1 }, rows[1].Estimates["k"]);
+        Assert.Equal(alone.Parameters["k"] with { Unknown = -1 }, rows[1].Parameters["k"]);
         Assert.Equal((alone.Experiments[0].Initial["x"].Value, alone.LogLikelihood),
-            (rows[1].Estimates["x"].Value, rows[1].LogLikelihood));
-        Assert.Equal([false, false, true], rows.Select(row => row.Estimates["x"].IsFixed));
+            (rows[1].Parameters["x"].Value, rows[1].LogLikelihood));
+        Assert.Equal([false, false, true], rows.Select(row => row.Parameters["x"].IsFixed));
     }
 
     [Fact]
@@ -104,7 +104,7 @@ public sealed class BatchTests : IDisposable
         Outcome refused = Odefit.Run([.. batch, "--out", Folder]);
         Assert.Equal((2, before), (refused.Status, Plate.Summary(Folder)));
         Assert.Contains($"since then {change} changed", refused.Error);
-        Assert.Equal(0, Odefit.Run([.. batch, "--out", Folder, "--replace"]).Status);
+        Assert.Equal(0, Odefit.Run([.. batch, "--out", Folder, "--restart"]).Status);
         Assert.Equal(Odefit.Run(batch).Out, Plate.Summary(Folder));
     }
 
@@ -146,7 +146,7 @@ public sealed class BatchTests : IDisposable
     public void SomeoneElsesSummaryIsNotOverwritten()
     {
         _scratch.Write("out/summary.csv", "mine");
-        Assert.Equal(2, Odefit.Run([.. Plate.Batch(_scratch, 2), "--out", Folder, "--replace"]).Status);
+        Assert.Equal(2, Odefit.Run([.. Plate.Batch(_scratch, 2), "--out", Folder, "--restart"]).Status);
         Assert.Equal("mine", Plate.Summary(Folder));
     }
 

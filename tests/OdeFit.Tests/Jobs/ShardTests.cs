@@ -25,8 +25,8 @@ public sealed partial class ShardTests : IDisposable
         Assert.Equal(status, Odefit.Run("merge", sharded).Status);
         foreach (string name in (string[])["result.json", "states.csv", "predicted.csv"])
             Assert.Equal(Untimed(local, name), Untimed(sharded, name));
-        Assert.Equal(File.ReadAllBytes(Path.Combine(local, "fit/arrays.bin")),
-            File.ReadAllBytes(Path.Combine(sharded, "fit/arrays.bin")));
+        Assert.Equal(File.ReadAllBytes(Path.Combine(local, "stored/arrays.bin")),
+            File.ReadAllBytes(Path.Combine(sharded, "stored/arrays.bin")));
     }
 
     [Fact]
@@ -54,7 +54,7 @@ public sealed partial class ShardTests : IDisposable
         Fit("fit", "--fix", "x=9");
         Assert.Contains("since been replaced", Odefit.Run("merge", folder).Error);
         Assert.Contains("the fit changed", Odefit.Run("profile", folder).Error);
-        Assert.Equal(0, Odefit.Run("profile", folder, "--replace").Status);
+        Assert.Equal(0, Odefit.Run("profile", folder, "--restart").Status);
     }
 
     [Theory]

@@ -66,7 +66,7 @@ public sealed class BindingTests
         Dataset data = Dataset
             .FromColumns([0, 1, 2], ("od", [5, 0.1, double.NaN]))
             .WithColumnFor("x", "od")
-            .WithDetectionLimits("od", lower: 0.5);
+            .WithCensoring("od", lower: 0.5);
         Assert.Equal(
             ["od -> x: 2 values, 1 gaps, 1 censored"],
             Estimator.Bind(Model.Parse("x' = -k*x"), data, new FitOptions()).Description

@@ -97,7 +97,7 @@ public sealed class BcdProxTests
                     TraceEveryIteration = true,
                 }
             );
-            IReadOnlyList<double> fidelity = fit.Trace!["fidelity"];
+            IReadOnlyList<double> fidelity = fit.Trace!["objective"];
             Assert.Equal(Enumerable.Range(1, fit.Iterations).Select(i => (double)i), fit.Trace.Times);
             Assert.All(fidelity.Zip(fidelity.Skip(1)), pair => Assert.True(pair.Second <= pair.First));
         }

@@ -122,7 +122,7 @@ public sealed class NothingLostTests : IDisposable
     {
         FitToFolder();
         Assert.Contains("is an input", Odefit.Run("fit", _model, Path.Combine(_out, "states.csv"), "--out", _out).Error);
-        Assert.Contains("is an input", Odefit.Run("fit", Path.Combine(_out, "fit", "model.ode"), _data, "--out", _out).Error);
+        Assert.Contains("is an input", Odefit.Run("fit", Path.Combine(_out, "stored", "model.ode"), _data, "--out", _out).Error);
     }
 
     [Fact]
@@ -148,7 +148,7 @@ public sealed class NothingLostTests : IDisposable
             format_version: 1
             parameter_file: p.tsv
             problems:
-            - sbml_files: [result/fit/model.xml]
+            - sbml_files: [result/stored/model.xml]
               condition_files: [c.tsv]
               observable_files: [o.tsv]
               measurement_files: [m.tsv]

@@ -54,7 +54,7 @@ public sealed class RoundTripTests : IDisposable
             read = RoundTrip(fit);
         Assert.Equal(method, read.Origin.Options.Method);
         Assert.Equal(fit.Solution.Frames[3].Predicted.Value, read.Solution.Frames[3].Predicted.Value);
-        Assert.Equal(fit.Trace!["fidelity"], read.Trace!["fidelity"]);
+        Assert.Equal(fit.Trace!["objective"], read.Trace!["objective"]);
     }
 
     [Fact]
@@ -78,6 +78,11 @@ public sealed class RoundTripTests : IDisposable
     }
 
     [Fact]
+    public void EveryMethodCanBeReadBack() => Assert.Equal(
+        typeof(FitMethod).Assembly.GetExportedTypes().Where(type => type.IsSubclassOf(typeof(FitMethod))).ToHashSet(),
+        StoredOptions.Methods().Select(method => method.GetType()).ToHashSet());
+
+    [Fact]
     public void EveryMethodsSettingsCanBeStored() => Assert.All(StoredOptions.Methods(), method =>
     {
         string text = ResultJson.Text(json => StoredOptions.Write(json, new FitOptions { Method = method }));
@@ -88,10 +93,10 @@ public sealed class RoundTripTests : IDisposable
     [InlineData("result.json", "\"format\": 1", "\"format\": 2", "newer release")]
     [InlineData("result.json", "\"aic\": ", "\"aic\": 1, \"was\": ", "result.json has been changed")]
     [InlineData("result.json", "\"aic\": ", "", "damaged")]
-    [InlineData("fit/model.ode", "k*x", "k*x*x", "fit/model.ode has been changed")]
-    [InlineData("fit/fit.json", "\"at\": 0", "\"at\": 8", "arrays.bin has been changed")]
-    [InlineData("fit/fit.json", "\"at\": 0", "\"at\": 99999999999", "cut short")]
-    [InlineData("fit/fit.json", "\"blank\",", "\"other\",", "nothing is stored for blank")]
+    [InlineData("stored/model.ode", "k*x", "k*x*x", "stored/model.ode has been changed")]
+    [InlineData("stored/fit.json", "\"at\": 0", "\"at\": 8", "arrays.bin has been changed")]
+    [InlineData("stored/fit.json", "\"at\": 0", "\"at\": 99999999999", "cut short")]
+    [InlineData("stored/fit.json", "\"blank\",", "\"other\",", "nothing is stored for blank")]
     public void ANewerOrDamagedFolderIsExplained(string file, string before, string after, string message)
     {
         string folder = _scratch.PathOf("result"), path = Path.Combine(folder, file);

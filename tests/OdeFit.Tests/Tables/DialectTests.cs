@@ -35,7 +35,7 @@ public class DialectTests
         Assert.Equal([1.5, -2.25], loaded.Numbers("x"));
         Assert.Equal([20, 30], loaded.Numbers("y"));
         Assert.Equal(2, loaded.Rows().Columns.Count);
-        Assert.Empty(loaded.Warnings);
+        Assert.Empty(loaded.Data.Warnings);
     }
 
     [Theory]

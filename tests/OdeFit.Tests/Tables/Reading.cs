@@ -24,7 +24,7 @@ internal static class Reading
     public static double[] Numbers(this LoadedData loaded, string name) => loaded.Rows().Column(name).Numbers();
 
     public static void Warns(this LoadedData loaded, string part) =>
-        Assert.Contains(loaded.Warnings, warning => warning.Contains(part, StringComparison.Ordinal));
+        Assert.Contains(loaded.Data.Warnings, warning => warning.Message.Contains(part, StringComparison.Ordinal));
 }
 
 /// <summary>A folder of files that lasts as long as one test.</summary>

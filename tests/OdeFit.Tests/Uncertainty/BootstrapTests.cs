@@ -17,12 +17,12 @@ public class BootstrapTests
     {
         var line = new Line();
         BootstrapResult result = Bootstrap(Fit($"{Line.Model}\nnoise x ~ normal(sigma)", line.Data), 2000);
-        (Estimate slope, double error) = (result.Estimates["b"], line.Deviation / Math.Sqrt(line.Spread));
+        (Estimate slope, double error) = (result.Parameters["b"], line.Deviation / Math.Sqrt(line.Spread));
         Near(error, slope.StandardError, 0.06);
         Near(line.Slope - (line.Quantile * error), slope.Lower, 0, 0.25 * error);
         Near(line.Slope + (line.Quantile * error), slope.Upper, 0, 0.25 * error);
-        Near(line.Deviation * Math.Sqrt(6 / ChiSquared.InvCDF(6, 0.975)), result.Estimates["sigma"].Lower, 0.05);
-        Near(line.Deviation * Math.Sqrt(6 / ChiSquared.InvCDF(6, 0.025)), result.Estimates["sigma"].Upper, 0.12);
+        Near(line.Deviation * Math.Sqrt(6 / ChiSquared.InvCDF(6, 0.975)), result.Parameters["sigma"].Lower, 0.05);
+        Near(line.Deviation * Math.Sqrt(6 / ChiSquared.InvCDF(6, 0.025)), result.Parameters["sigma"].Upper, 0.12);
     }
 
     [Fact]
@@ -30,7 +30,7 @@ public class BootstrapTests
     {
         var line = new Line();
         FitResult fit = Fit($"{Line.Model}\nnoise x ~ normal(0.3)\nprior b ~ normal(0.4, 0.02)", line.Data);
-        Near(1 / Math.Sqrt((line.Spread / 0.09) + 2500), Bootstrap(fit, 500).Estimates["b"].StandardError, 0.1);
+        Near(1 / Math.Sqrt((line.Spread / 0.09) + 2500), Bootstrap(fit, 500).Parameters["b"].StandardError, 0.1);
     }
 
     [Theory]
@@ -73,7 +73,7 @@ public class BootstrapTests
             times, ("x", [.. times.Select(t => Math.Round((60 * Math.Exp(-0.3 * t)) + (3 * random.Normal())))]));
         FitResult fit = Fit($"x' = -k*x\nparam k, x > 0\nnoise x ~ {noise}", data);
         BootstrapResult result = Bootstrap(fit, 100);
-        Assert.InRange(result.Estimates["k"].StandardError!.Value / fit.Parameters["k"].StandardError!.Value, 0.75, 1.35);
+        Assert.InRange(result.Parameters["k"].StandardError!.Value / fit.Parameters["k"].StandardError!.Value, 0.75, 1.35);
         Assert.InRange(result.Failures, 0, 2);
     }
 
@@ -93,16 +93,16 @@ public class BootstrapTests
     public void TheSeedDecidesTheSamplesAndTheThreadsDoNot()
     {
         FitResult fit = Fit("x' = -k*x", Table(Counts));
-        Assert.Equal(Bootstrap(fit, 20, threads: 1).Samples["k"], Bootstrap(fit, 20, threads: 3).Samples["k"]);
-        Assert.NotEqual(Bootstrap(fit, 20).Samples["k"], Bootstrap(fit, 20, seed: 2).Samples["k"]);
+        Assert.Equal(Bootstrap(fit, 20, threads: 1).Draws["k"], Bootstrap(fit, 20, threads: 3).Draws["k"]);
+        Assert.NotEqual(Bootstrap(fit, 20).Draws["k"], Bootstrap(fit, 20, seed: 2).Draws["k"]);
     }
 
     [Fact]
     public void WhatTheDataCannotDetermineHasNoInterval()
     {
         BootstrapResult result = Bootstrap(Fit("x' = -p*q*x\nparam p, q > 0", Table(Counts)), 20);
-        Assert.Null(result.Estimates["p"].Lower);
-        Assert.NotNull(result.Estimates["x(0)"].Lower);
+        Assert.Null(result.Parameters["p"].Lower);
+        Assert.NotNull(result.Parameters["x(0)"].Lower);
     }
 
     private static BootstrapResult Bootstrap(FitResult fit, int samples, int seed = 1, int? threads = null) =>

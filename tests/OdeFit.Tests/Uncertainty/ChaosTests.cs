@@ -11,7 +11,7 @@ public class ChaosTests
     {
         CancellationToken cancellation = TestContext.Current.CancellationToken;
         double[] times = Grid(0, 40, 801);
-        Trajectory noisy = Simulate(Lorenz, "s=10, r=28, b=2.667, x=1, y=2, z=20", times, new() { NoiseDeviation = 0.5 });
+        Trajectory noisy = Simulate(Lorenz, "s=10, r=28, b=2.667, x=1, y=2, z=20", times, new() { NoiseStandardDeviation = 0.5 });
         FitResult fit = Fit(Lorenz, Dataset.FromColumns(times, [.. noisy.Names.Select(name => (name, noisy[name]))]));
         Assert.NotNull(fit.Solution.Optimum!.Iterate.Nodes);
 
@@ -24,7 +24,7 @@ public class ChaosTests
         Assert.Contains(prediction.Warnings, warning => warning.Code == "sensitive-record");
 
         (Estimate b, Profile profile) =
-            (fit.Parameters["b"], fit.Profile(new() { Parameters = ["b"] }, null, cancellation).Profiles["b"]);
+            (fit.Parameters["b"], fit.Profile(new() { Parameters = ["b"] }, null, cancellation).Parameters["b"]);
         Near(b.Lower!.Value, profile.Lower, 0, 0.2 * b.StandardError!.Value);
         Near(b.Upper!.Value, profile.Upper, 0, 0.2 * b.StandardError!.Value);
     }

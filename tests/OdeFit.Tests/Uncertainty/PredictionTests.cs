@@ -97,7 +97,28 @@ public class PredictionTests
         FitResult fit = Fit("x' = b\ny' = x\ny(0) = 0", data);
         Prediction prediction = Predict(fit, [0], new() { Experiment = "B" });
         Near(fit.Experiments[1].Initial["x"].Upper!.Value, prediction.Upper["x"][0], 1e-6);
-        Near(Predict(fit, [0]).PredictionUpper["y"][0], prediction.PredictionUpper["y"][0], 1e-9);
+        Near(Predict(fit, [0], new() { Experiment = "A" }).PredictionUpper["y"][0], prediction.PredictionUpper["y"][0], 1e-9);
+        Assert.Contains("one of: A, B", Assert.Throws<OdeFitException>(() => Predict(fit, [0])).Message);
+    }
+
+    [Theory]
+    [InlineData(new[] { 10.0, 17 }, new[] { 10.0, 7 })]
+    [InlineData(new[] { 24.0, 29 }, new[] { 7.0, 5 })]
+    [InlineData(new[] { 100.0, 107, 114 }, new[] { 7.0, 7, 7 })]
+    [InlineData(new[] { 17.0, 18 }, new[] { 1.0, 1 })]
+    [InlineData(new[] { 50.0 }, new[] { 5.0 })]
+    [InlineData(new[] { 0.0, 3 }, new[] { 0.0, 3 })]
+    [InlineData(new[] { 2.0, 9 }, new[] { 2.0, 7 })]
+    public void TheFirstRiseIsNotATotal(double[] times, double[] lengths)
+    {
+        FitResult fit = Fit("x' = b\nx(0) = 0\nobserve y = change(x)", Table("t,y\n10,20.5\n17,13.6\n24,14.2\n29,9.9"));
+        (Estimate b, Prediction prediction) = (fit.Parameters["b"], Predict(fit, times));
+        Assert.Equal(times, prediction.Values.Times);
+        Assert.All(lengths.Index(), each =>
+        {
+            Near(each.Item * b.Value, prediction.Values["y"][each.Index], 1e-8);
+            Near(each.Item * b.Upper!.Value, prediction.Upper["y"][each.Index], 1e-6);
+        });
     }
 
     [Theory]

@@ -16,19 +16,19 @@ public class ProfileTests
     {
         ProfileResult result = Profile(Fit(Line.Model, _line.Data));
         double unit = _line.Quantile * _line.Deviation;
-        AssertInterval(_line.Slope, unit / Math.Sqrt(_line.Spread), result.Profiles["b"]);
-        AssertInterval(_line.Intercept, unit * Math.Sqrt(_line.Leverage(0)), result.Profiles["a"]);
+        AssertInterval(_line.Slope, unit / Math.Sqrt(_line.Spread), result.Parameters["b"]);
+        AssertInterval(_line.Intercept, unit * Math.Sqrt(_line.Leverage(0)), result.Parameters["a"]);
         Assert.Empty(result.Warnings);
     }
 
     [Fact]
     public void WithKnownNoiseTheProfileOfALineIsAParabola()
     {
-        Profile slope = Profile(Fit($"{Line.Model}\nnoise x ~ normal(0.3)", _line.Data)).Profiles["b"];
+        Profile slope = Profile(Fit($"{Line.Model}\nnoise x ~ normal(0.3)", _line.Data)).Parameters["b"];
         double error = 0.3 / Math.Sqrt(_line.Spread);
         AssertInterval(_line.Slope, Z * error, slope);
-        Assert.All(slope.Values.Zip(slope.Drops), point =>
-            Near(Math.Pow((point.First - _line.Slope) / error, 2) / 2, point.Second, 1e-4, 1e-5));
+        Assert.All(slope.Points, point =>
+            Near(Math.Pow((point.Value - _line.Slope) / error, 2) / 2, point.Drop, 1e-4, 1e-5));
     }
 
     [Fact]
@@ -37,13 +37,13 @@ public class ProfileTests
         FitResult fit = Fit($"{Line.Model}\nnoise x ~ normal(0.3)\nprior b ~ normal(0.4, 0.05)", _line.Data);
         (double data, double prior) = (_line.Spread / 0.09, 1 / 0.0025);
         AssertInterval(
-            ((data * _line.Slope) + (prior * 0.4)) / (data + prior), Z / Math.Sqrt(data + prior), Profile(fit).Profiles["b"]);
+            ((data * _line.Slope) + (prior * 0.4)) / (data + prior), Z / Math.Sqrt(data + prior), Profile(fit).Parameters["b"]);
     }
 
     [Fact]
     public void AnIntervalDoesNotDependOnHowTheParameterIsWritten()
     {
-        Profile root = Profile(Fit("x' = c^2\nparam c > 0", _line.Data)).Profiles["c"];
+        Profile root = Profile(Fit("x' = c^2\nparam c > 0", _line.Data)).Parameters["c"];
         double half = _line.Quantile * _line.Deviation / Math.Sqrt(_line.Spread);
         Near(Math.Sqrt(_line.Slope - half), root.Lower, 1e-4);
         Near(Math.Sqrt(_line.Slope + half), root.Upper, 1e-4);
@@ -54,14 +54,14 @@ public class ProfileTests
     {
         FitResult fit = Fit("x' = 0.5\nnoise x ~ normal(0.3)", _line.Data);
         AssertInterval(
-            _line.Values.Average() - (0.5 * _line.MeanTime), Z * 0.3 / Math.Sqrt(8), Profile(fit, "x").Profiles["x(0)"]);
+            _line.Values.Average() - (0.5 * _line.MeanTime), Z * 0.3 / Math.Sqrt(8), Profile(fit, "x").Parameters["x(0)"]);
     }
 
     [Fact]
     public void AnIntervalStopsAtABound()
     {
         Profile slope = Profile(
-            Fit(FormattableString.Invariant($"x' = b\nparam b in [0, {_line.Slope + 0.01:R}]"), _line.Data)).Profiles["b"];
+            Fit(FormattableString.Invariant($"x' = b\nparam b in [0, {_line.Slope + 0.01:R}]"), _line.Data)).Parameters["b"];
         Assert.Equal((IntervalEnd.Closed, IntervalEnd.Bound, _line.Slope + 0.01), (slope.LowerEnd, slope.UpperEnd, slope.Upper));
     }
 
@@ -71,19 +71,19 @@ public class ProfileTests
     public void TheFactorsOfAProductAreOpenEnded(string bounds)
     {
         ProfileResult result = Profile(Fit($"y' = -p*q*y\n{bounds}", Table(Decay)));
-        Assert.All(result.Profiles.Values, profile => Assert.Equal((IntervalEnd.Open, null), (profile.UpperEnd, profile.Upper)));
-        Assert.All(result.Profiles.Values, profile => Assert.False(profile.Lower > 1e-3 * profile.Value));
+        Assert.All(result.Parameters.Values, profile => Assert.Equal((IntervalEnd.Open, null), (profile.UpperEnd, profile.Upper)));
+        Assert.All(result.Parameters.Values, profile => Assert.False(profile.Lower > 1e-3 * profile.Value));
         Assert.Contains(result.Warnings, warning => warning.Code == "open-interval");
     }
 
     [Fact]
     public void ASaturationThatIsNeverReachedHasOnlyALowerLimit()
     {
-        Profile km = Profile(Fit("y' = -v*y/(km + y)\nparam v, km > 0", Table(Decay)), "km").Profiles["km"];
+        Profile km = Profile(Fit("y' = -v*y/(km + y)\nparam v, km > 0", Table(Decay)), "km").Parameters["km"];
         Assert.Equal((IntervalEnd.Closed, IntervalEnd.Open), (km.LowerEnd, km.UpperEnd));
         double Best(string fix) =>
             Fit("y' = -v*y/(km + y)\nparam v, km > 0", Table(Decay), new() { Fixed = Values(fix) }).LogLikelihood!.Value;
-        Near(km.Drops.Zip(km.Values).MinBy(point => Math.Abs(point.Second - km.Lower!.Value)).First,
+        Near(km.Points.MinBy(point => Math.Abs(point.Value - km.Lower!.Value)).Drop,
             Best("") - Best(FormattableString.Invariant($"km={km.Lower}")), 1e-2);
     }
 
@@ -93,7 +93,7 @@ public class ProfileTests
         // The data bends upwards, so c is 0 at the optimum. It must grow as b does, just as it would if it were searched from 0.
         Dataset data = Table("t,x\n0,0.3\n1,0.8\n2,2.2\n3,2.7\n4,4.1\n5,4.8\n6,6.2\n7,7");
         Profile SlopeOf(string bounds) =>
-            Profile(Fit($"x' = b - c*t\nparam c {bounds}\nnoise x ~ normal(0.3)", data), "b").Profiles["b"];
+            Profile(Fit($"x' = b - c*t\nparam c {bounds}\nnoise x ~ normal(0.3)", data), "b").Parameters["b"];
         Near(SlopeOf(">= 0").Upper!.Value, SlopeOf("> 0").Upper, 1e-3);
     }
 

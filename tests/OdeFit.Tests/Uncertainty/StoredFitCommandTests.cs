@@ -47,13 +47,13 @@ public sealed class StoredFitCommandTests : IDisposable
 
         JsonElement profile = Odefit.Run("profile", folder, "--json").Json.GetProperty("parameters").GetProperty("k");
         Near(k.Upper!.Value, profile.GetProperty("upper").GetDouble(), 0, 0.1 * k.StandardError.Value);
-        Assert.Equal(profile.GetProperty("upper").GetDouble(), StoredIntervals.ReadProfiles(folder)!.Profiles["k"].Upper);
+        Assert.Equal(profile.GetProperty("upper").GetDouble(), StoredIntervals.ReadProfiles(folder)!.Parameters["k"].Upper);
 
         Assert.Equal(0, Odefit.Run("bootstrap", folder, "--samples", "40").Status);
         BootstrapResult direct =
             ResultFolder.Read(folder).Bootstrap(new() { Samples = 40 }, null, TestContext.Current.CancellationToken);
-        Assert.Equal(direct.Samples["k"], StoredIntervals.ReadBootstrap(folder)!.Samples["k"]);
-        Assert.Equal(direct.Estimates["k"], StoredIntervals.ReadBootstrap(folder)!.Estimates["k"]);
+        Assert.Equal(direct.Draws["k"], StoredIntervals.ReadBootstrap(folder)!.Draws["k"]);
+        Assert.Equal(direct.Parameters["k"], StoredIntervals.ReadBootstrap(folder)!.Parameters["k"]);
     }
 
     [Fact]

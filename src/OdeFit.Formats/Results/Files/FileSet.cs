@@ -7,7 +7,7 @@ namespace OdeFit.Formats.Results;
 /// </summary>
 internal sealed class FileSet : IDisposable
 {
-    public const string ListName = "fit/files.txt";
+    public const string ListName = "stored/files.txt";
 
     /// <summary>Absent while a whole set is being exchanged, so that no script takes a mix for a result.</summary>
     public const string Keystone = "result.json";

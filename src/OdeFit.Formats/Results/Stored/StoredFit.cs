@@ -5,12 +5,12 @@ using OdeFit.Methods;
 namespace OdeFit.Formats.Results;
 
 /// <summary>
-/// The subfolder fit/, which holds what later commands need: copies of the model's files, fit.json, and the arrays that
+/// The subfolder stored/, which holds what later commands need: copies of the model's files, fit.json, and the arrays that
 /// fit.json points into. Every later release must read this. Fields may be added, but none may change its meaning.
 /// </summary>
 internal static class StoredFit
 {
-    public const string IndexName = "fit/fit.json", ArraysName = "fit/arrays.bin";
+    public const string IndexName = "stored/fit.json", ArraysName = "stored/arrays.bin";
 
     /// <summary>They must be written in this order, since the index is made as the arrays are written.</summary>
     public static IEnumerable<OutputFile> Files(FitResult result, string resultJson)
@@ -35,7 +35,7 @@ internal static class StoredFit
         }));
         yield return OutputFile.Text(IndexName, writer => writer.Write(index));
         foreach ((string name, string text) in sources)
-            yield return OutputFile.Text($"fit/{name}", text);
+            yield return OutputFile.Text($"stored/{name}", text);
     }
 
     public static FitResult Read(string folder, string resultJson, JsonElement reported)
@@ -75,7 +75,7 @@ internal static class StoredFit
         Dictionary<string, string> sources = [];
         foreach (JsonProperty source in index.Entries("sources"))
         {
-            string name = $"fit/{Path.GetFileName(source.Name)}";
+            string name = $"stored/{Path.GetFileName(source.Name)}";
             sources[source.Name] = ReadText(folder, name);
             if (Checksum.Of(sources[source.Name]) != source.Value.GetDouble())
                 throw new InvalidDataException($"{name} has been changed since the fit");
@@ -83,8 +83,8 @@ internal static class StoredFit
         if (index.Text("kind") == "petab")
             return PetabFile.Parse(sources);
         (string fileName, string text) = sources.Single();
-        Model model = ModelFile.Parse(Path.Combine(folder, "fit", fileName), text);
+        Model model = ModelFile.Parse(Path.Combine(folder, "stored", fileName), text);
         string[] estimated = [.. index.Items("estimated").Select(name => name.GetString()!)];
-        return (estimated.Length > 0 ? model.Estimating(estimated) : model, StoredData.Read(index.Field("data"), arrays));
+        return (estimated.Length > 0 ? model.WithEstimated(estimated) : model, StoredData.Read(index.Field("data"), arrays));
     }
 }

@@ -44,9 +44,11 @@ internal static class StoredOptions
     };
 
     /// <summary>Each method, with its defaults.</summary>
-    public static IEnumerable<FitMethod> Methods() => typeof(FitMethod).Assembly.GetExportedTypes()
-        .Where(type => type.IsSubclassOf(typeof(FitMethod)) && !type.IsAbstract)
-        .Select(type => (FitMethod)Activator.CreateInstance(type)!);
+    public static FitMethod[] Methods() =>
+    [
+        new AutoMethod(), new BcdProxMethod(), new ShootingMethod(), new EkfMethod(), new IpdaMethod(), new BayesMethod(),
+        new MeanFieldMethod(),
+    ];
 
     public static IEnumerable<(string Key, object? Value)> SettingsOf(FitMethod method) =>
         Settings(method).Select(setting => (Key(setting), setting.GetValue(method)));

@@ -53,14 +53,26 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
                 strategies.IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length >= Finding.LongSeries);
             if (winner is { IsWhite: true, Optimum.Ending: Ending.Optimal } && Count >= (isDense ? 1 : Strategies.RoundLength))
                 return true;
-            Entry[] hits = IndependentHits();
+            int[] hits = IndependentHits();
             int others = _entries.Where(entry => entry.Cost > BestCost + Tie).DistinctBy(entry => Math.Round(entry.Cost)).Count();
             int wanted = FewestStarts + (Work < _workForExtraStarts ? Math.Min(MostExtraStarts, StartsPerOptimum * others) : 0);
-            return Count >= Math.Max(wanted, 2 * (hits[0].Index + 1)) && hits.Length >= HitsNeeded;
+            return Count >= Math.Max(wanted, 2 * (hits[0] + 1)) && hits.Length >= HitsNeeded;
         }
     }
 
     public Iterate? Best => _findings.MinBy(finding => finding.Cost)?.Optimum.Iterate;
+
+    /// <summary>
+    /// The numbers of the starts that reached the best value. A shaken copy of the best that falls back into it confirms
+    /// little, so only the one that discovers it counts.
+    /// </summary>
+    public static int[] IndependentHits(IReadOnlyList<StartSummary> starts) =>
+        [
+            .. Enumerable
+                .Range(0, starts.Count)
+                .Where(index => starts[index].ReachedBest)
+                .Where((index, earlier) => earlier == 0 || starts[index].Strategy != NameOf(Strategy.Shake)),
+        ];
 
     public void Add(Attempt attempt, Workspace workspace)
     {
@@ -72,7 +84,7 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
             (cost, trace) = _findings.Find(known => IsSame(known.Optimum, attempt.Optimum)) is { } same
                 ? (same.Cost, null)
                 : Polish(attempt.Optimum, workspace);
-        _entries.Add(new Entry(attempt.Index, attempt.Strategy, cost, trace));
+        _entries.Add(new Entry(attempt.Strategy, cost, trace));
         Work += attempt.Work + workspace.Work - before;
     }
 
@@ -147,6 +159,16 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
         };
     }
 
+    private static string NameOf(Strategy strategy) => strategy switch
+    {
+        Strategy.Anchored => "anchored",
+        Strategy.Shooting => "shooting",
+        Strategy.Window => "window",
+        Strategy.BcdProx => "bcd-prox",
+        Strategy.Wide => "wide",
+        _ => "shake",
+    };
+
     private static FitWarning CollapseWarning(Finding collapsed, bool isSetAside) =>
         new(
             "noise-collapsed",
@@ -160,21 +182,13 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
     private StartSummary[] Summaries(double best) =>
         [
             .. _entries.Select(entry => new StartSummary(
-                entry.Strategy == Strategy.BcdProx ? "bcd-prox" : entry.Strategy.ToString().ToLowerInvariant(),
+                NameOf(entry.Strategy),
                 -entry.Cost,
                 entry.Cost <= best + Tie
             )),
         ];
 
-    /// <summary>
-    /// A shaken copy of the best that falls back into it confirms little, so only the one that discovers it counts.
-    /// </summary>
-    private Entry[] IndependentHits() =>
-        [
-            .. _entries
-                .Where(entry => entry.Cost <= BestCost + Tie)
-                .Where((hit, earlier) => earlier == 0 || hit.Strategy != Strategy.Shake),
-        ];
+    private int[] IndependentHits() => IndependentHits(Summaries(BestCost ?? double.NaN));
 
     private IEnumerable<Finding> Tied() => _findings.Where(finding => finding.Cost <= BestCost + Tie);
 
@@ -209,7 +223,7 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
 
     private (double Cost, Trace Trace) Polish(Optimum rough, Workspace workspace)
     {
-        (Trace trace, int[] shown) = FitContext.NewTrace(problem, "-log posterior", includesNoise: true);
+        (Trace trace, int[] shown) = FitContext.NewTrace(problem, includesNoise: true);
         trace.Add([rough.Iterations, rough.Cost, .. shown.Select(i => rough.Point[i])]);
         Polisher polisher = strategies.PolisherFor(workspace, objective =>
             trace.Add([rough.Iterations + trace.RowCount, objective.Cost, .. shown.Select(i => objective.Point[i])])
@@ -243,5 +257,5 @@ internal sealed class Ledger(Problem problem, Strategies strategies)
             ? finding
             : null;
 
-    private sealed record Entry(int Index, Strategy Strategy, double Cost, Trace? Trace);
+    private sealed record Entry(Strategy Strategy, double Cost, Trace? Trace);
 }

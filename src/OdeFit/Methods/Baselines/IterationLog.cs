@@ -3,9 +3,9 @@ using OdeFit.Problems;
 namespace OdeFit.Methods.Baselines;
 
 /// <summary>Counts a method's iterations, traces them, reports progress, and says when the limits are reached.</summary>
-internal sealed class IterationLog(Problem problem, FitContext context, string objective, int usualLimit)
+internal sealed class IterationLog(Problem problem, FitContext context, int usualLimit)
 {
-    private readonly (Trace Trace, int[] Unknowns) _trace = FitContext.NewTrace(problem, objective);
+    private readonly (Trace Trace, int[] Unknowns) _trace = FitContext.NewTrace(problem);
     private double[]? _unwritten;
 
     public int Count { get; private set; }

@@ -41,7 +41,7 @@ internal sealed class BayesRun
                 () => new MatchingWalker(_model), method.Temperatures, _warmUp, new RandomStream(context.Options.Seed, chain)))];
         (_draws, _positionSums) =
             ([.. _chains.Select(_ => new List<double[]>())], [.. _chains.Select(_ => new double[_model.Position.Length])]);
-        _log = new IterationLog(problem, context, "cost", _sweeps);
+        _log = new IterationLog(problem, context, _sweeps);
     }
 
     public Solution Solve()

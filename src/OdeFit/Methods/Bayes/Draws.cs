@@ -1,3 +1,4 @@
+using OdeFit.Models;
 using OdeFit.Problems;
 using OdeFit.Uncertainty;
 
@@ -33,7 +34,7 @@ internal sealed class Draws(Problem problem, List<double[]>[] chains)
     public Trace Table()
     {
         var table = new Trace(
-            ["chain", "draw", .. Free.Select(i => problem.Unknowns[i].Label),
+            ["chain", "draw", .. Free.Select(i => HeaderOf(problem.Unknowns[i])),
                 .. problem.System.States.Select(state => $"mismatch({state.Name})")]);
         foreach ((int index, List<double[]> chain) in chains.Index())
         {
@@ -42,6 +43,10 @@ internal sealed class Draws(Problem problem, List<double[]>[] chains)
         }
         return table;
     }
+
+    private static string HeaderOf(Unknown unknown) =>
+        (unknown.Role == ParameterRole.NoiseScale ? unknown with { Name = $"sigma({unknown.Name})", Role = ParameterRole.Named } : unknown)
+            .Label;
 
     private static (double, double)? Middle(double[] sorted) =>
         (sorted[(int)(0.025 * sorted.Length)], sorted[^(1 + (int)(0.025 * sorted.Length))]);

@@ -45,7 +45,7 @@ internal sealed class BcdProxRun
                     new FidelityRecord(experiment, rates, experiment.Times, data[i], method.Order) { MostThreads = context.Threads }
             ),
         ];
-        (_trace, _traced) = FitContext.NewTrace(problem, "fidelity");
+        (_trace, _traced) = FitContext.NewTrace(problem);
         foreach ((int index, FidelityRecord record) in _records.Index())
             SetInitialValues(index, record);
         KeepInitialValuesInBounds();

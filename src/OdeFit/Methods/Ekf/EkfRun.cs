@@ -47,7 +47,7 @@ internal sealed class EkfRun
         };
         _start.Sizes.CopyTo(_simulator.Sizes, 0);
         _models = [.. problem.Experiments.Select((_, e) => new JointModel(problem, e, _constants, _simulator))];
-        _log = new IterationLog(problem, context, "cost", DefaultIterations);
+        _log = new IterationLog(problem, context, DefaultIterations);
     }
 
     public Solution Solve()

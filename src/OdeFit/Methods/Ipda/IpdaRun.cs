@@ -28,7 +28,7 @@ internal sealed class IpdaRun
         MemoryCheck.Require(knots.Sum(each => SplineFit.BytesFor(each.Length, problem.StateCount)));
         _splines = [.. _data.Select((data, e) => new SplineFit(problem, data, knots[e], Weights(data)))];
         _match = new SlopeMatch(new Workspace(problem, 1, context.Stop), _start, [.. _splines.Select(spline => spline.Slopes)]);
-        _log = new IterationLog(problem, context, "objective", DefaultIterations);
+        _log = new IterationLog(problem, context, DefaultIterations);
     }
 
     public Solution Solve()

@@ -40,7 +40,7 @@ internal sealed class MeanFieldRun
                 + $"'{large.Experiment.Name}' has more than {MostTimes} times, or {2 * MostTimes} values of one state");
         }
         MemoryCheck.Require(_data.Sum(data => 10L * sizeof(double) * problem.StateCount * data.Times.Length * data.Times.Length));
-        _log = new IterationLog(problem, context, "negative-bound", DefaultIterations);
+        _log = new IterationLog(problem, context, DefaultIterations);
     }
 
     public Solution Solve()

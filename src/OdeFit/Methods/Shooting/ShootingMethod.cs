@@ -16,7 +16,7 @@ public sealed record ShootingMethod : FitMethod
 
     internal override Solution Solve(Problem problem, FitContext context)
     {
-        var log = new IterationLog(problem, context, "cost", 2000);
+        var log = new IterationLog(problem, context, 2000);
         var workspace = new Workspace(problem, context.Threads, context.Stop);
         Iterate near = new StartDrawer(problem).First();
         for (double window = FirstWindow(near, workspace); window <= 1; window *= 2)
@@ -62,7 +62,7 @@ public sealed record ShootingMethod : FitMethod
         const string Remedy = "Give a nearer --guess, or use --method auto, which needs none.";
         if (optimum.Ending == Ending.Failed)
             return new FitWarning(
-                "not-integrable", $"The model or its likelihood cannot be evaluated where shooting stands. {Remedy}");
+                "integration-failed", $"The model or its likelihood cannot be evaluated where shooting stands. {Remedy}");
         if (optimum.Ending == Ending.Stalled)
             return new FitWarning("stalled", $"Shooting stalled before it reached an optimum. {Remedy}");
         if (optimum.Ending != Ending.Optimal)

@@ -58,8 +58,8 @@ internal sealed class Bootstrapper : IDivisible<double[]>
         }
         return new BootstrapResult
         {
-            Estimates = estimates,
-            Samples = samples,
+            Parameters = estimates,
+            Draws = samples,
             Failures = Count - points.Length,
             Warnings = [.. Warnings(points.Length)],
         };

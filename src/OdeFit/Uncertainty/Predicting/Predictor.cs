@@ -12,6 +12,9 @@ internal sealed class Predictor
 {
     private readonly FitResult _fit;
     private readonly double[] _times;
+
+    // How many of the first times are run only for change(x) to count from.
+    private readonly int _unasked;
     private readonly Scenario _scenario;
     private readonly Simulator _simulator;
     private readonly Nodes? _nodes;
@@ -30,6 +33,8 @@ internal sealed class Predictor
             throw new OdeFitException(Invariant($"The times begin at {times[0]:G6}, before '{_scenario.Experiment.Name}' ")
                 + Invariant($"starts at {start:G6}. Begin them at {start:G6} or later."));
         }
+        if (Rises.Lead(_scenario.Experiment, _scenario.Outputs, times) is { } lead)
+            (_times, _unasked) = ([lead, .. times], 1);
         Tolerance usual = fit.Solution.Optimum?.Tolerance ?? new Tolerance(1e-9);
         _simulator = new Simulator(CompiledSystem.Of(_scenario.System))
         {
@@ -67,8 +72,13 @@ internal sealed class Predictor
             FillBands(output, _fit.Covariance, parts);
         ExplainBands(recorder.Values);
         string[] names = [.. _scenario.Outputs.Select(output => output.Name)];
+        double[] Asked(double[] values) => _unasked == 0 ? values : values[_unasked..];
         return new Prediction(Array.ConvertAll(parts, columns =>
-            new Trajectory(_times, names, columns) { IsComplete = failure is null, Warnings = _warnings }));
+            new Trajectory(Asked(_times), names, Array.ConvertAll(columns, Asked))
+            {
+                IsComplete = failure is null,
+                Warnings = _warnings,
+            }));
     }
 
     private static string Undefined(Observable[] outputs) =>

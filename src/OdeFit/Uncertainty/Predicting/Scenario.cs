@@ -16,6 +16,8 @@ internal sealed class Scenario
     {
         _problem = fit.Problem;
         string[] names = [.. _problem.Experiments.Select(each => each.Name)];
+        if (options.Experiment is null && names.Length > 1)
+            throw new OdeFitException($"The fit has several experiments. Set Experiment to one of: {Spelling.List(names)}.");
         Index = options.Experiment is null ? 0 : Array.IndexOf(names, options.Experiment);
         if (Index < 0)
         {
@@ -85,6 +87,7 @@ internal sealed class Scenario
 
     private void Drive(Dataset inputs, Dataset fitted, List<FitWarning> warnings)
     {
+        warnings.AddRange(inputs.Warnings);
         if (inputs.Experiments is not [var drive])
             throw new OdeFitException($"The inputs hold {inputs.ExperimentNames.Count} experiments. Give a table of one.");
         if (inputs.Axis.Origin is not null && (inputs.Axis.Origin, inputs.Axis.Unit) != (fitted.Axis.Origin, fitted.Axis.Unit))

@@ -56,8 +56,7 @@ internal sealed class Profiler : IDivisible<ProfileSide>
                 Upper = upper.Limit,
                 LowerEnd = lower.End,
                 UpperEnd = upper.End,
-                Values = [.. lower.Values, value, .. upper.Values],
-                Drops = [.. lower.Drops, 0, .. upper.Drops],
+                Points = [.. lower.Values.Zip(lower.Drops), (value, 0), .. upper.Values.Zip(upper.Drops)],
                 IsLogScale = Unknowns[unknown].Bounds.IsLogScale,
             };
         }
@@ -65,7 +64,7 @@ internal sealed class Profiler : IDivisible<ProfileSide>
         OrderedDictionary<string, double>? better = best.Better is null ? null : AsGuess(best.Better);
         return new ProfileResult
         {
-            Profiles = profiles,
+            Parameters = profiles,
             Threshold = SmallSample.Threshold(_fit.Problem, _covariance),
             BetterFit = better,
             Warnings = [.. Warnings(profiles, better, best.Gain)],

@@ -1,0 +1,108 @@
+using OdeFit.Integration;
+using OdeFit.Methods;
+using OdeFit.Models;
+using OdeFit.Numerics;
+using OdeFit.Problems;
+using OdeFit.Symbolic;
+using OdeFit.Uncertainty;
+
+namespace OdeFit;
+
+/// <summary>Gives a solution's unknowns and initial values their standard errors and intervals.</summary>
+internal sealed class EstimateBuilder(Problem problem, Solution solution, Covariance? covariance)
+{
+    public Estimate Of(int index)
+    {
+        (Unknown unknown, double value, double? error) = (
+            problem.Unknowns[index],
+            solution.Point[index],
+            covariance?.StandardError(index)
+        );
+        (double? lower, double? upper) = solution.Intervals?[index] is var (from, to)
+            ? (from, to)
+            : Interval(value, error, unknown.Bounds);
+        return new Estimate(value)
+        {
+            StandardError = error,
+            Lower = lower,
+            Upper = upper,
+            IsFixed = unknown.IsFixed,
+            IsIdentifiable =
+                unknown.IsFixed || covariance is null || solution.Optimum is null
+                    ? null
+                    : covariance.Standings[index] != Standing.Unidentifiable,
+            Unknown = index,
+        };
+    }
+
+    private (double? Lower, double? Upper) Interval(double value, double? error, Bounds bounds)
+    {
+        if (error * covariance?.Quantile is not { } half)
+            return (null, null);
+        return bounds.IsLogScale
+            ? (bounds.Clamp(value * Math.Exp(-half / value)),
+                bounds.Clamp(value * Math.Exp(half / value)) is < double.PositiveInfinity and var upper ? upper : null)
+            : (bounds.Clamp(value - half), bounds.Clamp(value + half));
+    }
+
+    private bool Equilibrate(Simulator simulator, Experiment experiment, Track track, Sensitivity sensitivity)
+    {
+        for (int state = 0; state < simulator.Sizes.Length; state++)
+            simulator.Sizes[state] = track
+                .States[state]
+                .Where(double.IsFinite)
+                .Select(Math.Abs)
+                .Append(simulator.Sizes[state])
+                .Max();
+        var nothing = new OutputRecorder(simulator.Flow, experiment.Protocol, [], []);
+        return simulator.Run(experiment.Protocol, solution.Point, sensitivity, [], nothing);
+    }
+
+    public OrderedDictionary<string, Estimate> InitialValues(int index, Track track, Simulator simulator)
+    {
+        (Experiment experiment, Columns columns) = (problem.Experiments[index], problem.Columns[index]);
+        var sensitivity = new Sensitivity(columns, [.. solution.Point.Select(_ => 1.0)]);
+        simulator.Initialize(experiment.Protocol, solution.Point, sensitivity);
+        // After pre-equilibration an experiment starts from the steady state, not from the model's initial values.
+        if (experiment.Protocol.Equilibration is not null && !Equilibrate(simulator, experiment, track, sensitivity))
+            return [];
+        var initial = new OrderedDictionary<string, Estimate>();
+        foreach ((int i, State state) in problem.System.States.Take(problem.System.VisibleStateCount).Index())
+        {
+            double value = simulator.State.Numbers()[i];
+            Estimate? own = UnknownBehind(experiment, state) is { } unknown ? Of(unknown) : null;
+            if (own is not null && (state.Initial.Op == Op.Variable || Math.Abs(own.Value - value) <= 1e-14 * Math.Abs(value)))
+            {
+                initial[state.Name] = own;
+                continue;
+            }
+            Span<double> gradient = simulator.Flow.Row(simulator.State, i).Numbers()[..columns.SensitiveCount];
+            bool isFixed = !gradient.ContainsAnyExcept(0.0);
+            double? error = isFixed ? null : covariance?.StandardError(columns.Unknowns.AsSpan(0, gradient.Length), gradient);
+            (double? lower, double? upper) = Interval(value, error, Bounds.None);
+            initial[state.Name] = new Estimate(value)
+            {
+                IsFixed = isFixed,
+                StandardError = error,
+                Lower = lower,
+                Upper = upper,
+                IsIdentifiable = own?.IsIdentifiable,
+                Unknown = own?.Unknown ?? -1,
+            };
+        }
+        return initial;
+    }
+
+    /// <summary>The unknown that is a state's initial value, or in SBML is that but for its compartment's size.</summary>
+    private int? UnknownBehind(Experiment experiment, State state)
+    {
+        bool isBare = state.Initial.IsVariable(VariableKind.Parameter);
+        foreach (int index in Graph.Indices(VariableKind.Parameter, state.Initial))
+        {
+            bool isOwn = problem.System.Parameters[index] is { Role: ParameterRole.InitialValue } given && given.Name == state.Name;
+            if ((isBare || isOwn) && experiment.Protocol is { Equilibration: null } protocol && !protocol.Parameters[index].IsKnown)
+                return protocol.Parameters[index].Unknown;
+        }
+        return null;
+    }
+}
