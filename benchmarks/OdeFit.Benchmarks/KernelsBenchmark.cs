@@ -55,7 +55,7 @@ internal sealed class KernelsBenchmark : Benchmark
     {
         const int Samples = 401,
             Repeats = 2000;
-        SeriesKernel kernel = CompiledSystem.Of(model.System).AcrossTime(lanes).WithStatePartials;
+        SeriesKernel kernel = CompiledSystem.Of(model.System).AcrossTime(lanes).WithJacobian;
         (SeriesBlock states, SeriesBlock rates) = (new(model.States.Count, Samples), new(kernel.OutputCount, Samples));
         double[] parameters = [.. model.System.Parameters.Select(_ => 1.0)];
         return 1e9 / Samples / Repeats * MedianSeconds(5, () =>

@@ -1,71 +1,74 @@
 using System.Diagnostics;
-using System.Text.Json;
 using OdeFit.Cli.Examples;
 using OdeFit.Formats;
 
 namespace OdeFit.Benchmarks;
 
-/// <summary>Everyone gets the same file, a guess of all ones and one thread. benchmarks/peers/run sets this up.</summary>
+/// <summary>
+/// Everyone gets the same file, a guess of all ones and one thread, and the two sides of a row take turns, so that a change in
+/// the machine's speed meets both. benchmarks/peers/run sets this up.
+/// </summary>
 internal sealed class PeersBenchmark : Benchmark
 {
+    private static readonly (string System, FitMethod Method, string Peer, int Turns)[] Rows =
+    [
+        ("fitzhugh-nagumo", new AutoMethod(), "casadi", 31),
+        ("rossler", new AutoMethod(), "casadi", 31),
+        ("lorenz96", new AutoMethod(), "casadi", 11),
+        ("fitzhugh-nagumo", new AutoMethod(), "scipy", 3),
+        ("rossler", new AutoMethod(), "scipy", 3),
+        ("fitzhugh-nagumo", new BcdProxMethod(), "recipe", 1),
+        ("rossler", new BcdProxMethod(), "recipe", 1),
+    ];
+
     public override string Name => "peers";
 
     public override string Summary => "PYTHON PEER.PY ODEFIT [PEER...]: OdeFit beside CasADi, SciPy and the paper's recipe.";
 
     public override void Run(string[] arguments)
     {
-        (string python, string script, string tool) = (arguments[0], arguments[1], arguments[2]);
+        (string python, string script, string tool, string[] chosen) = (arguments[0], arguments[1], arguments[2], arguments[3..]);
         DirectoryInfo folder = Directory.CreateTempSubdirectory("odefit-peers-");
         PrintHeader("Work", "OdeFit, ms", "Peer", "Peer, ms", "Ratio", "Largest difference in a parameter");
-        foreach (
-            (string system, FitMethod method, string peer, int repeats) in new (string, FitMethod, string, int)[]
-            {
-                ("fitzhugh-nagumo", new AutoMethod(), "casadi", 15),
-                ("rossler", new AutoMethod(), "casadi", 15),
-                ("lorenz96", new AutoMethod(), "casadi", 3),
-                ("fitzhugh-nagumo", new AutoMethod(), "scipy", 3),
-                ("rossler", new AutoMethod(), "scipy", 3),
-                ("fitzhugh-nagumo", new BcdProxMethod(), "recipe", 1),
-                ("rossler", new BcdProxMethod(), "recipe", 1),
-            }
-        )
+        foreach ((string system, FitMethod method, string name, int turns) in Rows)
         {
-            if (arguments.Length > 3 && !arguments.AsSpan(3).Contains(peer))
+            if (chosen.Length > 0 && !chosen.Contains(name))
                 continue;
             string[] files = Write(system, folder);
-            (Model model, Dataset data) = (ModelFile.Read(files[0]), DataFile.Read(files[1]));
-            // The peers minimise the plain sum of squares, which is the likelihood with one noise scale for all states.
-            string[] names = [.. model.Parameters];
-            model = Model.Parse($"{File.ReadAllText(files[0])}noise {string.Join(", ", model.States)} ~ normal(sigma)");
-            var options = new FitOptions
-            {
-                Method = method,
-                Threads = 1,
-                Guess = names.ToDictionary(name => name, _ => 1.0),
-            };
-            FitResult fit = WarmUp(() => Estimator.Fit(model, data, options));
-            double ours = MedianSeconds(1 + (10 * repeats), () => Estimator.Fit(model, data, options));
-            string[] printed = Execute(python, script, peer, system, files[1], $"{repeats}").Split('\n');
-            JsonElement theirs = JsonDocument.Parse(printed.Last(line => line.StartsWith('{'))).RootElement;
-            double difference = names.Max(name =>
-                Math.Abs(fit.Parameters[name].Value - theirs.GetProperty("parameters").GetProperty(name).GetDouble())
-            );
-            Print($"`{method.Name}`, {system}", ours, peer, theirs.GetProperty("seconds").GetDouble(), $"{difference:G2}");
+            Func<FitResult> fit = Prepare(files, method);
+            FitResult ours = WarmUp(fit);
+            using var peer = new Partner(python, [script, name, system, files[1]]);
+            (double Ours, Solve Theirs)[] taken =
+                [.. Enumerable.Range(0, turns).Select(_ => (MedianSeconds(turns == 1 ? 15 : 3, () => fit()), peer.Take<Solve>()))];
+            double difference = taken[0].Theirs.Parameters.Max(each => Math.Abs(ours.Parameters[each.Key].Value - each.Value));
+            Print($"`{method.Name}`, {system}", name, [.. taken.Select(turn => (turn.Ours, turn.Theirs.Seconds))], $"{difference:G2}");
         }
 
         string[] neuron = Write("fitzhugh-nagumo", folder);
-        Print(
-            "the installed tool, whole process",
-            MedianSeconds(15, () => Execute(tool, ["fit", .. neuron, "--guess", "a=1,b=1,c=1", "--threads", "1"])),
-            "casadi, whole process",
-            MedianSeconds(7, () => Execute(python, script, "casadi", "fitzhugh-nagumo", neuron[1], "1")),
-            ""
-        );
+        Print("the installed tool, whole process", "casadi, whole process", [.. Enumerable.Range(0, 21).Select(_ => TakeTurn())], "");
         folder.Delete(recursive: true);
+
+        (double, double) TakeTurn() =>
+            (
+                Seconds(() => RunOnce(tool, ["fit", .. neuron, "--guess", "a=1,b=1,c=1", "--threads", "1"], "")),
+                Seconds(() => RunOnce(python, [script, "casadi", "fitzhugh-nagumo", neuron[1]], "\n"))
+            );
     }
 
-    private static void Print(string work, double ours, string peer, double theirs, string difference) =>
+    private static Func<FitResult> Prepare(string[] files, FitMethod method)
+    {
+        (Model plain, Dataset data) = (ModelFile.Read(files[0]), DataFile.Read(files[1]));
+        // The peers minimise the plain sum of squares, which is the likelihood with one noise scale for all states.
+        var model = Model.Parse($"{File.ReadAllText(files[0])}noise {string.Join(", ", plain.States)} ~ normal(sigma)");
+        var options = new FitOptions { Method = method, Threads = 1, Guess = plain.Parameters.ToDictionary(name => name, _ => 1.0) };
+        return () => Estimator.Fit(model, data, options);
+    }
+
+    private static void Print(string work, string peer, (double Ours, double Theirs)[] turns, string difference)
+    {
+        (double ours, double theirs) = (Median(turns.Select(turn => turn.Ours)), Median(turns.Select(turn => turn.Theirs)));
         PrintRow(work, $"{ours * 1000:G3}", peer, $"{theirs * 1000:F1}", $"{theirs / ours:F1}", difference);
+    }
 
     private static string[] Write(string system, DirectoryInfo folder) =>
         [
@@ -80,16 +83,16 @@ internal sealed class PeersBenchmark : Benchmark
                 }),
         ];
 
-    private static string Execute(string program, params string[] arguments)
+    private static void RunOnce(string program, string[] arguments, string input)
     {
-        var start = new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true };
-        start.Environment["OMP_NUM_THREADS"] = start.Environment["OPENBLAS_NUM_THREADS"] = "1";
-        // Where these are set they hold OpenBLAS to slow kernels.
-        start.Environment.Remove("OPENBLAS_CORETYPE");
-        start.Environment.Remove("OPENBLAS_L2_SIZE");
-        using Process process = Process.Start(start)!;
-        string output = process.StandardOutput.ReadToEnd();
+        using Process process = Partner.Start(program, arguments);
+        process.StandardInput.Write(input);
+        process.StandardInput.Close();
+        process.StandardOutput.ReadToEnd();
         process.WaitForExit();
-        return process.ExitCode == 0 ? output : throw new InvalidOperationException($"{program} failed.");
+        if (process.ExitCode != 0)
+            throw new InvalidOperationException($"{program} failed.");
     }
+
+    private sealed record Solve(double Seconds, Dictionary<string, double> Parameters);
 }

@@ -1,8 +1,8 @@
-"""Usage: peer.py casadi|scipy|recipe SYSTEM DATA.csv REPEATS
+"""Usage: peer.py casadi|scipy|recipe SYSTEM DATA.csv
 
-Fits from a guess of all ones, on one thread, and prints the median seconds of the solve alone and the parameters as JSON."""
+Builds the problem and prints "ready". Then, for each line that it reads, it fits from a guess of all ones and prints the
+seconds of the solve alone and the parameters as JSON."""
 import json
-import statistics
 import sys
 import time
 
@@ -77,15 +77,18 @@ def paper_recipe(f, count, times, data):
     return solve
 
 
-def main(peer, system, path, repeats):
+PEERS = {"casadi": casadi_collocation, "scipy": scipy_shooting, "recipe": paper_recipe}
+
+
+def main(peer, system, path):
     f, names, times, data = load(system, path)
-    solve = {"casadi": casadi_collocation, "scipy": scipy_shooting, "recipe": paper_recipe}[peer](f, len(names), times, data)
-    seconds = []
-    for _ in range(int(repeats)):
+    solve = PEERS[peer](f, len(names), times, data)
+    print("ready", flush=True)
+    for _ in sys.stdin:
         started = time.perf_counter()
         parameters = solve()
-        seconds.append(time.perf_counter() - started)
-    print(json.dumps({"seconds": statistics.median(seconds), "parameters": dict(zip(names, map(float, parameters)))}))
+        seconds = time.perf_counter() - started
+        print(json.dumps({"seconds": seconds, "parameters": dict(zip(names, map(float, parameters)))}), flush=True)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,9 @@ internal sealed class SeriesKernel
     /// <summary>The lane count that asks for the plain evaluator.</summary>
     public const int Interpreted = 0;
 
+    // The processor reads ahead along only so many rows at once.
+    private const int RowsInOneLoop = 24;
+
     private readonly Tape _tape;
     private readonly int _lanes;
     private SeriesCode[]? _code;
@@ -38,8 +41,8 @@ internal sealed class SeriesKernel
 
     public void Compile()
     {
-        if (_lanes != Interpreted)
-            _code = TapeCompiler.CompilablePieces(_tape)?.ConvertAll(piece => TapeCompiler.ForSeries(piece, _lanes)).ToArray();
+        if (_lanes != Interpreted && TapeCompiler.CompilablePieces(_tape, RowsInOneLoop) is { } pieces)
+            _code = [.. pieces.ConvertAll(piece => TapeCompiler.ForSeries(piece, _lanes))];
     }
 
     /// <summary>Writes output i to row i of <paramref name="results"/>, and leaves the rows' padding zero.</summary>

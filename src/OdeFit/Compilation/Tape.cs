@@ -74,15 +74,21 @@ internal sealed class Tape
     /// <summary>
     /// Splits the outputs over tapes that are small enough to compile well; each repeats what it shares with others.
     /// </summary>
-    public List<Tape> Pieces()
+    /// <param name="enoughOutputs">A piece also ends at so many outputs, unless it would be largely repetition.</param>
+    public List<Tape> Pieces(int enoughOutputs)
     {
         var pieces = new List<Tape>();
         for (int first = 0; first < Outputs.Length; first += pieces[^1].Outputs.Length)
         {
             var needed = new HashSet<int>();
-            int end = first;
-            do Collect(Outputs[end++], needed);
-            while (end < Outputs.Length && needed.Count + (end - first) < InstructionsPerMethod);
+            Collect(Outputs[first], needed);
+            (int end, int mostShared) = (first + 1, needed.Count);
+            while (
+                end < Outputs.Length
+                && needed.Count + (end - first) < InstructionsPerMethod
+                && (end - first < enoughOutputs || needed.Count + (end - first) < 4 * mostShared)
+            )
+                Collect(Outputs[end++], needed);
             pieces.Add(Extract(needed, first, end));
         }
         return pieces;

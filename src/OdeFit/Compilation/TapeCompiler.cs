@@ -46,9 +46,9 @@ internal sealed class TapeCompiler
     }
 
     /// <summary>The tape's pieces, or null where code cannot be generated for them.</summary>
-    public static List<Tape>? CompilablePieces(Tape tape) =>
+    public static List<Tape>? CompilablePieces(Tape tape, int enoughOutputs = int.MaxValue) =>
         RuntimeFeature.IsDynamicCodeCompiled
-        && tape.Pieces() is var pieces
+        && tape.Pieces(enoughOutputs) is var pieces
         && pieces.TrueForAll(piece => piece.Code.Length <= LargestPiece)
             ? pieces
             : null;

@@ -20,7 +20,12 @@ internal sealed class SeriesRates(CompiledSystem compiled, int lanes)
 
     public SeriesKernel Values => field ??= Kernel([]);
 
-    public SeriesKernel WithStatePartials => field ??= Kernel(StatePartials);
+    public FactoredJacobian Jacobian => field ??= new FactoredJacobian(StatePartials, StateCount);
+
+    /// <summary>The rates, then the series that <see cref="Jacobian"/> stores.</summary>
+    public SeriesKernel WithJacobian => field ??= new([.. _rates, .. Jacobian.Stored], Layout, lanes);
+
+    public PointKernel JacobianFactors => field ??= new(Jacobian.Factors, Layout);
 
     public SeriesKernel WithParameterPartials => field ??= Kernel(ParameterPartials);
 

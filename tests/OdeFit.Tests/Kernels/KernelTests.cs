@@ -1,4 +1,5 @@
 using OdeFit.Compilation;
+using OdeFit.Integration;
 using OdeFit.Numerics;
 using OdeFit.Symbolic;
 using static OdeFit.Tests.Kernels.RandomExpressions;
@@ -48,7 +49,7 @@ public sealed class KernelTests
     {
         var random = new RandomStream(5);
         Expr[] outputs = [.. Enumerable.Range(0, 300).Select(i => Make(random, i % 5))];
-        Assert.True(Tape.Of(outputs, Layout).Pieces().Count > 2);
+        Assert.True(Tape.Of(outputs, Layout).Pieces(int.MaxValue).Count > 2);
         (PointKernel interpreted, PointKernel compiled) = (new(outputs, Layout), new(outputs, Layout));
         compiled.Compile();
         for (int trial = 0; trial < 20; trial++)
@@ -64,6 +65,29 @@ public sealed class KernelTests
             Assert.Equal(outputs.Select(output => Plain(output, x, p)), first);
             Assert.Equal(first, second);
         }
+    }
+
+    [Fact]
+    public void AFactoredEntryIsItsFactorTimesItsSeries()
+    {
+        var random = new RandomStream(9);
+        Partial[] partials = Derivatives.Jacobian(
+            [.. Enumerable.Range(0, 300).Select(i => Make(random, i % 4))], variable => variable.Kind == VariableKind.State);
+        var jacobian = new FactoredJacobian(partials, States);
+        (double[] x, double[] p) = (Point(random, States), Point(random, Parameters));
+        double[] series = [1, .. x, .. jacobian.Stored.Select(stored => Plain(stored, x, p))];
+        for (int k = 0; k < partials.Length; k++)
+        {
+            double product = Plain(jacobian.Factors[k], [], p) * series[jacobian.Entries[k].Series + 1];
+            Fits.Near(Plain(partials[k].Value, x, p), product, 1e-12, 1e-13);
+        }
+    }
+
+    [Fact]
+    public void AMassActionJacobianStoresNoSeries()
+    {
+        Model model = Model.Parse("A' = -k*A*B + r*C\nB' = -k*A*B + r*C\nC' = k*A*B - C/tau");
+        Assert.Empty(CompiledSystem.Of(model.System).AcrossTime(1).Jacobian.Stored);
     }
 
     [Fact]

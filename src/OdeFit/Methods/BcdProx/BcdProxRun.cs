@@ -32,8 +32,8 @@ internal sealed class BcdProxRun
         SeriesRates rates = problem.Compiled.AcrossTime(method.Lanes);
         // Enough for a step that is not made in tiles.
         long rows =
-            (problem.StateCount * (method.Split ? 23L : 16))
-            + rates.StatePartials.Length
+            (problem.StateCount * (method.Split ? 19L : 14))
+            + rates.Jacobian.Stored.Count
             + rates.ParameterPartials.Length
             + method.Order;
         MemoryCheck.Require(rows * problem.Experiments.Sum(experiment => (long)experiment.Times.Length) * sizeof(double));

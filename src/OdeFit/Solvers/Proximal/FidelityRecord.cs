@@ -59,7 +59,7 @@ internal sealed class FidelityRecord
     /// <summary>The output of the kernel last evaluated: f, then its partials.</summary>
     public SeriesBlock Rates =>
         field ??= new SeriesBlock(
-            StateCount + Math.Max(Kernels.StatePartials.Length, Kernels.ParameterPartials.Length),
+            StateCount + Math.Max(Kernels.Jacobian.Stored.Count, Kernels.ParameterPartials.Length),
             States.Length
         );
 
@@ -91,6 +91,8 @@ internal sealed class FidelityRecord
     }
 
     public void TakeParameters(ReadOnlySpan<double> point) => Experiment.FillParameters(point, _parameters);
+
+    public void EvaluateFactors(Span<double> factors) => Kernels.JacobianFactors.Evaluate([], _parameters, factors);
 
     /// <summary>Takes its parameters from a point, and evaluates E there.</summary>
     public double Measure(ReadOnlySpan<double> point)

@@ -1,5 +1,5 @@
+using OdeFit.Integration;
 using OdeFit.Numerics;
-using OdeFit.Symbolic;
 using static OdeFit.Numerics.SeriesMath;
 
 namespace OdeFit.Solvers;
@@ -17,17 +17,22 @@ internal sealed class StateSolver
     private const int MostNewtonSteps = 100;
 
     private readonly FidelityRecord _record;
-    private readonly Partial[] _partials;
+    private readonly FactoredJacobian.Entry[] _entries;
+    private readonly double[] _factors;
     private readonly double _lambda;
     private readonly int _rows;
-    private readonly SeriesBlock _centre, _move, _gradient, _direction, _product, _scratch;
+    private readonly SeriesBlock _centre, _move, _gradient, _direction, _product, _scratch, _ones;
     private SeriesBlock _step;
     private int _from, _to, _passesLeft;
 
     public StateSolver(FidelityRecord record, double lambda)
     {
-        (_record, _partials, _lambda, _rows) = (record, record.Kernels.StatePartials, lambda, record.StateCount);
-        (_centre, _move, _gradient, _direction, _product) = (New(), New(), New(), New(), New());
+        (_record, _entries, _lambda, _rows) = (record, record.Kernels.Jacobian.Entries, lambda, record.StateCount);
+        (_factors, _ones) = (new double[_entries.Length], new SeriesBlock(1, record.States.Length));
+        _ones[0].Fill(1);
+        (_centre, _move, _gradient) = (New(), New(), New());
+        // Conjugate gradients borrow the rows of f and of the defects, which are evaluated anew afterwards, to stay in the cache.
+        (_direction, _product) = (record.Rates, record.Defects);
         _step = _scratch = new SeriesBlock(2, record.States.Length);
 
         SeriesBlock New() => new(_rows, record.States.Length);
@@ -43,6 +48,9 @@ internal sealed class StateSolver
     public void Minimize(SeriesBlock step, int from, int to, int mostPasses)
     {
         (_step, _from, _to, _passesLeft) = (step, from, to, mostPasses);
+        _record.EvaluateFactors(_factors);
+        for (int k = 0; k < _entries.Length; k++)
+            _factors[k] *= _record.Weights[_entries[k].Row] / _record.Weights[_entries[k].Column];
         _record.States.Flat(_rows).CopyTo(_centre.Flat(_rows));
         double cost = TryGuess(_record.Fidelity, out double stepSquared),
             floor = 0;
@@ -77,14 +85,14 @@ internal sealed class StateSolver
         for (int state = 0; state < _rows; state++)
             Combine(1 / _record.Weights[state], _step.Whole(state), 1, _centre.Whole(state), _record.States.Whole(state));
         stepSquared = Dot(_step.Flat(_rows), _step.Flat(_rows));
-        return _record.Evaluate(_record.Kernels.WithStatePartials) + (_lambda * stepSquared);
+        return _record.Evaluate(_record.Kernels.WithJacobian) + (_lambda * stepSquared);
     }
 
-    /// <summary>Steps against the move, halving it until the cost falls. False, with the step as it was, if it never does.</summary>
+    /// <summary>Steps against the move, halving it until the cost falls. False, with the step unchanged, if it never does.</summary>
     private bool Search(ref double cost, ref double stepSquared)
     {
         Span<double> step = _step.Flat(_rows),
-            kept = _direction.Flat(_rows);
+            kept = _gradient.Flat(_rows);
         step.CopyTo(kept);
         for (double length = 1; length > 1e-4; length /= 2)
         {
@@ -143,8 +151,8 @@ internal sealed class StateSolver
         for (int state = 0, first = 0; state < _rows; state++)
         {
             _scratch.Whole(0).Clear();
-            for (int k = first; k < _partials.Length && _partials[k].Row == state; k++)
-                AddProduct(Ratio(k), _record.Rates.Whole(_rows + k), _direction.Whole(_partials[k].By.Index), _scratch.Whole(0));
+            for (int k = first; k < _entries.Length && _entries[k].Row == state; k++)
+                AddProduct(_factors[k], Series(k), _direction.Whole(_entries[k].Column), _scratch.Whole(0));
             squared += _record.Scheme.Defects(ref _direction.Start(state), ref _scratch.Start(0), 1, ref _scratch.Start(1));
             first = AddTransposed(state, first, ref _scratch.Start(1), _product);
         }
@@ -153,17 +161,20 @@ internal sealed class StateSolver
     }
 
     /// <summary>
-    /// Adds Jᵀ·row for one state's equations, whose partials begin at <paramref name="k"/>. Returns where they end.
+    /// Adds Jᵀ·row for one state's equations, whose entries begin at <paramref name="k"/>. Returns where they end.
     /// </summary>
     private int AddTransposed(int state, int k, ref double row, SeriesBlock sum)
     {
         _record.Scheme.Transpose(ref row, ref sum.Start(state), ref _scratch.Start(0));
-        for (; k < _partials.Length && _partials[k].Row == state; k++)
-            AddProduct(Ratio(k), _record.Rates.Whole(_rows + k), _scratch.Whole(0), sum.Whole(_partials[k].By.Index));
+        for (; k < _entries.Length && _entries[k].Row == state; k++)
+            AddProduct(_factors[k], Series(k), _scratch.Whole(0), sum.Whole(_entries[k].Column));
         return k;
     }
 
-    private double Ratio(int k) => _record.Weights[_partials[k].Row] / _record.Weights[_partials[k].By.Index];
+    private Span<double> Series(int k) =>
+        _entries[k].Series is var series && series == FactoredJacobian.Ones
+            ? _ones.Whole(0)
+            : (series < _rows ? _record.States : _record.Rates).Whole(series);
 
     /// <summary>Zeroes what this step may not move.</summary>
     private void Confine(SeriesBlock block)
