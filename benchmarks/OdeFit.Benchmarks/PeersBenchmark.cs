@@ -39,13 +39,16 @@ internal sealed class PeersBenchmark : Benchmark
             FitResult ours = WarmUp(fit);
             using var peer = new Partner(python, [script, name, system, files[1]]);
             (double Ours, Solve Theirs)[] taken =
-                [.. Enumerable.Range(0, turns).Select(_ => (MedianSeconds(turns == 1 ? 15 : 3, () => fit()), peer.Take<Solve>()))];
+                [.. Enumerable.Range(0, turns)
+                    .Select(_ => (MedianSeconds(turns == 1 ? 15 : 3, () => fit()), peer.Take<Solve>()))];
             double difference = taken[0].Theirs.Parameters.Max(each => Math.Abs(ours.Parameters[each.Key].Value - each.Value));
-            Print($"`{method.Name}`, {system}", name, [.. taken.Select(turn => (turn.Ours, turn.Theirs.Seconds))], $"{difference:G2}");
+            Print($"`{method.Name}`, {system}", name,
+                [.. taken.Select(turn => (turn.Ours, turn.Theirs.Seconds))], $"{difference:G2}");
         }
 
         string[] neuron = Write("fitzhugh-nagumo", folder);
-        Print("the installed tool, whole process", "casadi, whole process", [.. Enumerable.Range(0, 21).Select(_ => TakeTurn())], "");
+        Print("the installed tool, whole process", "casadi, whole process",
+            [.. Enumerable.Range(0, 21).Select(_ => TakeTurn())], "");
         folder.Delete(recursive: true);
 
         (double, double) TakeTurn() =>
@@ -60,7 +63,8 @@ internal sealed class PeersBenchmark : Benchmark
         (Model plain, Dataset data) = (ModelFile.Read(files[0]), DataFile.Read(files[1]));
         // The peers minimise the plain sum of squares, which is the likelihood with one noise scale for all states.
         var model = Model.Parse($"{File.ReadAllText(files[0])}noise {string.Join(", ", plain.States)} ~ normal(sigma)");
-        var options = new FitOptions { Method = method, Threads = 1, Guess = plain.Parameters.ToDictionary(name => name, _ => 1.0) };
+        var options =
+            new FitOptions { Method = method, Threads = 1, Guess = plain.Parameters.ToDictionary(name => name, _ => 1.0) };
         return () => Estimator.Fit(model, data, options);
     }
 

@@ -40,7 +40,8 @@ internal sealed class StrategiesBenchmark : Benchmark
                 .. runs.Zip(strategies, (row, strategy) =>
                     row[0].Attempt.Strategy != strategy
                         ? "n/a"
-                        : $"{100.0 * row.Count(run => run.Attempt.Optimum.Cost < best + Hit) / starts:F0} ({row.Average(run => run.Seconds) * 1000:F1})"
+                        : $"{100.0 * row.Count(run => run.Attempt.Optimum.Cost < best + Hit) / starts:F0} "
+                            + $"({row.Average(run => run.Seconds) * 1000:F1})"
                 ),
             ]);
         }

@@ -31,7 +31,8 @@ if (refused is not null)
 
 ProfileFile.Write(
     profile,
-    compiled.Collect().Where(method => (method.IsGenericMethod || method.DeclaringType is { IsGenericType: true }) && !IsOwn(method))
+    compiled.Collect()
+        .Where(method => (method.IsGenericMethod || method.DeclaringType is { IsGenericType: true }) && !IsOwn(method))
 );
 
 static bool IsOwn(MethodBase method) => method.Module == typeof(Program).Module;

@@ -87,10 +87,12 @@ internal static class ArgumentText
     public static double[] Times(string text, TimeAxis? axis = null)
     {
         double Time(string part) =>
-            !DateTime.TryParseExact(part.Trim(), "yyyy-MM-dd", CultureInfo.InvariantCulture, DateTimeStyles.None, out DateTime day)
+            !DateTime.TryParseExact(
+                part.Trim(), "yyyy-MM-dd", CultureInfo.InvariantCulture, DateTimeStyles.None, out DateTime day)
                 ? Number(part, "--times")
                 : axis?.TimeOf(day)
-                    ?? throw new OdeFitException($"--times has the date {part}, but time is not counted from one. Write numbers.");
+                    ?? throw new OdeFitException(
+                        $"--times has the date {part}, but time is not counted from one. Write numbers.");
 
         string[] parts = text.Split(':');
         if (parts.Length == 1)

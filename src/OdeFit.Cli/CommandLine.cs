@@ -51,7 +51,9 @@ internal static class CommandLine
         }
     }
 
-    /// <summary>Declaring options takes a noticeable part of a short run, so a command that is named is the only one made.</summary>
+    /// <summary>
+    /// Declaring options takes a noticeable part of a short run, so a command that is named is the only one made.
+    /// </summary>
     private static Subcommand[] Subcommands(string first)
     {
         Dictionary<string, Func<Subcommand>> all = new()
@@ -107,7 +109,8 @@ internal static class CommandLine
             .Concat(result.UnmatchedTokens);
         if (loose.FirstOrDefault(word => word.StartsWith("--", StringComparison.Ordinal) && !Path.Exists(word)) is { } option)
             throw new OdeFitException(
-                $"There is no option {option}. {Spelling.Suggestion(option.Split('=')[0], command.Options.Select(each => each.Name))}{help}"
+                $"There is no option {option}. "
+                    + $"{Spelling.Suggestion(option.Split('=')[0], command.Options.Select(each => each.Name))}{help}"
             );
         if (result.Errors.Count == 0)
             return;

@@ -106,7 +106,8 @@ public static class ResultFolder
         const string Remedy = "Give the folder that odefit fit --out wrote.";
         ArgumentNullException.ThrowIfNull(folder);
         if (!Directory.Exists(folder))
-            throw new OdeFitException((File.Exists(folder) ? $"{folder} is a file. " : $"There is no folder {folder}. ") + Remedy);
+            throw new OdeFitException(
+                (File.Exists(folder) ? $"{folder} is a file. " : $"There is no folder {folder}. ") + Remedy);
         FileSet.Recover(folder);
         return File.Exists(Path.Combine(folder, FileSet.Keystone))
             ? folder

@@ -60,7 +60,9 @@ internal sealed class PredictCommand : Subcommand
             : ExitCode.NotConverged;
     }
 
-    /// <summary>Times across the data. A rise such as weekly cases means something only between the times of its own rows.</summary>
+    /// <summary>
+    /// Times across the data. A rise such as weekly cases means something only between the times of its own rows.
+    /// </summary>
     private static double[] Across(FitResult fit, string name, IReadOnlyList<string> outputs) =>
         fit.Problem.Experiments.FirstOrDefault(each => each.Name == name) is not { } experiment ? [0]
         : Rises.MeasuredTimes(experiment, outputs)

@@ -99,8 +99,10 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
         bool isBare = state.Initial.IsVariable(VariableKind.Parameter);
         foreach (int index in Graph.Indices(VariableKind.Parameter, state.Initial))
         {
-            bool isOwn = problem.System.Parameters[index] is { Role: ParameterRole.InitialValue } given && given.Name == state.Name;
-            if ((isBare || isOwn) && experiment.Protocol is { Equilibration: null } protocol && !protocol.Parameters[index].IsKnown)
+            bool isOwn = problem.System.Parameters[index] is { Role: ParameterRole.InitialValue } given
+                && given.Name == state.Name;
+            if ((isBare || isOwn) && experiment.Protocol is { Equilibration: null } protocol
+                && !protocol.Parameters[index].IsKnown)
                 return protocol.Parameters[index].Unknown;
         }
         return null;

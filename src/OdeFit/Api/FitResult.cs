@@ -77,7 +77,9 @@ public sealed partial class FitResult
     /// <summary>What to know before using the result.</summary>
     public IReadOnlyList<FitWarning> Warnings { get; internal set; } = [];
 
-    /// <summary>What the method minimises (<c>objective</c>) and the parameters, with the iteration's number in place of time.</summary>
+    /// <summary>
+    /// What the method minimises (<c>objective</c>) and the parameters, with the iteration's number in place of time.
+    /// </summary>
     public Trajectory? Trace =>
         Solution.Trace is not { } trace
             ? null

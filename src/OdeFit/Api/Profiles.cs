@@ -48,7 +48,9 @@ public sealed class Profile
     /// <summary>What decides the upper end.</summary>
     public IntervalEnd UpperEnd { get; internal init; }
 
-    /// <summary>The values that were tried, rising, and how far the log-likelihood with any priors lies below the fit's.</summary>
+    /// <summary>
+    /// The values that were tried, rising, and how far the log-likelihood with any priors lies below the fit's.
+    /// </summary>
     public IReadOnlyList<(double Value, double Drop)> Points { get; internal init; } = [];
 
     internal bool IsLogScale { get; init; }

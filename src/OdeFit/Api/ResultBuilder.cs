@@ -24,7 +24,8 @@ internal sealed class ResultBuilder
         (_origin, _problem, _solution, _covariance) = (origin, origin.Problem, solution, solution.Covariance);
         _workspace = new Workspace(_problem, origin.Options.Threads ?? Environment.ProcessorCount, CancellationToken.None);
         _warnings = [.. origin.Data.Warnings, .. origin.Model.Warnings, .. _problem.Warnings, .. solution.Warnings];
-        if (origin.Data.Source is null && origin.Model.Estimated.Count == 0 && _problem.System.Parameters.Any(each => each.IsKnown))
+        if (origin.Data.Source is null && origin.Model.Estimated.Count == 0
+            && _problem.System.Parameters.Any(each => each.IsKnown))
         {
             _warnings.Add(new FitWarning(
                 "nothing-estimated",

@@ -17,7 +17,8 @@ internal sealed class FactoredJacobian
         for (int k = 0; k < partials.Length; k++)
         {
             (Factors[k], Expr rest) = Split(partials[k].Value);
-            int series = rest.IsConstant ? Ones : rest.IsVariable(VariableKind.State) ? rest.Variable.Index : stateCount + Stored.Count;
+            int series = rest.IsConstant ? Ones
+                : rest.IsVariable(VariableKind.State) ? rest.Variable.Index : stateCount + Stored.Count;
             if (series >= stateCount)
                 Stored.Add(rest);
             Entries[k] = new Entry(partials[k].Row, partials[k].By.Index, series);

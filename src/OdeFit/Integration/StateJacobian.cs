@@ -19,7 +19,8 @@ internal sealed class StateJacobian
     public StateJacobian(Formulas rates)
     {
         Partial[] partials = rates.Partials;
-        (_entries, _rowStarts, Values) = (new Entry[partials.Length], new int[rates.Count + 1], new double[rates.Count + partials.Length]);
+        (_entries, _rowStarts, Values) =
+            (new Entry[partials.Length], new int[rates.Count + 1], new double[rates.Count + partials.Length]);
         for (int state = 0; state < rates.Count; state++)
         {
             for (int k = rates.RowStarts[state]; k < rates.RowStarts[state + 1]; k++)
@@ -89,7 +90,9 @@ internal sealed class StateJacobian
     private ReadOnlySpan<Entry> EntriesOf(int state) =>
         _entries.AsSpan(_rowStarts[state], _rowStarts[state + 1] - _rowStarts[state]);
 
-    /// <summary>Does as many whole fours of vectors in each row as the processor can, and returns how many vectors that is.</summary>
+    /// <summary>
+    /// Does as many whole fours of vectors in each row as the processor can, and returns how many vectors that is.
+    /// </summary>
     [MethodImpl(Quads.HotWide)]
     private int MultiplyWide(ref Quad source, int width, ref Quad target)
     {

@@ -25,7 +25,9 @@ internal readonly ref struct BlockProduct
         _width = width;
     }
 
-    /// <summary>Updates the matrix's rows from <paramref name="top"/> up to the bottom, in its vectors from left up to right.</summary>
+    /// <summary>
+    /// Updates the matrix's rows from <paramref name="top"/> up to the bottom, in its vectors from left up to right.
+    /// </summary>
     [MethodImpl(HotWide)]
     public void AddTo(Span<Quad> matrix, int top, int bottom, int left, int right)
     {

@@ -52,7 +52,8 @@ internal static class OuterProduct
         int count = 0;
         for (int v = 0; v < row.Length; v++)
         {
-            for (uint lanes = 0b1111 ^ Vector256.Equals(row[v], Quad.Zero).ExtractMostSignificantBits(); lanes != 0; lanes &= lanes - 1)
+            for (uint lanes = 0b1111 ^ Vector256.Equals(row[v], Quad.Zero).ExtractMostSignificantBits();
+                lanes != 0; lanes &= lanes - 1)
             {
                 if (count == places.Length)
                     return false;

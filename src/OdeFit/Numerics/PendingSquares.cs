@@ -12,7 +12,9 @@ internal sealed class PendingSquares
     private Quad[] _matrix = [], _rows = [], _factors = [];
     private int _width, _filled, _longest;
 
-    /// <summary>Turns to a matrix whose rows are <paramref name="width"/> vectors long. What was still waiting is dropped.</summary>
+    /// <summary>
+    /// Turns to a matrix whose rows are <paramref name="width"/> vectors long. What was still waiting is dropped.
+    /// </summary>
     public void Begin(Quad[] matrix, int width)
     {
         (_matrix, _width, _filled, _longest) = (matrix, width, 0, 0);

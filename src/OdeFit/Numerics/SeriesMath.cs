@@ -51,7 +51,8 @@ internal static class SeriesMath
     {
         ReadOnlySpan<Wide> r = Vectors(residual);
         Span<Wide> d = Vectors(direction)[..r.Length], m = Vectors(move)[..r.Length], s = Vectors(shifted)[..r.Length];
-        (Wide length, Wide turn, Wide shift) = (Vector512.Create(by.Length), Vector512.Create(by.Turn), Vector512.Create(by.Shift));
+        (Wide length, Wide turn, Wide shift) =
+            (Vector512.Create(by.Length), Vector512.Create(by.Turn), Vector512.Create(by.Shift));
         Wide squares = Wide.Zero;
         for (int i = 0; i < r.Length; i++)
         {

@@ -27,7 +27,9 @@ internal static class Threads
             other.GetAwaiter().GetResult();
     }
 
-    /// <summary>Does <paramref name="work"/>(thread, piece) for every piece. Threads take runs of pieces as they come free.</summary>
+    /// <summary>
+    /// Does <paramref name="work"/>(thread, piece) for every piece. Threads take runs of pieces as they come free.
+    /// </summary>
     public static void Share(int threads, int pieces, Action<int, int> work)
     {
         (int next, int run) = (0, Math.Max(1, pieces / (16 * threads)));

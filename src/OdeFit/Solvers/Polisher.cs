@@ -29,7 +29,8 @@ internal sealed class Polisher(Workspace workspace, double? relativeTolerance = 
         for (int round = 0; round < 3; round++)
         {
             double relative =
-                relativeTolerance ?? Math.Clamp(1e-6 / _stages.SignalToNoise(optimum.Point), LikelihoodStages.TightestTolerance, 1e-8);
+                relativeTolerance
+                    ?? Math.Clamp(1e-6 / _stages.SignalToNoise(optimum.Point), LikelihoodStages.TightestTolerance, 1e-8);
             if (round > 0 && relative > optimum.Tolerance.Relative / 10)
                 break;
             optimum = optimum with { Tolerance = _problem.ToleranceAt(relative, absoluteTolerance) };

@@ -123,7 +123,8 @@ public sealed class HonestyTests
     [Fact]
     public void AWrongModelShowsInItsResiduals()
     {
-        Dataset data = Simulate(Logistic, "r=1, K=20, x=1", Grid(0, 10, 80), new SimulationOptions { NoiseStandardDeviation = 0.2 })
+        Dataset data = Simulate(Logistic, "r=1, K=20, x=1", Grid(0, 10, 80),
+            new SimulationOptions { NoiseStandardDeviation = 0.2 })
             .ToDataset();
         Assert.Contains("correlated-residuals", Fit("x' = c - k*x", data).Codes());
         Assert.Empty(Fit(Logistic, data).Warnings);
@@ -132,7 +133,8 @@ public sealed class HonestyTests
     [Fact]
     public void ABestThatNoSecondStartReachedIsWarnedOf()
     {
-        Dataset data = Simulate(Logistic, "r=1, K=20, x=1", Grid(0, 10, 15), new SimulationOptions { NoiseStandardDeviation = 0.5 })
+        Dataset data = Simulate(Logistic, "r=1, K=20, x=1", Grid(0, 10, 15),
+            new SimulationOptions { NoiseStandardDeviation = 0.5 })
             .ToDataset();
         FitResult fit = Fit(Logistic, data, new FitOptions { Method = new AutoMethod { Starts = 1 } });
         Assert.Equal((1, 1), (fit.Starts, fit.StartsAtBest));

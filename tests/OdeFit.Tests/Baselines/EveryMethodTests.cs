@@ -80,7 +80,8 @@ public class EveryMethodTests
     [MemberData(nameof(Methods))]
     public void DoesNotDependOnUnits(string method)
     {
-        Trajectory plain = Simulate(Case.Decay, Case.DecayTruth, Grid(0, 4, 41), new SimulationOptions { NoiseStandardDeviation = 0.02 });
+        Trajectory plain = Simulate(Case.Decay, Case.DecayTruth, Grid(0, 4, 41),
+            new SimulationOptions { NoiseStandardDeviation = 0.02 });
         var data = Dataset.FromColumns(
             [.. plain.Times.Select(time => 1900 + (1e4 * time))], ("x", [.. plain["x"].Select(x => 1e-9 * x)]));
         FitResult fit = Fit(Case.Decay, data, new FitOptions { Method = Case.Method(method) });

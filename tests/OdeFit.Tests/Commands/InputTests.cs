@@ -36,7 +36,8 @@ public sealed class InputTests : IDisposable
             _scratch.Write("d.csv", "date,y\n2020-03-08,13\n2020-03-15,15\n2020-03-22,14"));
         Outcome usual = Odefit.Run("predict", folder, "--output", "y"),
             ahead = Odefit.Run("predict", folder, "--output", "y", "--times", "2020-03-29:7:2020-04-05");
-        Assert.Equal([7, 14, 21, 28, 35], [Cell(usual, 1, 0), Cell(usual, 2, 0), Cell(usual, 3, 0), Cell(ahead, 1, 0), Cell(ahead, 2, 0)]);
+        Assert.Equal([7, 14, 21, 28, 35],
+            [Cell(usual, 1, 0), Cell(usual, 2, 0), Cell(usual, 3, 0), Cell(ahead, 1, 0), Cell(ahead, 2, 0)]);
         Assert.All([Cell(usual, 1, 1), Cell(ahead, 1, 1)], rise => Near(14, rise, 1e-4));
     }
 

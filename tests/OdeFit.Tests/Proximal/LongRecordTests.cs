@@ -80,7 +80,8 @@ public sealed class LongRecordTests
     /// <summary>
     /// The state step by Gauss-Seidel. Defect i has slope 1 by x[i+1], and <paramref name="slope"/>(i, j) by x[i−j].
     /// </summary>
-    private static void Relax(double[] x, double[] defects, int from, int to, double lambda, int order, Func<int, int, double> slope)
+    private static void Relax(
+        double[] x, double[] defects, int from, int to, double lambda, int order, Func<int, int, double> slope)
     {
         double[] centre = [.. x];
         for (int sweep = 0; sweep < 40; sweep++)
@@ -90,7 +91,8 @@ public sealed class LongRecordTests
                 (double gradient, double curvature) = ((lambda * (x[at] - centre[at])) + defects[at - 1], lambda + 1);
                 int end = Math.Min(at + order, defects.Length);
                 for (int i = at; i < end; i++)
-                    (gradient, curvature) = (gradient + (slope(i, i - at) * defects[i]), curvature + Math.Pow(slope(i, i - at), 2));
+                    (gradient, curvature) =
+                        (gradient + (slope(i, i - at) * defects[i]), curvature + Math.Pow(slope(i, i - at), 2));
                 double move = -gradient / curvature;
                 (x[at], defects[at - 1]) = (x[at] + move, defects[at - 1] + move);
                 for (int i = at; i < end; i++)

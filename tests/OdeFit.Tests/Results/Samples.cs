@@ -7,5 +7,6 @@ internal static class Samples
 
     public static Dataset CycleData(int count) =>
         Fits.Simulate(
-            Cycle, "a=1, b=1.5, x=2, y=0.5", Fits.Grid(0, 8, count), new SimulationOptions { NoiseStandardDeviation = 0.05 }).ToDataset();
+            Cycle, "a=1, b=1.5, x=2, y=0.5", Fits.Grid(0, 8, count), new SimulationOptions { NoiseStandardDeviation = 0.05 })
+                .ToDataset();
 }

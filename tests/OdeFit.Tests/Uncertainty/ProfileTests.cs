@@ -71,7 +71,8 @@ public class ProfileTests
     public void TheFactorsOfAProductAreOpenEnded(string bounds)
     {
         ProfileResult result = Profile(Fit($"y' = -p*q*y\n{bounds}", Table(Decay)));
-        Assert.All(result.Parameters.Values, profile => Assert.Equal((IntervalEnd.Open, null), (profile.UpperEnd, profile.Upper)));
+        Assert.All(result.Parameters.Values,
+            profile => Assert.Equal((IntervalEnd.Open, null), (profile.UpperEnd, profile.Upper)));
         Assert.All(result.Parameters.Values, profile => Assert.False(profile.Lower > 1e-3 * profile.Value));
         Assert.Contains(result.Warnings, warning => warning.Code == "open-interval");
     }

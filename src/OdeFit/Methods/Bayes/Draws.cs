@@ -45,7 +45,8 @@ internal sealed class Draws(Problem problem, List<double[]>[] chains)
     }
 
     private static string HeaderOf(Unknown unknown) =>
-        (unknown.Role == ParameterRole.NoiseScale ? unknown with { Name = $"sigma({unknown.Name})", Role = ParameterRole.Named } : unknown)
+        (unknown.Role == ParameterRole.NoiseScale ? unknown with { Name = $"sigma({unknown.Name})", Role = ParameterRole.Named }
+            : unknown)
             .Label;
 
     private static (double, double)? Middle(double[] sorted) =>

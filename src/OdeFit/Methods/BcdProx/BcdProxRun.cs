@@ -42,7 +42,8 @@ internal sealed class BcdProxRun
         [
             .. problem.Experiments.Select(
                 (experiment, i) =>
-                    new FidelityRecord(experiment, rates, experiment.Times, data[i], method.Order) { MostThreads = context.Threads }
+                    new FidelityRecord(experiment, rates, experiment.Times, data[i], method.Order)
+                        { MostThreads = context.Threads }
             ),
         ];
         (_trace, _traced) = FitContext.NewTrace(problem);

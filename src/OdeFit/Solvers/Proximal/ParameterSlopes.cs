@@ -33,7 +33,8 @@ internal sealed class ParameterSlopes
         }
         _products = [.. products];
         _sums = new double[record.Parts.Count * _products.Length * 2];
-        _slopes = [.. Enumerable.Range(0, record.Parts.ThreadCount).Select(_ => new SeriesBlock(widest + 1, record.Parts.Length))];
+        _slopes =
+            [.. Enumerable.Range(0, record.Parts.ThreadCount).Select(_ => new SeriesBlock(widest + 1, record.Parts.Length))];
     }
 
     /// <summary>Adds JᵀJ and Jᵀ·defects at a point to the model, and returns the record's E there.</summary>

@@ -24,7 +24,8 @@ internal sealed class ParameterStep
     {
         (_problem, _records, Point, _trial) = (problem, records, point, [.. point]);
         int[][] unknowns = Array.ConvertAll(records, record =>
-            Array.ConvertAll(record.Kernels.ParameterPartials, each => record.Experiment.Protocol.Parameters[each.By.Index].Unknown)
+            Array.ConvertAll(record.Kernels.ParameterPartials,
+                each => record.Experiment.Protocol.Parameters[each.By.Index].Unknown)
         );
         _unknowns =
         [

@@ -88,7 +88,9 @@ internal sealed class StateSolver
         return _record.Evaluate(_record.Kernels.WithJacobian) + (_lambda * stepSquared);
     }
 
-    /// <summary>Steps against the move, halving it until the cost falls. False, with the step unchanged, if it never does.</summary>
+    /// <summary>
+    /// Steps against the move, halving it until the cost falls. False, with the step unchanged, if it never does.
+    /// </summary>
     private bool Search(ref double cost, ref double stepSquared)
     {
         Span<double> step = _step.Flat(_rows),

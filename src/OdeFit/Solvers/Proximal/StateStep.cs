@@ -1,6 +1,8 @@
 namespace OdeFit.Solvers;
 
-/// <summary>The state step of one record: X ← argmin E(X, θ) + λ‖X − X_previous‖², over the times from one up to another.</summary>
+/// <summary>
+/// The state step of one record: X ← argmin E(X, θ) + λ‖X − X_previous‖², over the times from one up to another.
+/// </summary>
 internal sealed class StateStep(FidelityRecord record, double lambda, int from, int to)
 {
     private readonly TiledStateStep? _tiled = TiledStateStep.For(record, lambda, from, to);

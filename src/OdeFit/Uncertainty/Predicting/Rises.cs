@@ -25,7 +25,8 @@ internal static class Rises
         double start = experiment.Protocol.Start;
         double[] measured = [start, .. MeasuredTimes(experiment, outputs.Select(output => output.Name)) ?? []];
         int at = Array.LastIndexOf(measured, times[0]);
-        double lead = at > 0 && (times.Length == 1 || (at + 1 < measured.Length && measured[at + 1] == times[1])) ? measured[at - 1]
+        double lead = at > 0 && (times.Length == 1 || (at + 1 < measured.Length && measured[at + 1] == times[1]))
+            ? measured[at - 1]
             : times.Length > 1 ? times[0] - (times[1] - times[0])
             : measured.Length > 1 ? times[0] - (measured[^1] - measured[^2])
             : start;
