@@ -24,6 +24,7 @@ internal sealed class BatchCommand : Subcommand
             "--out", "DIR", "Write summary.csv and overview.html, resumably. Without it the summary is printed."));
         _quiet = Add(ArgumentText.Flag("--quiet", "Show no progress or notes. Warnings are still shown."));
         (_fit, _job, _problem) = (new FitArguments(Command), new JobArguments(Command), new ProblemArguments(Command));
+        Command.Arguments[0].Description = "An .ode or SBML file.";
     }
 
     public override int Run(ParseResult parsed, Terminal terminal)

@@ -44,6 +44,35 @@ public sealed class RoundTripTests : IDisposable
     }
 
     [Fact]
+    public void AFolderOfFormatOneKeepsItsProfileAndBootstrap()
+    {
+        Profile profile = ResultFolder.ReadProfile(Fixture)!.Parameters["k@wild"];
+        Assert.Equal((0.45794613794814637, IntervalEnd.Closed), (profile.Lower, profile.LowerEnd));
+        Assert.Equal((0.45249595672690957, 5.444372959872343), profile.Points[0]);
+
+        BootstrapResult bootstrap = ResultFolder.ReadBootstrap(Fixture)!;
+        Assert.Equal(0.9148393230759528, bootstrap.Parameters["blank"].Upper);
+        Assert.Equal((20, 8.028377834976926), (bootstrap.Draws["x(0)@b"].Count, bootstrap.Draws["x(0)@b"][0]));
+        Assert.Equal("few-samples", Assert.Single(bootstrap.Warnings).Code);
+    }
+
+    [Fact]
+    public void EveryCommandOpensAFolderOfFormatOne()
+    {
+        string folder = _scratch.PathOf("result");
+        foreach (string name in FileSet.Names(Fixture).Append("stored/files.txt"))
+        {
+            Directory.CreateDirectory(Path.GetDirectoryName(Path.Combine(folder, name))!);
+            File.Copy(Path.Combine(Fixture, name), Path.Combine(folder, name), overwrite: true);
+        }
+        Assert.Equal(0, Odefit.Run("report", folder).Status);
+        Assert.Superset(new HashSet<string> { "figures/profiles.svg", "figures/bootstrap.svg" }, FileSet.Names(folder).ToHashSet());
+        Assert.All(
+            new string[][] { ["predict", folder], ["profile", folder], ["bootstrap", folder], ["compare", folder, Fixture] },
+            command => Assert.Equal(0, Odefit.Run(command).Status));
+    }
+
+    [Fact]
     public void TheFixtureSurvivesBeingWrittenAgain() => RoundTrip(ResultFolder.Read(Fixture));
 
     [Fact]
