@@ -110,7 +110,7 @@ internal sealed class Finisher(Workspace workspace)
                 Damping = 0.1,
                 Crawl = RoughCrawl(_problem),
                 Slack = Math.Max(0.1, blur),
-                LastGain = 1,
+                LastGain = Math.Max(1, RoughCrawl(_problem)),
                 Stepped = Stepped,
             };
             rough = _stages.Descend(rough, objective, solver, _stages.HasCorners ? [0.3, 0.03] : [0]);

@@ -10,6 +10,9 @@ internal sealed class Polisher(Workspace workspace, double? relativeTolerance = 
     // The weight of gaps between segments at the end, and the gap that counts as closed.
     private const double FinalStiffness = 1e8, ClosedGap = 1e-6;
 
+    // Per measurement, since what a higher stiffness gains grows with the record.
+    private const double SmallGain = 0.01;
+
     private readonly Problem _problem = workspace.Problem;
     private readonly LikelihoodStages _stages = new(workspace);
 
@@ -75,6 +78,7 @@ internal sealed class Polisher(Workspace workspace, double? relativeTolerance = 
                 solver with
                 {
                     Tolerance = Math.Max(solver.Tolerance, 1e-5),
+                    LastGain = objective.Stiffness < FinalStiffness ? SmallGain * _problem.MeasurementCount : 0,
                 },
                 roundings
             );
