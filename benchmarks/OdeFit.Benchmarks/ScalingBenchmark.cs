@@ -15,13 +15,14 @@ internal sealed class ScalingBenchmark : Benchmark
     // BCD-prox's set-up and first iterations, which take more passes than the rest, are timed apart and left out.
     private const int FirstIterations = 8;
 
-    private static readonly (string Work, string From, string To)[] Rows =
+    // The smaller work is repeated, so that both sides meet as many of the machine's slow spells.
+    private static readonly (string Work, string From, string To, int Repeats)[] Rows =
     [
-        ("`auto`, FitzHugh-Nagumo, 100,000 → 1,000,000 samples", "auto 100000 2 1", "auto 1000000 2 1"),
-        ("`bcd-prox` per iteration, the same", "bcd-prox 100000 2 1", "bcd-prox 1000000 2 1"),
-        ("`bcd-prox` per iteration, Lorenz-96, 40 → 400 states", "bcd-prox 401 40 1", "bcd-prox 401 400 1"),
-        ("`auto`, 300,000 samples, two threads → one", "auto 300000 2 2", "auto 300000 2 1"),
-        ("`bcd-prox` per iteration, the same", "bcd-prox 300000 2 2", "bcd-prox 300000 2 1"),
+        ("`auto`, FitzHugh-Nagumo, 100,000 → 1,000,000 samples", "auto 100000 2 1", "auto 1000000 2 1", 10),
+        ("`bcd-prox` per iteration, the same", "bcd-prox 100000 2 1", "bcd-prox 1000000 2 1", 10),
+        ("`bcd-prox` per iteration, Lorenz-96, 40 → 400 states", "bcd-prox 401 40 1", "bcd-prox 401 400 1", 10),
+        ("`auto`, 300,000 samples, two threads → one", "auto 300000 2 2", "auto 300000 2 1", 1),
+        ("`bcd-prox` per iteration, the same", "bcd-prox 300000 2 2", "bcd-prox 300000 2 1", 1),
     ];
 
     public override string Name => "scaling";
@@ -37,23 +38,31 @@ internal sealed class ScalingBenchmark : Benchmark
         }
         PrintHeader("Work", "From, ms", "To, ms", "Ratio of times", "Peak memory, MB");
         foreach (int row in arguments.Length > 0 ? arguments.Select(Whole) : Enumerable.Range(1, Rows.Length))
-            Compare(Rows[row - 1].Work, Rows[row - 1].From, Rows[row - 1].To);
+            Compare(Rows[row - 1].Work, Rows[row - 1].From, Rows[row - 1].To, Rows[row - 1].Repeats);
     }
 
     private static int Whole(string text) => int.Parse(text, CultureInfo.InvariantCulture);
 
-    private void Compare(string work, string from, string to)
+    private void Compare(string work, string from, string to, int repeats)
     {
         using Partner first = new(Environment.ProcessPath!, [Name, "side", .. from.Split(' ')]),
             second = new(Environment.ProcessPath!, [Name, "side", .. to.Split(' ')]);
-        (Turn From, Turn To)[] turns = [.. Enumerable.Range(0, Turns).Select(_ => (first.Take<Turn>(), second.Take<Turn>()))];
+        (Turn From, Turn To)[] turns =
+            [.. Enumerable.Range(0, Turns).Select(_ => (Mean(first, repeats), second.Take<Turn>()))];
+        (double before, double after) = (turns.Average(turn => turn.From.Seconds), turns.Average(turn => turn.To.Seconds));
         PrintRow(
             work,
-            $"{1000 * Median(turns.Select(turn => turn.From.Seconds)):G5}",
-            $"{1000 * Median(turns.Select(turn => turn.To.Seconds)):G5}",
-            $"{Median(turns.Select(turn => turn.To.Seconds / turn.From.Seconds)):F2}",
+            $"{1000 * before:G5}",
+            $"{1000 * after:G5}",
+            $"{after / before:F2}",
             $"{turns[0].From.PeakBytes / 1e6:F0} → {turns[0].To.PeakBytes / 1e6:F0}"
         );
+    }
+
+    private static Turn Mean(Partner partner, int repeats)
+    {
+        Turn[] turns = [.. Enumerable.Range(0, repeats).Select(_ => partner.Take<Turn>())];
+        return turns[0] with { Seconds = turns.Average(turn => turn.Seconds) };
     }
 
     private static void Serve(string method, int samples, int states, int threads)

@@ -124,8 +124,11 @@ internal sealed record LevenbergMarquardt(int MostIterations, double Tolerance, 
                 damping /= 1000;
                 continue;
             }
-            double cost = objective.Try(),
-                delivered = (objective.Cost - cost) / promised;
+            double cost = objective.Try();
+            // Correcting costs less than another iteration, so it is done if the step falls well short, or is all but exact.
+            bool isExact = Math.Abs(objective.Cost - cost - promised) < 1e-3 * promised;
+            cost = objective.Correct(cost, damping, isExact ? enough : Math.Max(enough, promised / 4));
+            double delivered = (objective.Cost - cost) / promised;
             if (delivered > 1e-4)
             {
                 objective.Accept(cost);

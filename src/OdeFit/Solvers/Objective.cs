@@ -105,6 +105,12 @@ internal abstract class Objective
         return Evaluate(hasStepped: true);
     }
 
+    /// <summary>
+    /// After <see cref="Try"/> gave <paramref name="cost"/>: if the bending of constraints along the step spoilt over
+    /// <paramref name="worth"/> of its gain, tries a step that allows for it. Returns the cost of the step that is left tried.
+    /// </summary>
+    public virtual double Correct(double cost, double damping, double worth) => cost;
+
     public virtual void Accept(double cost)
     {
         Trial.CopyTo(Point, 0);

@@ -49,9 +49,8 @@ internal sealed class SegmentedObjective : IntegratedObjective
                         node == cuts.Length ? experiment.Times.Length : cuts[node] + 1
                     )
                 );
-                _segments.Add(
-                    new Segment(_chains[index], node, node == cuts.Length ? [] : GapUnits(_nodes[index].States, node, keepsSign))
-                );
+                double[] gapUnits = node == cuts.Length ? [] : GapUnits(_nodes[index].States, node, keepsSign);
+                _segments.Add(new Segment(_chains[index], node, Problem.Columns[index], _stateScales, gapUnits));
             }
             information += experiment.Series.Select((series, i) => series.Count * Math.Pow(SignalToNoise(index, i), 2)).Sum();
         }
@@ -81,7 +80,21 @@ internal sealed class SegmentedObjective : IntegratedObjective
         base.Accept(cost);
         (Penalty, LargestGap) = Gaps();
         Array.ForEach(_chains, chain => chain.Accept());
-        _segments.ForEach(segment => (segment.Reached, segment.TrialEnd) = (segment.TrialEnd, segment.Reached));
+        _segments.ForEach(segment => segment.Accept());
+    }
+
+    /// <summary>A second-order correction: the same model is solved again, with the gaps as they came out.</summary>
+    public override double Correct(double cost, double damping, double worth)
+    {
+        double corrected = cost;
+        bool isBent = double.IsFinite(cost) && PenaltyOn(_segments.Sum(segment => segment.Bend(Model.Step))) > worth;
+        if (isBent)
+            corrected = double.IsNaN(Propose(damping)) ? double.NaN : Try();
+        _segments.ForEach(segment => segment.Straighten());
+        if (!isBent || corrected <= cost || cost >= Cost)
+            return corrected;
+        Propose(damping);
+        return Try();
     }
 
     protected override double Evaluate(bool hasStepped)
@@ -118,7 +131,7 @@ internal sealed class SegmentedObjective : IntegratedObjective
             }
             else
             {
-                AddGap(_segments[i], Problem.Columns[_stretches[i].Experiment].DynamicCount);
+                _segments[i].AddGapRows(Math.Sqrt(Stiffness * _information));
                 if (!chain.Eliminate(node + 1))
                     return double.NaN;
             }
@@ -167,56 +180,19 @@ internal sealed class SegmentedObjective : IntegratedObjective
             )
         )
             return false;
-        Quad[] end = worker.Simulator.State;
-        if (sensitivity is null)
-            segment.TrialEnd = Keep(segment.TrialEnd, end);
-        else
-            segment.End = Keep(segment.End, end);
+        segment.KeepEnd(worker.Simulator.State, hasSlopes: sensitivity is not null);
         return true;
-
-        static Quad[] Keep(Quad[] buffer, Quad[] values)
-        {
-            Quads.Reserve(ref buffer, values.Length);
-            values.CopyTo(buffer, 0);
-            return buffer;
-        }
     }
 
     private (double Penalty, double Largest) Gaps()
     {
-        (double penalty, double largest, int size) = (0, 0, Problem.StateCount);
-        foreach (Segment segment in _segments.Where(each => each.Node < each.Chain.Count - 1))
-        {
-            for (int state = 0; state < size; state++)
-            {
-                double gap =
-                    (segment.TrialEnd.Numbers()[state] - segment.Chain.Trial[((segment.Node + 1) * size) + state])
-                    / segment.GapUnits[state];
-                (penalty, largest) = (penalty + (gap * gap), Math.Max(largest, Math.Abs(gap)));
-            }
-        }
-        return (Stiffness * _information * penalty / 2, largest);
+        (double squares, double largest) = (0, 0);
+        foreach (Segment segment in _segments)
+            segment.MeasureGaps(ref squares, ref largest);
+        return (PenaltyOn(squares), largest);
     }
 
-    private void AddGap(Segment segment, int dynamicCount)
-    {
-        (ChainSolver solver, int size) = (segment.Chain.Solver, Problem.StateCount);
-        int width = Quads.For(size + dynamicCount);
-        Span<double> row = solver.Row.Numbers();
-        for (int state = 0; state < size; state++)
-        {
-            ReadOnlySpan<double> slopes = segment.End.AsSpan(Quads.For(size) + (state * width), width).Numbers();
-            double weight = Math.Sqrt(Stiffness * _information) / segment.GapUnits[state];
-            for (int from = 0; from < size; from++)
-                row[solver.Slot(segment.Node) + from] = weight * slopes[from] / _stateScales[from];
-            for (int column = 0; column < dynamicCount; column++)
-                row[solver.Border + column] = weight * slopes[size + column];
-            row[solver.Slot(segment.Node + 1) + state] = -weight;
-            row[solver.Residual] =
-                weight * (segment.Reached.Numbers()[state] - segment.Chain.States[((segment.Node + 1) * size) + state]);
-            solver.AddRow();
-        }
-    }
+    private double PenaltyOn(double squaredGaps) => Stiffness * _information * squaredGaps / 2;
 
     private void AddMisfit(NodeChain chain, int node, Misfit misfit)
     {
@@ -238,24 +214,5 @@ internal sealed class SegmentedObjective : IntegratedObjective
             i < size
                 ? (solver.Slot(node) + i, i, 1 / _stateScales[i])
                 : (solver.Border + i - size, size + chain.BorderColumns[i - size], 1);
-    }
-
-    /// <summary>The integration that starts at a node, and the augmented states where it last ended.</summary>
-    private sealed class Segment(NodeChain chain, int node, double[] gapUnits)
-    {
-        public double[] GapUnits { get; } = gapUnits;
-
-        public NodeChain Chain { get; } = chain;
-
-        public int Node { get; } = node;
-
-        public Quad[] End { get; set; } = [];
-
-        /// <summary>
-        /// The end that the cost was taken from. A run with derivatives takes other steps, and ends a little apart.
-        /// </summary>
-        public Quad[] Reached { get; set; } = [];
-
-        public Quad[] TrialEnd { get; set; } = [];
     }
 }
