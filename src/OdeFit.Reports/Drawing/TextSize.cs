@@ -10,6 +10,9 @@ internal static class TextSize
         'i' or 'j' or 'l' or 'f' or 't' or 'r' or ' ' or '.' or ',' or '(' or ')' or '[' or ']' or '\'' => 0.34,
         'm' or 'w' or 'M' or 'W' or '@' or '%' or > '\u2e00' => 1,
         >= 'A' and <= 'Z' or '&' or (> '\u00d7' and < '\u2000') => 0.76,
+        // Numbers are given the room that they take in DejaVu Sans, which stands in on many Linux machines.
+        >= '0' and <= '9' => 0.64,
+        '−' => 0.84,
         _ => 0.58,
     });
 
