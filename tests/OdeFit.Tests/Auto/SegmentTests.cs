@@ -8,22 +8,35 @@ public class SegmentTests
 {
     private const string Lorenz = "x' = s*(y - x)\ny' = x*(r - z) - y\nz' = x*y - b*z";
 
+    // A step h bends the gaps by h², and by h³ once corrected. Their penalty is the square of that.
     [Fact]
-    public void ACorrectedStepGainsWhatTheLinearModelPromised()
+    public void CorrectingAStepTakesItsShortfallFromTheFourthOrderToTheSixth()
     {
-        const double Damping = 1e-3;
         var noise = new SimulationOptions { NoiseStandardDeviation = 0.5 };
         FitResult fit = Fit(Lorenz, Simulate(Lorenz, "s=10, r=28, b=2.667, x=1, y=2, z=20", Grid(0, 40, 801), noise).ToDataset());
+
+        (double Plain, double Corrected) whole = Shortfalls(fit, 0.004), half = Shortfalls(fit, 0.002);
+
+        Assert.Equal(4, Math.Log2(whole.Plain / half.Plain), 0.25);
+        Assert.InRange(Math.Log2(whole.Corrected / half.Corrected), 5.75, double.MaxValue);
+        Assert.InRange(whole.Corrected, 0, whole.Plain);
+    }
+
+    /// <summary>How much less than the linear model promised a step gains, after r is moved off its optimum by a fraction.</summary>
+    private static (double Plain, double Corrected) Shortfalls(FitResult fit, double fraction)
+    {
+        const double Damping = 1e-3;
         Optimum optimum = fit.Solution.Optimum!;
         Optimum moved = optimum with { Iterate = optimum.Iterate with { Point = [.. optimum.Point] }, Stiffness = 1e4 };
-        moved.Point[fit.Parameters["r"].Unknown] *= 1.002;
+        moved.Point[fit.Parameters["r"].Unknown] *= 1 + fraction;
         var workspace = new Workspace(fit.Problem, 1, TestContext.Current.CancellationToken);
         IntegratedObjective objective = moved.Objective(workspace, Weighing.Likelihood);
         Assert.True(objective.Start() && objective.Linearize());
 
         double promised = objective.Propose(Damping), tried = objective.Try(), expected = objective.Cost - promised;
         Assert.Equal(tried, objective.Correct(tried, Damping, worth: double.PositiveInfinity));
-        Assert.InRange(Math.Abs(objective.Correct(tried, Damping, worth: 0) - expected), 0, 0.02 * (tried - expected));
+        double corrected = objective.Correct(tried, Damping, worth: 0);
         Assert.Equal(promised, objective.Propose(Damping));
+        return (tried - expected, corrected - expected);
     }
 }
