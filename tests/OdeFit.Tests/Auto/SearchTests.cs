@@ -102,17 +102,16 @@ public sealed class SearchTests
     [Fact]
     public void AChaoticRecordTooLongForOneIntegrationKeepsItsSegmentsAndItsErrors()
     {
-        const string Text = "x' = s*(y - x)\ny' = x*(r - z) - y\nz' = x*y - b*z";
         Dataset data = Simulate(
-                Text,
+                Lorenz,
                 "s=10, r=28, b=2.5, x=-8, y=7, z=27",
                 Grid(0, 60, 2000),
                 new SimulationOptions { NoiseStandardDeviation = 1 }
             )
             .ToDataset();
         (FitResult fit, FitResult shared) = (
-            Fit(Text, data, new FitOptions { Threads = 1 }),
-            Fit(Text, data, new FitOptions { Threads = 2 })
+            Fit(Lorenz, data, new FitOptions { Threads = 1 }),
+            Fit(Lorenz, data, new FitOptions { Threads = 2 })
         );
         Assert.Equal(FitStatus.Converged, fit.Status);
         Assert.NotNull(fit.Solution.Optimum!.Iterate.Nodes);

@@ -6,14 +6,11 @@ namespace OdeFit.Tests.Auto;
 
 public class SegmentTests
 {
-    private const string Lorenz = "x' = s*(y - x)\ny' = x*(r - z) - y\nz' = x*y - b*z";
-
     // A step h bends the gaps by h², and by h³ once corrected. Their penalty is the square of that.
     [Fact]
     public void CorrectingAStepTakesItsShortfallFromTheFourthOrderToTheSixth()
     {
-        var noise = new SimulationOptions { NoiseStandardDeviation = 0.5 };
-        FitResult fit = Fit(Lorenz, Simulate(Lorenz, "s=10, r=28, b=2.667, x=1, y=2, z=20", Grid(0, 40, 801), noise).ToDataset());
+        FitResult fit = Fit(Lorenz, LorenzRecord().ToDataset());
 
         (double Plain, double Corrected) whole = Shortfalls(fit, 0.004), half = Shortfalls(fit, 0.002);
 

@@ -7,6 +7,12 @@ namespace OdeFit.Tests;
 /// <summary>Short ways to simulate and fit through the public API.</summary>
 internal static class Fits
 {
+    public const string Lorenz = "x' = s*(y - x)\ny' = x*(r - z) - y\nz' = x*y - b*z";
+
+    /// <summary>Too long for one integration to follow, so it is fitted in segments.</summary>
+    public static Trajectory LorenzRecord() =>
+        Simulate(Lorenz, "s=10, r=28, b=2.667, x=1, y=2, z=20", Grid(0, 40, 801), new() { NoiseStandardDeviation = 0.5 });
+
     public static double[] Grid(double from, double to, int count) =>
         [.. Enumerable.Range(0, count).Select(i => from + ((to - from) * i / (count - 1)))];
 

@@ -4,15 +4,13 @@ namespace OdeFit.Tests.Uncertainty;
 
 public class ChaosTests
 {
-    private const string Lorenz = "x' = s*(y - x)\ny' = x*(r - z) - y\nz' = x*y - b*z";
-
     [Fact]
     public void ARecordFittedInSegmentsIsPredictedAndProfiledAlongItsNodes()
     {
         CancellationToken cancellation = TestContext.Current.CancellationToken;
-        double[] times = Grid(0, 40, 801);
-        Trajectory noisy = Simulate(Lorenz, "s=10, r=28, b=2.667, x=1, y=2, z=20", times, new() { NoiseStandardDeviation = 0.5 });
-        FitResult fit = Fit(Lorenz, Dataset.FromColumns(times, [.. noisy.Names.Select(name => (name, noisy[name]))]));
+        Trajectory noisy = LorenzRecord();
+        IReadOnlyList<double> times = noisy.Times;
+        FitResult fit = Fit(Lorenz, noisy.ToDataset());
         Assert.NotNull(fit.Solution.Optimum!.Iterate.Nodes);
 
         Prediction prediction = fit.Predict([.. times, 41], null, cancellation);
