@@ -48,7 +48,7 @@ internal sealed class OptimaBenchmark : Benchmark
         };
         using var context = new FitContext(options, new Watcher(wanted, reached), reached.Token);
         TimeSpan before = Environment.CpuUsage.TotalTime;
-        IReadOnlyList<StartSummary> starts = options.Method.Solve(problem, context).Starts;
+        IReadOnlyList<StartSummary> starts = MethodRunner.Solve(problem, context).Starts;
         int first = starts.ToList().FindIndex(start => start.LogPosterior >= wanted);
         return first < 0
             ? (double.PositiveInfinity, double.PositiveInfinity)

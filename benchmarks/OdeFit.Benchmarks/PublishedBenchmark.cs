@@ -1,6 +1,8 @@
 using OdeFit.Formats;
+using OdeFit.Likelihood;
+using OdeFit.Optimization;
+using OdeFit.Optimization.Shooting;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 
 namespace OdeFit.Benchmarks;
 
@@ -26,7 +28,7 @@ internal sealed class PublishedBenchmark : Benchmark
         {
             (Model model, Dataset data) = PetabFile.Read(path);
             Problem problem = Estimator.Bind(model, data, new FitOptions());
-            ShootingObjective objective = At(problem, 0, TimedTolerance)
+            SingleShooting objective = At(problem, 0, TimedTolerance)
                 ?? throw new InvalidOperationException($"{path} cannot be integrated at its nominal values.");
             double value = WarmSeconds(objective.Start), gradient = WarmSeconds(objective.Linearize);
             PrintRow(
@@ -37,7 +39,7 @@ internal sealed class PublishedBenchmark : Benchmark
         }
     }
 
-    private static ShootingObjective? At(Problem problem, double displacement, double tolerance)
+    private static SingleShooting? At(Problem problem, double displacement, double tolerance)
     {
         double[] point =
         [
@@ -45,8 +47,8 @@ internal sealed class PublishedBenchmark : Benchmark
                 each.Guess!.Value * (each.IsFixed ? 1 : 1 + (displacement * Math.Sin(i)))),
         ];
         var start = new Iterate(point, [.. point.Select(_ => 1.0)], [.. Enumerable.Repeat(1e-6, problem.StateCount)]);
-        var objective = new ShootingObjective(
-            new Workspace(problem, 1, default), start, Weighing.Likelihood, problem.ToleranceAt(tolerance));
+        var objective = new SingleShooting(
+            new Workspace(problem, 1, default), start, Criterion.Likelihood, problem.ToleranceAt(tolerance));
         // The first run finds the states' sizes, which set the tolerances of the second.
         return objective.Start() && objective.Start() ? objective : null;
     }
@@ -65,7 +67,7 @@ internal sealed class PublishedBenchmark : Benchmark
     private static double GradientError(Problem problem)
     {
         double displacement = Displacements.First(each => At(problem, each, CheckedTolerance) is not null);
-        ShootingObjective objective = At(problem, displacement, CheckedTolerance)!;
+        SingleShooting objective = At(problem, displacement, CheckedTolerance)!;
         if (!objective.Linearize())
             return double.NaN;
         int[] free = [.. Enumerable.Range(0, problem.Unknowns.Count).Where(i => !objective.IsHeld[i])];
@@ -82,8 +84,8 @@ internal sealed class PublishedBenchmark : Benchmark
         {
             Iterate moved = objective.Current;
             moved.Point[i] += step * objective.Scales[i];
-            var other = new ShootingObjective(
-                new Workspace(problem, 1, default), moved, Weighing.Likelihood, objective.Tolerance);
+            var other = new SingleShooting(
+                new Workspace(problem, 1, default), moved, Criterion.Likelihood, objective.Tolerance);
             other.Start();
             return other.Cost;
         }

@@ -1,7 +1,8 @@
 using System.Globalization;
-using OdeFit.Methods;
+using OdeFit.Likelihood;
+using OdeFit.Methods.Multistart;
+using OdeFit.Optimization;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 
 namespace OdeFit.Benchmarks;
 
@@ -18,14 +19,14 @@ internal sealed class StrategiesBenchmark : Benchmark
     public override void Run(string[] arguments)
     {
         int starts = int.Parse(arguments[0], CultureInfo.InvariantCulture);
-        Strategy[] strategies = [.. Enum.GetValues<Strategy>().Where(strategy => strategy != Strategy.Shake)];
+        Strategy[] strategies = [.. Enum.GetValues<Strategy>().Where(strategy => strategy != Strategy.Perturbation)];
         PrintHeader(["Problem", .. strategies.Select(strategy => $"{strategy}")]);
         foreach (Case each in Case.Under(arguments[1..]))
         {
             var options = new FitOptions();
             Problem problem = Estimator.Bind(each.Model, each.Data, options);
             var runner = new Strategies(problem, options);
-            (Attempt Attempt, double Seconds)[][] runs =
+            (StartResult Attempt, double Seconds)[][] runs =
             [
                 .. strategies.Select(strategy =>
                     Enumerable.Range(2, starts).Select(index => Timed(runner, problem, strategy, index)).ToArray()
@@ -47,10 +48,10 @@ internal sealed class StrategiesBenchmark : Benchmark
         }
     }
 
-    private static (Attempt, double) Timed(Strategies runner, Problem problem, Strategy strategy, int index)
+    private static (StartResult, double) Timed(Strategies runner, Problem problem, Strategy strategy, int index)
     {
         TimeSpan before = Environment.CpuUsage.TotalTime;
-        Attempt attempt = runner.Run(index, strategy, null, new Workspace(problem, 1, CancellationToken.None));
+        StartResult attempt = runner.Run(index, strategy, null, new Workspace(problem, 1, CancellationToken.None));
         return (attempt, (Environment.CpuUsage.TotalTime - before).TotalSeconds);
     }
 }

@@ -7,7 +7,7 @@ namespace OdeFit.Cli;
 /// <summary>Declares options whose values are read here, so that every fault gets a message with an example.</summary>
 internal static class ArgumentText
 {
-    private const int MostTimes = 10_000_001;
+    private const int MaxTimes = 10_000_001;
 
     public static Option<string> Text(string name, string value, string description) =>
         new(name) { HelpName = value, Description = description };
@@ -105,9 +105,9 @@ internal static class ArgumentText
                 $"--times is '{text}'. Write START:STEP:END, with the end after the start and a positive step that fits between."
             );
         double steps = Math.Floor(((end - start) / step * (1 + 1e-9)) + 1e-9);
-        if (!(steps < MostTimes))
+        if (!(steps < MaxTimes))
             throw new OdeFitException(
-                $"--times asks for more than {MostTimes - 1} steps, which is the limit. Use a longer step."
+                $"--times asks for more than {MaxTimes - 1} steps, which is the limit. Use a longer step."
             );
         // Decimal arithmetic gives 0.3 where 3·0.1 would give 0.30000000000000004.
         bool isDecimal =

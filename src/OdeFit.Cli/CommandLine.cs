@@ -1,5 +1,6 @@
 using System.CommandLine;
 using OdeFit.Cli.Commands;
+using OdeFit.Diagnostics;
 
 namespace OdeFit.Cli;
 

@@ -3,6 +3,8 @@ using System.Globalization;
 using OdeFit.Data;
 using OdeFit.Formats;
 using OdeFit.Formats.Tables;
+using OdeFit.Formats.Tables.Layouts;
+using OdeFit.Formats.Tables.Time;
 
 namespace OdeFit.Cli;
 

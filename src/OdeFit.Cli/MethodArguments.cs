@@ -1,4 +1,5 @@
 using System.CommandLine;
+using OdeFit.Diagnostics;
 using static OdeFit.Cli.ArgumentText;
 
 namespace OdeFit.Cli;

@@ -1,3 +1,5 @@
+using OdeFit.Contracts;
+
 namespace OdeFit.Formats;
 
 /// <summary>Which field comes first in a date such as 03/04/2020.</summary>

@@ -54,7 +54,7 @@ public sealed class JobFolder
     {
         foreach (Parts parts in Begun(folder))
         {
-            switch (parts.Ticket.Kind)
+            switch (parts.Manifest.Kind)
             {
                 case BatchJob.Kind:
                     BatchJob.Merge(parts);

@@ -1,3 +1,4 @@
+using OdeFit.Api;
 using OdeFit.Data;
 using OdeFit.Formats.Petab;
 
@@ -38,7 +39,7 @@ public static class PetabFile
     internal static bool IsPetab(string path) =>
         path.EndsWith(".yaml", StringComparison.OrdinalIgnoreCase) || path.EndsWith(".yml", StringComparison.OrdinalIgnoreCase);
 
-    /// <summary>Rebuilds a problem from the <see cref="Problems.IProblemSource.Files"/> of its data.</summary>
+    /// <summary>Rebuilds a problem from the <see cref="IProblemSource.Files"/> of its data.</summary>
     internal static (Model Model, Dataset Data) Parse(IReadOnlyDictionary<string, string> files) => Open(PetabFiles.From(files));
 
     private static (Model Model, Dataset Data) Open(PetabFiles files)

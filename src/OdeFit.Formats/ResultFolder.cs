@@ -1,5 +1,8 @@
 using System.Text.Json;
+using OdeFit.Api;
 using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Files;
+using OdeFit.Formats.Results.Stored;
 
 namespace OdeFit.Formats;
 
@@ -90,7 +93,7 @@ public static class ResultFolder
         string json = ResultJson.ToText(result);
         return
         [
-            OutputFile.Text(FileSet.Keystone, json),
+            OutputFile.Text(FileSet.ResultName, json),
             OutputFile.Text("states.csv", csv => TrajectoryCsv.WriteStates(csv, result, experiment => experiment.States)),
             OutputFile.Text("predicted.csv", csv => TrajectoryCsv.WriteStates(csv, result, experiment => experiment.Predicted)),
             .. result.Solution.Tables.Select(
@@ -109,14 +112,14 @@ public static class ResultFolder
             throw new OdeFitException(
                 (File.Exists(folder) ? $"{folder} is a file. " : $"There is no folder {folder}. ") + Remedy);
         FileSet.Recover(folder);
-        return File.Exists(Path.Combine(folder, FileSet.Keystone))
+        return File.Exists(Path.Combine(folder, FileSet.ResultName))
             ? folder
             : throw new OdeFitException($"{folder} has no result.json, so it is not a result. {Remedy}");
     }
 
     private static FitResult Open(string folder)
     {
-        string text = StoredFit.ReadText(folder, FileSet.Keystone);
+        string text = StoredFit.ReadText(folder, FileSet.ResultName);
         using JsonDocument reported = JsonDocument.Parse(text);
         int format = reported.RootElement.Field("format").GetInt32();
         return format <= ResultJson.Format

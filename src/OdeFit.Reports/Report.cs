@@ -2,6 +2,7 @@ using System.Runtime.ExceptionServices;
 using OdeFit.Formats;
 using OdeFit.Formats.Jobs;
 using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Files;
 using OdeFit.Reports.Batches;
 using OdeFit.Reports.Drawing;
 using OdeFit.Reports.Figures;
@@ -81,6 +82,6 @@ public sealed class Report
     /// <summary>Writes overview.html for the finished batch in a folder.</summary>
     /// <exception cref="OdeFitException">The folder holds no batch, or shards are missing.</exception>
     public static void WriteOverview(string folder) => OverviewPage.Write(
-        Array.Find(Parts.In(folder), parts => parts.Ticket.Kind == BatchJob.Kind)
+        Array.Find(Parts.In(folder), parts => parts.Manifest.Kind == BatchJob.Kind)
             ?? throw new OdeFitException($"{folder} holds no batch. Give the folder that one was run in."));
 }

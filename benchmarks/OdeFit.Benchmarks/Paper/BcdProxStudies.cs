@@ -10,7 +10,7 @@ internal sealed class BcdProxStudies(Effort effort)
 
     public Sheet ByIteration()
     {
-        int[] counts = [.. ((int[])[1, 10, 100, 1000, 3000, 10_000, 30_000]).Where(count => !(count > effort.MostIterations))];
+        int[] counts = [.. ((int[])[1, 10, 100, 1000, 3000, 10_000, 30_000]).Where(count => !(count > effort.MaxIterations))];
         var sheet = new Sheet(
             "iterations", "Error by iteration",
             "Prediction error after at most so many iterations, on one data set. auto runs to its end.",

@@ -1,10 +1,12 @@
 using System.CommandLine;
+using OdeFit.Api;
 using OdeFit.Cli.Jobs;
 using OdeFit.Cli.Output;
-using OdeFit.Dividing;
+using OdeFit.Diagnostics;
+using OdeFit.Execution;
 using OdeFit.Formats;
 using OdeFit.Formats.Jobs;
-using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Files;
 using OdeFit.Reports.Batches;
 
 namespace OdeFit.Cli.Commands;

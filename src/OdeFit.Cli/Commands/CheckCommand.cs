@@ -1,4 +1,5 @@
 using System.CommandLine;
+using OdeFit.Diagnostics;
 using OdeFit.Models;
 using OdeFit.Problems;
 using static System.FormattableString;
@@ -7,7 +8,7 @@ namespace OdeFit.Cli.Commands;
 
 internal sealed class CheckCommand : Subcommand
 {
-    private const int MostListed = 40;
+    private const int MaxListed = 40;
 
     private readonly ProblemArguments _problem;
     private readonly Option<string[]> _fix;
@@ -46,9 +47,9 @@ internal sealed class CheckCommand : Subcommand
             return;
         terminal.Out.WriteLine(terminal.Bold(title));
         foreach (
-            string line in all.Length <= MostListed
+            string line in all.Length <= MaxListed
                 ? all
-                : all.Take(MostListed - 1).Append($"and {all.Length - MostListed + 1} more")
+                : all.Take(MaxListed - 1).Append($"and {all.Length - MaxListed + 1} more")
         )
             terminal.Out.WriteLine("  " + Terminal.Wrap($"__{line.Trim()}", indent: 4)[2..]);
     }
@@ -56,10 +57,10 @@ internal sealed class CheckCommand : Subcommand
     private static IEnumerable<string> DescribeModel(Model model)
     {
         OdeSystem system = model.System;
-        yield return $"states: {Spelling.List(model.States, MostListed)}";
+        yield return $"states: {Spelling.List(model.States, MaxListed)}";
         yield return $"parameters: {Spelling.List(model.Parameters, 200)}";
         if (system.Inputs.Count > 0)
-            yield return $"inputs: {Spelling.List(system.Inputs.Select(input => input.Name), MostListed)}";
+            yield return $"inputs: {Spelling.List(system.Inputs.Select(input => input.Name), MaxListed)}";
         if (system.Doses.Count > 0)
             yield return $"doses: {Spelling.List(system.Doses.Select(dose => $"{dose.Column} into {system.States[dose.State].Name}"))}";
         if (system.TimedJumps.Count + system.TriggeredJumps.Count > 0)

@@ -1,9 +1,9 @@
 using System.CommandLine;
 using System.Text.Json;
+using OdeFit.Api;
 using OdeFit.Cli.Output;
 using OdeFit.Formats;
 using OdeFit.Formats.Results;
-using OdeFit.Uncertainty;
 using static System.FormattableString;
 
 namespace OdeFit.Cli.Commands;
@@ -33,7 +33,7 @@ internal sealed class CompareCommand : Subcommand
         terminal.Out.Write(parsed.GetValue(_json)
             ? ResultJson.Text(json => json.WriteObjects("fits", ranking, each => WriteJson(json, each.Folder, each.Rank)))
             : Table(ranking, terminal));
-        terminal.Warn(Comparison.Doubts(fits, folders));
+        terminal.Warn(Comparison.Caveats(fits, folders));
         return fits.All(fit => fit.Status == FitStatus.Converged) ? ExitCode.Success : ExitCode.NotConverged;
     }
 

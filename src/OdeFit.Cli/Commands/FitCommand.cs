@@ -1,12 +1,13 @@
 using System.CommandLine;
-using System.Diagnostics;
 using System.Runtime.CompilerServices;
+using OdeFit.Api;
 using OdeFit.Cli.Jobs;
 using OdeFit.Cli.Output;
 using OdeFit.Formats;
 using OdeFit.Formats.Jobs;
 using OdeFit.Formats.Petab;
 using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Files;
 using OdeFit.Reports;
 
 namespace OdeFit.Cli.Commands;
@@ -31,13 +32,13 @@ internal sealed class FitCommand : Subcommand
 
     public override int Run(ParseResult parsed, Terminal terminal)
     {
-        long started = Stopwatch.GetTimestamp();
+        var clock = new FitClock();
         (string? folder, string? trace, bool isQuiet) = (parsed.GetValue(_out), parsed.GetValue(_trace), parsed.GetValue(_quiet));
         FitOptions options = _fit.Read(parsed) with { TraceEveryIteration = trace is not null };
         LoadedProblem loaded = _problem.Load(parsed);
         LoadedData data = loaded.RequireData();
-        double reading = Stopwatch.GetElapsedTime(started).TotalSeconds;
         CheckDestinations(folder, trace, loaded.Files);
+        clock.EndReading();
         if (_job.FirstGiven(parsed) is { } dividing)
         {
             if (!_job.IsDivided(parsed))
@@ -54,9 +55,7 @@ internal sealed class FitCommand : Subcommand
 
         FitResult result;
         using (var progress = new ProgressLine(terminal, isQuiet))
-            result = Estimator.Fit(loaded.Model, data.Data, options, progress, terminal.Interruption);
-        result.Seconds = result.Seconds with { Read = reading };
-        result.Provenance = result.Provenance with { Command = Shell.Typed(parsed) };
+            result = Estimator.Run(loaded.Model, data.Data, options, Shell.Typed(parsed), clock, progress, terminal.Interruption);
 
         // Printed before anything is written, so that a fault in writing loses nothing.
         terminal.Out.Write(parsed.GetValue(_json) ? ResultJson.ToText(result) : ResultTable.Render(result, terminal));
@@ -83,7 +82,7 @@ internal sealed class FitCommand : Subcommand
         if (trace is null)
             return;
         Destination.CheckTable(trace, "iteration,", inputs);
-        string[] taken = [".", FileSet.Keystone, "states.csv", "predicted.csv", Report.PageName];
+        string[] taken = [".", FileSet.ResultName, "states.csv", "predicted.csv", Report.PageName];
         if (folder is not null && Destination.Holds(folder, taken.Concat(FileSet.Names(folder)), trace))
             throw new OdeFitException($"--trace {trace} would overwrite the result. Give another name.");
     }

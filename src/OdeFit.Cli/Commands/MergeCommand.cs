@@ -1,5 +1,6 @@
 using System.CommandLine;
 using OdeFit.Cli.Jobs;
+using OdeFit.Diagnostics;
 using OdeFit.Formats;
 using OdeFit.Formats.Jobs;
 
@@ -23,11 +24,11 @@ internal sealed class MergeCommand : Subcommand
     {
         (string folder, string? only) = (parsed.GetRequiredValue(_folder), parsed.GetValue(_only));
         Parts[] begun = JobFolder.Begun(folder);
-        Parts[] chosen = Array.FindAll(begun, parts => only is null || parts.Ticket.Kind == only);
+        Parts[] chosen = Array.FindAll(begun, parts => only is null || parts.Manifest.Kind == only);
         if (chosen.Length == 0)
         {
             throw new OdeFitException($"{folder} holds no parts of '{only}'. "
-                + $"It has those of: {Spelling.List(begun.Select(each => each.Ticket.Kind))}.");
+                + $"It has those of: {Spelling.List(begun.Select(each => each.Manifest.Kind))}.");
         }
 
         // One unfinished job must not hold up another.

@@ -1,8 +1,9 @@
 using System.CommandLine;
+using OdeFit.Diagnostics;
 using OdeFit.Formats;
 using OdeFit.Formats.Text;
 using OdeFit.Problems;
-using OdeFit.Uncertainty;
+using OdeFit.Uncertainty.Predicting;
 using static OdeFit.Cli.ArgumentText;
 
 namespace OdeFit.Cli.Commands;
@@ -65,7 +66,7 @@ internal sealed class PredictCommand : Subcommand
     /// </summary>
     private static double[] Across(FitResult fit, string name, IReadOnlyList<string> outputs) =>
         fit.Problem.Experiments.FirstOrDefault(each => each.Name == name) is not { } experiment ? [0]
-        : Rises.MeasuredTimes(experiment, outputs)
+        : Increments.MeasuredTimes(experiment, outputs)
             ?? [.. Enumerable.Range(0, UsualSteps + 1)
                 .Select(i => experiment.Protocol.Start + (experiment.Span * i / UsualSteps)).Distinct()];
 

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using OdeFit.Diagnostics;
 using OdeFit.Formats;
 using OdeFit.Formats.Results;
 using static OdeFit.Cli.ArgumentText;

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Globalization;
 using OdeFit.Cli.Output;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Jobs;
 using static OdeFit.Cli.ArgumentText;
 
@@ -44,7 +45,7 @@ internal sealed class JobArguments
             if (shard is not null)
                 throw new OdeFitException("--slurm gives each task its own --shard. Keep one of the two.");
             var array =
-                new SlurmArray(job, Math.Min(tasks, job.Parts.Ticket.Count), parsed, All, parsed.GetValue(_sbatch) ?? []);
+                new SlurmArray(job, Math.Min(tasks, job.Parts.Manifest.Count), parsed, All, parsed.GetValue(_sbatch) ?? []);
             if (parsed.GetValue(_dryRun))
                 array.Print(terminal, restarts);
             else
@@ -66,7 +67,7 @@ internal sealed class JobArguments
     private static void RunHere(Job job, Shard shard, int? threads, Terminal terminal, bool isQuiet)
     {
         int[] pending = [.. job.Parts.Pending().Where(shard.Owns)];
-        int own = Enumerable.Range(0, job.Parts.Ticket.Count).Count(shard.Owns);
+        int own = Enumerable.Range(0, job.Parts.Manifest.Count).Count(shard.Owns);
         if (pending.Length < own && !isQuiet)
             terminal.Note($"Resuming: {own - pending.Length} of {own} {job.Step}s are done already.");
         try

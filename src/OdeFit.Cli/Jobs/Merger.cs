@@ -14,7 +14,7 @@ internal sealed record Merger(Terminal Terminal, bool IsQuiet = false, bool Prin
     public FitResult? Stored { get; init; }
 
     /// <summary>Returns the exit status.</summary>
-    public int Merge(Parts parts) => parts.Ticket.Kind switch
+    public int Merge(Parts parts) => parts.Manifest.Kind switch
     {
         BatchJob.Kind => MergeBatch(parts),
         StartsJob.Kind => MergeStarts(parts),
@@ -61,7 +61,7 @@ internal sealed record Merger(Terminal Terminal, bool IsQuiet = false, bool Prin
     {
         BootstrapResult result = IntervalJobs.MergeBootstrap(fit, parts);
         Terminal.Out.Write(PrintsJson
-            ? StoredIntervals.ToText(result, parts.Ticket.Seed)
+            ? StoredIntervals.ToText(result, parts.Manifest.Seed)
             : IntervalTables.Render(result, Terminal));
         Terminal.Warn(result.Warnings);
         Report.Update(fit, parts.Folder);

@@ -4,7 +4,7 @@ using System.ComponentModel;
 using System.Diagnostics;
 using System.Runtime.InteropServices;
 using OdeFit.Formats.Jobs;
-using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Files;
 
 namespace OdeFit.Cli.Jobs;
 
@@ -53,7 +53,7 @@ internal sealed class SlurmArray
         _mergeScript = Script(Shell.Line(["merge", "--only", Kind, "--", job.Parts.Folder]));
     }
 
-    private string Kind => _job.Parts.Ticket.Kind;
+    private string Kind => _job.Parts.Manifest.Kind;
 
     private string ShardPath => Path.Combine(_folder, $"{Kind}.sh");
 
@@ -62,7 +62,7 @@ internal sealed class SlurmArray
     public void Print(Terminal terminal, bool restarts)
     {
         if (!restarts)
-            _job.RefuseRivals();
+            _job.RefuseConflicts();
         int[] shards = Shard.Owning(_job.Parts.Pending(), _tasks);
         terminal.Out.Write($"# {Kind}.sh\n{_shardScript}\n# {Kind}-merge.sh\n{_mergeScript}\n");
         if (shards.Length > 0)

@@ -5,23 +5,23 @@ namespace OdeFit.Cli.Output;
 /// <summary>A batch as text for a terminal: how many fits converged, and the spread of each estimate.</summary>
 internal static class BatchTable
 {
-    private const int MostRows = 24, MostNamed = 5;
+    private const int MaxRows = 24, MaxNamed = 5;
 
     public static string Render(BatchOverview overview, Terminal terminal)
     {
         var table = new TextTable(Spread.Headers);
-        foreach (Spread spread in overview.Spreads.Take(MostRows))
+        foreach (Spread spread in overview.Spreads.Take(MaxRows))
             table.Add(spread.Cells());
         string verdict = overview.Converged == overview.Count
             ? terminal.Green(overview.Verdict)
             : terminal.Red(overview.Verdict);
         return overview.Spreads.Count == 0 ? $"{verdict}\n"
             : $"{verdict}\n\n{table.Render(terminal)}"
-                + (overview.Spreads.Count > MostRows ? $"and {overview.Spreads.Count - MostRows} more\n" : "");
+                + (overview.Spreads.Count > MaxRows ? $"and {overview.Spreads.Count - MaxRows} more\n" : "");
     }
 
     /// <summary>One for each code, with the message of the first fit that has it.</summary>
     public static IEnumerable<string> Warnings(BatchOverview overview) => overview.Remarks.Select(remark =>
-        $"{remark.Code} in {remark.Count} of {overview.Count} fits ({string.Join(", ", remark.Experiments.Take(MostNamed))}"
-        + $"{(remark.Count > MostNamed ? ", ..." : "")}). {(remark.Count > 1 ? "In the first: " : "")}{remark.Message}");
+        $"{remark.Code} in {remark.Count} of {overview.Count} fits ({string.Join(", ", remark.Experiments.Take(MaxNamed))}"
+        + $"{(remark.Count > MaxNamed ? ", ..." : "")}). {(remark.Count > 1 ? "In the first: " : "")}{remark.Message}");
 }

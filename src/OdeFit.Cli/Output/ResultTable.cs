@@ -7,17 +7,17 @@ namespace OdeFit.Cli.Output;
 internal static class ResultTable
 {
     // Experiments' own values and observables beyond this many are left to --json.
-    private const int MostRows = 24;
+    private const int MaxRows = 24;
 
     public static string Render(FitResult result, Terminal terminal)
     {
         var estimates = new TextTable("", "estimate", "std. error", "95% interval", "");
         Estimate[] own = EstimateRows.Own(result);
-        foreach (Estimate estimate in result.Parameters.Values.Concat(own.Take(MostRows)))
+        foreach (Estimate estimate in result.Parameters.Values.Concat(own.Take(MaxRows)))
             estimates.Add(EstimateRows.Cells(estimate, result));
 
         var observables = new TextTable("", "values", "rss", "noise");
-        foreach ((string name, ObservableResult observable) in result.Observables.Take(MostRows))
+        foreach ((string name, ObservableResult observable) in result.Observables.Take(MaxRows))
             observables.Add(
                 name,
                 Invariant($"{observable.Count}"),
@@ -28,7 +28,7 @@ internal static class ResultTable
             + $"{observables.Render(terminal)}{More(result.Observables.Count)}{Scores(result)}";
     }
 
-    private static string More(int count) => count > MostRows ? $"and {count - MostRows} more; --json has them all\n" : "";
+    private static string More(int count) => count > MaxRows ? $"and {count - MaxRows} more; --json has them all\n" : "";
 
     private static string Verdict(FitResult result, Terminal terminal)
     {

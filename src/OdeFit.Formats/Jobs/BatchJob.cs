@@ -1,5 +1,6 @@
-using OdeFit.Dividing;
+using OdeFit.Api;
 using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Files;
 using OdeFit.Formats.Text;
 
 namespace OdeFit.Formats.Jobs;
@@ -13,15 +14,15 @@ internal static class BatchJob
     {
         var fits = new SeparateFits(model, data, options, unread);
         CheckFolder(folder);
-        var ticket = new Ticket(Kind, fits.Count, Ticket.DigestsOf(model, data, options)) { Names = fits.Names };
-        ticket.Digests["the data"] = Ticket.Digest([ticket.Digests["the data"], .. unread.Select(row => row.Experiment)]);
-        return new Job<BatchRow>(new Parts(folder, ticket), fits) { Outputs = [SummaryName, PageName] };
+        var manifest = new JobManifest(Kind, fits.Count, JobManifest.DigestsOf(model, data, options)) { Names = fits.Names };
+        manifest.Digests["the data"] = JobManifest.Digest([manifest.Digests["the data"], .. unread.Select(row => row.Experiment)]);
+        return new Job<BatchRow>(new Parts(folder, manifest), fits) { Outputs = [SummaryName, PageName] };
     }
 
     public static void Merge(Parts parts)
     {
         IEnumerable<BatchRow> rows = parts.Read<BatchRow>();
-        AtomicFile.Write(Path.Combine(parts.Folder, SummaryName), file => WriteSummary(file, parts.Ticket.Names!, rows));
+        AtomicFile.Write(Path.Combine(parts.Folder, SummaryName), file => WriteSummary(file, parts.Manifest.Names!, rows));
     }
 
     public static void WriteSummary(TextWriter output, string[] names, IEnumerable<BatchRow> rows)
@@ -61,9 +62,9 @@ internal static class BatchJob
         if (string.IsNullOrWhiteSpace(folder))
             throw new OdeFitException($"'{folder}' is not a name to write to. Give a path.");
         Paths.RequireWritable(folder);
-        string[] taken = [SummaryName, PageName, FileSet.Keystone];
+        string[] taken = [SummaryName, PageName, FileSet.ResultName];
         if (Array.Find(taken, name => Path.Exists(Path.Combine(folder, name))) is { } other
-            && !Parts.In(folder).Any(parts => parts.Ticket.Kind == Kind))
+            && !Parts.In(folder).Any(parts => parts.Manifest.Kind == Kind))
         {
             throw new OdeFitException(
                 $"{folder} holds {other}, which no batch there wrote. Move it away, or use another folder.");

@@ -1,5 +1,7 @@
 using OdeFit.Formats.Results;
-using OdeFit.Uncertainty;
+using OdeFit.Formats.Results.Files;
+using OdeFit.Uncertainty.Bootstrap;
+using OdeFit.Uncertainty.Profiles;
 
 namespace OdeFit.Formats.Jobs;
 
@@ -11,22 +13,22 @@ internal static class IntervalJobs
     public static Job PlanProfile(FitResult stored, string folder, IReadOnlyList<string>? names)
     {
         var profiler = new Profiler(stored, names);
-        var ticket = new Ticket(ProfileKind, profiler.Count, Ticket.DigestsOf(stored, names ?? [])) { Names = names?.ToArray() };
-        return new Job<ProfileSide>(new Parts(folder, ticket), profiler);
+        var manifest = new JobManifest(ProfileKind, profiler.Count, JobManifest.DigestsOf(stored, names ?? [])) { Names = names?.ToArray() };
+        return new Job<ProfileSide>(new Parts(folder, manifest), profiler);
     }
 
     public static Job PlanBootstrap(FitResult stored, string folder, BootstrapOptions options)
     {
         var bootstrapper = new Bootstrapper(stored, options);
         string[] settings = [$"{options.Samples}", $"{options.Seed}"];
-        var ticket = new Ticket(BootstrapKind, bootstrapper.Count, Ticket.DigestsOf(stored, settings)) { Seed = options.Seed };
-        return new Job<double[]>(new Parts(folder, ticket), bootstrapper);
+        var manifest = new JobManifest(BootstrapKind, bootstrapper.Count, JobManifest.DigestsOf(stored, settings)) { Seed = options.Seed };
+        return new Job<double[]>(new Parts(folder, manifest), bootstrapper);
     }
 
     public static ProfileResult MergeProfile(FitResult stored, Parts parts)
     {
         RequireSameFit(stored, parts);
-        ProfileResult result = new Profiler(stored, parts.Ticket.Names).Join(parts.Read<ProfileSide>());
+        ProfileResult result = new Profiler(stored, parts.Manifest.Names).Join(parts.Read<ProfileSide>());
         ResultFolder.Add(stored, parts.Folder, [OutputFile.Text(StoredIntervals.ProfileName, StoredIntervals.ToText(result))]);
         parts.Delete();
         return result;
@@ -35,7 +37,7 @@ internal static class IntervalJobs
     public static BootstrapResult MergeBootstrap(FitResult stored, Parts parts)
     {
         RequireSameFit(stored, parts);
-        var options = new BootstrapOptions { Samples = parts.Ticket.Count, Seed = parts.Ticket.Seed };
+        var options = new BootstrapOptions { Samples = parts.Manifest.Count, Seed = parts.Manifest.Seed };
         BootstrapResult result = new Bootstrapper(stored, options).Join(parts.Read<double[]>());
         ResultFolder.Add(stored, parts.Folder,
         [
@@ -48,11 +50,11 @@ internal static class IntervalJobs
 
     private static void RequireSameFit(FitResult stored, Parts parts)
     {
-        if (parts.Ticket.Digests.GetValueOrDefault("the fit") != Ticket.DigestsOf(stored, [])["the fit"])
+        if (parts.Manifest.Digests.GetValueOrDefault("the fit") != JobManifest.DigestsOf(stored, [])["the fit"])
         {
             throw new OdeFitException(
-                $"The parts of the {parts.Ticket.Kind} in {parts.Folder} belong to a fit that has since been "
-                + $"replaced. Run odefit {parts.Ticket.Kind} again with --restart.");
+                $"The parts of the {parts.Manifest.Kind} in {parts.Folder} belong to a fit that has since been "
+                + $"replaced. Run odefit {parts.Manifest.Kind} again with --restart.");
         }
     }
 }

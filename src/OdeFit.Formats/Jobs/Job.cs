@@ -1,5 +1,5 @@
-using OdeFit.Dividing;
-using OdeFit.Formats.Results;
+using OdeFit.Execution;
+using OdeFit.Formats.Results.Files;
 
 namespace OdeFit.Formats.Jobs;
 
@@ -19,20 +19,20 @@ internal abstract class Job(Parts parts)
 
     /// <summary>Changes nothing.</summary>
     /// <exception cref="OdeFitException">The folder holds work of this kind that was done with other settings.</exception>
-    public void RefuseRivals()
+    public void RefuseConflicts()
     {
-        if (Array.Find(parts.Rivals(), rival => rival.Pending().Length < rival.Ticket.Count) is not { } earlier)
+        if (Array.Find(parts.Conflicting(), rival => rival.Pending().Length < rival.Manifest.Count) is not { } earlier)
             return;
-        throw new OdeFitException($"{parts.Folder} holds work of an earlier {parts.Ticket.Kind}, and since then "
-            + $"{string.Join(" and ", parts.Ticket.ChangesSince(earlier.Ticket))} changed. The two are not mixed. "
+        throw new OdeFitException($"{parts.Folder} holds work of an earlier {parts.Manifest.Kind}, and since then "
+            + $"{string.Join(" and ", parts.Manifest.ChangesSince(earlier.Manifest))} changed. The two are not mixed. "
             + "Repeat the earlier command, use another folder, or add --restart to discard that work.");
     }
 
     public void Prepare(int shards, bool restarts)
     {
         if (!restarts)
-            RefuseRivals();
-        foreach (Parts rival in parts.Rivals())
+            RefuseConflicts();
+        foreach (Parts rival in parts.Conflicting())
         {
             Array.ForEach(Outputs, name => File.Delete(Path.Combine(parts.Folder, name)));
             rival.Delete();

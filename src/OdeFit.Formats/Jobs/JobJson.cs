@@ -1,7 +1,7 @@
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
-using OdeFit.Dividing;
-using OdeFit.Uncertainty;
+using OdeFit.Api;
+using OdeFit.Uncertainty.Profiles;
 
 namespace OdeFit.Formats.Jobs;
 
@@ -11,9 +11,9 @@ namespace OdeFit.Formats.Jobs;
     IgnoreReadOnlyProperties = true,
     GenerationMode = JsonSourceGenerationMode.Metadata
 )]
-[JsonSerializable(typeof(Ticket))]
+[JsonSerializable(typeof(JobManifest))]
 [JsonSerializable(typeof(BatchRow))]
-[JsonSerializable(typeof(PlainAttempt[]))]
+[JsonSerializable(typeof(StoredStart[]))]
 [JsonSerializable(typeof(ProfileSide))]
 [JsonSerializable(typeof(double[]))]
 internal sealed partial class JobJson : JsonSerializerContext

@@ -1,7 +1,7 @@
 using System.Buffers.Text;
 using System.Text;
 using System.Text.Json;
-using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Stored;
 
 namespace OdeFit.Formats.Jobs;
 

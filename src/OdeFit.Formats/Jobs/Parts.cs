@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text.Json;
-using OdeFit.Formats.Results;
+using OdeFit.Api;
+using OdeFit.Formats.Results.Files;
 
 namespace OdeFit.Formats.Jobs;
 
@@ -8,13 +9,13 @@ namespace OdeFit.Formats.Jobs;
 /// A job's folder of finished pieces. Its name comes from the ticket, so pieces of different jobs cannot meet.
 /// </summary>
 /// <param name="Folder">The folder that the job's result is for.</param>
-/// <param name="Ticket">What the job is.</param>
-internal sealed record Parts(string Folder, Ticket Ticket)
+/// <param name="Manifest">What the job is.</param>
+internal sealed record Parts(string Folder, JobManifest Manifest)
 {
     public const string RootName = Paths.Temporary + "parts";
-    private const string TicketName = "ticket.json", ShardsName = "shards.txt";
+    private const string ManifestName = "ticket.json", ShardsName = "shards.txt";
 
-    public string Location { get; } = Path.Combine(Folder, RootName, Ticket.FolderName());
+    public string Location { get; } = Path.Combine(Folder, RootName, Manifest.FolderName());
 
     /// <summary>The jobs that have been begun in a folder.</summary>
     public static Parts[] In(string folder)
@@ -24,12 +25,12 @@ internal sealed record Parts(string Folder, Ticket Ticket)
         [
             .. Directory.GetDirectories(root).Where(path => Path.GetFileName(path) is not ['.', ..])
                 .Order(StringComparer.Ordinal)
-                .Select(ReadTicket).OfType<Ticket>().Select(ticket => new Parts(folder, ticket)),
+                .Select(ReadManifest).OfType<JobManifest>().Select(manifest => new Parts(folder, manifest)),
         ];
     }
 
     /// <summary>Earlier jobs of this kind that differ from this one.</summary>
-    public Parts[] Rivals() => [.. In(Folder).Where(other => other.Ticket.Kind == Ticket.Kind && other.Location != Location)];
+    public Parts[] Conflicting() => [.. In(Folder).Where(other => other.Manifest.Kind == Manifest.Kind && other.Location != Location)];
 
     /// <summary>Makes the folder unless another shard has, whole or not at all, and notes how the job is now divided.</summary>
     public void Create(IEnumerable<OutputFile> files, int shards)
@@ -39,8 +40,8 @@ internal sealed record Parts(string Folder, Ticket Ticket)
             string draft = Paths.Draft(Path.GetDirectoryName(Location)!);
             try
             {
-                var ticket = OutputFile.Text(TicketName, JsonSerializer.Serialize(Ticket, JobJson.For<Ticket>()));
-                foreach (OutputFile file in files.Append(ticket))
+                var manifest = OutputFile.Text(ManifestName, JsonSerializer.Serialize(Manifest, JobJson.For<JobManifest>()));
+                foreach (OutputFile file in files.Append(manifest))
                     file.Create(Path.Combine(draft, file.Name));
                 Directory.Move(draft, Location);
             }
@@ -57,21 +58,21 @@ internal sealed record Parts(string Folder, Ticket Ticket)
             AtomicFile.Write(Path.Combine(Location, ShardsName), $"{shards}\n");
     }
 
-    public int[] Pending() => Pending(Journal.Locate(Location, Ticket.Count));
+    public int[] Pending() => Pending(Journal.Locate(Location, Manifest.Count));
 
     /// <summary>Every piece in order, read anew each time that it is enumerated.</summary>
     /// <exception cref="OdeFitException">Some are missing.</exception>
     public IEnumerable<TPiece> Read<TPiece>()
     {
-        if (Ticket.Digests.GetValueOrDefault(Ticket.Release) is var release && release != Provenance.ThisVersion)
+        if (Manifest.Digests.GetValueOrDefault(JobManifest.Release) is var release && release != Provenance.ThisVersion)
             throw new OdeFitException($"The parts in {Folder} were made by OdeFit {release}. Merge them with that release.");
-        Place[] places = Journal.Locate(Location, Ticket.Count);
+        Place[] places = Journal.Locate(Location, Manifest.Count);
         if (Pending(places) is not [_, ..] pending)
             return Journal.Read<TPiece>(places);
         int shards = ShardCount();
         int[] missing = Shard.Owning(pending, shards);
         throw new OdeFitException(
-            $"The {Ticket.Kind} in {Folder} is not finished: {pending.Length} of {places.Length} pieces are missing"
+            $"The {Manifest.Kind} in {Folder} is not finished: {pending.Length} of {places.Length} pieces are missing"
             + (shards == 1 ? ". Run its command again"
                 : $", from shard{(missing.Length > 1 ? "s" : "")} {Shard.Ranges(missing)} of {shards}. "
                     + $"Run its command again with --shard {missing[0]}/{shards}{(missing.Length > 1 ? " and so on" : "")}"
@@ -103,13 +104,13 @@ internal sealed record Parts(string Folder, Ticket Ticket)
     }
 
     /// <summary>Null if another process has just deleted the job.</summary>
-    private static Ticket? ReadTicket(string location)
+    private static JobManifest? ReadManifest(string location)
     {
         try
         {
-            return JsonSerializer.Deserialize(File.ReadAllText(Path.Combine(location, TicketName)), JobJson.For<Ticket>())
-                is { Kind: not null, Count: >= 0, Digests: not null } ticket && ticket.FolderName() == Path.GetFileName(location)
-                ? ticket
+            return JsonSerializer.Deserialize(File.ReadAllText(Path.Combine(location, ManifestName)), JobJson.For<JobManifest>())
+                is { Kind: not null, Count: >= 0, Digests: not null } manifest && manifest.FolderName() == Path.GetFileName(location)
+                ? manifest
                 : throw new JsonException();
         }
         catch (Exception fault) when (fault is JsonException or FileNotFoundException or DirectoryNotFoundException)

@@ -1,7 +1,9 @@
-using System.Diagnostics;
-using OdeFit.Dividing;
+using OdeFit.Api;
+using OdeFit.Execution;
 using OdeFit.Formats.Results;
-using OdeFit.Methods;
+using OdeFit.Formats.Results.Files;
+using OdeFit.Formats.Results.Stored;
+using OdeFit.Methods.Multistart;
 
 namespace OdeFit.Formats.Jobs;
 
@@ -17,32 +19,47 @@ internal static class StartsJob
     /// <param name="command">As it was typed, if it was.</param>
     public static Job Plan(Model model, Dataset data, FitOptions options, string folder, string? command)
     {
-        var origin = new FitOrigin(model, data, options, Estimator.Bind(model, data, options));
-        var rounds = new StartRounds(origin);
+        var origin = new FitOrigin(model, data, options, Estimator.Bind(model, data, options))
+        {
+            Provenance = new Provenance(Provenance.ThisVersion, command),
+        };
+        var rounds = new StartRounds(origin.Problem, options);
         Destination.CheckFolder(folder, []);
 
         // The merge is told only the folder, so the problem is kept with the parts, as a fit that has found nothing yet.
-        double[] point = [.. origin.Problem.Unknowns.Select(unknown => unknown.Guess ?? unknown.Bounds.Clamp(1))];
-        FitResult blank = ResultBuilder.Build(origin, new Solution(point, FitStatus.Failed, 0));
-        blank.Warnings = data.Warnings;
-        blank.Provenance = blank.Provenance with { Command = command };
+        FitResult blank = ResultBuilder.Blank(origin);
         string json = ResultJson.ToText(blank);
-        var ticket = new Ticket(Kind, rounds.Count, Ticket.DigestsOf(model, data, options));
-        return new Job<PlainAttempt[]>(new Parts(folder, ticket), rounds)
+        var manifest = new JobManifest(Kind, rounds.Count, JobManifest.DigestsOf(model, data, options));
+        return new Job<StoredStart[]>(new Parts(folder, manifest), new StoredRounds(rounds))
         {
-            Files = StoredFit.Files(blank, json).Append(OutputFile.Text(FileSet.Keystone, json)),
+            Files = StoredFit.Files(blank, json).Append(OutputFile.Text(FileSet.ResultName, json)),
         };
     }
 
     /// <summary>The caller stores the result, and then deletes the parts.</summary>
     public static FitResult Join(Parts parts, CancellationToken cancellation)
     {
-        long started = Stopwatch.GetTimestamp();
-        IEnumerable<PlainAttempt[]> rounds = parts.Read<PlainAttempt[]>();
-        FitResult blank = ResultFolder.Read(parts.Location), result = new StartRounds(blank.Origin).Join(rounds, cancellation);
-        result.Seconds = new Timings(0, 0, Stopwatch.GetElapsedTime(started).TotalSeconds);
-        result.Warnings = [.. blank.Warnings, .. result.Warnings];
-        result.Provenance = result.Provenance with { Command = blank.Provenance.Command };
-        return result;
+        var clock = new FitClock();
+        IEnumerable<StoredStart[]> rounds = parts.Read<StoredStart[]>();
+        FitResult blank = ResultFolder.Read(parts.Location);
+        FitOrigin origin = blank.Origin with
+        {
+            Data = blank.Data.WithWarnings(blank.Warnings),
+            Provenance = new Provenance(Provenance.ThisVersion, blank.Origin.Provenance.Command),
+        };
+        IEnumerable<StartResult> starts = rounds.SelectMany(round => round).Select(start => start.Restore(origin.Problem));
+        return ResultBuilder.Build(origin, new StartRounds(origin.Problem, origin.Options).Join(starts, cancellation), clock);
+    }
+
+    private sealed class StoredRounds(StartRounds rounds) : IDivisible<StoredStart[]>
+    {
+        public string Step => rounds.Step;
+
+        public int Count => rounds.Count;
+
+        public int MaxAtOnce => rounds.MaxAtOnce;
+
+        public StoredStart[] Run(int index, int threads, CancellationToken cancellation) =>
+            Array.ConvertAll(rounds.Run(index, threads, cancellation), StoredStart.Of);
     }
 }

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Sbml;
 using OdeFit.Symbolic;
 

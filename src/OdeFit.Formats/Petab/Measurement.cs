@@ -1,4 +1,5 @@
 using System.Globalization;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Sbml;
 using OdeFit.Models;
 

@@ -1,7 +1,10 @@
+using OdeFit.Api;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Sbml;
 using OdeFit.Integration;
 using OdeFit.Models;
 using OdeFit.Problems;
+using OdeFit.Problems.Binders;
 using OdeFit.Symbolic;
 using static System.FormattableString;
 
@@ -139,11 +142,11 @@ internal sealed class PetabProblem : IProblemSource
 
     /// <summary>Checks the names, and returns the values that belong to the parameter table.</summary>
     private Dictionary<string, double> Settable(IReadOnlyDictionary<string, double> values, string option) =>
-        values.Keys.FirstOrDefault(name => !Tables.Parameters.ContainsKey(name) && !IsConstant(name)) is { } stranger
-            ? throw new OdeFitException(Tables.ConditionColumns.Contains(stranger)
-                ? $"{option} names '{stranger}', which each condition sets. Change it in the condition table."
-                : $"{option} names '{stranger}', which is not a parameter of the problem. "
-                    + $"{Spelling.Suggestion(stranger, Tables.Parameters.Keys)}"
+        values.Keys.FirstOrDefault(name => !Tables.Parameters.ContainsKey(name) && !IsConstant(name)) is { } unknownName
+            ? throw new OdeFitException(Tables.ConditionColumns.Contains(unknownName)
+                ? $"{option} names '{unknownName}', which each condition sets. Change it in the condition table."
+                : $"{option} names '{unknownName}', which is not a parameter of the problem. "
+                    + $"{Spelling.Suggestion(unknownName, Tables.Parameters.Keys)}"
                     + $"The parameter table has: {Spelling.List(Tables.Parameters.Keys)}.")
             : values.Where(each => Tables.Parameters.ContainsKey(each.Key)).ToDictionary();
 

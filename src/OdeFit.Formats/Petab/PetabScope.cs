@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Sbml;
 using OdeFit.Integration;
 using OdeFit.Models;

@@ -1,6 +1,7 @@
 using System.Runtime.Intrinsics;
 using OdeFit.Data;
 using OdeFit.Integration;
+using OdeFit.Likelihood;
 using OdeFit.Problems;
 
 namespace OdeFit.Formats.Petab;
@@ -16,7 +17,7 @@ internal static class PetabSimulator
             Tolerance = problem.ToleranceAt(options.RelativeTolerance, options.AbsoluteTolerance),
             Cancellation = cancellation,
         };
-        var pass = new MeasurementPass(problem, simulator.Flow);
+        var pass = new MeasurementPass(problem, simulator.Rhs);
         List<FitWarning> warnings = [.. source.Model.Warnings];
         Dictionary<Measurement, double> simulations = [];
         double logLikelihood = 0, chi2 = 0;
@@ -24,7 +25,7 @@ internal static class PetabSimulator
         foreach ((int index, Measurement[][] rows) in source.Rows.Index())
         {
             Experiment experiment = problem.Experiments[index];
-            var track = new Track(problem, experiment);
+            var track = new Predictions(problem, experiment);
             var observer = new Restarting(pass, track, index, point);
             if (Simulation.Run(simulator, experiment.Protocol, point, null, experiment.Times, observer) is { } failure)
             {
@@ -34,7 +35,7 @@ internal static class PetabSimulator
             }
             foreach ((int place, Series series) in experiment.Series.Index())
             {
-                double[] residuals = track.StandardResiduals(place), predictions = track.Predictions[place];
+                double[] residuals = track.StandardResiduals(place), predictions = track.Values[place];
                 foreach ((int row, Measurement measurement) in rows[place].Index())
                 {
                     simulations[measurement] = predictions[row];
@@ -57,12 +58,12 @@ internal static class PetabSimulator
     }
 
     /// <summary>Begins the comparison afresh with each run, since one that stalls is tried again.</summary>
-    private sealed class Restarting(MeasurementPass pass, Track track, int experiment, double[] point) : IObserver
+    private sealed class Restarting(MeasurementPass pass, Predictions track, int experiment, double[] point) : IObserver
     {
         public void Started(Vector256<double>[] state)
         {
-            pass.Track = track;
-            pass.Begin(experiment, 0, point, Weighing.Likelihood, new Misfit(track.Predictions.Length), 0);
+            pass.Predictions = track;
+            pass.Begin(experiment, 0, point, Criterion.Likelihood, new Misfit(track.Values.Length), 0);
             pass.Started(state);
         }
 

@@ -1,4 +1,5 @@
 using System.Text;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Sbml;
 
 namespace OdeFit.Formats.Petab;

@@ -8,12 +8,12 @@ namespace OdeFit.Formats.Petab;
 /// </summary>
 internal static class YamlEntries
 {
-    private const int MostCharacters = 1_000_000;
-    private const int MostDepth = 20;
+    private const int MaxCharacters = 1_000_000;
+    private const int MaxDepth = 20;
 
     public static ILookup<string, string> Read(NamedText file)
     {
-        if (file.Text.Length > MostCharacters)
+        if (file.Text.Length > MaxCharacters)
         {
             throw new OdeFitException(
                 $"{file.Name} is too long to be a PEtab problem's YAML file. Check that it is the right file.");
@@ -36,7 +36,7 @@ internal static class YamlEntries
 
         void ReadNode(string path, int depth)
         {
-            if (depth > MostDepth || parser.Current is AnchorAlias)
+            if (depth > MaxDepth || parser.Current is AnchorAlias)
             {
                 throw new OdeFitException(
                     $"{file.Name} uses aliases or deep nesting, which PEtab has no need of. Write the names out.");

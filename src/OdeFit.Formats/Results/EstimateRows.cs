@@ -1,5 +1,5 @@
+using OdeFit.Inference;
 using OdeFit.Models;
-using OdeFit.Uncertainty;
 
 namespace OdeFit.Formats.Results;
 
@@ -24,7 +24,7 @@ internal static class EstimateRows
         Interval(estimate),
         estimate.IsFixed ? "fixed"
             : estimate.IsIdentifiable == false ? "undetermined"
-            : fit.Covariance?.Standings[estimate.Unknown] == Standing.AtBound ? "on bound"
+            : fit.Covariance?.Statuses[estimate.Unknown] == EstimateStatus.AtBound ? "on bound"
             : "",
     ];
 

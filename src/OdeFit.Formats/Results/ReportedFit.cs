@@ -1,4 +1,6 @@
 using System.Text.Json;
+using OdeFit.Api;
+using OdeFit.Formats.Results.Stored;
 
 namespace OdeFit.Formats.Results;
 
@@ -29,7 +31,7 @@ internal static class ReportedFit
             Warnings = ReadWarnings(reported),
             Seconds = new Timings(seconds.Number("read"), seconds.Number("compile"), seconds.Number("fit")),
             Covariance = rebuilt.Solution.Covariance,
-            Tracks = rebuilt.Tracks,
+            Predictions = rebuilt.Predictions,
         };
     }
 

@@ -11,7 +11,7 @@ internal static class ResultJson
     public const int Format = 1;
 
     // The correlations of more parameters than this would swamp the file.
-    private const int MostCorrelated = 200;
+    private const int MaxCorrelated = 200;
 
     public static string StatusName(FitStatus status) => status switch
     {
@@ -143,7 +143,7 @@ internal static class ResultJson
     private static void WriteCorrelations(Utf8JsonWriter json, FitResult result)
     {
         KeyValuePair<string, Estimate>[] estimated = [.. result.Parameters.Where(each => each.Value.StandardError is not null)];
-        if (result.Covariance is not { } covariance || estimated.Length > MostCorrelated)
+        if (result.Covariance is not { } covariance || estimated.Length > MaxCorrelated)
         {
             json.WriteNull("correlations");
             return;

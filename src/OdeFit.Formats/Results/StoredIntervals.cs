@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.Json;
+using OdeFit.Formats.Results.Stored;
 using OdeFit.Formats.Text;
 
 namespace OdeFit.Formats.Results;

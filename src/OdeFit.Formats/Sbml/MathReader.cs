@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Xml.Linq;
+using OdeFit.Diagnostics;
 using OdeFit.Symbolic;
 
 namespace OdeFit.Formats.Sbml;

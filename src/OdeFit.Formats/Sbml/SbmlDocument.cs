@@ -1,4 +1,5 @@
 using System.Xml.Linq;
+using OdeFit.Diagnostics;
 
 namespace OdeFit.Formats.Sbml;
 

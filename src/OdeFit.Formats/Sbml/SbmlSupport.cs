@@ -1,4 +1,5 @@
 using System.Xml.Linq;
+using OdeFit.Diagnostics;
 
 namespace OdeFit.Formats.Sbml;
 
@@ -21,10 +22,10 @@ internal static class SbmlSupport
             throw root.Error($"SBML Level {root.Text("level")} is not supported. Convert the model to Level 2 or 3.");
         CheckPackages(root);
         XElement model = root.Child("model") ?? throw root.Error("there is no <model> in this document. Export it again.");
-        if (model.Parts().FirstOrDefault(part => !ModelParts.Contains(part.Tag())) is { } stranger)
+        if (model.Parts().FirstOrDefault(part => !ModelParts.Contains(part.Tag())) is { } unknownName)
         {
-            throw stranger.Error($"<{stranger.Tag()}> is not part of an SBML model. "
-                + $"{Spelling.Suggestion(stranger.Tag(), ModelParts)}Correct it.");
+            throw unknownName.Error($"<{unknownName.Tag()}> is not part of an SBML model. "
+                + $"{Spelling.Suggestion(unknownName.Tag(), ModelParts)}Correct it.");
         }
         if (model.Child("listOfRules")?.Parts()
             .FirstOrDefault(rule => rule.Tag() == "algebraicRule" && rule.Formula() is not null) is { } found)

@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Xml;
 using System.Xml.Linq;
+using OdeFit.Diagnostics;
 
 namespace OdeFit.Formats.Sbml;
 
@@ -8,17 +9,17 @@ namespace OdeFit.Formats.Sbml;
 internal static class SbmlXml
 {
     // Annotations and MathML take about ten times the room of the model language.
-    private const int MostCharacters = 10 * Limits.ModelCharacters;
+    private const int MaxCharacters = 10 * Limits.ModelCharacters;
 
     // Some programs write a long sum as one nested pair for each term.
-    private const int MostDepth = 5 * Limits.ExpressionDepth;
+    private const int MaxDepth = 5 * Limits.ExpressionDepth;
 
     public static XElement Load(string fileName, string text)
     {
-        if (text.Length > MostCharacters)
+        if (text.Length > MaxCharacters)
         {
             throw new OdeFitException(
-                $"{fileName} is longer than the limit of {MostCharacters} characters. Remove its annotations.");
+                $"{fileName} is longer than the limit of {MaxCharacters} characters. Remove its annotations.");
         }
         try
         {
@@ -106,10 +107,10 @@ internal static class SbmlXml
         using XmlReader reader = Open(text);
         while (reader.Read())
         {
-            if (reader.Depth > MostDepth)
+            if (reader.Depth > MaxDepth)
             {
                 throw new OdeFitException($"{fileName}, line {((IXmlLineInfo)reader).LineNumber}: elements are nested more than "
-                    + $"{MostDepth} deep, which is the limit. Split the formula into assignment rules.");
+                    + $"{MaxDepth} deep, which is the limit. Split the formula into assignment rules.");
             }
         }
     }

@@ -1,4 +1,7 @@
 using OdeFit.Data;
+using OdeFit.Formats.Tables.Grids;
+using OdeFit.Formats.Tables.Layouts;
+using OdeFit.Formats.Tables.Time;
 using OdeFit.Formats.Text;
 
 namespace OdeFit.Formats.Tables;

@@ -1,4 +1,7 @@
 using OdeFit.Data;
+using OdeFit.Formats.Tables.Cells;
+using OdeFit.Formats.Tables.Grids;
+using OdeFit.Formats.Tables.Layouts;
 
 namespace OdeFit.Formats.Tables;
 

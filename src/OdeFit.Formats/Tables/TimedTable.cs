@@ -1,4 +1,7 @@
 using OdeFit.Data;
+using OdeFit.Formats.Tables.Cells;
+using OdeFit.Formats.Tables.Layouts;
+using OdeFit.Formats.Tables.Time;
 
 namespace OdeFit.Formats.Tables;
 

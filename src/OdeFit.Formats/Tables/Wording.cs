@@ -1,4 +1,5 @@
 using System.Globalization;
+using OdeFit.Formats.Tables.Grids;
 
 namespace OdeFit.Formats.Tables;
 

@@ -1,5 +1,5 @@
 using MathNet.Numerics.Statistics;
-using OdeFit.Dividing;
+using OdeFit.Api;
 using OdeFit.Formats.Results;
 using static System.FormattableString;
 
@@ -10,7 +10,7 @@ internal sealed record Spread(string Name, double[] Values)
 {
     // Tukey's "far out": a normal sample has two values in a million this many interquartile ranges past a quartile.
     private const double Fence = 3;
-    private const int FewestToJudge = 10;
+    private const int MinToJudge = 10;
 
     private readonly double[] _sorted = [.. Values.Where(double.IsFinite).Order()];
 
@@ -34,7 +34,7 @@ internal sealed record Spread(string Name, double[] Values)
         bool isPlain = value > high + (Fence * (high - low)) || value < low - (Fence * (high - low));
         bool isLogarithmic =
             !(low > 0) || value > high * Math.Pow(high / low, Fence) || value < low / Math.Pow(high / low, Fence);
-        return Count >= FewestToJudge && high - low > 1e-6 * Math.Abs(high) && isPlain && isLogarithmic;
+        return Count >= MinToJudge && high - low > 1e-6 * Math.Abs(high) && isPlain && isLogarithmic;
     }
 
     private double Quantile(double share) => SortedArrayStatistics.QuantileCustom(_sorted, share, QuantileDefinition.R7);
@@ -44,15 +44,15 @@ internal sealed record Spread(string Name, double[] Values)
 internal sealed record SharedRemark(string Code, string Message, List<string> Experiments, int Count);
 
 /// <summary>A fit to look at, and why.</summary>
-internal sealed record Doubt(string Experiment, bool HasConverged, string[] Reasons);
+internal sealed record Diagnose(string Experiment, bool HasConverged, string[] Reasons);
 
 /// <summary>Sums a batch up. It reads the rows twice, and keeps only the estimates and a bounded number of messages.</summary>
 internal sealed class BatchOverview
 {
-    private const int MostListed = 200, MostNamed = 5;
+    private const int MaxListed = 200, MaxNamed = 5;
 
     private readonly OrderedDictionary<string, SharedRemark> _remarks = [];
-    private readonly List<Doubt> _failed = [], _warned = [];
+    private readonly List<Diagnose> _failed = [], _warned = [];
 
     public BatchOverview(string[] names, IEnumerable<BatchRow> rows)
     {
@@ -88,7 +88,7 @@ internal sealed class BatchOverview
     public IEnumerable<SharedRemark> Remarks => _remarks.Values;
 
     /// <summary>The first of the doubtful fits, with those that did not converge at the top.</summary>
-    public IEnumerable<Doubt> Doubts => _failed.Concat(_warned).Take(MostListed);
+    public IEnumerable<Diagnose> Doubts => _failed.Concat(_warned).Take(MaxListed);
 
     /// <summary>The places of all the doubtful fits.</summary>
     public HashSet<int> Doubtful { get; } = [];
@@ -99,7 +99,7 @@ internal sealed class BatchOverview
         {
             SharedRemark shared = _remarks.GetValueOrDefault(warning.Code)
                 ?? new SharedRemark(warning.Code, warning.Message, [], 0);
-            if (shared.Count < MostNamed)
+            if (shared.Count < MaxNamed)
                 shared.Experiments.Add(row.Experiment);
             _remarks[warning.Code] = shared with { Count = shared.Count + 1 };
         }
@@ -113,15 +113,15 @@ internal sealed class BatchOverview
             .. hasConverged || row.Estimates.Length == 0
                 ? []
                 : (string[])[$"Not converged: {ResultJson.StatusName(row.Status)}."],
-            .. row.Warnings.Where(warning => warning.IsDoubt).Select(warning => warning.Message),
-            .. Spreads.Append(Rss).Where(spread => spread.IsFarOut(fit)).Take(MostNamed).Select(spread =>
+            .. row.Warnings.Where(warning => warning.ConcernsTheFit).Select(warning => warning.Message),
+            .. Spreads.Append(Rss).Where(spread => spread.IsFarOut(fit)).Take(MaxNamed).Select(spread =>
                 Invariant(
                     $"{spread.Name} = {spread.Values[fit]:g4} is far from the others, whose median is {spread.Median:g4}.")),
         ];
         if (reasons.Length == 0)
             return;
         Doubtful.Add(fit);
-        if ((hasConverged ? _warned : _failed) is { Count: < MostListed } list)
-            list.Add(new Doubt(row.Experiment, hasConverged, reasons));
+        if ((hasConverged ? _warned : _failed) is { Count: < MaxListed } list)
+            list.Add(new Diagnose(row.Experiment, hasConverged, reasons));
     }
 }

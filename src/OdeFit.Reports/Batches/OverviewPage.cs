@@ -1,6 +1,6 @@
-using OdeFit.Dividing;
+using OdeFit.Api;
 using OdeFit.Formats.Jobs;
-using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Files;
 using OdeFit.Reports.Drawing;
 using OdeFit.Reports.Page;
 
@@ -9,12 +9,12 @@ namespace OdeFit.Reports.Batches;
 /// <summary>Puts a batch's overview.html together: the verdict, the spread of each estimate, and the fits to look at.</summary>
 internal static class OverviewPage
 {
-    private const int MostPanels = 23, MostRows = 500;
+    private const int MaxPanels = 23, MaxRows = 500;
 
     /// <summary>Returns what the page shows.</summary>
     public static BatchOverview Write(Parts parts)
     {
-        var batch = new BatchOverview(parts.Ticket.Names!, parts.Read<BatchRow>());
+        var batch = new BatchOverview(parts.Manifest.Names!, parts.Read<BatchRow>());
         AtomicFile.Write(Path.Combine(parts.Folder, BatchJob.PageName), Render(batch));
         return batch;
     }
@@ -45,7 +45,7 @@ internal static class OverviewPage
         html.Raw("A state's name stands for its initial value.</p><div class=\"table\"><table><thead><tr>");
         Array.ForEach(Spread.Headers, header => html.Add($"<th>{header}</th>"));
         html.Raw("</tr></thead><tbody>");
-        foreach (Spread spread in batch.Spreads.Take(MostRows))
+        foreach (Spread spread in batch.Spreads.Take(MaxRows))
         {
             html.Add($"<tr><th scope=\"row\">{spread.Name}</th>");
             Array.ForEach(spread.Cells()[1..], cell => html.Add($"<td>{cell}</td>"));
@@ -68,16 +68,16 @@ internal static class OverviewPage
         ]);
         string caption =
             "Each fit's estimates and sum of squared residuals, in the order of summary.csv. The dashed line is the median."
-            + (batch.Spreads.Count > MostPanels ? $" The first {MostPanels} of {batch.Spreads.Count} estimates are drawn." : "");
+            + (batch.Spreads.Count > MaxPanels ? $" The first {MaxPanels} of {batch.Spreads.Count} estimates are drawn." : "");
         return new Figure("spread", "Spread", caption,
-            [.. batch.Spreads.Take(MostPanels).Append(batch.Rss).Where(each => each.Count > 0).Select(PanelOf)]);
+            [.. batch.Spreads.Take(MaxPanels).Append(batch.Rss).Where(each => each.Count > 0).Select(PanelOf)]);
     }
 
     private static void WriteDoubts(Markup html, BatchOverview batch)
     {
         html.Raw("<section id=\"doubtful\"><h2>Doubtful fits</h2>");
         html.Raw("<p class=\"note\">To see one in full, run odefit fit on its data.</p><dl>");
-        foreach (Doubt doubt in batch.Doubts)
+        foreach (Diagnose doubt in batch.Doubts)
         {
             html.Add($"<dt><strong>{doubt.Experiment}</strong>{(doubt.HasConverged ? "" : " (no result to trust)")}</dt>");
             Array.ForEach(doubt.Reasons, reason => html.Add($"<dd>{reason}</dd>"));

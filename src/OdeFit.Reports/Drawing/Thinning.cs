@@ -5,14 +5,14 @@ namespace OdeFit.Reports.Drawing;
 /// <summary>Keeps a figure small whatever the size of the data, without hiding an outlier or a peak.</summary>
 internal static class Thinning
 {
-    public const int MostDots = 1500, MostCorners = 1200;
+    public const int MaxDots = 1500, MaxCorners = 1200;
 
     /// <summary>A random one of each run of rows, and the lowest and highest of each longer run.</summary>
     public static Mark Dots(Style style, double[] x, double[] y)
     {
-        if (x.Length <= MostDots)
+        if (x.Length <= MaxDots)
             return new Mark(style, x, y);
-        const int Slices = 50, Sampled = MostDots - (2 * Slices);
+        const int Slices = 50, Sampled = MaxDots - (2 * Slices);
         var random = new RandomStream(1, 0);
         SortedSet<int> rows = Extremes(y, Slices);
         for (int run = 0; run < Sampled; run++)
@@ -22,12 +22,12 @@ internal static class Thinning
 
     /// <summary>A quantity over time: the ends, and the lowest and highest of each run of rows.</summary>
     public static Mark Line(Style style, double[] x, double[] y) =>
-        x.Length <= MostCorners ? new Mark(style, x, y) : Pick(style, x, y, [0, .. Extremes(y, MostCorners / 2), x.Length - 1]);
+        x.Length <= MaxCorners ? new Mark(style, x, y) : Pick(style, x, y, [0, .. Extremes(y, MaxCorners / 2), x.Length - 1]);
 
     /// <summary>A curve that may double back: evenly spaced rows.</summary>
-    public static Mark Orbit(Style style, double[] x, double[] y) => x.Length <= MostCorners
+    public static Mark Orbit(Style style, double[] x, double[] y) => x.Length <= MaxCorners
         ? new Mark(style, x, y)
-        : Pick(style, x, y, [.. Enumerable.Range(0, MostCorners).Select(i => (int)((x.Length - 1L) * i / (MostCorners - 1)))]);
+        : Pick(style, x, y, [.. Enumerable.Range(0, MaxCorners).Select(i => (int)((x.Length - 1L) * i / (MaxCorners - 1)))]);
 
     private static Mark Pick(Style style, double[] x, double[] y, SortedSet<int> rows) =>
         new(style, [.. rows.Select(row => x[row])], [.. rows.Select(row => y[row])]);

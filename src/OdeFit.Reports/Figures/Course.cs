@@ -1,3 +1,4 @@
+using OdeFit.Likelihood;
 using OdeFit.Problems;
 using OdeFit.Reports.Drawing;
 using OdeFit.Symbolic;
@@ -37,7 +38,7 @@ internal sealed class Course
 
     public Style Style => _fit.Solution.Optimum is null ? Style.Filtered : Style.Fitted;
 
-    private Track Track => _fit.Tracks[Index];
+    private Predictions Track => _fit.Predictions[Index];
 
     /// <summary>How many of a series' measurements are in the part that is shown.</summary>
     public int RowsShown(Series series) => series.FirstFrom(_count);
@@ -67,8 +68,8 @@ internal sealed class Course
         bool isRise = Graph.Indices(VariableKind.StatePrevious, formula).Length > 0;
         Prediction? prediction = Experiment.Series.Count(other => other.Observable.Name == name) > 1 ? null
             : !isRise ? _smooth
-            : times.Length <= Thinning.MostCorners ? Predict([.. times.Distinct()], [name]) : null;
-        double[] values = Track.Predictions[index][..times.Length];
+            : times.Length <= Thinning.MaxCorners ? Predict([.. times.Distinct()], [name]) : null;
+        double[] values = Track.Values[index][..times.Length];
         return Marks(prediction, name) ?? [Line(times, values), .. Predicted(series.DirectState)];
     }
 

@@ -7,7 +7,7 @@ namespace OdeFit.Reports.Figures;
 /// <summary>The figures of the fitted curves: against the data, the hidden states, and the phase plane.</summary>
 internal sealed class CourseFigures
 {
-    private const int MostPanels = 48, WorstShown = 12, MostHidden = 24, MostOverlaid = 12;
+    private const int MaxPanels = 48, WorstShown = 12, MaxHidden = 24, MaxOverlaid = 12;
 
     private static readonly Style Below = new(Shape.PointingDown, Style.Ink, "below this limit") { Width = 1.1 };
     private static readonly Style Above = new(Shape.PointingUp, Style.Ink, "above this limit") { Width = 1.1 };
@@ -22,10 +22,10 @@ internal sealed class CourseFigures
     {
         (_fit, _states) = (fit, fit.Origin.Model.States);
         _all = Array.FindAll(series, view => view.Experiment.Span > 0 && view.HasFiniteTime);
-        _shown = _all.Length <= MostPanels ? _all
-            : [.. _all.Intersect(_all.OrderByDescending(view => view.Misfit).Take(WorstShown).Union(_all).Take(MostPanels))];
+        _shown = _all.Length <= MaxPanels ? _all
+            : [.. _all.Intersect(_all.OrderByDescending(view => view.Misfit).Take(WorstShown).Union(_all).Take(MaxPanels))];
         _hidden = [.. Enumerable.Range(0, _states.Count).Except(series.Select(view => view.Series.DirectState))];
-        string[] states = [.. _states.Take(3), .. _hidden.Take(MostHidden).Select(state => _states[state])];
+        string[] states = [.. _states.Take(3), .. _hidden.Take(MaxHidden).Select(state => _states[state])];
         _courses = [.. _shown.GroupBy(view => view.ExperimentIndex)
             .Select(views => new Course(fit, views.Key, states.Concat(views.Select(view => view.Name))))];
     }
@@ -36,7 +36,7 @@ internal sealed class CourseFigures
         ? " The record swings too often to be made out whole, so only its first part is shown." : "";
 
     private string OverlayNote => !HasSeveral ? ""
-        : Math.Min(_courses.Length, MostOverlaid) is var shown && shown < _fit.Experiments.Count
+        : Math.Min(_courses.Length, MaxOverlaid) is var shown && shown < _fit.Experiments.Count
             ? $" Each line is an experiment; {shown} of {_fit.Experiments.Count} are shown."
             : " Each line is an experiment.";
 
@@ -52,9 +52,9 @@ internal sealed class CourseFigures
             : "There are no bands, since the fit gives no standard errors for these curves.";
         if (_shown.Length < _all.Length)
             caption += $" Of {_all.Length} series, the {WorstShown} that fit worst are shown, and the first "
-                + $"{MostPanels - WorstShown} others.";
-        if (_shown.Any(view => CourseOf(view).RowsShown(view.Series) > Thinning.MostDots))
-            caption += $" Dense data is thinned to {Thinning.MostDots} points, keeping the extremes.";
+                + $"{MaxPanels - WorstShown} others.";
+        if (_shown.Any(view => CourseOf(view).RowsShown(view.Series) > Thinning.MaxDots))
+            caption += $" Dense data is thinned to {Thinning.MaxDots} points, keeping the extremes.";
         if (_courses.Any(course => course.Time.IsLog && course.Experiment.Times[0] == 0))
             caption += " Time 0 is off the logarithmic axis.";
         return new Figure("fit", "Data and fit", caption + PartNote, panels);
@@ -63,11 +63,11 @@ internal sealed class CourseFigures
     public Figure HiddenStates() => new(
         "states", "Hidden states",
         "States that no column measures directly. They follow from the model."
-            + (_hidden.Length > MostHidden
-                ? $" The first {MostHidden} of {_hidden.Length} are shown; states.csv has them all."
+            + (_hidden.Length > MaxHidden
+                ? $" The first {MaxHidden} of {_hidden.Length} are shown; states.csv has them all."
                 : "")
             + OverlayNote + PartNote,
-        _courses.Length == 0 ? [] : [.. _hidden.Take(MostHidden).Select(HiddenPanel)]);
+        _courses.Length == 0 ? [] : [.. _hidden.Take(MaxHidden).Select(HiddenPanel)]);
 
     public Figure PhasePlane()
     {
@@ -116,7 +116,7 @@ internal sealed class CourseFigures
             (double[] times, double[] values) = course.State(state);
             return Thinning.Line(StyleOf(course, place), times, values);
         }
-        List<Mark> marks = HasSeveral ? [.. _courses.Take(MostOverlaid).Select(Line)] : _courses[0].StateMarks(state);
+        List<Mark> marks = HasSeveral ? [.. _courses.Take(MaxOverlaid).Select(Line)] : _courses[0].StateMarks(state);
         return new Panel(_courses[0].Time, new AxisSpec(_states[state]), marks);
     }
 
@@ -124,7 +124,7 @@ internal sealed class CourseFigures
     {
         Mark Orbit(Course course, int place) =>
             Thinning.Orbit(StyleOf(course, place), course.State(across).Values, course.State(up).Values);
-        List<Mark> marks = [.. _courses.Take(MostOverlaid).Select(Orbit)];
+        List<Mark> marks = [.. _courses.Take(MaxOverlaid).Select(Orbit)];
         Series? Measuring(int state) =>
             Array.Find(_courses[0].Experiment.Series, series => series.DirectState == state && series.Censoring is null);
         if (!HasSeveral && Measuring(across) is { } x && Measuring(up) is { } y

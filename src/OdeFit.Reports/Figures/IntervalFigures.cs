@@ -5,7 +5,7 @@ namespace OdeFit.Reports.Figures;
 /// <summary>Likelihood profiles and bootstrap samples, a panel for each parameter.</summary>
 internal static class IntervalFigures
 {
-    private const int MostPanels = 48;
+    private const int MaxPanels = 48;
 
     private static readonly Style Ends = Style.DashedGuide with { Label = "95% interval" };
     private static readonly Style Estimated = new(Shape.Dots, Style.Orange, "estimate");
@@ -14,7 +14,7 @@ internal static class IntervalFigures
         "profiles", "Likelihood profiles",
         "The best fit with one parameter held at each value. The 95% interval is where the curve stays below the dashed line. "
             + "A flat curve means that the data sets no limit." + LeftOut(result.Parameters.Count),
-        [.. result.Parameters.Take(MostPanels).Select(each => ProfilePanel(each.Key, each.Value, result.Threshold))]);
+        [.. result.Parameters.Take(MaxPanels).Select(each => ProfilePanel(each.Key, each.Value, result.Threshold))]);
 
     public static Figure? Bootstrap(BootstrapResult? result)
     {
@@ -27,10 +27,10 @@ internal static class IntervalFigures
             $"The estimates from {count} simulated data sets."
                 + (result.Failures > 0 ? $" Left out, since they did not converge: {result.Failures}." : "")
                 + LeftOut(names.Length),
-            [.. names.Take(MostPanels).Select(name => Histogram(name, result.Draws[name], result.Parameters[name]))]);
+            [.. names.Take(MaxPanels).Select(name => Histogram(name, result.Draws[name], result.Parameters[name]))]);
     }
 
-    private static string LeftOut(int count) => count > MostPanels ? $" The first {MostPanels} of {count} are shown." : "";
+    private static string LeftOut(int count) => count > MaxPanels ? $" The first {MaxPanels} of {count} are shown." : "";
 
     private static Panel ProfilePanel(string name, Profile profile, double threshold)
     {

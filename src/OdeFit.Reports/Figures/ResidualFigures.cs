@@ -5,7 +5,7 @@ namespace OdeFit.Reports.Figures;
 /// <summary>What the fit leaves unexplained, for each observable over all experiments and the whole record.</summary>
 internal sealed class ResidualFigures(FitResult fit, SeriesView[] series)
 {
-    private const int MostPanels = 12;
+    private const int MaxPanels = 12;
 
     private static readonly Style Points = new(Shape.Dots, Style.Ink);
 
@@ -15,7 +15,7 @@ internal sealed class ResidualFigures(FitResult fit, SeriesView[] series)
         (_shown.Length < fit.Observables.Count
             ? $" The {_shown.Length} of {fit.Observables.Count} observables with the largest residuals are shown."
             : "")
-        + (_shown.Any(views => views.Sum(view => view.Series.Count) > Thinning.MostDots)
+        + (_shown.Any(views => views.Sum(view => view.Series.Count) > Thinning.MaxDots)
             ? " Dense data is thinned, keeping the extremes."
             : "");
 
@@ -32,8 +32,8 @@ internal sealed class ResidualFigures(FitResult fit, SeriesView[] series)
         "Each measurement against its fitted value. A perfect fit lies on the line." + Notes,
         fit.Experiments.Count > 1 || double.IsInfinity(series[0].Experiment.Times[^1]) ? [.. _shown.Select(AgreementPanel)] : []);
 
-    private static SeriesView[][] Choose(SeriesView[][] all) => all.Length <= MostPanels ? all
-        : [.. all.Intersect(all.OrderByDescending(views => views.Max(view => view.Residuals.Max(Math.Abs))).Take(MostPanels))];
+    private static SeriesView[][] Choose(SeriesView[][] all) => all.Length <= MaxPanels ? all
+        : [.. all.Intersect(all.OrderByDescending(views => views.Max(view => view.Residuals.Max(Math.Abs))).Take(MaxPanels))];
 
     private static double[] Joined(SeriesView[] views, Func<SeriesView, double[]> part) =>
         views is [var only] ? part(only) : [.. views.SelectMany(part)];

@@ -8,7 +8,7 @@ namespace OdeFit.Reports.Figures;
 /// <summary>How the method came to its answer.</summary>
 internal static class SearchFigures
 {
-    private const int MostTraced = 8;
+    private const int MaxTraced = 8;
     private const double Tie = 0.01;
 
     public static Figure? Convergence(FitResult fit)
@@ -34,10 +34,10 @@ internal static class SearchFigures
                 : "What the method minimises, and the parameters. All should have levelled off.")
             + (fit.Starts > 1 ? " This is the last stage of the start that was reported." : "")
             + (fit.Covariance is null ? "" : " A parameter's axis spans at least ± its standard error.")
-            + (trace.Names.Count > 1 + MostTraced
-                ? $" The first {MostTraced} of {trace.Names.Count - 1} parameters are shown."
+            + (trace.Names.Count > 1 + MaxTraced
+                ? $" The first {MaxTraced} of {trace.Names.Count - 1} parameters are shown."
                 : "");
-        return new Figure("convergence", "Convergence", caption, [.. trace.Columns.Take(1 + MostTraced).Select(PanelOf)]);
+        return new Figure("convergence", "Convergence", caption, [.. trace.Columns.Take(1 + MaxTraced).Select(PanelOf)]);
     }
 
     public static Figure? Starts(FitResult fit)

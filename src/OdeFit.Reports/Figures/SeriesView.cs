@@ -13,7 +13,7 @@ internal sealed record SeriesView(FitResult Fit, int ExperimentIndex, int Index)
 
     public double[] Times => Array.ConvertAll(Series.TimeIndices, time => Experiment.Times[time]);
 
-    public double[] Fitted => Fit.Tracks[ExperimentIndex].Predictions[Index];
+    public double[] Fitted => Fit.Predictions[ExperimentIndex].Values[Index];
 
     /// <summary>False if it was measured only at the steady state.</summary>
     public bool HasFiniteTime => double.IsFinite(Experiment.Times[Series.TimeIndices[0]]);
@@ -24,7 +24,7 @@ internal sealed record SeriesView(FitResult Fit, int ExperimentIndex, int Index)
     public bool HasNoiseModel => Fit.Solution.Optimum is not null;
 
     public double[] Residuals =>
-        HasNoiseModel ? Fit.Tracks[ExperimentIndex].StandardResiduals(Index) : Fit.Tracks[ExperimentIndex].Residuals(Index);
+        HasNoiseModel ? Fit.Predictions[ExperimentIndex].StandardResiduals(Index) : Fit.Predictions[ExperimentIndex].Residuals(Index);
 
     /// <summary>The mean squared residual, in units that can be compared between observables.</summary>
     public double Misfit

@@ -8,7 +8,7 @@ namespace OdeFit.Reports.Figures;
 /// <summary>Chooses how time is shown: its label, its scale, and how much of a long record can be made out.</summary>
 internal static class Timeline
 {
-    private const int MostSwings = 40, FewestTimes = 200;
+    private const int MaxSwings = 40, MinTimes = 200;
 
     /// <summary>Logarithmic where the samples are spread over decades, as for a stiff reaction.</summary>
     public static AxisSpec Axis(FitResult fit, Experiment experiment)
@@ -28,9 +28,9 @@ internal static class Timeline
     public static int LegibleCount(Experiment experiment, double[][] states)
     {
         int count = FiniteCount(experiment), legible = count;
-        for (int state = 0; count > 2 * FewestTimes && state < states.Length; state++)
+        for (int state = 0; count > 2 * MinTimes && state < states.Length; state++)
             legible = Math.Min(legible, EndOfSwings(states[state].AsSpan(0, count)));
-        return legible > 0.7 * count ? count : Math.Max(legible, FewestTimes);
+        return legible > 0.7 * count ? count : Math.Max(legible, MinTimes);
     }
 
     /// <summary>Times for a smooth curve. The data's own are among them, where jumps and peaks tend to be.</summary>
@@ -59,7 +59,7 @@ internal static class Timeline
                 extreme = values[i];
             else if (-gain > 0.25 * (high - low) && high - low > 1e-6 * Math.Abs(high))
                 (extreme, direction, swings) = (values[i], -direction, swings + 1);
-            if (swings > MostSwings)
+            if (swings > MaxSwings)
                 return i;
         }
         return values.Length;

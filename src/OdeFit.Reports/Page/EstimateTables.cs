@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Results;
 using OdeFit.Reports.Drawing;
 using static System.FormattableString;
@@ -7,7 +8,7 @@ namespace OdeFit.Reports.Page;
 /// <summary>The tables of estimates, of each observable's misfit, and of strong correlations.</summary>
 internal sealed class EstimateTables(Markup html, Findings findings)
 {
-    private const int MostShared = 300, MostOwn = 16, MostObservables = 10, MostPairs = 10;
+    private const int MaxShared = 300, MaxOwn = 16, MaxObservables = 10, MaxPairs = 10;
     private const double Strong = 0.8;
 
     private readonly FitResult _fit = findings.Fit;
@@ -18,13 +19,13 @@ internal sealed class EstimateTables(Markup html, Findings findings)
         Estimate[] shared = [.. _fit.Parameters.Values], own = EstimateRows.Own(_fit);
         Table(
             ["", "estimate", "std. error", "95% interval"],
-            [.. shared.Take(MostShared).Concat(own.Take(MostOwn)).Select(Row)], shared.Length + own.Length);
+            [.. shared.Take(MaxShared).Concat(own.Take(MaxOwn)).Select(Row)], shared.Length + own.Length);
         string[][] intervals = [.. shared.Concat(own).Select(IntervalRow).Where(row => row[1].Length + row[2].Length > 0)];
-        Table(["95% interval", "by profile", "by bootstrap"], [.. intervals.Take(MostShared + MostOwn)], intervals.Length);
+        Table(["95% interval", "by profile", "by bootstrap"], [.. intervals.Take(MaxShared + MaxOwn)], intervals.Length);
         WriteCorrelations();
         Table(
             ["observable", "values", "sum of squares", "noise"],
-            [.. _fit.Observables.Take(MostObservables).Select(each => new[]
+            [.. _fit.Observables.Take(MaxObservables).Select(each => new[]
             {
                 each.Key, Invariant($"{each.Value.Count:N0}"), Invariant($"{each.Value.Rss:g5}"),
                 Invariant($"{each.Value.Sigma:g3}"),
@@ -53,7 +54,7 @@ internal sealed class EstimateTables(Markup html, Findings findings)
 
     private void WriteCorrelations()
     {
-        Estimate[] estimated = [.. _fit.Parameters.Values.Where(each => each.StandardError is not null).Take(MostShared)];
+        Estimate[] estimated = [.. _fit.Parameters.Values.Where(each => each.StandardError is not null).Take(MaxShared)];
         if (_fit.Covariance is not { } covariance || estimated.Length < 2)
             return;
         List<Pair> strong = [];
@@ -70,7 +71,7 @@ internal sealed class EstimateTables(Markup html, Findings findings)
         strong.Sort((first, second) => Math.Abs(second.Correlation).CompareTo(Math.Abs(first.Correlation)));
         string text = strong.Count == 0
             ? Invariant($"No two shared parameters have a correlation beyond ±{Strong}.")
-            : $"Strongly correlated: {Spelling.List(strong.Select(pair => pair.Text), MostPairs)}.";
+            : $"Strongly correlated: {Spelling.List(strong.Select(pair => pair.Text), MaxPairs)}.";
         html.Add($"<p class=\"note\">{text}</p>");
     }
 

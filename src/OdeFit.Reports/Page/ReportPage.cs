@@ -1,4 +1,6 @@
-using OdeFit.Formats.Results;
+using OdeFit.Api;
+using OdeFit.Diagnostics;
+using OdeFit.Formats.Results.Stored;
 using OdeFit.Models;
 using OdeFit.Reports.Drawing;
 using static System.FormattableString;
@@ -8,7 +10,7 @@ namespace OdeFit.Reports.Page;
 /// <summary>Puts report.html together: one file that asks for nothing from outside.</summary>
 internal static class ReportPage
 {
-    private const int MostEquations = 200, LongestText = 40_000;
+    private const int MaxEquations = 200, LongestText = 40_000;
 
     public static string Render(Findings findings, IReadOnlyList<Figure> figures)
     {
@@ -78,7 +80,7 @@ internal static class ReportPage
     {
         OdeSystem system = model.System;
         bool isAsWritten = model.FileName.EndsWith(".ode", StringComparison.Ordinal);
-        IEnumerable<string> rates = system.States.Take(Math.Min(system.VisibleStateCount, MostEquations))
+        IEnumerable<string> rates = system.States.Take(Math.Min(system.VisibleStateCount, MaxEquations))
             .Select(state => $"{state.Name}' = {system.Print(state.Rate)}");
         string text = isAsWritten ? model.Text : string.Join('\n', rates);
         html.Add($"<section id=\"equations\"><h2>Equations</h2><pre>{Shortened(text)}</pre>");

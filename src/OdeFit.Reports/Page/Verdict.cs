@@ -6,7 +6,7 @@ namespace OdeFit.Reports.Page;
 /// <summary>The box at the top, which says whether the numbers below it can be trusted.</summary>
 internal static class Verdict
 {
-    private const int MostWarnings = 30;
+    private const int MaxWarnings = 30;
 
     public static void Write(Markup html, Findings findings)
     {
@@ -18,10 +18,10 @@ internal static class Verdict
         if (warnings.Count > 0)
         {
             html.Raw("<ul>");
-            foreach (string warning in warnings.Take(MostWarnings))
+            foreach (string warning in warnings.Take(MaxWarnings))
                 html.Add($"<li>{warning}</li>");
-            if (warnings.Count > MostWarnings)
-                html.Add($"<li>And {warnings.Count - MostWarnings} more, which the JSON files list.</li>");
+            if (warnings.Count > MaxWarnings)
+                html.Add($"<li>And {warnings.Count - MaxWarnings} more, which the JSON files list.</li>");
             html.Raw("</ul>");
         }
         html.Raw("</div>\n");

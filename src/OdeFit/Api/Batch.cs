@@ -1,4 +1,5 @@
-using OdeFit.Dividing;
+using OdeFit.Api;
+using OdeFit.Execution;
 
 namespace OdeFit;
 

@@ -1,5 +1,5 @@
+using OdeFit.Api;
 using OdeFit.Data;
-using OdeFit.Problems;
 
 namespace OdeFit;
 
@@ -138,4 +138,7 @@ public sealed class Dataset
             Warnings = Warnings,
         };
     }
+
+    internal Dataset WithWarnings(IReadOnlyList<FitWarning> warnings) =>
+        new(Experiments, Axis, ColumnMap) { Source = Source, Warnings = warnings };
 }

@@ -1,12 +1,13 @@
+using OdeFit.Inference;
 using OdeFit.Integration;
+using OdeFit.Likelihood;
 using OdeFit.Methods;
 using OdeFit.Models;
 using OdeFit.Numerics;
 using OdeFit.Problems;
 using OdeFit.Symbolic;
-using OdeFit.Uncertainty;
 
-namespace OdeFit;
+namespace OdeFit.Api;
 
 /// <summary>Gives a solution's unknowns and initial values their standard errors and intervals.</summary>
 internal sealed class EstimateBuilder(Problem problem, Solution solution, Covariance? covariance)
@@ -30,7 +31,7 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
             IsIdentifiable =
                 unknown.IsFixed || covariance is null || solution.Optimum is null
                     ? null
-                    : covariance.Standings[index] != Standing.Unidentifiable,
+                    : covariance.Statuses[index] != EstimateStatus.Unidentifiable,
             Unknown = index,
         };
     }
@@ -45,7 +46,7 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
             : (bounds.Clamp(value - half), bounds.Clamp(value + half));
     }
 
-    private bool Equilibrate(Simulator simulator, Experiment experiment, Track track, Sensitivity sensitivity)
+    private bool Equilibrate(Simulator simulator, Experiment experiment, Predictions track, Sensitivity sensitivity)
     {
         for (int state = 0; state < simulator.Sizes.Length; state++)
             simulator.Sizes[state] = track
@@ -54,11 +55,11 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
                 .Select(Math.Abs)
                 .Append(simulator.Sizes[state])
                 .Max();
-        var nothing = new OutputRecorder(simulator.Flow, experiment.Protocol, [], []);
+        var nothing = new OutputRecorder(simulator.Rhs, experiment.Protocol, [], []);
         return simulator.Run(experiment.Protocol, solution.Point, sensitivity, [], nothing);
     }
 
-    public OrderedDictionary<string, Estimate> InitialValues(int index, Track track, Simulator simulator)
+    public OrderedDictionary<string, Estimate> InitialValues(int index, Predictions track, Simulator simulator)
     {
         (Experiment experiment, Columns columns) = (problem.Experiments[index], problem.Columns[index]);
         var sensitivity = new Sensitivity(columns, [.. solution.Point.Select(_ => 1.0)]);
@@ -76,7 +77,7 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
                 initial[state.Name] = own;
                 continue;
             }
-            Span<double> gradient = simulator.Flow.Row(simulator.State, i).Numbers()[..columns.SensitiveCount];
+            Span<double> gradient = simulator.Rhs.Row(simulator.State, i).Numbers()[..columns.SensitiveCount];
             bool isFixed = !gradient.ContainsAnyExcept(0.0);
             double? error = isFixed ? null : covariance?.StandardError(columns.Unknowns.AsSpan(0, gradient.Length), gradient);
             (double? lower, double? upper) = Interval(value, error, Bounds.None);

@@ -1,6 +1,7 @@
-using System.Diagnostics;
+using OdeFit.Api;
 using OdeFit.Methods;
 using OdeFit.Problems;
+using OdeFit.Problems.Binders;
 
 namespace OdeFit;
 
@@ -26,14 +27,21 @@ public static class Estimator
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(data);
-        options ??= new FitOptions();
-        long started = Stopwatch.GetTimestamp();
-        var origin = new FitOrigin(model, data, options, Bind(model, data, options));
-        TimeSpan binding = Stopwatch.GetElapsedTime(started);
-        using var context = new FitContext(options, progress, cancellationToken);
-        FitResult result = ResultBuilder.Build(origin, options.Method.Solve(origin.Problem, context));
-        result.Seconds = new Timings(0, binding.TotalSeconds, (Stopwatch.GetElapsedTime(started) - binding).TotalSeconds);
-        return result;
+        return Run(model, data, options ?? new FitOptions(), null, new FitClock(), progress, cancellationToken);
+    }
+
+    /// <summary>A fit that a <paramref name="command"/> asked for, whose <paramref name="clock"/> has timed the reading.</summary>
+    internal static FitResult Run(
+        Model model, Dataset data, FitOptions options, string? command, FitClock clock,
+        IProgress<FitProgress>? progress, CancellationToken cancellation)
+    {
+        var origin = new FitOrigin(model, data, options, Bind(model, data, options))
+        {
+            Provenance = new Provenance(Provenance.ThisVersion, command),
+        };
+        clock.EndCompiling();
+        using var context = new FitContext(options, progress, cancellation);
+        return ResultBuilder.Build(origin, MethodRunner.Solve(origin.Problem, context), clock);
     }
 
     internal static Problem Bind(Model model, Dataset data, FitOptions options)

@@ -1,5 +1,8 @@
-using OdeFit.Dividing;
-using OdeFit.Uncertainty;
+using OdeFit.Api;
+using OdeFit.Execution;
+using OdeFit.Uncertainty.Bootstrap;
+using OdeFit.Uncertainty.Predicting;
+using OdeFit.Uncertainty.Profiles;
 
 namespace OdeFit;
 

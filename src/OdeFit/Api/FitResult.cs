@@ -1,27 +1,12 @@
+using OdeFit.Api;
+using OdeFit.Diagnostics;
+using OdeFit.Inference;
+using OdeFit.Likelihood;
 using OdeFit.Methods;
+using OdeFit.Methods.Multistart;
 using OdeFit.Problems;
-using OdeFit.Uncertainty;
 
 namespace OdeFit;
-
-/// <summary>How a fit ended.</summary>
-public enum FitStatus
-{
-    /// <summary>The method's test of convergence passed.</summary>
-    Converged,
-
-    /// <summary>It ran out of iterations; the result is the best so far.</summary>
-    IterationLimit,
-
-    /// <summary>It ran out of time; the result is the best so far.</summary>
-    TimeLimit,
-
-    /// <summary>It was cancelled; the result is the best so far.</summary>
-    Cancelled,
-
-    /// <summary>It found no answer to trust. The warnings say why.</summary>
-    Failed,
-}
 
 /// <summary>The outcome of a fit. What a method does not give is null, never NaN.</summary>
 public sealed partial class FitResult
@@ -72,10 +57,10 @@ public sealed partial class FitResult
     public int? Starts => Solution.Starts.Count == 0 ? null : Solution.Starts.Count;
 
     /// <summary>How many of them reached the best value on their own, rather than from a shaken copy of it.</summary>
-    public int? StartsAtBest => Starts is null ? null : Ledger.IndependentHits(Solution.Starts).Length;
+    public int? StartsAtBest => Starts is null ? null : MultistartState.IndependentHits(Solution.Starts).Length;
 
     /// <summary>What to know before using the result.</summary>
-    public IReadOnlyList<FitWarning> Warnings { get; internal set; } = [];
+    public IReadOnlyList<FitWarning> Warnings { get; internal init; } = [];
 
     /// <summary>
     /// What the method minimises (<c>objective</c>) and the parameters, with the iteration's number in place of time.
@@ -99,11 +84,11 @@ public sealed partial class FitResult
     internal Covariance? Covariance { get; init; }
 
     /// <summary>For each experiment, the filtered states and what they predict for each measurement.</summary>
-    internal IReadOnlyList<Track> Tracks { get; init; } = [];
+    internal IReadOnlyList<Predictions> Predictions { get; init; } = [];
 
-    internal Timings Seconds { get; set; } = new(0, 0, 0);
+    internal Timings Seconds { get; init; } = new(0, 0, 0);
 
-    internal Provenance Provenance { get; set; } = new(Provenance.ThisVersion);
+    internal Provenance Provenance => Origin.Provenance;
 
     /// <summary>The correlation of two shared parameters' estimates; null if either has no standard error.</summary>
     /// <exception cref="KeyNotFoundException">A name is not among the <see cref="Parameters"/>.</exception>
@@ -133,12 +118,3 @@ public sealed partial class FitResult
                 $"There is no shared parameter '{name}'. There are: {Spelling.List(Parameters.Keys)}."
             );
 }
-
-/// <summary>What was fitted, and how.</summary>
-internal sealed record FitOrigin(Model Model, Dataset Data, FitOptions Options, Problem Problem);
-
-/// <summary>
-/// Seconds spent reading files, preparing the problem, and solving it. Kernels are compiled while solving, as they are
-/// needed.
-/// </summary>
-internal sealed record Timings(double Read, double Compile, double Fit);

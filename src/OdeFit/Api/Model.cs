@@ -1,4 +1,5 @@
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Integration;
 using OdeFit.Language;
 using OdeFit.Models;
@@ -58,12 +59,12 @@ public sealed class Model
     {
         ArgumentNullException.ThrowIfNull(names);
         string[] constants = [.. System.Parameters.Where(each => each.IsKnown).Select(each => each.Name)];
-        if (names.Except(constants).Except(Estimated).FirstOrDefault() is { } stranger)
+        if (names.Except(constants).Except(Estimated).FirstOrDefault() is { } unknownName)
         {
             throw new OdeFitException(
                 constants.Length == 0
                     ? "--estimate is for SBML models. Every parameter of this model is estimated unless --fix holds it."
-                    : $"--estimate names '{stranger}', which is not a constant of the model. {Spelling.Suggestion(stranger, constants)}"
+                    : $"--estimate names '{unknownName}', which is not a constant of the model. {Spelling.Suggestion(unknownName, constants)}"
                         + $"It has: {Spelling.List(constants)}."
             );
         }
@@ -114,7 +115,7 @@ public sealed class Model
             Tolerance = new Tolerance(options.RelativeTolerance, options.AbsoluteTolerance, Floor: 1e-6),
             Cancellation = cancellationToken,
         };
-        var recorder = new OutputRecorder(simulator.Flow, protocol, grid, outputs);
+        var recorder = new OutputRecorder(simulator.Rhs, protocol, grid, outputs);
         IntegrationFailure? failure = Simulation.Run(simulator, protocol, [], null, grid, recorder);
         if (failure is not null)
             warnings.Add(new FitWarning("integration-failed", $"The simulation ended early: {failure.Describe()}"));

@@ -1,3 +1,5 @@
+using OdeFit.Contracts;
+
 namespace OdeFit;
 
 /// <summary>The settings of <see cref="FitResult.Predict"/>. None is needed.</summary>

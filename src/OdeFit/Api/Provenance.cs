@@ -1,4 +1,4 @@
-namespace OdeFit;
+namespace OdeFit.Api;
 
 /// <summary>What made a fit.</summary>
 /// <param name="Version">The release of OdeFit.</param>

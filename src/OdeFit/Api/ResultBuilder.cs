@@ -1,11 +1,12 @@
+using OdeFit.Inference;
 using OdeFit.Integration;
+using OdeFit.Likelihood;
 using OdeFit.Methods;
 using OdeFit.Models;
+using OdeFit.Optimization;
 using OdeFit.Problems;
-using OdeFit.Solvers;
-using OdeFit.Uncertainty;
 
-namespace OdeFit;
+namespace OdeFit.Api;
 
 /// <summary>Works out the full result from what a method found.</summary>
 internal sealed class ResultBuilder
@@ -15,7 +16,7 @@ internal sealed class ResultBuilder
     private readonly Solution _solution;
     private readonly Workspace _workspace;
     private readonly List<FitWarning> _warnings;
-    private readonly Track[] _tracks;
+    private readonly Predictions[] _predictions;
     private readonly Covariance? _covariance;
     private readonly double? _logLikelihood;
 
@@ -33,39 +34,50 @@ internal sealed class ResultBuilder
         }
         if (solution.Optimum is not { } optimum)
         {
-            _tracks =
+            _predictions =
             [
                 .. _problem.Experiments.Select(
                     (experiment, index) =>
                         solution.States is null
-                            ? new Track(_problem, experiment)
-                            : Track.Of(_problem, index, solution.Point, solution.States[index])
+                            ? new Predictions(_problem, experiment)
+                            : Predictions.Of(_problem, index, solution.Point, solution.States[index])
                 ),
             ];
             return;
         }
         Inspection inspection = solution.Inspection ?? Inspection.Of(optimum, _workspace);
-        (_solution, _tracks, _logLikelihood) = (
+        (_solution, _predictions, _logLikelihood) = (
             solution with
             {
                 Inspection = null,
             },
-            inspection.Tracks,
+            inspection.Predictions,
             Finite(inspection.LogLikelihood)
         );
         // Away from an optimum the curvature says nothing about how far the truth may be.
-        if (optimum.Ending == Ending.Optimal && solution.Status != FitStatus.Failed && _logLikelihood is not null)
+        if (optimum.Termination == Termination.Optimal && solution.Status != FitStatus.Failed && _logLikelihood is not null)
             _covariance ??= inspection.Covariance();
-        _warnings.AddRange(FitWarnings.Find(_problem, solution.Point, _tracks, _covariance, solution.Rivals));
+        _warnings.AddRange(FitDiagnostics.Find(_problem, solution.Point, _predictions, _covariance, solution.Rivals));
     }
 
     private EstimateBuilder Estimates => field ??= new EstimateBuilder(_problem, _solution, _covariance);
 
-    public static FitResult Build(FitOrigin origin, Solution solution) => new ResultBuilder(origin, solution).Build();
+    public static FitResult Build(FitOrigin origin, Solution solution, FitClock clock)
+    {
+        var builder = new ResultBuilder(origin, solution);
+        return builder.Build(builder._warnings, clock);
+    }
+
+    /// <summary>A fit that has found nothing yet, with no warnings but the data's, which only a result can store.</summary>
+    public static FitResult Blank(FitOrigin origin)
+    {
+        double[] point = [.. origin.Problem.Unknowns.Select(unknown => unknown.Guess ?? unknown.Bounds.Clamp(1))];
+        return new ResultBuilder(origin, new Solution(point, FitStatus.Failed, 0)).Build(origin.Data.Warnings, new FitClock());
+    }
 
     private static double? Finite(double value) => double.IsFinite(value) ? value : null;
 
-    private FitResult Build()
+    private FitResult Build(IReadOnlyList<FitWarning> warnings, FitClock clock)
     {
         int estimated = _problem.Columns.SelectMany(columns => columns.Unknowns).Distinct().Count();
         OrderedDictionary<string, ObservableResult> observables = Observables();
@@ -79,8 +91,9 @@ internal sealed class ResultBuilder
             Aic = (2 * estimated) - (2 * _logLikelihood),
             Bic = (estimated * Math.Log(_problem.MeasurementCount)) - (2 * _logLikelihood),
             Covariance = _covariance,
-            Tracks = _tracks,
-            Warnings = _warnings,
+            Predictions = _predictions,
+            Warnings = warnings,
+            Seconds = clock.Stop(),
         };
     }
 
@@ -94,13 +107,13 @@ internal sealed class ResultBuilder
     private OrderedDictionary<string, ObservableResult> Observables()
     {
         var all = _problem.Experiments.SelectMany(
-            (experiment, e) => experiment.Series.Select((series, s) => (Series: series, Track: _tracks[e], Index: s))
+            (experiment, e) => experiment.Series.Select((series, s) => (Series: series, Track: _predictions[e], Index: s))
         );
         var observables = new OrderedDictionary<string, ObservableResult>();
         foreach (var parts in all.GroupBy(each => each.Series.Observable.Name))
         {
             (double rss, int count, double scale) = (0, 0, parts.First().Track.Scales[parts.First().Index][0]);
-            foreach ((Series series, Track track, int index) in parts)
+            foreach ((Series series, Predictions track, int index) in parts)
             {
                 double[] residuals = track.Residuals(index);
                 for (int row = 0; row < residuals.Length; row++)
@@ -122,13 +135,13 @@ internal sealed class ResultBuilder
 
     private ExperimentResult BuildExperiment(Experiment experiment, int index)
     {
-        Trajectory states = Visible(experiment, _tracks[index].States);
+        Trajectory states = Visible(experiment, _predictions[index].States);
         Trajectory? given =
             _solution.Predicted is { } all ? Visible(experiment, all[index])
             : _solution.Optimum is { Iterate.Nodes: null } ? states
             : null;
         var predicted = given is null
-            ? new Lazy<Trajectory>(() => Visible(experiment, Integrate(experiment, _tracks[index].States)))
+            ? new Lazy<Trajectory>(() => Visible(experiment, Integrate(experiment, _predictions[index].States)))
             : new(given);
         if (
             _solution.Optimum is null
@@ -150,7 +163,7 @@ internal sealed class ResultBuilder
             .Select(binding => binding.Unknown);
         return new ExperimentResult(experiment.Name, experiment.Protocol.Start, states, predicted)
         {
-            Initial = Estimates.InitialValues(index, _tracks[index], _workspace.Main.Simulator),
+            Initial = Estimates.InitialValues(index, _predictions[index], _workspace.Main.Simulator),
             Parameters = Named(own.Where(i => _problem.Unknowns[i].Group is not null).Distinct()),
         };
     }
@@ -175,7 +188,7 @@ internal sealed class ResultBuilder
         [
             .. _problem.System.States.Select((state, i) => new Observable(state.Name, Symbolic.Expr.State(i))),
         ];
-        var recorder = new OutputRecorder(simulator.Flow, experiment.Protocol, experiment.Times, outputs);
+        var recorder = new OutputRecorder(simulator.Rhs, experiment.Protocol, experiment.Times, outputs);
         simulator.Run(experiment.Protocol, _solution.Point, null, experiment.Times, recorder);
         return recorder.Values;
     }

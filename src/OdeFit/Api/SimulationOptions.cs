@@ -1,3 +1,6 @@
+using OdeFit.Contracts;
+using OdeFit.Diagnostics;
+
 namespace OdeFit;
 
 /// <summary>The distribution of the noise that a simulation adds.</summary>

@@ -1,3 +1,5 @@
+using OdeFit.Diagnostics;
+
 namespace OdeFit;
 
 /// <summary>Named quantities over time. A value is NaN where the model could not be followed.</summary>

@@ -38,7 +38,7 @@ internal static class SeriesInterpreter
         }
     }
 
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     private static void Apply(Op op, Span<double> a, Span<double> b, Span<double> c, Span<double> result)
     {
         if (op is not (Op.Add or Op.Subtract or Op.Multiply or Op.Divide or Op.Negate))

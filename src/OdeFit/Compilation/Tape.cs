@@ -82,11 +82,11 @@ internal sealed class Tape
         {
             var needed = new HashSet<int>();
             Collect(Outputs[first], needed);
-            (int end, int mostShared) = (first + 1, needed.Count);
+            (int end, int maxShared) = (first + 1, needed.Count);
             while (
                 end < Outputs.Length
                 && needed.Count + (end - first) < InstructionsPerMethod
-                && (end - first < enoughOutputs || needed.Count + (end - first) < 4 * mostShared)
+                && (end - first < enoughOutputs || needed.Count + (end - first) < 4 * maxShared)
             )
                 Collect(Outputs[end++], needed);
             pieces.Add(Extract(needed, first, end));

@@ -11,8 +11,6 @@ namespace OdeFit.Integration;
 /// </summary>
 internal sealed class AdamsBashforth
 {
-    public const int HighestOrder = 5;
-
     private readonly double[] _times;
 
     // One row for each term, then a row that is 1 where there is a step: everywhere but at the last time.
@@ -62,7 +60,7 @@ internal sealed class AdamsBashforth
     public double Weight(int step, int term) => _weights[term][step];
 
     /// <summary>defects[i] = scale·(x[i+1] − x[i] − Σⱼ w[j][i]·f[i−j]). Returns their sum of squares.</summary>
-    [MethodImpl(Quads.HotWide)]
+    [MethodImpl(SimdRow.HotWide)]
     public double Defects(ref double x, ref double f, double scale, ref double defects)
     {
         (nuint length, nuint stride, nuint order) = ((nuint)_weights.Padded, (nuint)_weights.Stride, (nuint)Order);
@@ -86,7 +84,7 @@ internal sealed class AdamsBashforth
     /// <summary>
     /// The transpose of <see cref="Defects"/>: adds r[i−1] − r[i] to byState, and sets byRate[i] = −Σⱼ w[j][i+j]·r[i+j].
     /// </summary>
-    [MethodImpl(Quads.HotWide)]
+    [MethodImpl(SimdRow.HotWide)]
     public void Transpose(ref double r, ref double byState, ref double byRate)
     {
         (nuint length, nuint stride, nuint order) = ((nuint)_weights.Padded, (nuint)_weights.Stride, (nuint)Order);
@@ -105,15 +103,15 @@ internal sealed class AdamsBashforth
     /// <summary>Steps the scheme from the first state. By state, then time; NaN from where it overflows.</summary>
     public double[][] Predict(CompiledSystem system, Protocol protocol, ReadOnlySpan<double> point, ReadOnlySpan<double> first)
     {
-        var flow = new Flow(system);
-        flow.Bind(protocol.Parameters, point, null);
+        var rhs = new SensitivityRhs(system);
+        rhs.Bind(protocol.Parameters, point, null);
         double[] x = first.ToArray(),
             rates = new double[Order * x.Length];
         double[][] states = [.. x.Select(_ => Enumerable.Repeat(double.NaN, _times.Length).ToArray())];
         for (int i = 0; i < _times.Length && Array.TrueForAll(x, double.IsFinite); i++)
         {
-            flow.MoveTo(_times[i], protocol.Inputs);
-            system.PlainRates.Values.Evaluate(x, flow.Environment, rates.AsSpan(i % Order * x.Length, x.Length));
+            rhs.MoveTo(_times[i], protocol.Inputs);
+            system.PlainRates.Values.Evaluate(x, rhs.Environment, rates.AsSpan(i % Order * x.Length, x.Length));
             for (int state = 0; state < x.Length; state++)
             {
                 states[state][i] = x[state];
@@ -128,10 +126,10 @@ internal sealed class AdamsBashforth
     private static bool IsEven(double[] times)
     {
         double step = (times[^1] - times[0]) / (times.Length - 1),
-            rounding = 1e-15 * Math.Max(Math.Abs(times[0]), Math.Abs(times[^1]));
+            smoothing = 1e-15 * Math.Max(Math.Abs(times[0]), Math.Abs(times[^1]));
         for (int i = 1; i < times.Length; i++)
         {
-            if (!(Math.Abs(times[0] + (i * step) - times[i]) <= rounding))
+            if (!(Math.Abs(times[0] + (i * step) - times[i]) <= smoothing))
                 return false;
         }
         return true;

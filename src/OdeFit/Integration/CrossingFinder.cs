@@ -3,12 +3,12 @@ using OdeFit.Numerics;
 namespace OdeFit.Integration;
 
 /// <summary>Finds the first time within a step at which a switch changes, by bisection on the dense output.</summary>
-internal sealed class CrossingFinder(Flow flow, Discontinuities discontinuities)
+internal sealed class CrossingFinder(SensitivityRhs rhs, Discontinuities discontinuities)
 {
     // A switch that changes and changes back between two probes is missed.
     private const int ProbesPerStep = 4;
 
-    private readonly Quad[] _states = new Quad[flow.StateQuads];
+    private readonly Quad[] _states = new Quad[rhs.StateVectors];
 
     /// <summary>
     /// The time and the switch, or <paramref name="to"/> and −1. Output times are probes too, so that a measurement
@@ -48,8 +48,8 @@ internal sealed class CrossingFinder(Flow flow, Discontinuities discontinuities)
 
     private int ChangedAt(Stepper stepper, double time)
     {
-        stepper.Interpolate(time - flow.Origin, _states);
-        flow.SetTime(time);
+        stepper.Interpolate(time - rhs.Origin, _states);
+        rhs.SetTime(time);
         return discontinuities.ChangedSwitch(_states.Numbers());
     }
 }

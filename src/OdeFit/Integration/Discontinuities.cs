@@ -7,31 +7,31 @@ namespace OdeFit.Integration;
 /// Carries an augmented state across an instant at which switches change or states jump. Where the instant τ itself
 /// depends on the unknowns, S + f·∂τ is what passes through the jump, and the new f·∂τ is taken off again.
 /// </summary>
-internal sealed class Discontinuities(Flow flow)
+internal sealed class Discontinuities(SensitivityRhs rhs)
 {
     private const int LongestCascade = 1000;
 
-    private readonly bool[] _wasTrue = new bool[flow.System.Conditions.Count];
-    private readonly double[] _rates = new double[flow.StateCount];
+    private readonly bool[] _wasTrue = new bool[rhs.System.Conditions.Count];
+    private readonly double[] _rates = new double[rhs.StateCount];
     private readonly List<(int State, bool IsIncrement, double Value, Quad[] Gradient)> _pending = [];
     private readonly List<(int Jump, (int, bool, double, Quad[])[]? Values)> _waiting = [];
 
-    public bool HasSwitches { get; } = flow.System.Switches.Count > 0;
+    public bool HasSwitches { get; } = rhs.System.Switches.Count > 0;
 
-    private Span<double> FrozenSwitches => flow.Environment.AsSpan(flow.System.SwitchOffset, flow.System.Switches.Count);
+    private Span<double> FrozenSwitches => rhs.Environment.AsSpan(rhs.System.SwitchOffset, rhs.System.Switches.Count);
 
     /// <summary>Sets the switches and notes which conditions hold. At a true start, some of those fire.</summary>
     public void Begin(Quad[] y, bool isStart)
     {
         Freeze(y);
         for (int i = 0; i < _wasTrue.Length; i++)
-            _wasTrue[i] = !(isStart && flow.System.System.TriggeredJumps[i].FiresAtStart) && Holds(i, y);
+            _wasTrue[i] = !(isStart && rhs.System.System.TriggeredJumps[i].FiresAtStart) && Holds(i, y);
     }
 
     /// <summary>The first switch that differs from its frozen value at these states and the flow's time, or −1.</summary>
     public int ChangedSwitch(ReadOnlySpan<double> states)
     {
-        ReadOnlySpan<double> actual = flow.Values(flow.System.Switches, states, withPartials: false),
+        ReadOnlySpan<double> actual = rhs.Values(rhs.System.Switches, states, withPartials: false),
             frozen = FrozenSwitches;
         for (int i = 0; i < frozen.Length; i++)
         {
@@ -46,7 +46,7 @@ internal sealed class Discontinuities(Flow flow)
     /// </summary>
     public bool Cross(int changed, Quad[] y)
     {
-        Quad[]? timeGradient = flow.Width > 0 ? CrossingGradient(changed, y) : null;
+        Quad[]? timeGradient = rhs.Width > 0 ? CrossingGradient(changed, y) : null;
         Shift(y, timeGradient, 1);
         bool ends = FireTriggers(y, timeGradient);
         Shift(y, timeGradient, -1);
@@ -78,12 +78,12 @@ internal sealed class Discontinuities(Flow flow)
     }
 
     private bool Holds(int condition, Quad[] y) =>
-        flow.Values(flow.System.Conditions, y.Numbers(), withPartials: false)[condition] != 0;
+        rhs.Values(rhs.System.Conditions, y.Numbers(), withPartials: false)[condition] != 0;
 
     private void Freeze(Quad[] y)
     {
         if (HasSwitches)
-            flow.Values(flow.System.Switches, y.Numbers(), withPartials: false)[..flow.System.Switches.Count]
+            rhs.Values(rhs.System.Switches, y.Numbers(), withPartials: false)[..rhs.System.Switches.Count]
                 .CopyTo(FrozenSwitches);
     }
 
@@ -110,7 +110,7 @@ internal sealed class Discontinuities(Flow flow)
 
     private void Toggle(int index, bool holds, Quad[] y, Quad[]? timeGradient)
     {
-        TriggeredJump jump = flow.System.System.TriggeredJumps[index];
+        TriggeredJump jump = rhs.System.System.TriggeredJumps[index];
         int first = _pending.Count;
         _wasTrue[index] = holds;
         if (holds && jump.Turn is not { ReadsWhenTriggered: false })
@@ -131,18 +131,18 @@ internal sealed class Discontinuities(Flow flow)
         if (_waiting[0].Values is { } values)
             _pending.AddRange(values);
         else
-            Read(flow.System.System.TriggeredJumps[_waiting[0].Jump].Assignments, y, timeGradient);
+            Read(rhs.System.System.TriggeredJumps[_waiting[0].Jump].Assignments, y, timeGradient);
         _waiting.RemoveAt(0);
     }
 
     /// <summary>From g(τ, x(τ), θ) = constant: ∂τ = −(∂g/∂x·S + ∂g/∂θ) / (dg/dt).</summary>
     private Quad[]? CrossingGradient(int changed, Quad[] y)
     {
-        Formulas levels = flow.System.Levels;
-        var gradient = new Quad[flow.Width];
+        Formulas levels = rhs.System.Levels;
+        var gradient = new Quad[rhs.Width];
         EvaluateRates(y);
-        ReadOnlySpan<double> values = flow.Values(levels, y.Numbers());
-        double speed = flow.Gradient(levels, changed, gradient, y);
+        ReadOnlySpan<double> values = rhs.Values(levels, y.Numbers());
+        double speed = rhs.Gradient(levels, changed, gradient, y);
         for (int k = levels.RowStarts[changed]; k < levels.RowStarts[changed + 1]; k++)
         {
             if (levels.Partials[k].By is (Symbolic.VariableKind.State, int state))
@@ -158,21 +158,21 @@ internal sealed class Discontinuities(Flow flow)
         if (timeGradient is null)
             return;
         EvaluateRates(y);
-        for (int state = 0; state < flow.StateCount; state++)
-            Quads.AddScaled(direction * _rates[state], timeGradient, flow.Row(y, state));
+        for (int state = 0; state < rhs.StateCount; state++)
+            SimdRow.AddScaled(direction * _rates[state], timeGradient, rhs.Row(y, state));
     }
 
-    private void EvaluateRates(Quad[] y) => flow.System.Rates.Values.Evaluate(y.Numbers(), flow.Environment, _rates);
+    private void EvaluateRates(Quad[] y) => rhs.System.Rates.Values.Evaluate(y.Numbers(), rhs.Environment, _rates);
 
     private void Read(IReadOnlyList<Assignment> assignments, Quad[] y, Quad[]? timeGradient)
     {
-        Formulas formulas = flow.System.Of(assignments);
-        ReadOnlySpan<double> values = flow.Values(formulas, y.Numbers());
+        Formulas formulas = rhs.System.Of(assignments);
+        ReadOnlySpan<double> values = rhs.Values(formulas, y.Numbers());
         for (int i = 0; i < assignments.Count; i++)
         {
-            Quad[] gradient = flow.Width == 0 ? [] : new Quad[flow.Width];
-            if (flow.Width > 0)
-                Quads.AddScaled(flow.Gradient(formulas, i, gradient, y), timeGradient, gradient);
+            Quad[] gradient = rhs.Width == 0 ? [] : new Quad[rhs.Width];
+            if (rhs.Width > 0)
+                SimdRow.AddScaled(rhs.Gradient(formulas, i, gradient, y), timeGradient, gradient);
             _pending.Add((assignments[i].State, assignments[i].IsIncrement, values[i], gradient));
         }
     }
@@ -184,14 +184,14 @@ internal sealed class Discontinuities(Flow flow)
             if (isIncrement)
                 continue;
             y.Numbers()[state] = value;
-            gradient.CopyTo(flow.Row(y, state));
+            gradient.CopyTo(rhs.Row(y, state));
         }
         foreach ((int state, bool isIncrement, double value, Quad[] gradient) in _pending)
         {
             if (!isIncrement)
                 continue;
             y.Numbers()[state] += value;
-            Quads.AddScaled(1, gradient, flow.Row(y, state));
+            SimdRow.AddScaled(1, gradient, rhs.Row(y, state));
         }
         _pending.Clear();
     }

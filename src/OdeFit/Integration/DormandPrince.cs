@@ -1,11 +1,11 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
-using static OdeFit.Numerics.Quads;
+using static OdeFit.Numerics.SimdRow;
 
 namespace OdeFit.Integration;
 
 /// <summary>The explicit Runge-Kutta pair of orders 5 and 4 of Dormand and Prince (1980), with dense output of order 4.</summary>
-internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(flow, control)
+internal sealed class DormandPrince(SensitivityRhs rhs, ErrorControl control) : Stepper(rhs, control)
 {
     private const int StiffStepsInARow = 8;
 
@@ -46,11 +46,11 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
             );
         augmented.AsSpan(0, Flow.Length).CopyTo(_y);
         // A failed run may have left NaN in the lanes that pad the states.
-        for (int v = Math.Max(0, Flow.StateQuads - 1); v < Flow.StateQuads; v++)
+        for (int v = Math.Max(0, Flow.StateVectors - 1); v < Flow.StateVectors; v++)
             _k1[v] = _k2[v] = _k3[v] = _k4[v] = _k5[v] = _k6[v] = _k7[v] = Quad.Zero;
         (Time, _hasStepped, _stiffSteps) = (time, false, isTried ? _stiffSteps : 0);
         Flow.Evaluate(time, _y, _k1);
-        StepSize = isTried ? longest : Math.Min(longest, Math.Pow(Control.Relative, 0.2) / Control.Pace(_k1));
+        StepSize = isTried ? longest : Math.Min(longest, Math.Pow(Control.Relative, 0.2) / Control.FastestRate(_k1));
         if (!(StepSize > 0))
             StepSize = longest;
 
@@ -63,7 +63,7 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
         if (_hasStepped)
             (_k1, _k7) = (_k7, _k1);
         _hasStepped = _hasDenseTerm = false;
-        for (int rejections = 0; rejections < MostRejections && !IsTooSmall(StepSize); rejections++)
+        for (int rejections = 0; rejections < MaxRejections && !IsTooSmall(StepSize); rejections++)
         {
             bool isLast = 1.01 * StepSize >= limit - Time;
             double h = isLast ? limit - Time : StepSize;
@@ -174,7 +174,7 @@ internal sealed class DormandPrince(Flow flow, ErrorControl control) : Stepper(f
     {
         Quad rates = Quad.Zero,
             states = Quad.Zero;
-        for (int v = 0; v < Flow.StateQuads; v++)
+        for (int v = 0; v < Flow.StateVectors; v++)
         {
             Quad inverse = Quad.One / MultiplyAdd(Control.Relative, Vector256.Abs(_old[v]), Control.Absolute[v]);
             Quad rate = (_k7[v] - _k6[v]) * inverse * h,

@@ -22,21 +22,21 @@ internal static class JumpSchedule
     /// Fills <paramref name="schedule"/> in order of time. False if a time is not a number or a duration or delay is
     /// negative.
     /// </summary>
-    public static bool Build(Flow flow, Protocol protocol, ReadOnlySpan<double> outputTimes, List<ScheduledJump> schedule)
+    public static bool Build(SensitivityRhs rhs, Protocol protocol, ReadOnlySpan<double> outputTimes, List<ScheduledJump> schedule)
     {
         schedule.Clear();
-        if (flow.System.System.TimedJumps.Count + protocol.Doses.Count == 0)
+        if (rhs.System.System.TimedJumps.Count + protocol.Doses.Count == 0)
             return true;
         var jumps = new List<ScheduledJump>();
-        flow.MoveTo(protocol.Start, protocol.Inputs);
-        foreach (TimedJump jump in flow.System.System.TimedJumps)
+        rhs.MoveTo(protocol.Start, protocol.Inputs);
+        foreach (TimedJump jump in rhs.System.System.TimedJumps)
         {
-            Formulas time = flow.System.Of(jump.Time);
+            Formulas time = rhs.System.Of(jump.Time);
             jumps.Add(
-                new ScheduledJump(flow.Values(time, [])[0], Moving(Gradient(flow, time, 0))) { Assignments = jump.Assignments }
+                new ScheduledJump(rhs.Values(time, [])[0], Moving(Gradient(rhs, time, 0))) { Assignments = jump.Assignments }
             );
         }
-        if (!protocol.Doses.All(row => AddDose(flow, row, jumps)) || jumps.Exists(jump => double.IsNaN(jump.Time)))
+        if (!protocol.Doses.All(row => AddDose(rhs, row, jumps)) || jumps.Exists(jump => double.IsNaN(jump.Time)))
             return false;
         for (int i = 0; i < jumps.Count; i++)
             jumps[i] = jumps[i] with { Time = Snap(jumps[i].Time, outputTimes) };
@@ -44,16 +44,16 @@ internal static class JumpSchedule
         return true;
     }
 
-    private static bool AddDose(Flow flow, DoseRow row, List<ScheduledJump> jumps)
+    private static bool AddDose(SensitivityRhs rhs, DoseRow row, List<ScheduledJump> jumps)
     {
-        row.Inputs.CopyTo(flow.Environment, CompiledSystem.InputOffset);
-        Formulas formulas = flow.System.Of(row.Dose);
-        ReadOnlySpan<double> values = flow.Values(formulas, []);
+        row.Inputs.CopyTo(rhs.Environment, CompiledSystem.InputOffset);
+        Formulas formulas = rhs.System.Of(row.Dose);
+        ReadOnlySpan<double> values = rhs.Values(formulas, []);
         (double amount, double lag, double duration) = (row.Amount * values[0], values[1], values[2]);
         (Quad[] byFactor, Quad[] byLag, Quad[] byDuration) = (
-            Gradient(flow, formulas, 0),
-            Gradient(flow, formulas, 1),
-            Gradient(flow, formulas, 2)
+            Gradient(rhs, formulas, 0),
+            Gradient(rhs, formulas, 1),
+            Gradient(rhs, formulas, 2)
         );
         if (!(lag >= 0 && duration >= 0))
             return false;
@@ -93,11 +93,11 @@ internal static class JumpSchedule
         return time;
     }
 
-    private static Quad[] Gradient(Flow flow, Formulas formulas, int row)
+    private static Quad[] Gradient(SensitivityRhs rhs, Formulas formulas, int row)
     {
-        var gradient = new Quad[flow.Width];
-        if (flow.Width > 0)
-            flow.Gradient(formulas, row, gradient, []);
+        var gradient = new Quad[rhs.Width];
+        if (rhs.Width > 0)
+            rhs.Gradient(formulas, row, gradient, []);
         return gradient;
     }
 

@@ -22,7 +22,7 @@ internal interface IObserver
 internal sealed class Simulator
 {
     private const int StiffStepsWorthSwitching = 150;
-    private const int MostEventsInPlace = 200;
+    private const int MaxEventsInPlace = 200;
 
     private readonly ErrorControl _control;
     private readonly DormandPrince _explicit;
@@ -32,8 +32,8 @@ internal sealed class Simulator
     private readonly double[] _horizon = new double[1];
 
     // States at rest say nothing of a switch or a pulse in time ahead, so steps then begin short and stay bounded.
-    private readonly bool _mayBeSurprised;
-    private StiffStepper? _stiff;
+    private readonly bool _isTimeDependent;
+    private NdfStepper? _stiff;
     private Stepper _stepper;
     private Quad[] _y = [],
         _before = [];
@@ -47,16 +47,16 @@ internal sealed class Simulator
 
     public Simulator(CompiledSystem system)
     {
-        Flow = new Flow(system);
-        _control = new ErrorControl(Flow);
-        _stepper = _explicit = new DormandPrince(Flow, _control);
-        _discontinuities = new Discontinuities(Flow);
-        _crossings = new CrossingFinder(Flow, _discontinuities);
-        _mayBeSurprised = _discontinuities.HasSwitches || system.Rates.Outputs.Any(rate => rate.Uses(Symbolic.VariableKind.Time));
+        Rhs = new SensitivityRhs(system);
+        _control = new ErrorControl(Rhs);
+        _stepper = _explicit = new DormandPrince(Rhs, _control);
+        _discontinuities = new Discontinuities(Rhs);
+        _crossings = new CrossingFinder(Rhs, _discontinuities);
+        _isTimeDependent = _discontinuities.HasSwitches || system.Rates.Outputs.Any(rate => rate.Uses(Symbolic.VariableKind.Time));
         Sizes = new double[system.StateCount];
     }
 
-    public Flow Flow { get; }
+    public SensitivityRhs Rhs { get; }
 
     public Tolerance Tolerance { get; set; } = new(1e-8);
 
@@ -73,7 +73,7 @@ internal sealed class Simulator
 
     public ReadOnlySpan<double> Peaks => _control.Peaks;
 
-    public ReadOnlySpan<double> Travel => _control.Travel;
+    public ReadOnlySpan<double> TotalVariation => _control.TotalVariation;
 
     public bool UsedStiffMethod => _stepper == _stiff;
 
@@ -96,9 +96,9 @@ internal sealed class Simulator
             _discontinuities.Begin(_y, isStart: true);
             if (!Arrive() || !Settle())
                 return false;
-            Flow.Bind(protocol.Parameters, unknowns, sensitivity);
+            Rhs.Bind(protocol.Parameters, unknowns, sensitivity);
             (_time, _triedStep) = (protocol.Start, 0);
-            Flow.MoveTo(_time, _inputs);
+            Rhs.MoveTo(_time, _inputs);
             _discontinuities.Assign(equilibration.Resets, _y);
         }
         return Follow(protocol, times, observer, isStart: true);
@@ -118,52 +118,52 @@ internal sealed class Simulator
         IObserver observer
     )
     {
-        Flow.Bind(protocol.Parameters, unknowns, sensitivity);
+        Rhs.Bind(protocol.Parameters, unknowns, sensitivity);
         Reset(time, protocol);
         states.CopyTo(_y.Numbers());
         for (int state = 0; state < sensitivity?.Offset; state++)
-            Flow.Row(_y, state).Numbers()[state] = sensitivity.NodeScales![state];
+            Rhs.Row(_y, state).Numbers()[state] = sensitivity.NodeScales![state];
         return Follow(protocol, times, observer, isStart);
     }
 
     /// <summary>Puts the initial values, before any jump, and their derivatives in <see cref="State"/>.</summary>
     public bool Initialize(Protocol protocol, ReadOnlySpan<double> unknowns, Sensitivity? sensitivity)
     {
-        Flow.Bind(protocol.Equilibration?.Parameters ?? protocol.Parameters, unknowns, sensitivity);
+        Rhs.Bind(protocol.Equilibration?.Parameters ?? protocol.Parameters, unknowns, sensitivity);
         Reset(protocol.Start, protocol);
-        ReadOnlySpan<double> values = Flow.Values(Flow.System.Initial, [])[..Flow.StateCount];
+        ReadOnlySpan<double> values = Rhs.Values(Rhs.System.Initial, [])[..Rhs.StateCount];
         values.CopyTo(_y.Numbers());
         for (int state = 0; state < values.Length; state++)
         {
             if (!double.IsFinite(values[state]))
                 return Fail(FailureKind.InitialValue, _y);
-            if (Flow.Width > 0)
-                Flow.Gradient(Flow.System.Initial, state, Flow.Row(_y, state), []);
+            if (Rhs.Width > 0)
+                Rhs.Gradient(Rhs.System.Initial, state, Rhs.Row(_y, state), []);
         }
         return true;
     }
 
     private void Reset(double time, Protocol protocol)
     {
-        if (_y.Length != Flow.Length)
-            (_y, _before) = (new Quad[Flow.Length], new Quad[Flow.Length]);
+        if (_y.Length != Rhs.Length)
+            (_y, _before) = (new Quad[Rhs.Length], new Quad[Rhs.Length]);
         Array.Clear(_y);
         _schedule.Clear();
         _control.Reset(Tolerance, Sizes);
         (_time, _inputs, _stepper, _stepsLeft) = (time, protocol.Inputs, _explicit, StepBudget);
-        (_nextJump, _eventsInPlace, _triedStep, Failure, Flow.NegligibleBelowZero) = (0, 0, 0, null, null);
-        Flow.MoveTo(time, _inputs);
+        (_nextJump, _eventsInPlace, _triedStep, Failure, Rhs.NegligibleBelowZero) = (0, 0, 0, null, null);
+        Rhs.MoveTo(time, _inputs);
     }
 
     private bool Follow(Protocol protocol, ReadOnlySpan<double> times, IObserver observer, bool isStart)
     {
-        if (!JumpSchedule.Build(Flow, protocol, times, _schedule))
+        if (!JumpSchedule.Build(Rhs, protocol, times, _schedule))
             return Fail(FailureKind.BadJumpTime, _y);
         while (
             _nextJump < _schedule.Count && (_schedule[_nextJump].Time < _time || (!isStart && _schedule[_nextJump].Time == _time))
         )
             _nextJump++;
-        Flow.MoveTo(_time, _inputs);
+        Rhs.MoveTo(_time, _inputs);
         _discontinuities.Begin(_y, isStart);
         int finite = times.Length > 0 && double.IsPositiveInfinity(times[^1]) ? times.Length - 1 : times.Length;
         if (!Arrive())
@@ -192,7 +192,7 @@ internal sealed class Simulator
             if (!Integrate(stop, span, times, ref next, observer, out int changedSwitch))
                 return false;
             _eventsInPlace = changedSwitch >= 0 && _time - from < 1e-7 * span ? _eventsInPlace + 1 : 0;
-            if (_eventsInPlace > MostEventsInPlace || !Arrive(changedSwitch))
+            if (_eventsInPlace > MaxEventsInPlace || !Arrive(changedSwitch))
                 return Fail(FailureKind.Chattering, _y);
         }
     }
@@ -201,10 +201,10 @@ internal sealed class Simulator
     private bool Arrive(int changedSwitch = -1)
     {
         _y.CopyTo(_before, 0);
-        Flow.SetTime(_time);
+        Rhs.SetTime(_time);
         if (changedSwitch >= 0 && !_discontinuities.Cross(changedSwitch, _y))
             return Fail(FailureKind.Chattering, _y);
-        _smoothUntil = Flow.MoveTo(_time, _inputs);
+        _smoothUntil = Rhs.MoveTo(_time, _inputs);
         do
         {
             int first = _nextJump;
@@ -237,12 +237,12 @@ internal sealed class Simulator
     {
         double origin = _time,
             length = stop - origin,
-            longest = _mayBeSurprised ? span / 32 : double.MaxValue;
+            longest = _isTimeDependent ? span / 32 : double.MaxValue;
         _stepper.Start(
             0,
             _y,
             _triedStep > 0 ? _triedStep
-                : _mayBeSurprised ? length * 1e-6
+                : _isTimeDependent ? length * 1e-6
                 : length,
             _triedStep > 0
         );
@@ -275,14 +275,14 @@ internal sealed class Simulator
     {
         if (_stepper == _explicit && _explicit.SeemsStiff && remaining > StiffStepsWorthSwitching * _explicit.StepSize)
         {
-            _stepper = _stiff ??= new StiffStepper(Flow, _control);
+            _stepper = _stiff ??= new NdfStepper(Rhs, _control);
             _stepper.Start(_explicit.Time, _explicit.State, _explicit.StepSize, isTried: false);
         }
         if ((--_stepsLeft & 63) == 0)
             Cancellation.ThrowIfCancellationRequested();
         if (_stepsLeft < 0 || !_stepper.Step(limit))
         {
-            Flow.SetTime(Flow.Origin + _stepper.Time);
+            Rhs.SetTime(Rhs.Origin + _stepper.Time);
             return Fail(_stepsLeft < 0 ? FailureKind.TooManySteps : FailureKind.Stuck, _stepper.State);
         }
         _control.Follow(_stepper.State);
@@ -299,7 +299,7 @@ internal sealed class Simulator
             _horizon[0] = _time + duration;
             if (!Advance(_horizon, null))
                 return false;
-            Quads.AddScaled(-1, _y, change);
+            SimdRow.AddScaled(-1, _y, change);
             if (_control.StateNorm(change, _y, _y) < 10 && _control.SensitivityNorm(change, _y) < 100)
                 return true;
         }
@@ -308,7 +308,7 @@ internal sealed class Simulator
 
     private bool Fail(FailureKind kind, Quad[] states)
     {
-        Failure = new IntegrationFailure(kind, Flow.System, states.Numbers()[..Flow.StateCount].ToArray(), [.. Flow.Environment]);
+        Failure = new IntegrationFailure(kind, Rhs.System, states.Numbers()[..Rhs.StateCount].ToArray(), [.. Rhs.Environment]);
         return false;
     }
 }

@@ -41,7 +41,7 @@ internal sealed class StateJacobian
     private int Size => _rowStarts.Length - 1;
 
     /// <summary>product = (∂f/∂x)·rows, where each state has a row of <paramref name="width"/> vectors.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public void Multiply(ReadOnlySpan<Quad> rows, int width, Span<Quad> product)
     {
         if (rows.Length < Size * width || product.Length < Size * width)
@@ -60,8 +60,8 @@ internal sealed class StateJacobian
                 foreach (Entry entry in entries)
                 {
                     ref Quad from = ref Unsafe.Add(ref source, (entry.State * width) + v);
-                    first = Quads.MultiplyAdd(values[entry.Value], from, first);
-                    second = Quads.MultiplyAdd(values[entry.Value], Unsafe.Add(ref from, 1), second);
+                    first = SimdRow.MultiplyAdd(values[entry.Value], from, first);
+                    second = SimdRow.MultiplyAdd(values[entry.Value], Unsafe.Add(ref from, 1), second);
                 }
                 (Unsafe.Add(ref target, v), Unsafe.Add(ref target, v + 1)) = (first, second);
             }
@@ -69,7 +69,7 @@ internal sealed class StateJacobian
                 continue;
             Quad last = Quad.Zero;
             foreach (Entry entry in entries)
-                last = Quads.MultiplyAdd(values[entry.Value], Unsafe.Add(ref source, (entry.State * width) + v), last);
+                last = SimdRow.MultiplyAdd(values[entry.Value], Unsafe.Add(ref source, (entry.State * width) + v), last);
             Unsafe.Add(ref target, v) = last;
         }
     }
@@ -93,7 +93,7 @@ internal sealed class StateJacobian
     /// <summary>
     /// Does as many whole fours of vectors in each row as the processor can, and returns how many vectors that is.
     /// </summary>
-    [MethodImpl(Quads.HotWide)]
+    [MethodImpl(SimdRow.HotWide)]
     private int MultiplyWide(ref Quad source, int width, ref Quad target)
     {
         if (!Vector512.IsHardwareAccelerated)

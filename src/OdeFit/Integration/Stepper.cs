@@ -1,10 +1,10 @@
 namespace OdeFit.Integration;
 
 /// <summary>An adaptive method for a smooth stretch of an augmented system. Its times count from the flow's origin.</summary>
-internal abstract class Stepper(Flow flow, ErrorControl control)
+internal abstract class Stepper(SensitivityRhs rhs, ErrorControl control)
 {
     /// <summary>Rejections in a row after which a step is given up.</summary>
-    protected const int MostRejections = 60;
+    protected const int MaxRejections = 60;
 
     public double Time { get; protected set; }
 
@@ -14,7 +14,7 @@ internal abstract class Stepper(Flow flow, ErrorControl control)
     /// <summary>The augmented state at <see cref="Time"/>.</summary>
     public abstract Quad[] State { get; }
 
-    protected Flow Flow { get; } = flow;
+    protected SensitivityRhs Flow { get; } = rhs;
 
     protected ErrorControl Control { get; } = control;
 

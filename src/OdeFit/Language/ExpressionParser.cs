@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using OdeFit.Diagnostics;
 
 namespace OdeFit.Language;
 

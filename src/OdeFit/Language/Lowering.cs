@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Runtime.CompilerServices;
+using OdeFit.Diagnostics;
 using OdeFit.Models;
 using OdeFit.Symbolic;
 

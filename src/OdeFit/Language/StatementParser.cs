@@ -1,3 +1,5 @@
+using OdeFit.Diagnostics;
+
 namespace OdeFit.Language;
 
 /// <summary>Reads a model's statements. A keyword counts only where its statement stands, so it may also be a name.</summary>

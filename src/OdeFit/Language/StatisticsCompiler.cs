@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Models;
 using OdeFit.Symbolic;
 

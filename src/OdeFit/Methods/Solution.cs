@@ -1,5 +1,5 @@
-using OdeFit.Solvers;
-using OdeFit.Uncertainty;
+using OdeFit.Inference;
+using OdeFit.Optimization;
 
 namespace OdeFit.Methods;
 

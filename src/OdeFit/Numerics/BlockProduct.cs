@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
-using static OdeFit.Numerics.Quads;
+using static OdeFit.Numerics.SimdRow;
 using Wide = System.Runtime.Intrinsics.Vector512<double>;
 
 namespace OdeFit.Numerics;

@@ -27,7 +27,7 @@ internal sealed class ChainSolver
     public ChainSolver(int nodes, int size, int border)
     {
         (_size, Border, Residual) = (size, 2 * size, (2 * size) + border);
-        _width = Quads.For(Residual + 1);
+        _width = SimdRow.VectorsFor(Residual + 1);
         _front = new Quad[Residual * _width];
         _pivotRows = GC.AllocateUninitializedArray<Quad>(checked(nodes * size * _width));
         _inversePivots = new double[nodes * size];
@@ -75,14 +75,14 @@ internal sealed class ChainSolver
         // As whole vectors, since a vector load straight after a scalar store stalls.
         int place = Slot(node) + state,
             row = place * _width;
-        _front[row + (place / Quads.Lanes)] +=
-            Vector256.Equals(Quad.Indices, Vector256.Create((double)(place % Quads.Lanes))) & Vector256.Create(curvature);
+        _front[row + (place / SimdRow.Lanes)] +=
+            Vector256.Equals(Quad.Indices, Vector256.Create((double)(place % SimdRow.Lanes))) & Vector256.Create(curvature);
         _front[row + _width - 1] +=
-            Vector256.Equals(Quad.Indices, Vector256.Create((double)(Residual % Quads.Lanes))) & Vector256.Create(slope);
+            Vector256.Equals(Quad.Indices, Vector256.Create((double)(Residual % SimdRow.Lanes))) & Vector256.Create(slope);
     }
 
     /// <summary>Adds the square of <see cref="Row"/>, and clears it.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public void AddRow()
     {
         Quad[] row = Row;
@@ -93,7 +93,7 @@ internal sealed class ChainSolver
     }
 
     /// <summary>Eliminates a node once everything that involves it has been added. False if a pivot is not positive.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public bool Eliminate(int node, ReadOnlySpan<double> damping)
     {
         (Quad[] front, int width, int first) = (_front, _width, Slot(node));
@@ -101,7 +101,7 @@ internal sealed class ChainSolver
             return false;
         front.AsSpan(first * width, _size * width).Clear();
         Quad[] keep = _keepOutside[node & 1];
-        for (int v = first / Quads.Lanes; v < Quads.For(first + _size); v++)
+        for (int v = first / SimdRow.Lanes; v < SimdRow.VectorsFor(first + _size); v++)
         {
             for (int at = v; at < front.Length; at += width)
                 front[at] &= keep[v];
@@ -113,7 +113,7 @@ internal sealed class ChainSolver
     /// Given the border's step, fills in those of the nodes from <paramref name="firstNode"/> on: 0 if that was eliminated too,
     /// else 1, with node 0's step given at the start of <paramref name="steps"/>.
     /// </summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public void BackSubstitute(ReadOnlySpan<double> border, Span<double> steps, int firstNode = 1)
     {
         // What does not change along the chain is a vector product; the nodes' part waits on the step just found.
@@ -128,7 +128,7 @@ internal sealed class ChainSolver
             {
                 ReadOnlySpan<Quad> row = _pivotRows.AsSpan(((node * _size) + p) * _width, _width);
                 Quad sums = Quad.Zero;
-                for (int v = Border / Quads.Lanes; v < row.Length; v++)
+                for (int v = Border / SimdRow.Lanes; v < row.Length; v++)
                     sums += row[v] * _shared[v];
                 double sum =
                     Vector256.Sum(sums)
@@ -158,7 +158,7 @@ internal sealed class ChainSolver
             Vector256.Create((double)first),
             Quad.Indices
         );
-        for (int v = 0; v < source.Length; v++, columns += Vector256.Create((double)Quads.Lanes))
+        for (int v = 0; v < source.Length; v++, columns += Vector256.Create((double)SimdRow.Lanes))
             pivotRow[v] = source[v] & (Vector256.GreaterThan(columns, after) | Vector256.LessThan(columns, before));
         return inverse > 0 && inverse < double.PositiveInfinity;
     }
@@ -178,7 +178,7 @@ internal sealed class ChainSolver
     /// <summary>
     /// Four of the node's rows at a time are brought up to date and become pivots. The rest of the front is updated once.
     /// </summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     private bool EliminateInBlocks(int node, ReadOnlySpan<double> damping)
     {
         int first = Slot(node);
@@ -195,7 +195,7 @@ internal sealed class ChainSolver
                 for (int v = 0; v < row.Length; v++)
                     factors[v] = row[v] * factor;
                 for (int later = first + p + 1; later < first + to; later++)
-                    Quads.AddScaled(factors.Numbers()[later], row, _front.AsSpan(later * _width));
+                    SimdRow.AddScaled(factors.Numbers()[later], row, _front.AsSpan(later * _width));
             }
         }
         ApplyPivots(node, _size, 0, first);
@@ -210,7 +210,7 @@ internal sealed class ChainSolver
         if (count == 0)
             return;
         var product = new BlockProduct(_factors, PivotRows(node, 0, count), _width);
-        product.AddTo(_front, top, bottom, 0, Quads.For(Slot(node)));
-        product.AddTo(_front, top, bottom, (Slot(node) + count) / Quads.Lanes, _width);
+        product.AddTo(_front, top, bottom, 0, SimdRow.VectorsFor(Slot(node)));
+        product.AddTo(_front, top, bottom, (Slot(node) + count) / SimdRow.Lanes, _width);
     }
 }

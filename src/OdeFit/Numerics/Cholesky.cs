@@ -9,7 +9,7 @@ namespace OdeFit.Numerics;
 internal static class Cholesky
 {
     /// <summary>Replaces the matrix by L. False if it is not positive definite, or holds NaN.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public static bool Factor(Span<double> matrix, int n)
     {
         for (int i = 0; i < n; i++)
@@ -26,7 +26,7 @@ internal static class Cholesky
     }
 
     /// <summary>Replaces b by A⁻¹b.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public static void Solve(ReadOnlySpan<double> factor, int n, Span<double> b)
     {
         for (int i = 0; i < n; i++)
@@ -57,11 +57,11 @@ internal static class Cholesky
     {
         double sum = 0;
         int i = 0;
-        if (a.Length >= 2 * Quads.Lanes)
+        if (a.Length >= 2 * SimdRow.Lanes)
         {
             Quad sums = Quad.Zero;
-            for (; i <= a.Length - Quads.Lanes; i += Quads.Lanes)
-                sums = Quads.MultiplyAdd(Vector256.Create(a[i..]), Vector256.Create(b[i..]), sums);
+            for (; i <= a.Length - SimdRow.Lanes; i += SimdRow.Lanes)
+                sums = SimdRow.MultiplyAdd(Vector256.Create(a[i..]), Vector256.Create(b[i..]), sums);
             sum = Vector256.Sum(sums);
         }
         for (; i < a.Length; i++)

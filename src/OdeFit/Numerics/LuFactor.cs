@@ -7,8 +7,8 @@ namespace OdeFit.Numerics;
 /// </summary>
 internal sealed class LuFactor(int n)
 {
-    private readonly int _rowQuads = Quads.For(n);
-    private readonly Quad[] _matrix = new Quad[n * Quads.For(n)];
+    private readonly int _rowQuads = SimdRow.VectorsFor(n);
+    private readonly Quad[] _matrix = new Quad[n * SimdRow.VectorsFor(n)];
     private readonly int[] _swaps = new int[n];
     private readonly double[] _inversePivots = new double[n];
     private readonly Entry[] _entries = new Entry[n * n];
@@ -19,12 +19,12 @@ internal sealed class LuFactor(int n)
     /// <summary>The matrix to be factored, by rows of length <see cref="Stride"/>.</summary>
     public Span<double> Matrix => _matrix.Numbers();
 
-    public int Stride => _rowQuads * Quads.Lanes;
+    public int Stride => _rowQuads * SimdRow.Lanes;
 
     public int NonzeroCount => _starts[^1];
 
     /// <summary>Overwrites <see cref="Matrix"/>. False if it is singular or holds NaN.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public bool Factor()
     {
         Span<double> a = Matrix;
@@ -35,8 +35,8 @@ internal sealed class LuFactor(int n)
             double inverse = _inversePivots[k] = 1 / a[(k * stride) + k];
             if (!double.IsFinite(inverse))
                 return false;
-            int whole = Quads.For(k + 1),
-                ragged = Math.Min(n, whole * Quads.Lanes);
+            int whole = SimdRow.VectorsFor(k + 1),
+                ragged = Math.Min(n, whole * SimdRow.Lanes);
             ReadOnlySpan<Quad> tail = _matrix.AsSpan((k * _rowQuads) + whole, _rowQuads - whole);
             for (int i = k + 1; i < n; i++)
             {
@@ -45,7 +45,7 @@ internal sealed class LuFactor(int n)
                 double multiplier = a[(i * stride) + k] *= inverse;
                 for (int j = k + 1; j < ragged; j++)
                     a[(i * stride) + j] -= multiplier * a[(k * stride) + j];
-                Quads.AddScaled(-multiplier, tail, _matrix.AsSpan((i * _rowQuads) + whole));
+                SimdRow.AddScaled(-multiplier, tail, _matrix.AsSpan((i * _rowQuads) + whole));
             }
         }
         ListNonzeros();
@@ -53,7 +53,7 @@ internal sealed class LuFactor(int n)
     }
 
     /// <summary>Replaces b by A⁻¹b.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public void Solve(Span<double> b)
     {
         for (int i = 0; i < n; i++)
@@ -74,7 +74,7 @@ internal sealed class LuFactor(int n)
     }
 
     /// <summary>Replaces B, whose n rows are each <paramref name="width"/> vectors long, by A⁻¹B.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public void Solve(Span<Quad> b, int width)
     {
         for (int i = 0; i < n; i++)
@@ -84,7 +84,7 @@ internal sealed class LuFactor(int n)
                 Quad sum = b[(_swaps[i] * width) + v];
                 b[(_swaps[i] * width) + v] = b[(i * width) + v];
                 foreach (Entry entry in Entries(2 * i))
-                    sum = Quads.MultiplyAdd(entry.Negated, b[(entry.Column * width) + v], sum);
+                    sum = SimdRow.MultiplyAdd(entry.Negated, b[(entry.Column * width) + v], sum);
                 b[(i * width) + v] = sum;
             }
         }
@@ -94,7 +94,7 @@ internal sealed class LuFactor(int n)
             {
                 Quad sum = b[(i * width) + v];
                 foreach (Entry entry in Entries((2 * i) + 1))
-                    sum = Quads.MultiplyAdd(entry.Negated, b[(entry.Column * width) + v], sum);
+                    sum = SimdRow.MultiplyAdd(entry.Negated, b[(entry.Column * width) + v], sum);
                 b[(i * width) + v] = sum * _inversePivots[i];
             }
         }
@@ -124,7 +124,7 @@ internal sealed class LuFactor(int n)
             );
     }
 
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     private void ListNonzeros()
     {
         int count = 0;

@@ -2,7 +2,7 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
-using static OdeFit.Numerics.Quads;
+using static OdeFit.Numerics.SimdRow;
 
 namespace OdeFit.Numerics;
 

@@ -20,8 +20,8 @@ internal sealed class PendingSquares
         (_matrix, _width, _filled, _longest) = (matrix, width, 0, 0);
         if (width <= OuterProduct.ShortRow)
             return;
-        Quads.Reserve(ref _rows, RowsInBlock * width);
-        Quads.Reserve(ref _factors, RowsInBlock * width);
+        SimdRow.Reserve(ref _rows, RowsInBlock * width);
+        SimdRow.Reserve(ref _factors, RowsInBlock * width);
     }
 
     /// <summary>A row that is shorter than the matrix is wide ends in zeros.</summary>
@@ -29,7 +29,7 @@ internal sealed class PendingSquares
     public void Add(double weight, ReadOnlySpan<Quad> row)
     {
         if (_width <= OuterProduct.ShortRow)
-            OuterProduct.Add(weight, row, row.Length * Quads.Lanes, _matrix, _width);
+            OuterProduct.Add(weight, row, row.Length * SimdRow.Lanes, _matrix, _width);
         else
             Hold(weight, row);
     }
@@ -41,11 +41,11 @@ internal sealed class PendingSquares
             return;
         var product = new BlockProduct(_factors, _rows.AsSpan(0, _filled), _width);
         for (int v = 0; v < _longest; v++)
-            product.AddTo(_matrix, v * Quads.Lanes, (v + 1) * Quads.Lanes, 0, v + 1);
+            product.AddTo(_matrix, v * SimdRow.Lanes, (v + 1) * SimdRow.Lanes, 0, v + 1);
         _filled = 0;
     }
 
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     private void Hold(double weight, ReadOnlySpan<Quad> row)
     {
         Span<Quad> kept = _rows.AsSpan(_filled, _width), factors = _factors.AsSpan(_filled, _width);

@@ -11,7 +11,7 @@ namespace OdeFit.Numerics;
 /// </summary>
 internal static class SeriesMath
 {
-    [MethodImpl(Quads.HotWide)]
+    [MethodImpl(SimdRow.HotWide)]
     public static double Dot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
     {
         ReadOnlySpan<Wide> x = Vectors(a), y = Vectors(b)[..x.Length];
@@ -22,7 +22,7 @@ internal static class SeriesMath
     }
 
     /// <summary>result = a·x + b·y, which may be x or y. Returns its squared length.</summary>
-    [MethodImpl(Quads.HotWide)]
+    [MethodImpl(SimdRow.HotWide)]
     public static double Combine(double a, ReadOnlySpan<double> x, double b, ReadOnlySpan<double> y, Span<double> result)
     {
         Span<Wide> target = Vectors(result);
@@ -40,7 +40,7 @@ internal static class SeriesMath
     /// The end of a pass of conjugate gradients in one sweep: move += length·direction, then direction = residual +
     /// turn·direction, and shifted = shift·direction. Returns the direction's squared length.
     /// </summary>
-    [MethodImpl(Quads.HotWide)]
+    [MethodImpl(SimdRow.HotWide)]
     public static double Advance(
         (double Length, double Turn, double Shift) by,
         ReadOnlySpan<double> residual,
@@ -65,7 +65,7 @@ internal static class SeriesMath
     }
 
     /// <summary>result += a·x·y, element by element.</summary>
-    [MethodImpl(Quads.HotWide)]
+    [MethodImpl(SimdRow.HotWide)]
     public static void AddProduct(double a, ReadOnlySpan<double> x, ReadOnlySpan<double> y, Span<double> result)
     {
         Span<Wide> target = Vectors(result);

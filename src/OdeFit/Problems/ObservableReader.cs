@@ -9,17 +9,17 @@ namespace OdeFit.Problems;
 /// <summary>Evaluates one observable along a run: its value, its noise scale and their gradients. One for each thread.</summary>
 internal sealed class ObservableReader
 {
-    private readonly Flow _flow;
+    private readonly SensitivityRhs _rhs;
     private readonly Formulas _formulas;
     private readonly bool _looksBack;
     private readonly double[] _states;
     private Quad[] _previous = [];
 
-    public ObservableReader(Flow flow, Observable observable)
+    public ObservableReader(SensitivityRhs rhs, Observable observable)
     {
-        (_flow, _formulas) = (flow, flow.System.Of(observable));
+        (_rhs, _formulas) = (rhs, rhs.System.Of(observable));
         _looksBack = LooksBack(observable);
-        _states = new double[_looksBack ? 3 * flow.StateCount : 0];
+        _states = new double[_looksBack ? 3 * rhs.StateCount : 0];
     }
 
     /// <summary>Whether it uses change(...) or before(...).</summary>
@@ -34,28 +34,28 @@ internal sealed class ObservableReader
     {
         if (!_looksBack)
             return;
-        Quads.Reserve(ref _previous, augmented.Length);
+        SimdRow.Reserve(ref _previous, augmented.Length);
         augmented.CopyTo(_previous, 0);
     }
 
     /// <summary>At the time and the inputs that the flow's environment holds.</summary>
     public (double Value, double Scale) Read(Quad[] now, Quad[] before)
     {
-        int count = _flow.StateCount;
+        int count = _rhs.StateCount;
         if (_looksBack)
         {
             now.Numbers()[..count].CopyTo(_states);
             before.Numbers()[..count].CopyTo(_states.AsSpan(count));
             _previous.Numbers()[..count].CopyTo(_states.AsSpan(2 * count));
         }
-        ReadOnlySpan<double> values = _flow.Values(_formulas, _looksBack ? _states : now.Numbers());
+        ReadOnlySpan<double> values = _rhs.Values(_formulas, _looksBack ? _states : now.Numbers());
         return (values[0], values[1]);
     }
 
     /// <summary>Straight after <see cref="Read"/>, the gradient of the value.</summary>
     public void ValueGradient(Span<Quad> gradient, Quad[] now, Quad[] before) =>
-        _flow.Gradient(_formulas, 0, gradient, now, before, _previous);
+        _rhs.Gradient(_formulas, 0, gradient, now, before, _previous);
 
     public void ScaleGradient(Span<Quad> gradient, Quad[] now, Quad[] before) =>
-        _flow.Gradient(_formulas, 1, gradient, now, before, _previous);
+        _rhs.Gradient(_formulas, 1, gradient, now, before, _previous);
 }

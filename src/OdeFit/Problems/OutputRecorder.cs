@@ -7,15 +7,15 @@ namespace OdeFit.Problems;
 /// <summary>Follows a run and keeps the values of some observables at every time; NaN where the run did not reach.</summary>
 internal sealed class OutputRecorder : IObserver
 {
-    private readonly Flow _flow;
+    private readonly SensitivityRhs _rhs;
     private readonly Protocol _protocol;
     private readonly double[] _times;
     private readonly ObservableReader[] _readers;
 
-    public OutputRecorder(Flow flow, Protocol protocol, double[] times, IReadOnlyList<Observable> outputs)
+    public OutputRecorder(SensitivityRhs rhs, Protocol protocol, double[] times, IReadOnlyList<Observable> outputs)
     {
-        (_flow, _protocol, _times) = (flow, protocol, times);
-        _readers = [.. outputs.Select(output => new ObservableReader(flow, output))];
+        (_rhs, _protocol, _times) = (rhs, protocol, times);
+        _readers = [.. outputs.Select(output => new ObservableReader(rhs, output))];
         Values = [.. outputs.Select(_ => Enumerable.Repeat(double.NaN, times.Length).ToArray())];
     }
 
@@ -31,10 +31,10 @@ internal sealed class OutputRecorder : IObserver
 
     public bool Observe(int index, Quad[] now, Quad[] before)
     {
-        _flow.Environment[0] = _times[index];
+        _rhs.Environment[0] = _times[index];
         for (int input = 0; input < _protocol.Inputs.Length; input++)
-            _flow.Environment[CompiledSystem.InputOffset + input] = _protocol.Inputs[input].At(_times[index]);
-        Quad[] gradient = _flow.GradientWidth == 0 ? [] : new Quad[_flow.GradientWidth];
+            _rhs.Environment[CompiledSystem.InputOffset + input] = _protocol.Inputs[input].At(_times[index]);
+        Quad[] gradient = _rhs.GradientWidth == 0 ? [] : new Quad[_rhs.GradientWidth];
         for (int output = 0; output < _readers.Length; output++)
         {
             (Values[output][index], double scale) = _readers[output].Read(now, before);

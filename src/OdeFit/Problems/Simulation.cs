@@ -1,6 +1,8 @@
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Integration;
 using OdeFit.Models;
+using OdeFit.Problems.Binders;
 using OdeFit.Symbolic;
 using static System.FormattableString;
 
@@ -64,8 +66,8 @@ internal static class Simulation
             .. system.States.Select(state => state.Name),
             .. system.Inputs.Select(input => input.Name),
         ];
-        if (values.Keys.FirstOrDefault(name => !settable.Contains(name)) is { } stranger)
-            throw NamedValues.Stranger("--set", stranger, system, settable);
+        if (values.Keys.FirstOrDefault(name => !settable.Contains(name)) is { } unknownName)
+            throw NamedValues.UnknownName("--set", unknownName, system, settable);
         bool Overrides(State state) =>
             values.ContainsKey(state.Name)
             && !system.Parameters.Any(each => each.Role == ParameterRole.InitialValue && each.Name == state.Name);
@@ -115,7 +117,7 @@ internal static class Simulation
             return simulator.Failure;
         double largest = protocol
             .Doses.Select(dose => Math.Abs(dose.Amount))
-            .Concat(Numerics.Quads.Numbers(simulator.State).ToArray().Select(Math.Abs))
+            .Concat(Numerics.SimdRow.Numbers(simulator.State).ToArray().Select(Math.Abs))
             .DefaultIfEmpty()
             .Max();
         // States that start at 0 have no size yet. Assuming a tiny one is accurate, but stalls on one that is all rounding error.

@@ -1,24 +1,26 @@
-using OdeFit.Methods;
+using OdeFit.Inference;
+using OdeFit.Likelihood;
+using OdeFit.Methods.Multistart;
 using OdeFit.Models;
-using OdeFit.Problems;
-using OdeFit.Solvers;
+using OdeFit.Optimization;
+using OdeFit.Optimization.Shooting;
 
 namespace OdeFit.Uncertainty;
 
 /// <summary>Fits a problem that differs a little from one already solved: by its data, or by a value that is held.</summary>
 internal sealed class Refitter(Workspace workspace, FitResult fit)
 {
-    private const int MostDecades = 30;
+    private const int MaxDecades = 30;
     private const double LeastGain = 1e-4, ClearLoss = 0.1;
 
     // Positive unknowns that have run off towards 0 or ∞. Their logarithms have no slope there, so no step brings them back.
     private readonly int[] _dormant =
     [
         .. workspace.Problem.Unknowns.Index().Where(each => each.Item is { IsFixed: false, Bounds.IsLogScale: true }
-            && fit.Covariance!.Standings[each.Index] != Standing.Estimated).Select(each => each.Index),
+            && fit.Covariance!.Statuses[each.Index] != EstimateStatus.Estimated).Select(each => each.Index),
     ];
 
-    private readonly Finisher _finisher = new(workspace);
+    private readonly CoarseFitter _fitter = new(workspace);
     private readonly Polisher _polisher = new(
         workspace,
         fit.Origin.Options.RelativeTolerance,
@@ -48,23 +50,23 @@ internal sealed class Refitter(Workspace workspace, FitResult fit)
     /// <summary>The cost where <paramref name="at"/> stands; infinite if there is none.</summary>
     public double CostOf(Optimum at)
     {
-        IntegratedObjective objective = at.Objective(workspace, Weighing.Likelihood);
+        ShootingObjective objective = at.Objective(workspace, Criterion.Likelihood);
         return objective.Start() ? objective.Cost : double.PositiveInfinity;
     }
 
     private Optimum Descend(Iterate start)
     {
-        Optimum best = Finish(_finisher.Climb(start, 0));
+        Optimum best = Finish(_fitter.Climb(start, 0));
         // Least squares can move from where the likelihood cannot, such as a prediction below 0 under lognormal noise.
-        if (best.Ending != Ending.Optimal && start.Nodes is null && Finish(_finisher.Shoot(start)) is var second
+        if (best.Termination != Termination.Optimal && start.Nodes is null && Finish(_fitter.Shoot(start)) is var second
             && (double.IsNaN(best.Cost) || second.Cost < best.Cost))
         {
             best = second;
         }
         workspace.Cancellation.ThrowIfCancellationRequested();
-        return double.IsFinite(best.Cost) && Finding.Of(best, workspace).Collapsed.Length == 0
+        return double.IsFinite(best.Cost) && LocalOptimum.Of(best, workspace).Collapsed.Length == 0
             ? best
-            : best with { Cost = double.NaN, Ending = Ending.Failed };
+            : best with { Cost = double.NaN, Termination = Termination.Failed };
     }
 
     /// <summary>Moves an unknown by the power of ten that fits best. It stays unless that gains something.</summary>
@@ -74,7 +76,7 @@ internal sealed class Refitter(Workspace workspace, FitResult fit)
         foreach (double factor in (double[])[10, 0.1])
         {
             double value = at.Point[unknown], cost = least;
-            for (int decade = 0; decade < MostDecades && cost < least + ClearLoss && bounds.Contains(value *= factor); decade++)
+            for (int decade = 0; decade < MaxDecades && cost < least + ClearLoss && bounds.Contains(value *= factor); decade++)
             {
                 double[] point = [.. at.Point];
                 point[unknown] = value;
@@ -89,5 +91,5 @@ internal sealed class Refitter(Workspace workspace, FitResult fit)
     private Optimum Finish(Optimum rough) =>
         double.IsFinite(rough.Cost) && _polisher.Polish(rough) is { Cost: > double.MinValue } polished
             ? polished
-            : rough with { Ending = Ending.Failed };
+            : rough with { Termination = Termination.Failed };
 }

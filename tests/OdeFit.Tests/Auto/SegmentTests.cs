@@ -1,5 +1,6 @@
-using OdeFit.Problems;
-using OdeFit.Solvers;
+using OdeFit.Likelihood;
+using OdeFit.Optimization;
+using OdeFit.Optimization.Shooting;
 using static OdeFit.Tests.Fits;
 
 namespace OdeFit.Tests.Auto;
@@ -24,16 +25,16 @@ public class SegmentTests
     {
         const double Damping = 1e-3;
         Optimum optimum = fit.Solution.Optimum!;
-        Optimum moved = optimum with { Iterate = optimum.Iterate with { Point = [.. optimum.Point] }, Stiffness = 1e4 };
+        Optimum moved = optimum with { Iterate = optimum.Iterate with { Point = [.. optimum.Point] }, PenaltyWeight = 1e4 };
         moved.Point[fit.Parameters["r"].Unknown] *= 1 + fraction;
         var workspace = new Workspace(fit.Problem, 1, TestContext.Current.CancellationToken);
-        IntegratedObjective objective = moved.Objective(workspace, Weighing.Likelihood);
+        ShootingObjective objective = moved.Objective(workspace, Criterion.Likelihood);
         Assert.True(objective.Start() && objective.Linearize());
 
-        double promised = objective.Propose(Damping), tried = objective.Try(), expected = objective.Cost - promised;
+        double predicted = objective.Propose(Damping), tried = objective.Try(), expected = objective.Cost - predicted;
         Assert.Equal(tried, objective.Correct(tried, Damping, worth: double.PositiveInfinity));
         double corrected = objective.Correct(tried, Damping, worth: 0);
-        Assert.Equal(promised, objective.Propose(Damping));
+        Assert.Equal(predicted, objective.Propose(Damping));
         return (tried - expected, corrected - expected);
     }
 }

@@ -1,8 +1,10 @@
 using MathNet.Numerics.LinearAlgebra;
-using OdeFit.Methods.Baselines;
+using OdeFit.Methods.Bayes;
+using OdeFit.Methods.GradientMatching;
 using OdeFit.Numerics;
+using OdeFit.Optimization;
+using OdeFit.Optimization.Starts;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 using static OdeFit.Tests.Fits;
 
 namespace OdeFit.Tests.Baselines;
@@ -44,7 +46,7 @@ public class BayesTests
         Case given = Case.All["predation"];
         Problem problem = Estimator.Bind(
             Model.Parse(given.Model + "\nparam a > 0\nprior a ~ lognormal(0, 0.1)"), given.Data(0.3, 12), new FitOptions());
-        Iterate start = new StartDrawer(problem).First();
+        Iterate start = new StartSampler(problem).First();
         var walker = new MatchingWalker(
             new MatchingModel(problem, start, DirectData.Require(problem, "bayes", start.Point, 5), CancellationToken.None));
         double[] gradient = new double[walker.Position.Length];
@@ -59,7 +61,7 @@ public class BayesTests
     [Fact]
     public void TheSamplerRecoversAGaussianPosterior()
     {
-        var chain = new Population<Regression>(() => new Regression(), temperatures: 3, warmUp: 200, new RandomStream(5));
+        var chain = new TemperatureLadder<Regression>(() => new Regression(), temperatures: 3, warmUp: 200, new RandomStream(5));
         Assert.True(chain.Begin());
         List<Vector<double>> draws = [];
         while (chain.Sweeps < 10_200)
@@ -131,14 +133,14 @@ public class BayesTests
 
         public override double DataEnergy => Math.Pow(Residuals(Position).L2Norm(), 2) / 2;
 
-        public override double Energy(double[] at, double heat, double[] gradient)
+        public override double Energy(double[] at, double inverseTemperature, double[] gradient)
         {
             Vector<double> residuals = Residuals(at), position = Vector<double>.Build.Dense(at);
-            ((heat * Design.TransposeThisAndMultiply(residuals)) + position).ToArray().CopyTo(gradient, 0);
-            return ((heat * (residuals * residuals)) + (position * position)) / 2;
+            ((inverseTemperature * Design.TransposeThisAndMultiply(residuals)) + position).ToArray().CopyTo(gradient, 0);
+            return ((inverseTemperature * (residuals * residuals)) + (position * position)) / 2;
         }
 
-        public override Metric Curvature(double[] at, double heat)
+        public override Metric Curvature(double[] at, double inverseTemperature)
         {
             var metric = new Metric(banded: 2, reach: 1, border: 1, new bool[3]);
             for (int i = 0; i < 3; i++)
@@ -149,7 +151,7 @@ public class BayesTests
             return metric;
         }
 
-        public override void MoveRest(double heat, RandomStream random)
+        public override void MoveRest(double inverseTemperature, RandomStream random)
         {
         }
 

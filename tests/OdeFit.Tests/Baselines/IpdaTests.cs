@@ -1,5 +1,5 @@
 using MathNet.Numerics.LinearAlgebra;
-using OdeFit.Methods.Baselines;
+using OdeFit.Methods.Ipda;
 using OdeFit.Numerics;
 using static OdeFit.Tests.Fits;
 

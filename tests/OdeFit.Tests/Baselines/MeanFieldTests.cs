@@ -1,5 +1,6 @@
 using MathNet.Numerics.LinearAlgebra;
-using OdeFit.Methods.Baselines;
+using OdeFit.Methods.GradientMatching;
+using OdeFit.Methods.MeanField;
 using OdeFit.Numerics;
 using static OdeFit.Tests.Fits;
 

@@ -1,5 +1,6 @@
 using OdeFit.Formats;
 using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Stored;
 using static OdeFit.Tests.Fits;
 
 namespace OdeFit.Tests.Commands;

@@ -24,7 +24,7 @@ public sealed class SimulationTests
         double[] times = Grid(0, 10, 11);
         var protocol = new Protocol(0, [.. model.System.Parameters.Select(_ => Binding.Known(1))]);
         var simulator = new Simulator(CompiledSystem.Of(model.System)) { StepBudget = 3000 };
-        var recorder = new OutputRecorder(simulator.Flow, protocol, times, model.System.Observables);
+        var recorder = new OutputRecorder(simulator.Rhs, protocol, times, model.System.Observables);
         Assert.True(simulator.Run(protocol, [], null, times, recorder));
         Assert.Equal(isStiff, simulator.UsedStiffMethod);
         Assert.All(times.Index(), each =>

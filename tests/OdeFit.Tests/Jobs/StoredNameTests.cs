@@ -1,8 +1,11 @@
 using System.Text.Json;
 using System.Text.RegularExpressions;
-using OdeFit.Dividing;
+using OdeFit.Api;
 using OdeFit.Formats.Jobs;
-using OdeFit.Uncertainty;
+using OdeFit.Integration;
+using OdeFit.Methods.Multistart;
+using OdeFit.Optimization;
+using OdeFit.Uncertainty.Profiles;
 
 namespace OdeFit.Tests.Jobs;
 
@@ -21,12 +24,16 @@ public sealed partial class StoredNameTests
         Assert.Equal(IntervalEnd.Closed, Assert.Single(RoundTrip<ProfileSide>("profile.pieces")).End);
 
     [Theory]
-    [InlineData("fit.pieces")]
-    [InlineData("failed-fit.pieces")]
-    public void StartsKeepTheirNames(string file) => Assert.Single(RoundTrip<PlainAttempt[]>(file)[0]);
+    [InlineData("fit.pieces", Termination.Optimal, null)]
+    [InlineData("failed-fit.pieces", Termination.Failed, FailureKind.Stuck)]
+    internal void StartsKeepTheirNames(string file, Termination termination, FailureKind? failure)
+    {
+        StoredStart start = Assert.Single(RoundTrip<StoredStart[]>(file)[0]);
+        Assert.Equal((Strategy.Collocation, termination, failure), (start.Attempt.Strategy, start.Attempt.Optimum.Ending, start.Failure));
+    }
 
     [Fact]
-    public void ATicketKeepsItsNames() => Assert.Equal("batch", RoundTripText<Ticket>(Fixture("ticket.json")).Kind);
+    public void ATicketKeepsItsNames() => Assert.Equal("batch", RoundTripText<JobManifest>(Fixture("ticket.json")).Kind);
 
     private static string Fixture(string name) =>
         File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "Fixtures", "Parts", name));
@@ -37,11 +44,11 @@ public sealed partial class StoredNameTests
     private static T RoundTripText<T>(string json)
     {
         T piece = JsonSerializer.Deserialize(json, JobJson.For<T>())!;
-        Assert.Equal(UnreadCopy().Replace(json, ""), UnreadCopy().Replace(JsonSerializer.Serialize(piece, JobJson.For<T>()), ""));
+        Assert.Equal(UnreadCopy().Replace(json, ""), JsonSerializer.Serialize(piece, JobJson.For<T>()));
         return piece;
     }
 
-    /// <summary>That release wrote an optimum's point twice, and read it once.</summary>
-    [GeneratedRegex(""","Point":\[[^]]*]""")]
+    /// <summary>That release also wrote a second copy of an optimum's point, and an empty failure. It read neither.</summary>
+    [GeneratedRegex(""","Point":\[[^]]*]|,"Failure":null(?=})""")]
     private static partial Regex UnreadCopy();
 }

@@ -83,7 +83,7 @@ public sealed class LinearAlgebraTests
     public void PendingSquaresAreThoseOfAPlainLoop(int width, int count)
     {
         var random = new RandomStream(width);
-        (Vector256<double>[] matrix, int n) = (new Vector256<double>[width * width * Quads.Lanes], width * Quads.Lanes);
+        (Vector256<double>[] matrix, int n) = (new Vector256<double>[width * width * SimdRow.Lanes], width * SimdRow.Lanes);
         double[,] expected = new double[n, n];
         var squares = new PendingSquares();
         squares.Begin(matrix, width);
@@ -111,7 +111,7 @@ public sealed class LinearAlgebraTests
     public void ABoxedStepStopsOnItsBoundAndOptimisesTheRest()
     {
         // ½(2a² + 2ab + 2b²) − 4a − 2b is least at (2, 0); with a ≤ 1 it is least at (1, 0.5).
-        var step = new BoxedStep(2);
+        var step = new BoundedStep(2);
         new double[] { 2, 1, 1, 2 }.CopyTo(step.Curvature, 0);
         (step.Gradient[0], step.Gradient[1], step.Lower[0], step.Lower[1], step.Upper[0], step.Upper[1]) = (-4, -2, -9, -9, 1, 9);
         Assert.Equal(3.25, step.Solve(0), 10);

@@ -1,6 +1,8 @@
 using OdeFit.Integration;
+using OdeFit.Likelihood;
+using OdeFit.Optimization;
+using OdeFit.Optimization.Shooting;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 
 namespace OdeFit.Tests.Likelihood;
 
@@ -39,21 +41,21 @@ public sealed class GradientTests
                 }
             ),
         ];
-        ShootingObjective At(double[] where) =>
+        SingleShooting At(double[] where) =>
             new(
                 new Workspace(problem, 1, CancellationToken.None),
                 new Iterate(where, [.. point.Select(_ => 1.0)], [.. problem.System.States.Select(_ => 1.0)]),
-                Weighing.Likelihood,
+                Criterion.Likelihood,
                 new Tolerance(1e-12)
             );
 
-        ShootingObjective objective = At(point);
+        SingleShooting objective = At(point);
         Assert.True(objective.Start() && objective.Linearize());
         for (int i = 0; i < point.Length; i++)
         {
             double Cost(double shift)
             {
-                ShootingObjective shifted = At([.. point.Select((value, k) => k == i ? value + shift : value)]);
+                SingleShooting shifted = At([.. point.Select((value, k) => k == i ? value + shift : value)]);
                 shifted.Start();
                 return shifted.Cost;
             }

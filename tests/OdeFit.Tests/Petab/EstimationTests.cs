@@ -1,7 +1,9 @@
 using OdeFit.Formats;
+using OdeFit.Likelihood;
 using OdeFit.Numerics;
+using OdeFit.Optimization;
+using OdeFit.Optimization.Shooting;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 using static OdeFit.Tests.Fits;
 using static OdeFit.Tests.Petab.SmallProblem;
 using static OdeFit.Tests.Sbml.SbmlText;
@@ -44,8 +46,8 @@ public sealed class EstimationTests
         Problem problem = small.Bind();
         double[] point = [.. problem.Unknowns.Select(each => each.Guess!.Value)];
         var start = new Iterate(point, point, [.. Enumerable.Repeat(1.0, problem.StateCount)]);
-        var objective = new ShootingObjective(
-            new Workspace(problem, 1, default), start, Weighing.Likelihood, problem.ToleranceAt(1e-11));
+        var objective = new SingleShooting(
+            new Workspace(problem, 1, default), start, Criterion.Likelihood, problem.ToleranceAt(1e-11));
         Assert.True(objective.Start() && objective.Linearize());
         foreach ((int i, Unknown unknown) in problem.Unknowns.Index())
         {

@@ -3,8 +3,9 @@ using OdeFit.Cli.Examples;
 using OdeFit.Integration;
 using OdeFit.Methods;
 using OdeFit.Numerics;
+using OdeFit.Optimization.Proximal;
+using OdeFit.Optimization.Starts;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 using static OdeFit.Tests.Fits;
 
 namespace OdeFit.Tests.Proximal;
@@ -122,13 +123,13 @@ public sealed class BcdProxTests
         [
             new(experiment, problem.Compiled.AcrossTime(), experiment.Times, CompleteData.Require(problem, "")[0], 3),
         ];
-        var solver = new BcdProx(
+        var solver = new BcdProxSolver(
             records,
-            new ParameterStep(problem, records, StartDrawer.FirstPoint(problem)),
+            new ParameterStep(problem, records, StartSampler.FirstPoint(problem)),
             1,
             isSplit: false
         );
-        Func<BcdProx, bool> stretch = each => each.Iterations % 500 != 0;
+        Func<BcdProxSolver, bool> stretch = each => each.Iterations % 500 != 0;
         solver.Run(0, stretch);
         long before = GC.GetAllocatedBytesForCurrentThread();
         solver.Run(0, stretch);

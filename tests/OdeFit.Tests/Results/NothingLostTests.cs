@@ -1,6 +1,6 @@
 using System.Diagnostics;
 using OdeFit.Formats;
-using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Files;
 
 namespace OdeFit.Tests.Results;
 

@@ -1,9 +1,12 @@
 using System.Text.Json;
+using OdeFit.Api;
 using OdeFit.Data;
 using OdeFit.Formats;
 using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Files;
+using OdeFit.Formats.Results.Stored;
 using OdeFit.Methods;
-using OdeFit.Solvers;
+using OdeFit.Optimization;
 using static OdeFit.Tests.Fits;
 
 namespace OdeFit.Tests.Results;
@@ -90,18 +93,18 @@ public sealed class RoundTripTests : IDisposable
     public void NodesTablesAndDiagnosticsAreKept()
     {
         FitResult plain = Fit(Samples.Cycle, Samples.CycleData(40));
-        (Optimum optimum, double[][] states) = (plain.Solution.Optimum!, plain.Tracks[0].States);
+        (Optimum optimum, double[][] states) = (plain.Solution.Optimum!, plain.Predictions[0].States);
         Nodes[] nodes = [new([10, 25], [states[0][10], states[1][10], states[0][25], states[1][25]])];
         var draws = new Trace(["chain", "=a"]);
         draws.Add(1, double.NaN);
         FitResult read = RoundTrip(ResultBuilder.Build(plain.Origin, plain.Solution with
         {
-            Optimum = optimum with { Iterate = optimum.Iterate with { Nodes = nodes }, Stiffness = 100 },
+            Optimum = optimum with { Iterate = optimum.Iterate with { Nodes = nodes }, PenaltyWeight = 100 },
             Tables = new Dictionary<string, Trace> { ["draws"] = draws },
             Diagnostics =
                 new Dictionary<string, double[]> { ["rhat"] = [.. optimum.Point.Select((_, i) => i == 0 ? double.NaN : i)] },
             Intervals = [.. optimum.Point.Select(value => ((double, double)?)(value - 1, double.PositiveInfinity))],
-        }));
+        }, new FitClock()));
         Assert.Equal(nodes[0].States, read.Solution.Optimum!.Iterate.Nodes![0].States);
         Assert.Equal("chain,'=a\n1,NaN\n", File.ReadAllText(_scratch.PathOf("moved/draws.csv")));
     }

@@ -3,7 +3,7 @@ using OdeFit.Data;
 using OdeFit.Models;
 using OdeFit.Numerics;
 using OdeFit.Problems;
-using OdeFit.Uncertainty;
+using OdeFit.Uncertainty.Bootstrap;
 using static OdeFit.Tests.Fits;
 
 namespace OdeFit.Tests.Uncertainty;

@@ -1,5 +1,5 @@
 using MathNet.Numerics.Distributions;
-using OdeFit.Uncertainty;
+using OdeFit.Uncertainty.Predicting;
 using static OdeFit.Tests.Fits;
 
 namespace OdeFit.Tests.Uncertainty;

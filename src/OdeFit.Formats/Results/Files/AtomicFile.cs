@@ -1,4 +1,4 @@
-namespace OdeFit.Formats.Results;
+namespace OdeFit.Formats.Results.Files;
 
 /// <summary>Replaces one file so that a kill or a full disk leaves either the old one or the new one.</summary>
 internal static class AtomicFile

@@ -1,4 +1,4 @@
-namespace OdeFit.Formats.Results;
+namespace OdeFit.Formats.Results.Files;
 
 /// <summary>Checks, before any work is done, that writing will succeed and will destroy nothing.</summary>
 internal static class Destination
@@ -21,7 +21,7 @@ internal static class Destination
         }
         // Hidden files, such as .gitkeep and .DS_Store, leave a folder as good as empty.
         IEnumerable<string?> entries = Directory.EnumerateFileSystemEntries(folder).Select(Path.GetFileName);
-        if (!owned.Contains(FileSet.Keystone) && entries.FirstOrDefault(name => name is not ['.', ..]) is { } other)
+        if (!owned.Contains(FileSet.ResultName) && entries.FirstOrDefault(name => name is not ['.', ..]) is { } other)
         {
             throw new OdeFitException($"{folder} is not a result folder, and it is not empty: it holds {other}. "
                 + $"Give a new folder, such as {Path.Combine(folder, "result")}.");

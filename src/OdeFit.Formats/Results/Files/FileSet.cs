@@ -1,4 +1,4 @@
-namespace OdeFit.Formats.Results;
+namespace OdeFit.Formats.Results.Files;
 
 /// <summary>
 /// The files of a folder that OdeFit wrote, which a list there names. They change together, and no other file is touched.
@@ -10,7 +10,7 @@ internal sealed class FileSet : IDisposable
     public const string ListName = "stored/files.txt";
 
     /// <summary>Absent while a whole set is being exchanged, so that no script takes a mix for a result.</summary>
-    public const string Keystone = "result.json";
+    public const string ResultName = "result.json";
 
     private const string DraftName = Paths.Temporary + "draft", DecidedName = Paths.Temporary + "ready";
     private const int PatienceMilliseconds = 120_000;
@@ -126,12 +126,12 @@ internal sealed class FileSet : IDisposable
         if (Names(decided) is [_, ..] names)
         {
             string[] stale = [.. Names(_folder).Except(names).Select(name => Path.Combine(_folder, name)).Where(File.Exists)];
-            string[] moves = [.. names.OrderBy(name => name == Keystone).Append(ListName)
+            string[] moves = [.. names.OrderBy(name => name == ResultName).Append(ListName)
                 .Where(name => StaysInside(_folder, name) && File.Exists(Path.Combine(decided, name)))];
             foreach (string name in moves)
                 Directory.CreateDirectory(Path.GetDirectoryName(Path.Combine(_folder, name))!);
-            if (moves.Contains(Keystone))
-                File.Delete(Path.Combine(_folder, Keystone));
+            if (moves.Contains(ResultName))
+                File.Delete(Path.Combine(_folder, ResultName));
             Array.ForEach(stale, File.Delete);
             foreach (string name in moves)
                 File.Move(Path.Combine(decided, name), Path.Combine(_folder, name), overwrite: true);

@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace OdeFit.Formats.Results;
+namespace OdeFit.Formats.Results.Files;
 
 /// <summary>A file that is yet to be written.</summary>
 /// <param name="Name">Its path within a folder, with / between the parts. It never holds a user's text.</param>

@@ -1,4 +1,4 @@
-namespace OdeFit.Formats.Results;
+namespace OdeFit.Formats.Results.Files;
 
 /// <summary>Questions about paths that must be answered before anything is overwritten.</summary>
 internal static class Paths

@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Text.Json;
 
-namespace OdeFit.Formats.Results;
+namespace OdeFit.Formats.Results.Stored;
 
 /// <summary>Puts arrays one after another, little-endian, into a binary file, and their places into JSON.</summary>
 internal sealed class ArrayWriter(Utf8JsonWriter json, Stream bytes)

@@ -1,6 +1,6 @@
 using System.Text.Json;
 
-namespace OdeFit.Formats.Results;
+namespace OdeFit.Formats.Results.Stored;
 
 /// <summary>Reads the fields of stored JSON. One that is absent or of the wrong kind is damage.</summary>
 internal static class JsonFields

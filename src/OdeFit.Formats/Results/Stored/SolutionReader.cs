@@ -1,12 +1,12 @@
 using System.Text.Json;
+using OdeFit.Inference;
 using OdeFit.Integration;
 using OdeFit.Methods;
 using OdeFit.Models;
+using OdeFit.Optimization;
 using OdeFit.Problems;
-using OdeFit.Solvers;
-using OdeFit.Uncertainty;
 
-namespace OdeFit.Formats.Results;
+namespace OdeFit.Formats.Results.Stored;
 
 /// <summary>Reads what a <see cref="SolutionWriter"/> stored, in the order that this release gives the parts.</summary>
 internal sealed class SolutionReader
@@ -92,10 +92,10 @@ internal sealed class SolutionReader
         };
         var tolerance = new Tolerance(
             optimum.Number("relativeTolerance"), optimum.OptionalNumber("absoluteTolerance"), optimum.Number("toleranceFloor"));
-        return new Optimum(iterate, optimum.Number("cost"), tolerance, SolutionWords.Endings.Parse(optimum.Text("ending")),
+        return new Optimum(iterate, optimum.Number("cost"), tolerance, SolutionWords.Terminations.Parse(optimum.Text("ending")),
             optimum.Field("iterations").GetInt32())
         {
-            Stiffness = optimum.Number("stiffness"),
+            PenaltyWeight = optimum.Number("stiffness"),
         };
     }
 
@@ -112,7 +112,7 @@ internal sealed class SolutionReader
         double[] stored = _arrays.Read<double>(covariance, "matrix", count * count), matrix = new double[count * count];
         for (int cell = 0; cell < matrix.Length; cell++)
             matrix[cell] = stored[(_places[cell / count] * count) + _places[cell % count]];
-        return new Covariance(matrix, [.. _unknowns.Select(each => SolutionWords.Standings.Parse(each.Text("standing")))],
+        return new Covariance(matrix, [.. _unknowns.Select(each => SolutionWords.Statuses.Parse(each.Text("standing")))],
             covariance.Number("degreesOfFreedom"))
         {
             FlatDirections = [.. covariance.Items("flatDirections").Select(direction => OverUnknowns(direction, "values"))],

@@ -1,8 +1,8 @@
+using OdeFit.Inference;
 using OdeFit.Models;
-using OdeFit.Solvers;
-using OdeFit.Uncertainty;
+using OdeFit.Optimization;
 
-namespace OdeFit.Formats.Results;
+namespace OdeFit.Formats.Results.Stored;
 
 /// <summary>The fixed words of a stored solution.</summary>
 internal static class SolutionWords
@@ -11,11 +11,11 @@ internal static class SolutionWords
         (ParameterRole.Named, "parameter"), (ParameterRole.InitialValue, "initial-value"),
         (ParameterRole.NoiseScale, "noise-scale"));
 
-    public static Words<Standing> Standings { get; } = new(
-        (Standing.Estimated, "estimated"), (Standing.Fixed, "fixed"), (Standing.AtBound, "at-bound"),
-        (Standing.Unidentifiable, "unidentifiable"));
+    public static Words<EstimateStatus> Statuses { get; } = new(
+        (EstimateStatus.Estimated, "estimated"), (EstimateStatus.Fixed, "fixed"), (EstimateStatus.AtBound, "at-bound"),
+        (EstimateStatus.Unidentifiable, "unidentifiable"));
 
-    public static Words<Ending> Endings { get; } = new(
-        (Ending.Optimal, "optimal"), (Ending.Stalled, "stalled"), (Ending.IterationLimit, "iteration-limit"),
-        (Ending.Interrupted, "interrupted"), (Ending.Failed, "failed"));
+    public static Words<Termination> Terminations { get; } = new(
+        (Termination.Optimal, "optimal"), (Termination.Stalled, "stalled"), (Termination.IterationLimit, "iteration-limit"),
+        (Termination.Interrupted, "interrupted"), (Termination.Failed, "failed"));
 }

@@ -1,10 +1,10 @@
 using System.Text.Json;
+using OdeFit.Inference;
 using OdeFit.Methods;
+using OdeFit.Optimization;
 using OdeFit.Problems;
-using OdeFit.Solvers;
-using OdeFit.Uncertainty;
 
-namespace OdeFit.Formats.Results;
+namespace OdeFit.Formats.Results.Stored;
 
 /// <summary>Stores what a method found. Its parts go by name, and an array over the unknowns follows their list.</summary>
 internal sealed class SolutionWriter(ArrayWriter output, FitResult result)
@@ -47,7 +47,7 @@ internal sealed class SolutionWriter(ArrayWriter output, FitResult result)
         _json.WriteString("group", unknown.Group);
         _json.WriteExact("value", _solution.Point[index]);
         if (result.Covariance is { } covariance)
-            _json.WriteString("standing", SolutionWords.Standings.Of(covariance.Standings[index]));
+            _json.WriteString("standing", SolutionWords.Statuses.Of(covariance.Statuses[index]));
         if (_solution.Intervals?[index] is var (lower, upper))
         {
             _json.WriteExact("lower", lower);
@@ -73,12 +73,12 @@ internal sealed class SolutionWriter(ArrayWriter output, FitResult result)
     private void WriteOptimum(Optimum optimum)
     {
         _json.WriteExact("cost", optimum.Cost);
-        _json.WriteString("ending", SolutionWords.Endings.Of(optimum.Ending));
+        _json.WriteString("ending", SolutionWords.Terminations.Of(optimum.Termination));
         _json.WriteNumber("iterations", optimum.Iterations);
         _json.WriteExact("relativeTolerance", optimum.Tolerance.Relative);
         _json.WriteExact("absoluteTolerance", optimum.Tolerance.Absolute);
         _json.WriteExact("toleranceFloor", optimum.Tolerance.Floor);
-        _json.WriteExact("stiffness", optimum.Stiffness);
+        _json.WriteExact("stiffness", optimum.PenaltyWeight);
         output.Write("point", optimum.Point);
         output.Write("typicalSteps", optimum.Iterate.Typical);
         _json.WriteNumbers("stateSizes", _states.Zip(optimum.Iterate.Sizes, KeyValuePair.Create));

@@ -2,7 +2,7 @@ using System.Globalization;
 using System.Text.Json;
 using OdeFit.Data;
 
-namespace OdeFit.Formats.Results;
+namespace OdeFit.Formats.Results.Stored;
 
 /// <summary>The data as it was understood, so that no later change to the reading of files can alter a stored fit.</summary>
 internal static class StoredData

@@ -1,8 +1,10 @@
 using System.Text;
 using System.Text.Json;
+using OdeFit.Api;
+using OdeFit.Formats.Results.Files;
 using OdeFit.Methods;
 
-namespace OdeFit.Formats.Results;
+namespace OdeFit.Formats.Results.Stored;
 
 /// <summary>
 /// The subfolder stored/, which holds what later commands need: copies of the model's files, fit.json, and the arrays that
@@ -49,15 +51,16 @@ internal static class StoredFit
         var arrays = new ArrayReader(bytes);
         (Model model, Dataset data) = ReadProblem(folder, index, arrays);
         FitOptions options = StoredOptions.Read(index.Field("options"));
-        var origin = new FitOrigin(model, data, options, Estimator.Bind(model, data, options));
+        var origin = new FitOrigin(model, data, options, Estimator.Bind(model, data, options))
+        {
+            Provenance = new Provenance(index.Text("version"), index.Optional("command")?.GetString())
+            {
+                StoredChecksum = Checksum.Of(indexText),
+            },
+        };
         Solution solution = new SolutionReader(index.Field("solution"), arrays, origin.Problem)
             .Read(ReportedFit.StatusOf(reported), reported.Field("iterations").GetInt32(), reported.OptionalNumber("fidelity"));
-        FitResult result = ReportedFit.Read(reported, ResultBuilder.Build(origin, solution));
-        result.Provenance = new Provenance(index.Text("version"), index.Optional("command")?.GetString())
-        {
-            StoredChecksum = Checksum.Of(indexText),
-        };
-        return result;
+        return ReportedFit.Read(reported, ResultBuilder.Build(origin, solution, new FitClock()));
     }
 
     public static string ReadText(string folder, string name)

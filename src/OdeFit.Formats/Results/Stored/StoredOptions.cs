@@ -1,7 +1,7 @@
 using System.Reflection;
 using System.Text.Json;
 
-namespace OdeFit.Formats.Results;
+namespace OdeFit.Formats.Results.Stored;
 
 /// <summary>
 /// The options of a fit. A method's settings are its public properties, under their own names, which the public API keeps

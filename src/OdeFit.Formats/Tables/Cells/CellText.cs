@@ -1,7 +1,8 @@
 using System.Text;
 using OdeFit.Data;
+using OdeFit.Formats.Tables.Time;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Cells;
 
 /// <summary>What a cell looks like, before its column is known.</summary>
 internal enum CellKind

@@ -1,6 +1,6 @@
 using OdeFit.Data;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Cells;
 
 /// <summary>Turns the cells of a column into numbers, or into labels and the reason why they are not numbers.</summary>
 internal sealed class ColumnReader

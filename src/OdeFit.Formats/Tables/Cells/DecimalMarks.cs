@@ -1,4 +1,4 @@
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Cells;
 
 /// <summary>How one column writes its numbers.</summary>
 /// <param name="Mark">The decimal mark.</param>

@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Cells;
 
 /// <summary>Reads numbers as people write them: with either decimal mark, groups of thousands and typographic signs.</summary>
 internal static class NumberText

@@ -1,6 +1,8 @@
+using OdeFit.Formats.Tables.Cells;
+using OdeFit.Formats.Tables.Time;
 using OdeFit.Formats.Text;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Grids;
 
 /// <summary>Turns a text file into a grid, by whichever separator makes the most sense of its first lines.</summary>
 internal static class DelimitedText

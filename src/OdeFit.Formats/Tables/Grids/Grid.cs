@@ -1,8 +1,9 @@
 using System.Globalization;
 using System.Text;
+using OdeFit.Formats.Tables.Cells;
 using OdeFit.Formats.Text;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Grids;
 
 /// <summary>
 /// The cells of a text file or a sheet before any has a meaning: UTF-8 in one buffer, at four bytes a cell on top.

@@ -1,4 +1,6 @@
-namespace OdeFit.Formats.Tables;
+using OdeFit.Formats.Tables.Cells;
+
+namespace OdeFit.Formats.Tables.Grids;
 
 /// <summary>
 /// Splits delimited text into a grid, in one pass. Quotes follow RFC 4180; a quote that does not is plain text.

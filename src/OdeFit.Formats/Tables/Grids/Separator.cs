@@ -1,4 +1,4 @@
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Grids;
 
 /// <summary>What stands between the cells of a line.</summary>
 /// <param name="Character">A space stands for any run of spaces and tabs.</param>

@@ -2,8 +2,9 @@ using System.Globalization;
 using System.Text;
 using ExcelDataReader;
 using ExcelDataReader.Exceptions;
+using OdeFit.Formats.Tables.Layouts;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Grids;
 
 /// <summary>Turns one sheet of an Excel workbook into a grid. Only this class loads the Excel library.</summary>
 internal static class Workbook

@@ -1,6 +1,6 @@
 using System.IO.Compression;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Grids;
 
 /// <summary>Looks into an .xlsx file's archive for what the Excel library does not report.</summary>
 internal static class WorkbookArchive

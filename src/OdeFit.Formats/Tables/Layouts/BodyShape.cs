@@ -1,4 +1,8 @@
-namespace OdeFit.Formats.Tables;
+using OdeFit.Formats.Tables.Cells;
+using OdeFit.Formats.Tables.Grids;
+using OdeFit.Formats.Tables.Time;
+
+namespace OdeFit.Formats.Tables.Layouts;
 
 /// <summary>The shape of a table's first rows of data, to which a header must be fitted.</summary>
 internal sealed class BodyShape

@@ -1,4 +1,8 @@
-namespace OdeFit.Formats.Tables;
+using OdeFit.Formats.Tables.Cells;
+using OdeFit.Formats.Tables.Grids;
+using OdeFit.Formats.Tables.Time;
+
+namespace OdeFit.Formats.Tables.Layouts;
 
 /// <summary>Tells the rows of data from units, notes, totals and further tables, and accounts for each row left out.</summary>
 internal sealed class DataRows

@@ -1,4 +1,6 @@
-namespace OdeFit.Formats.Tables;
+using OdeFit.Formats.Tables.Cells;
+
+namespace OdeFit.Formats.Tables.Layouts;
 
 /// <summary>The rows that share a label.</summary>
 internal sealed record RowGroup(string Label, List<int> Rows);

@@ -1,4 +1,8 @@
-namespace OdeFit.Formats.Tables;
+using OdeFit.Formats.Tables.Cells;
+using OdeFit.Formats.Tables.Grids;
+using OdeFit.Formats.Tables.Time;
+
+namespace OdeFit.Formats.Tables.Layouts;
 
 /// <summary>Where a table starts.</summary>
 /// <param name="Row">The header's row; -1 if there is none.</param>

@@ -1,7 +1,8 @@
 using System.Text;
 using OdeFit.Data;
+using OdeFit.Formats.Tables.Cells;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Layouts;
 
 /// <summary>A table with one measurement a row: a time, the name of a quantity and its value.</summary>
 internal sealed class LongTable

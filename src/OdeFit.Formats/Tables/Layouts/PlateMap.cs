@@ -1,4 +1,6 @@
-namespace OdeFit.Formats.Tables;
+using OdeFit.Formats.Tables.Grids;
+
+namespace OdeFit.Formats.Tables.Layouts;
 
 /// <summary>Recognises a plate map drawn as the plate itself: columns 1, 2, 3 across, and rows A, B, C down.</summary>
 internal static class PlateMap

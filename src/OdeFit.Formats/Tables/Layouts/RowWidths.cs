@@ -1,4 +1,7 @@
-namespace OdeFit.Formats.Tables;
+using OdeFit.Formats.Tables.Cells;
+using OdeFit.Formats.Tables.Grids;
+
+namespace OdeFit.Formats.Tables.Layouts;
 
 /// <summary>Catches rows of text whose numbers may have slid under the wrong header.</summary>
 internal static class RowWidths

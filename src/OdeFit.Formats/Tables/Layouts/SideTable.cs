@@ -1,7 +1,8 @@
 using System.Globalization;
 using OdeFit.Data;
+using OdeFit.Formats.Tables.Time;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Layouts;
 
 /// <summary>Reads a table of inputs, doses or covariates, and joins its rows to the experiments that they name.</summary>
 internal static class SideTable

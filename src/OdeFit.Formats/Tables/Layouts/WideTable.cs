@@ -1,6 +1,7 @@
 using OdeFit.Data;
+using OdeFit.Formats.Tables.Cells;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Layouts;
 
 /// <summary>A table in which each column is an experiment that measures one quantity, such as a plate's wells.</summary>
 internal sealed class WideTable

@@ -1,4 +1,6 @@
-namespace OdeFit.Formats.Tables;
+using OdeFit.Formats.Tables.Cells;
+
+namespace OdeFit.Formats.Tables.Time;
 
 /// <summary>How a column rises and falls down a table, which shows whether it may be time.</summary>
 internal static class ColumnOrder

@@ -1,6 +1,6 @@
 using OdeFit.Data;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Time;
 
 /// <summary>Puts the times of all files on one axis, with one origin and one unit.</summary>
 internal static class CommonAxis

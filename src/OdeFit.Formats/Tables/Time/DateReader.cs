@@ -1,6 +1,7 @@
 using System.Globalization;
+using OdeFit.Formats.Tables.Grids;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Time;
 
 /// <summary>Reads a time column of dates. The whole column decides the order of day and month.</summary>
 internal static class DateReader

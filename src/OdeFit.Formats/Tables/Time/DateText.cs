@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Time;
 
 /// <summary>A date as written, whose fields may still have to be put in order.</summary>
 internal readonly record struct DateText(int First, int Second, int Third)

@@ -1,4 +1,6 @@
-namespace OdeFit.Formats.Tables;
+using OdeFit.Formats.Tables.Cells;
+
+namespace OdeFit.Formats.Tables.Time;
 
 /// <summary>A clock time or a duration as written.</summary>
 /// <param name="Ticks">Its length.</param>

@@ -1,4 +1,4 @@
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Time;
 
 internal enum TimeKind
 {

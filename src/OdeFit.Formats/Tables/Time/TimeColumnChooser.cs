@@ -1,6 +1,9 @@
-using static OdeFit.Formats.Tables.ColumnOrder;
+using OdeFit.Formats.Tables.Cells;
+using OdeFit.Formats.Tables.Grids;
+using OdeFit.Formats.Tables.Layouts;
+using static OdeFit.Formats.Tables.Time.ColumnOrder;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Time;
 
 /// <summary>The column that holds the times, and the one that adds a time of day to its dates or days, if any.</summary>
 internal sealed record TimeColumns(int Main, int? Clock = null);

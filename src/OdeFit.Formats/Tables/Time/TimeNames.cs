@@ -1,6 +1,7 @@
 using OdeFit.Data;
+using OdeFit.Formats.Tables.Cells;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Time;
 
 /// <summary>How surely a header names the time column, surest first.</summary>
 internal enum TimeRank

@@ -1,4 +1,7 @@
-namespace OdeFit.Formats.Tables;
+using OdeFit.Formats.Tables.Cells;
+using OdeFit.Formats.Tables.Grids;
+
+namespace OdeFit.Formats.Tables.Time;
 
 /// <summary>
 /// Reads a time column of numbers, clock times or durations, and hands one of dates to <see cref="DateReader"/>.

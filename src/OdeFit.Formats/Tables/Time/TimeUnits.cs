@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace OdeFit.Formats.Tables;
+namespace OdeFit.Formats.Tables.Time;
 
 /// <summary>The names of units of time, as headers, cells and options spell them.</summary>
 internal static class TimeUnits

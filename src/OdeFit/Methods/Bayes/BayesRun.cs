@@ -1,23 +1,27 @@
+using OdeFit.Diagnostics;
+using OdeFit.Inference;
+using OdeFit.Methods.GradientMatching;
 using OdeFit.Models;
 using OdeFit.Numerics;
+using OdeFit.Optimization;
+using OdeFit.Optimization.Starts;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 using static System.FormattableString;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Bayes;
 
 /// <summary>
 /// Runs the chains of adaptive gradient matching side by side, each with its own random numbers, and sums them up.
 /// </summary>
 internal sealed class BayesRun
 {
-    private const int FewestWarmUp = 60, SweepsInRound = 20;
+    private const int MinWarmUp = 60, SweepsInRound = 20;
 
     private readonly Problem _problem;
     private readonly FitContext _context;
     private readonly Iterate _start;
     private readonly MatchingModel _model;
-    private readonly Population<MatchingWalker>[] _chains;
+    private readonly TemperatureLadder<MatchingWalker>[] _chains;
     private readonly List<double[]>[] _draws;
     private readonly double[][] _positionSums;
     private readonly IterationLog _log;
@@ -25,9 +29,9 @@ internal sealed class BayesRun
 
     public BayesRun(BayesMethod method, Problem problem, FitContext context)
     {
-        (_problem, _context, _start) = (problem, context, new StartDrawer(problem).First());
-        DirectData[] data = DirectData.Require(problem, method.Name, _start.Point, ProcessFit.FewestTimes);
-        _warmUp = Math.Max(FewestWarmUp, method.Samples / 3);
+        (_problem, _context, _start) = (problem, context, new StartSampler(problem).First());
+        DirectData[] data = DirectData.Require(problem, method.Name, _start.Point, ProcessFit.MinTimes);
+        _warmUp = Math.Max(MinWarmUp, method.Samples / 3);
         _sweeps = Math.Min(_warmUp + method.Samples, context.Options.MaxIterations ?? int.MaxValue);
         _warmUp = _sweeps < _warmUp + method.Samples ? Math.Min(_warmUp, _sweeps / 2) : _warmUp;
         long states = data.Sum(each => (long)each.Times.Length) * problem.StateCount;
@@ -37,7 +41,7 @@ internal sealed class BayesRun
         _model = new MatchingModel(problem, _start, data, context.Stop);
         MoveToMode();
         _chains = [.. Enumerable.Range(0, method.Chains).Select(chain =>
-            new Population<MatchingWalker>(
+            new TemperatureLadder<MatchingWalker>(
                 () => new MatchingWalker(_model), method.Temperatures, _warmUp, new RandomStream(context.Options.Seed, chain)))];
         (_draws, _positionSums) =
             ([.. _chains.Select(_ => new List<double[]>())], [.. _chains.Select(_ => new double[_model.Position.Length])]);
@@ -71,7 +75,7 @@ internal sealed class BayesRun
 
     private void Advance(int index, int until)
     {
-        Population<MatchingWalker> chain = _chains[index];
+        TemperatureLadder<MatchingWalker> chain = _chains[index];
         while (chain.Sweeps < until && !_context.Stop.IsCancellationRequested)
         {
             chain.Sweep();
@@ -100,7 +104,7 @@ internal sealed class BayesRun
         var draws = new Draws(_problem, [.. _draws.Select(chain => chain[..common])]);
         double[][][] states =
             _model.States([.. _model.Position.Select((_, place) => _positionSums.Sum(sums => sums[place]) / total)]);
-        Uncertainty.Covariance covariance = draws.Covariance();
+        Covariance covariance = draws.Covariance();
         int[] unmixed =
             [.. draws.Free.Where(i => _problem.Unknowns[i].Role != ParameterRole.NoiseScale && !draws.Mixings[i].IsEnough)];
         return new Solution(draws.Means, _log.Status(unmixed.Length == 0 && common == _sweeps - _warmUp), _log.Count)
@@ -116,7 +120,7 @@ internal sealed class BayesRun
                 ["ess"] = [.. draws.Mixings.Select(mixing => mixing.EffectiveSize)],
             },
             Warnings = [.. OwnDoubts(draws, unmixed),
-                .. Doubts.Find(_problem, _start with { Point = draws.Means }, states, covariance, _context.Stop)],
+                .. BaselineDiagnostics.Find(_problem, _start with { Point = draws.Means }, states, covariance, _context.Stop)],
         };
     }
 

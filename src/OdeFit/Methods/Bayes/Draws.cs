@@ -1,8 +1,9 @@
+using OdeFit.Inference;
 using OdeFit.Models;
+using OdeFit.Numerics;
 using OdeFit.Problems;
-using OdeFit.Uncertainty;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Bayes;
 
 /// <summary>The draws of several chains, and what they say about each unknown.</summary>
 /// <param name="problem">The problem.</param>
@@ -28,7 +29,7 @@ internal sealed class Draws(Problem problem, List<double[]>[] chains)
         double[][] centered = [.. _pooled.Select((values, i) => Array.ConvertAll(values, value => value - Means[i]))];
         return new Covariance(
             Dense.Of(centered.Length, (i, j) => Numerics.Cholesky.Dot(centered[i], centered[j]) / (centered[i].Length - 1)),
-            [.. centered.Select((_, i) => Free.Contains(i) ? Standing.Estimated : Standing.Fixed)], double.PositiveInfinity);
+            [.. centered.Select((_, i) => Free.Contains(i) ? EstimateStatus.Estimated : EstimateStatus.Fixed)], double.PositiveInfinity);
     }
 
     public Trace Table()

@@ -1,13 +1,13 @@
 using OdeFit.Numerics;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Bayes;
 
 /// <summary>Hamiltonian Monte Carlo at one temperature. Its metric and step size are tuned during the warm-up only.</summary>
-internal sealed class Hamiltonian(int size, double heat, RandomStream random)
+internal sealed class Hamiltonian(int size, double inverseTemperature, RandomStream random)
 {
     // A quarter turn takes a standard normal to an independent point.
     private const double PathLength = Math.PI / 2, WantedAcceptance = 0.75;
-    private const int MostSteps = 40, MostClimbs = 100;
+    private const int MaxSteps = 40, MaxClimbs = 100;
 
     private readonly double[] _trial = new double[size], _gradient = new double[size],
         _momentum = new double[size], _velocity = new double[size];
@@ -16,16 +16,16 @@ internal sealed class Hamiltonian(int size, double heat, RandomStream random)
     private double _step = Math.Pow(size, -0.25);
     private int _summed;
 
-    public double Heat => heat;
+    public double InverseTemperature => inverseTemperature;
 
     /// <summary>Takes a walker to the nearest mode by Gauss-Newton steps. False if the posterior cannot be evaluated.</summary>
     public bool Climb(Walker walker, CancellationToken stop)
     {
-        for (int climb = 0; climb < MostClimbs && !stop.IsCancellationRequested; climb++)
+        for (int climb = 0; climb < MaxClimbs && !stop.IsCancellationRequested; climb++)
         {
             if (MetricAt(walker, walker.Position, holding: 1e8) is not { } metric)
                 return false;
-            double before = walker.Energy(walker.Position, heat, _velocity), after = double.NaN;
+            double before = walker.Energy(walker.Position, inverseTemperature, _velocity), after = double.NaN;
             metric.Whiten(_velocity);
             metric.Color(_velocity);
             for (double length = 1; length > 1e-5 && !(after < before); length /= 3)
@@ -47,7 +47,7 @@ internal sealed class Hamiltonian(int size, double heat, RandomStream random)
         DrawMomentum(walker);
         _momentum.CopyTo(_velocity, 0);
         _metric.Color(_velocity);
-        double mode = walker.Energy(walker.Position, heat, _gradient);
+        double mode = walker.Energy(walker.Position, inverseTemperature, _gradient);
         for (double length = 1.5; length > 0.01; length /= 2)
         {
             if (Displace(walker, length) < mode + (3 * size) + 10)
@@ -64,7 +64,7 @@ internal sealed class Hamiltonian(int size, double heat, RandomStream random)
         double gain = Follow(walker), chance = double.IsNaN(gain) ? 0 : Math.Min(1, Math.Exp(gain));
         if (random.Uniform() < chance)
             _trial.CopyTo(walker.Position, 0);
-        walker.MoveRest(heat, random);
+        walker.MoveRest(inverseTemperature, random);
         if (!isTuning)
             return;
         Dense.AddScaled(1, walker.Position, _sum);
@@ -85,7 +85,7 @@ internal sealed class Hamiltonian(int size, double heat, RandomStream random)
     private double Follow(Walker walker)
     {
         double step = _step * random.Uniform(0.7, 1.2);
-        int count = (int)Math.Clamp(Math.Round(PathLength / _step), 2, MostSteps);
+        int count = (int)Math.Clamp(Math.Round(PathLength / _step), 2, MaxSteps);
         DrawMomentum(walker);
         walker.Position.CopyTo(_trial, 0);
         double kinetic = Cholesky.Dot(_momentum, _momentum) / 2, energy = Kick(walker, step / 2), before = energy + kinetic;
@@ -103,7 +103,7 @@ internal sealed class Hamiltonian(int size, double heat, RandomStream random)
 
     private double Kick(Walker walker, double duration)
     {
-        double energy = walker.Energy(_trial, heat, _gradient);
+        double energy = walker.Energy(_trial, inverseTemperature, _gradient);
         _metric!.Whiten(_gradient);
         Dense.AddScaled(-duration, _gradient, _momentum);
         return energy;
@@ -119,7 +119,7 @@ internal sealed class Hamiltonian(int size, double heat, RandomStream random)
     {
         for (int i = 0; i < size; i++)
             _trial[i] = Math.Clamp(walker.Position[i] + (length * _velocity[i]), walker.Lower[i], walker.Upper[i]);
-        return walker.Energy(_trial, heat, _gradient);
+        return walker.Energy(_trial, inverseTemperature, _gradient);
     }
 
     /// <summary>
@@ -127,9 +127,9 @@ internal sealed class Hamiltonian(int size, double heat, RandomStream random)
     /// </summary>
     private Metric? MetricAt(Walker walker, double[] at, double holding = 1)
     {
-        if (!double.IsFinite(walker.Energy(at, heat, _gradient)))
+        if (!double.IsFinite(walker.Energy(at, inverseTemperature, _gradient)))
             return null;
-        Metric metric = walker.Curvature(at, heat);
+        Metric metric = walker.Curvature(at, inverseTemperature);
         for (int i = 0; i < size; i++)
         {
             double room = _gradient[i] > 0 ? at[i] - walker.Lower[i] : walker.Upper[i] - at[i];

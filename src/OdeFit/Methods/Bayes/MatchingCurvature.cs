@@ -1,7 +1,8 @@
-using OdeFit.Problems;
+using OdeFit.Likelihood;
+using OdeFit.Methods.GradientMatching;
 using OdeFit.Symbolic;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Bayes;
 
 /// <summary>
 /// A banded Gauss-Newton estimate of the Hessian of gradient matching's energy. It is exact in γ as γ → 0, and otherwise treats
@@ -17,20 +18,20 @@ internal sealed class MatchingCurvature(MatchingModel model, Curve[] curves, Mat
     private readonly int[][] _byParameter = ByRow(curves[0].Kernels.ParameterPartials, model.Problem.StateCount);
 
     /// <summary>With the curves as last evaluated.</summary>
-    public Metric At(double[] point, double heat)
+    public Metric At(double[] point, double inverseTemperature)
     {
         foreach ((int e, DirectData data) in model.Data.Index())
         {
             foreach ((int s, StateData state) in data.States.Index())
             {
                 foreach (int node in state.Nodes)
-                    _metric.AddDiagonal(model.Place(e, node, s), heat / Math.Pow(state.Scale.In(point), 2));
+                    _metric.AddDiagonal(model.Place(e, node, s), inverseTemperature / Math.Pow(state.Scale.In(point), 2));
                 AddProcess(e, s);
                 AddBending(e, s);
             }
         }
         foreach ((int place, int unknown) in model.Coordinates)
-            _metric.AddDiagonal(place, Math.Pow(Loss.Of(model.Priors[unknown], point[unknown], Weighing.Information).Root, 2));
+            _metric.AddDiagonal(place, Math.Pow(Loss.Of(model.Priors[unknown], point[unknown], Criterion.Information).Root, 2));
         return _metric;
     }
 

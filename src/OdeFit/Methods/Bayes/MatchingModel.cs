@@ -1,8 +1,10 @@
+using OdeFit.Likelihood;
+using OdeFit.Methods.GradientMatching;
 using OdeFit.Models;
+using OdeFit.Optimization;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Bayes;
 
 /// <summary>
 /// What the walkers of adaptive gradient matching share: the data, the priors, the layout of a position, and a first position.
@@ -116,7 +118,7 @@ internal sealed class MatchingModel
     private double[] MatchSlopes(Iterate start, MaternRegression[][] regressions, CancellationToken stop)
     {
         var match = new SlopeMatch(new Workspace(Problem, 1, stop), start, [.. Data.Select(SlopesOf)]);
-        return match.Minimize() == Ending.Failed ? throw SlopeMatch.NotFinite() : match.Point;
+        return match.Minimize() == Termination.Failed ? throw SlopeMatch.NotFinite() : match.Point;
 
         Slopes SlopesOf(DirectData data, int e)
         {

@@ -1,9 +1,10 @@
 using System.Runtime.CompilerServices;
+using OdeFit.Likelihood;
+using OdeFit.Methods.GradientMatching;
 using OdeFit.Numerics;
-using OdeFit.Problems;
 using OdeFit.Symbolic;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Bayes;
 
 /// <summary>
 /// A walker in adaptive gradient matching's posterior: priors × Π N(y | x, σ²)^heat · N(x | mean, C) · N(f | m, A + γI) over the
@@ -41,7 +42,7 @@ internal sealed class MatchingWalker : Walker
     /// <summary>γ for each equation.</summary>
     public IEnumerable<double> Mismatches => _processes[0].Select(process => process.Mismatch);
 
-    public override double Energy(double[] at, double heat, double[] gradient)
+    public override double Energy(double[] at, double inverseTemperature, double[] gradient)
     {
         Load(at, withPartials: true);
         double energy = 0;
@@ -52,25 +53,25 @@ internal sealed class MatchingWalker : Walker
                 energy += Match(_processes[e][s], e, s, withGradients: true);
             CollectGradient(e, gradient);
         }
-        return energy + (heat * Misfit(at, heat, gradient)) + PriorEnergy(gradient);
+        return energy + (inverseTemperature * Misfit(at, inverseTemperature, gradient)) + PriorEnergy(gradient);
     }
 
-    public override Metric Curvature(double[] at, double heat)
+    public override Metric Curvature(double[] at, double inverseTemperature)
     {
         Load(at, withPartials: true);
-        return new MatchingCurvature(_model, _curves, _processes).At(_point, heat);
+        return new MatchingCurvature(_model, _curves, _processes).At(_point, inverseTemperature);
     }
 
-    public override void MoveRest(double heat, RandomStream random)
+    public override void MoveRest(double inverseTemperature, RandomStream random)
     {
         Load(Position, withPartials: false);
         double energy = 0;
         for (int s = 0; s < _size; s++)
             energy += MoveProcesses(s, random);
         foreach (int scale in _model.Scales)
-            MoveScale(scale, heat, random);
+            MoveScale(scale, inverseTemperature, random);
         if (_model.Scales.Length > 0)
-            MoveScaleWithStates(_model.Scales[random.Next(_model.Scales.Length)], energy + PriorEnergy(null), heat, random);
+            MoveScaleWithStates(_model.Scales[random.Next(_model.Scales.Length)], energy + PriorEnergy(null), inverseTemperature, random);
     }
 
     private static bool Accepts(double rise, RandomStream random) => Math.Log(random.Uniform()) < -rise;
@@ -85,7 +86,7 @@ internal sealed class MatchingWalker : Walker
         return _point;
     }
 
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     private void Load(double[] at, bool withPartials)
     {
         Unknowns(at);
@@ -105,7 +106,7 @@ internal sealed class MatchingWalker : Walker
         process.Energy(_curves[e].States[s], _curves[e].Rates[s], _slopes[e][s], _slopes[e][_size + s], withGradients);
 
     /// <summary>The chain rule, from the gradients by x and by f to that by the position.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     private void CollectGradient(int e, double[] gradient)
     {
         (Curve curve, SeriesBlock slopes) = (_curves[e], _slopes[e]);
@@ -127,8 +128,8 @@ internal sealed class MatchingWalker : Walker
     }
 
     /// <summary>−log likelihood, of all series or of those with one scale. Adds heat times its gradient.</summary>
-    [MethodImpl(Quads.Hot)]
-    private double Misfit(double[] at, double heat, double[]? gradient, int scale = -1)
+    [MethodImpl(SimdRow.Hot)]
+    private double Misfit(double[] at, double inverseTemperature, double[]? gradient, int scale = -1)
     {
         double energy = 0;
         for (int e = 0; e < _curves.Length; e++)
@@ -144,7 +145,7 @@ internal sealed class MatchingWalker : Walker
                 {
                     double residual = at[first + (nodes[i] * _size)] - values[i];
                     squares += residual * residual;
-                    gradient?[first + (nodes[i] * _size)] += heat * weight * residual;
+                    gradient?[first + (nodes[i] * _size)] += inverseTemperature * weight * residual;
                 }
                 energy += (weight * squares / 2) + (nodes.Length * Math.Log(deviation));
             }
@@ -157,7 +158,7 @@ internal sealed class MatchingWalker : Walker
         double energy = 0;
         foreach ((int place, int unknown) in _model.Coordinates)
         {
-            var loss = Loss.Of(_model.Priors[unknown], _point[unknown], Weighing.Likelihood);
+            var loss = Loss.Of(_model.Priors[unknown], _point[unknown], Criterion.Likelihood);
             energy += loss.Cost;
             gradient?[place] += loss.Slope;
         }
@@ -202,20 +203,20 @@ internal sealed class MatchingWalker : Walker
     }
 
     /// <summary>The energy's terms in log σ.</summary>
-    private double ScaleEnergy(int scale, double[] at, double heat) =>
+    private double ScaleEnergy(int scale, double[] at, double inverseTemperature) =>
         !_model.Problem.Unknowns[scale].Bounds.Contains(_point[scale]) ? double.NaN
-        : (heat * Misfit(at, 0, null, scale)) - Math.Log(_point[scale])
-            + Loss.Of(_model.Priors[scale], _point[scale], Weighing.Likelihood).Cost;
+        : (inverseTemperature * Misfit(at, 0, null, scale)) - Math.Log(_point[scale])
+            + Loss.Of(_model.Priors[scale], _point[scale], Criterion.Likelihood).Cost;
 
-    private void MoveScale(int scale, double heat, RandomStream random)
+    private void MoveScale(int scale, double inverseTemperature, RandomStream random)
     {
-        double energy = ScaleEnergy(scale, Position, heat),
+        double energy = ScaleEnergy(scale, Position, inverseTemperature),
             step = 1.7 / Math.Sqrt((double)_model.Problem.MeasurementCount / _model.Scales.Length);
         for (int attempt = 0; attempt < 3; attempt++)
         {
             double before = _point[scale];
             _point[scale] *= Math.Exp(step * random.Normal());
-            double trial = ScaleEnergy(scale, Position, heat);
+            double trial = ScaleEnergy(scale, Position, inverseTemperature);
             (energy, _point[scale]) = Accepts(trial - energy, random) ? (trial, _point[scale]) : (energy, before);
         }
     }
@@ -223,10 +224,10 @@ internal sealed class MatchingWalker : Walker
     /// <summary>
     /// Stretches σ and the residuals together. Where the states pass close to the data, neither can move without the other.
     /// </summary>
-    private void MoveScaleWithStates(int scale, double energy, double heat, RandomStream random)
+    private void MoveScaleWithStates(int scale, double energy, double inverseTemperature, RandomStream random)
     {
         double before = _point[scale], logRatio = Leap(_model.StateCount / _size, random) / 3,
-            rise = -energy - ScaleEnergy(scale, Position, heat);
+            rise = -energy - ScaleEnergy(scale, Position, inverseTemperature);
         rise -= logRatio * Stretch(scale, Math.Exp(logRatio));
         _point[scale] *= Math.Exp(logRatio);
         Load(_trial, withPartials: false);
@@ -235,7 +236,7 @@ internal sealed class MatchingWalker : Walker
             for (int s = 0; s < _size; s++)
                 rise += Match(_processes[e][s], e, s);
         }
-        if (Accepts(rise + PriorEnergy(null) + ScaleEnergy(scale, _trial, heat), random) && Allows(_trial))
+        if (Accepts(rise + PriorEnergy(null) + ScaleEnergy(scale, _trial, inverseTemperature), random) && Allows(_trial))
         {
             _trial.CopyTo(Position, 0);
             return;

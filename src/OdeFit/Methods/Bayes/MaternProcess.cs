@@ -1,7 +1,8 @@
 using System.Runtime.CompilerServices;
+using OdeFit.Methods.GradientMatching;
 using OdeFit.Numerics;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Bayes;
 
 /// <summary>From one time to the next, (x, x') becomes F·(x, x') plus noise with covariance Q, whose inverse is W.</summary>
 internal readonly record struct Transition(double F11, double F12, double F21, double F22, double Q11, double Q12, double Q22)
@@ -59,7 +60,7 @@ internal sealed class MaternProcess(double[] times, double mean)
     /// <summary>What leads up to a time.</summary>
     public ref readonly Transition StepTo(int time) => ref _steps[time];
 
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public void Set(Shape shape, double mismatch)
     {
         (Shape, Mismatch, LogRootDeterminant) = (shape, mismatch, 0);
@@ -81,7 +82,7 @@ internal sealed class MaternProcess(double[] times, double mean)
     /// −log of the density, without 2π. Writes its gradients by x and by f if <paramref name="withGradients"/>; else they are
     /// scratch.
     /// </summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public double Energy(ReadOnlySpan<double> x, ReadOnlySpan<double> f, Span<double> byX, Span<double> byF, bool withGradients)
     {
         double energy = Quadratic(x, f, byX, byF), carried = 0;
@@ -106,7 +107,7 @@ internal sealed class MaternProcess(double[] times, double mean)
     }
 
     /// <summary>The exponent of the density of (x, x'), negated, and its gradients.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public double Quadratic(ReadOnlySpan<double> x, ReadOnlySpan<double> slopes, Span<double> byX, Span<double> bySlopes)
     {
         double sum = 0, laterX = 0, laterSlope = 0;
@@ -126,7 +127,7 @@ internal sealed class MaternProcess(double[] times, double mean)
         return sum / 2;
     }
 
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     private void FactorSlopes()
     {
         double product = 1, logarithm = 0, beside = 0, inversePivot = 0, precision = 1 / Mismatch;

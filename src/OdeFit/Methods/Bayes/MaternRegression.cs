@@ -1,6 +1,7 @@
+using OdeFit.Methods.GradientMatching;
 using OdeFit.Numerics;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Bayes;
 
 /// <summary>One state's values and slopes from its measurements alone, by Gaussian-process regression.</summary>
 internal sealed class MaternRegression(DirectData data, StateData state)

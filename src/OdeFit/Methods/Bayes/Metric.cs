@@ -1,6 +1,6 @@
 using OdeFit.Numerics;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Bayes;
 
 /// <summary>
 /// A sum of squared sparse rows that is a band with a dense border, and then its Cholesky factor L. As an estimate of a

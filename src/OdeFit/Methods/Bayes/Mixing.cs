@@ -1,4 +1,4 @@
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Bayes;
 
 /// <summary>How well chains have mixed, with each split in halves so that a drift shows too.</summary>
 /// <param name="RHat">The spread of all draws over the spread within half a chain; near 1 once they have mixed.</param>

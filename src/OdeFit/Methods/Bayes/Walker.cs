@@ -1,6 +1,6 @@
 using OdeFit.Numerics;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Bayes;
 
 /// <summary>One member of a population: where it stands in a posterior whose likelihood is raised to a power, the heat.</summary>
 /// <param name="position">The coordinates that move by Hamiltonian steps.</param>
@@ -28,11 +28,11 @@ internal abstract class Walker(double[] position, double[] lower, double[] upper
     }
 
     /// <summary>−log posterior at another position, up to what does not depend on that, and its gradient.</summary>
-    public abstract double Energy(double[] at, double heat, double[] gradient);
+    public abstract double Energy(double[] at, double inverseTemperature, double[] gradient);
 
     /// <summary>An estimate of the Hessian of <see cref="Energy"/>, not yet factored.</summary>
-    public abstract Metric Curvature(double[] at, double heat);
+    public abstract Metric Curvature(double[] at, double inverseTemperature);
 
     /// <summary>Updates, given the position, whatever else it samples.</summary>
-    public abstract void MoveRest(double heat, RandomStream random);
+    public abstract void MoveRest(double inverseTemperature, RandomStream random);
 }

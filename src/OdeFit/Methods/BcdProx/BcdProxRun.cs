@@ -1,10 +1,11 @@
 using OdeFit.Integration;
 using OdeFit.Models;
 using OdeFit.Numerics;
+using OdeFit.Optimization.Proximal;
+using OdeFit.Optimization.Starts;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 
-namespace OdeFit.Methods;
+namespace OdeFit.Methods.BcdProx;
 
 /// <summary>Sets BCD-prox up on a problem's data, watches it run, and collects what it found.</summary>
 internal sealed class BcdProxRun
@@ -37,13 +38,13 @@ internal sealed class BcdProxRun
             + rates.ParameterPartials.Length
             + method.Order;
         MemoryCheck.Require(rows * problem.Experiments.Sum(experiment => (long)experiment.Times.Length) * sizeof(double));
-        _point = StartDrawer.FirstPoint(problem);
+        _point = StartSampler.FirstPoint(problem);
         _records =
         [
             .. problem.Experiments.Select(
                 (experiment, i) =>
                     new FidelityRecord(experiment, rates, experiment.Times, data[i], method.Order)
-                        { MostThreads = context.Threads }
+                        { MaxThreads = context.Threads }
             ),
         ];
         (_trace, _traced) = FitContext.NewTrace(problem);
@@ -54,7 +55,7 @@ internal sealed class BcdProxRun
 
     public Solution Solve()
     {
-        var solver = new BcdProx(_records, new ParameterStep(_problem, _records, _point), _method.Lambda, _method.Split);
+        var solver = new BcdProxSolver(_records, new ParameterStep(_problem, _records, _point), _method.Lambda, _method.Split);
         if (!double.IsFinite(solver.Fidelity))
         {
             throw new OdeFitException(
@@ -103,7 +104,7 @@ internal sealed class BcdProxRun
         for (int state = 0; state < record.StateCount; state++)
         {
             int? unknown = CompleteData.InitialUnknown(_problem, record.Experiment, state);
-            if (unknown is null && simulator.Flow.Row(simulator.State, state).Numbers().ContainsAnyExcept(0.0))
+            if (unknown is null && simulator.Rhs.Row(simulator.State, state).Numbers().ContainsAnyExcept(0.0))
                 throw CompleteData.Refusal(
                     _method.Name,
                     $"the initial value of '{_problem.System.States[state].Name}' depends on a parameter"
@@ -136,7 +137,7 @@ internal sealed class BcdProxRun
         }
     }
 
-    private bool Watch(BcdProx solver)
+    private bool Watch(BcdProxSolver solver)
     {
         KeepInitialValuesInBounds();
         Keep(solver, isLast: false);
@@ -145,7 +146,7 @@ internal sealed class BcdProxRun
             && !_context.Stop.IsCancellationRequested;
     }
 
-    private void Keep(BcdProx solver, bool isLast)
+    private void Keep(BcdProxSolver solver, bool isLast)
     {
         int iteration = solver.Iterations;
         if ((_context.Options.TraceEveryIteration || Trace.IsKept(iteration)) != isLast)

@@ -1,7 +1,9 @@
+using OdeFit.Diagnostics;
+using OdeFit.Inference;
 using OdeFit.Models;
 using OdeFit.Problems;
 
-namespace OdeFit.Methods;
+namespace OdeFit.Methods.BcdProx;
 
 /// <summary>BCD-prox settles whether or not it is right, so its result is looked over for the ways that it goes wrong.</summary>
 internal static class BcdProxWarnings

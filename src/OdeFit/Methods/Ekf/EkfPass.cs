@@ -1,7 +1,8 @@
+using OdeFit.Likelihood;
 using OdeFit.Models;
 using OdeFit.Problems;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Ekf;
 
 /// <summary>What a pass of the filter starts from.</summary>
 /// <param name="Point">The unknowns, with the noise scales.</param>
@@ -26,7 +27,7 @@ internal sealed class EkfPass
             (new RootFilter(constants.Length, states), isSmoothed ? new Smoother(constants.Length, states) : null);
         (_next, _noise, _jacobian, _gradient, _gain) =
             (new double[states], new double[states], new double[states * size], new double[size], new double[size]);
-        States = [.. problem.Experiments.Select(experiment => new Track(problem, experiment).States)];
+        States = [.. problem.Experiments.Select(experiment => new Predictions(problem, experiment).States)];
         Surprises = [.. problem.Experiments.Select(experiment => new double[experiment.Series.Length])];
         _filter.Reset(Array.ConvertAll(constants, unknown => Point[unknown]), tuning.Deviations);
     }

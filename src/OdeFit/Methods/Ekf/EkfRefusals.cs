@@ -1,16 +1,16 @@
 using OdeFit.Problems;
 using OdeFit.Symbolic;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Ekf;
 
 /// <summary>What the extended Kalman filter cannot take.</summary>
 internal static class EkfRefusals
 {
     public static void Check(EkfMethod method, Problem problem)
     {
-        Statements.RefuseSteadyStates(problem, method.Name);
-        Statements.RefusePriors(
-            problem, method.Name, i => Statements.HasNormalPrior(problem.Unknowns[i]) && !problem.IsNoiseOnly[i],
+        UnsupportedStatements.RefuseSteadyStates(problem, method.Name);
+        UnsupportedStatements.RefusePriors(
+            problem, method.Name, i => UnsupportedStatements.HasNormalPrior(problem.Unknowns[i]) && !problem.IsNoiseOnly[i],
             "it takes only normal priors on parameters and initial values");
         if (method.Euler && problem.HasJumps)
             throw new OdeFitException("An Euler step cannot cross doses or jumps. Remove --euler.");
@@ -20,7 +20,7 @@ internal static class EkfRefusals
             foreach (Series series in experiment.Series)
             {
                 Check(method.Name, problem, experiment, series);
-                hasUnknownScale |= Statements.LoneScale(problem, experiment, series) is { IsKnown: false };
+                hasUnknownScale |= UnsupportedStatements.LoneScale(problem, experiment, series) is { IsKnown: false };
             }
         }
         if (method.MeasurementVariance is not null && !hasUnknownScale)
@@ -33,11 +33,11 @@ internal static class EkfRefusals
     private static void Check(string method, Problem problem, Experiment experiment, Series series)
     {
         string name = series.Observable.Name;
-        Statements.RequireNormalNoise(series, method, allowsLogarithm: true);
+        UnsupportedStatements.RequireNormalNoise(series, method, allowsLogarithm: true);
         if (ObservableReader.LooksBack(series.Observable))
             throw CompleteData.Refusal(method, $"'{name}' uses change() or before()");
         int[] inScale = Graph.Indices(VariableKind.Parameter, series.Noise.Scale);
-        if (Statements.LoneScale(problem, experiment, series) is null && inScale.Any(IsFree))
+        if (UnsupportedStatements.LoneScale(problem, experiment, series) is null && inScale.Any(IsFree))
             throw CompleteData.Refusal(method, $"the noise scale of '{name}' is a formula with unknown parameters");
 
         bool IsFree(int parameter) =>

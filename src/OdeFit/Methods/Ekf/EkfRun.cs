@@ -1,10 +1,13 @@
+using OdeFit.Diagnostics;
+using OdeFit.Inference;
 using OdeFit.Integration;
+using OdeFit.Methods.GradientMatching;
+using OdeFit.Optimization;
+using OdeFit.Optimization.Starts;
 using OdeFit.Problems;
-using OdeFit.Solvers;
-using OdeFit.Uncertainty;
 using static System.FormattableString;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Ekf;
 
 /// <summary>Tunes the filter, and runs it again from each estimate until they settle.</summary>
 internal sealed class EkfRun
@@ -31,7 +34,7 @@ internal sealed class EkfRun
     {
         (_method, _problem, _stop) = (method, problem, context.Stop);
         EkfRefusals.Check(method, problem);
-        _start = new StartDrawer(problem).First();
+        _start = new StartSampler(problem).First();
         _constants =
             [.. Enumerable.Range(0, problem.Unknowns.Count).Where(i => !problem.Unknowns[i].IsFixed && !problem.IsNoiseOnly[i])];
         long times = problem.Experiments.Sum(each => (long)each.Times.Length);
@@ -125,7 +128,7 @@ internal sealed class EkfRun
         double Variance(int e, int s)
         {
             (Experiment experiment, Series series) = (_problem.Experiments[e], _problem.Experiments[e].Series[s]);
-            double scale = Statements.LoneScale(_problem, experiment, series)!.Value.In(pass.Point);
+            double scale = UnsupportedStatements.LoneScale(_problem, experiment, series)!.Value.In(pass.Point);
 
             // Without a floor, process noise can take over all of a series' scatter, and its scale then falls for ever.
             double size = series.Noise.IsOfLogarithm ? 1 : _problem.Statistics[e][s].Spread;
@@ -158,7 +161,7 @@ internal sealed class EkfRun
             States = pass.States,
             Covariance = covariance,
             Trace = _log.Close(),
-            Warnings = pass.IsComplete ? [.. Doubt(pass, covariance)]
+            Warnings = pass.IsComplete ? [.. Diagnose(pass, covariance)]
                 : hasDiverged ? [new FitWarning("diverged", "The filter diverged. Give a nearer --guess, or use --method auto.")]
                 : [],
         };
@@ -167,25 +170,25 @@ internal sealed class EkfRun
     private Covariance CovarianceOf(EkfPass pass)
     {
         int count = pass.Point.Length;
-        (double[] matrix, Standing[] standings) = (new double[count * count], [.. Enumerable.Repeat(Standing.Fixed, count)]);
+        (double[] matrix, EstimateStatus[] statuses) = (new double[count * count], [.. Enumerable.Repeat(EstimateStatus.Fixed, count)]);
         foreach ((int place, int unknown) in _constants.Index())
         {
             double[] row = pass.Covariances(place);
             for (int other = 0; other < _constants.Length; other++)
                 matrix[(unknown * count) + _constants[other]] = row[other];
             (Unknown described, double value) = (_problem.Unknowns[unknown], pass.Point[unknown]);
-            standings[unknown] = value <= described.Bounds.Lower || value >= described.Bounds.Upper ? Standing.AtBound
-                : Error(pass, place) > 0.4 * pass.Tuning.Deviations[place] ? Standing.Unidentifiable
-                : Standing.Estimated;
+            statuses[unknown] = value <= described.Bounds.Lower || value >= described.Bounds.Upper ? EstimateStatus.AtBound
+                : Error(pass, place) > 0.4 * pass.Tuning.Deviations[place] ? EstimateStatus.Unidentifiable
+                : EstimateStatus.Estimated;
         }
-        return new Covariance(matrix, standings, double.PositiveInfinity);
+        return new Covariance(matrix, statuses, double.PositiveInfinity);
     }
 
-    private IEnumerable<FitWarning> Doubt(EkfPass pass, Covariance? covariance)
+    private IEnumerable<FitWarning> Diagnose(EkfPass pass, Covariance? covariance)
     {
-        foreach (FitWarning warning in Doubts.Find(_problem, _start with { Point = pass.Point }, pass.States, covariance, _stop))
+        foreach (FitWarning warning in BaselineDiagnostics.Find(_problem, _start with { Point = pass.Point }, pass.States, covariance, _stop))
             yield return warning;
-        string[] vague = [.. _problem.Unknowns.Where((_, i) => covariance?.Standings[i] == Standing.Unidentifiable)
+        string[] vague = [.. _problem.Unknowns.Where((_, i) => covariance?.Statuses[i] == EstimateStatus.Unidentifiable)
             .Select(each => each.Label)];
         if (vague.Length > 0)
             yield return new FitWarning(

@@ -2,7 +2,7 @@ using OdeFit.Integration;
 using OdeFit.Numerics;
 using OdeFit.Problems;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Ekf;
 
 /// <summary>
 /// One experiment's dynamics and measurements, linearised over the filter's vector: its constants, then the states.
@@ -11,7 +11,7 @@ internal sealed class JointModel : IObserver
 {
     private readonly Experiment _experiment;
     private readonly Simulator _simulator;
-    private readonly Flow _flow;
+    private readonly SensitivityRhs _rhs;
     private readonly Sensitivity _fromStart, _fromStates;
     private readonly ObservableReader[] _readers;
     private readonly Quad[] _identity, _gradient;
@@ -29,12 +29,12 @@ internal sealed class JointModel : IObserver
         _fromStart = new Sensitivity(problem.Columns[index], [.. problem.Unknowns.Select(_ => 1.0)]);
         _fromStates = _fromStart with { NodeScales = [.. Enumerable.Repeat(1.0, _states)] };
         _placeOfColumn = Array.ConvertAll(problem.Columns[index].Unknowns, unknown => Array.IndexOf(constants, unknown));
-        _flow = new Flow(problem.Compiled);
-        _flow.Bind(_experiment.Protocol.Parameters, _fromStart.Scales, _fromStates);
-        (_identity, _gradient) = (new Quad[_flow.Length], new Quad[_flow.GradientWidth]);
+        _rhs = new SensitivityRhs(problem.Compiled);
+        _rhs.Bind(_experiment.Protocol.Parameters, _fromStart.Scales, _fromStates);
+        (_identity, _gradient) = (new Quad[_rhs.Length], new Quad[_rhs.GradientWidth]);
         for (int state = 0; state < _states; state++)
-            _flow.Row(_identity, state).Numbers()[state] = 1;
-        _readers = Array.ConvertAll(_experiment.Series, series => new ObservableReader(_flow, series.Observable));
+            _rhs.Row(_identity, state).Numbers()[state] = 1;
+        _readers = Array.ConvertAll(_experiment.Series, series => new ObservableReader(_rhs, series.Observable));
     }
 
     /// <summary>The initial values and their Jacobian. False if they are not finite.</summary>
@@ -54,11 +54,11 @@ internal sealed class JointModel : IObserver
     {
         Place(Before(time), point, states);
         double step = _experiment.Times[time] - Before(time), sum = 0;
-        ReadOnlySpan<double> rates = _flow.Values(_flow.System.PlainRates, states);
+        ReadOnlySpan<double> rates = _rhs.Values(_rhs.System.PlainRates, states);
         for (int state = 0, size = _constants + _states; state < _states; state++)
         {
             Span<double> row = jacobian.Slice(state * size, size);
-            _flow.Gradient(_flow.System.PlainRates, state, _gradient, _identity);
+            _rhs.Gradient(_rhs.System.PlainRates, state, _gradient, _identity);
             Scatter(_gradient.Numbers(), _states, _placeOfColumn.Length, step, row);
             row[_constants + state] += 1;
             sum += next[state] = states[state] + (step * rates[state]);
@@ -75,7 +75,7 @@ internal sealed class JointModel : IObserver
         Series series = _experiment.Series[index];
         Place(_experiment.Times[series.TimeIndices[row]], point, states);
         foreach ((int input, double[] values) in series.RowInputs)
-            _flow.Environment[CompiledSystem.InputOffset + input] = values[row];
+            _rhs.Environment[CompiledSystem.InputOffset + input] = values[row];
         (double Value, double Scale) read = _readers[index].Read(_identity, _identity);
         _readers[index].ValueGradient(_gradient, _identity, _identity);
         Scatter(_gradient.Numbers(), _states, _placeOfColumn.Length, 1, gradient);
@@ -92,8 +92,8 @@ internal sealed class JointModel : IObserver
 
     private void Place(double time, double[] point, ReadOnlySpan<double> states)
     {
-        _experiment.FillParameters(point, _flow.Environment.AsSpan(_flow.System.ParameterOffset));
-        _flow.MoveTo(time, _experiment.Protocol.Inputs);
+        _experiment.FillParameters(point, _rhs.Environment.AsSpan(_rhs.System.ParameterOffset));
+        _rhs.MoveTo(time, _experiment.Protocol.Inputs);
         states.CopyTo(_identity.Numbers());
     }
 
@@ -103,7 +103,7 @@ internal sealed class JointModel : IObserver
         for (int state = 0, size = _constants + _states; state < _states; state++)
         {
             Scatter(
-                _simulator.Flow.Row(_simulator.State, state).Numbers(), sensitivity.Offset,
+                _simulator.Rhs.Row(_simulator.State, state).Numbers(), sensitivity.Offset,
                 sensitivity.StateColumns - sensitivity.Offset, 1,
                 jacobian.Slice(state * size, size));
         }

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using OdeFit.Numerics;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Ekf;
 
 /// <summary>
 /// A Kalman filter over constants followed by states. It keeps the lower Cholesky factor of the covariance and changes it only
@@ -29,7 +29,7 @@ internal sealed class RootFilter(int constants, int states)
     }
 
     /// <summary>The states become a function of everything, with this Jacobian by rows, plus independent noise.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public void Advance(ReadOnlySpan<double> next, ReadOnlySpan<double> jacobian, ReadOnlySpan<double> deviations)
     {
         next.CopyTo(Mean.AsSpan(constants));
@@ -59,7 +59,7 @@ internal sealed class RootFilter(int constants, int states)
     }
 
     /// <summary>Takes in one measurement. Writes the Kalman gain, and returns the variance of the innovation.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public double Observe(ReadOnlySpan<double> gradient, double innovation, double deviation, Span<double> gain)
     {
         gain.Clear();
@@ -74,7 +74,7 @@ internal sealed class RootFilter(int constants, int states)
     }
 
     /// <summary>One row of the covariance.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public void Covariances(int index, Span<double> row)
     {
         row.Clear();

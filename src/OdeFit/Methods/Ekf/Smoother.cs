@@ -1,6 +1,6 @@
 using OdeFit.Numerics;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Ekf;
 
 /// <summary>
 /// Records a filter's steps and runs back over them in the Bryson-Frazier form, which inverts no covariance: without process

@@ -1,12 +1,15 @@
+using OdeFit.Likelihood;
+using OdeFit.Methods.GradientMatching;
+using OdeFit.Optimization;
+using OdeFit.Optimization.Starts;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Ipda;
 
 /// <summary>Alternates iPDA's two steps until the parameters settle, for each penalty in turn.</summary>
 internal sealed class IpdaRun
 {
-    private const int DefaultIterations = 20_000, MostStateSteps = 10, MostLightIterations = 100, FewestIntervals = 80;
+    private const int DefaultIterations = 20_000, MaxStateSteps = 10, MaxLightIterations = 100, MinIntervals = 80;
     private const int LongRecord = 200;
     private const double Tolerance = 1e-4, LightTolerance = 1e-2;
 
@@ -21,7 +24,8 @@ internal sealed class IpdaRun
 
     public IpdaRun(IpdaMethod method, Problem problem, FitContext context)
     {
-        (_method, _problem, _start, _stop) = (method, problem, new StartDrawer(problem).First(), context.Stop);
+        UnsupportedStatements.RefusePriors(problem, method.Name, _ => false, "it has no likelihood to weigh it against");
+        (_method, _problem, _start, _stop) = (method, problem, new StartSampler(problem).First(), context.Stop);
         _data = DirectData.Require(problem, method.Name, _start.Point, fewest: 0);
         RoughNoise.Start(problem, _start.Point);
         double[][] knots = [.. _data.Select(data => PlaceKnots(data.Times, method.Knots))];
@@ -46,7 +50,7 @@ internal sealed class IpdaRun
             foreach ((SplineFit spline, DirectData data) in _splines.Zip(_data))
                 spline.SetPenalty(_method.Penalty ?? (spacings[stage] * data.Spacing));
             hasSettled = stage == spacings.Length - 1 ? Alternate(Tolerance, int.MaxValue)
-                : Alternate(LightTolerance, MostLightIterations);
+                : Alternate(LightTolerance, MaxLightIterations);
         }
         (double[] point, double[][][] states) = (_match.Point, [.. _splines.Select(spline => spline.States())]);
         RoughNoise.Finish(_problem, point, states);
@@ -57,14 +61,14 @@ internal sealed class IpdaRun
         {
             States = states,
             Trace = _log.Close(),
-            Warnings = [.. breakdown, .. Doubts.Find(_problem, _match.Current, states)],
+            Warnings = [.. breakdown, .. BaselineDiagnostics.Find(_problem, _match.Current, states)],
         };
     }
 
     /// <summary>Knots spread evenly over the data's times by rank, so that they are close where the samples are.</summary>
     private static double[] PlaceKnots(double[] times, int? count)
     {
-        int gaps = times.Length - 1, intervals = (count - 1) ?? (gaps * (int)Math.Ceiling((double)FewestIntervals / gaps));
+        int gaps = times.Length - 1, intervals = (count - 1) ?? (gaps * (int)Math.Ceiling((double)MinIntervals / gaps));
         return [.. Enumerable.Range(0, intervals).Select(k => At((double)k * gaps / intervals)).Append(times[^1]).Distinct()];
 
         double At(double rank) => times[(int)rank] + ((rank - (int)rank) * (times[(int)rank + 1] - times[(int)rank]));
@@ -81,8 +85,8 @@ internal sealed class IpdaRun
 
     private void Smooth()
     {
-        Track[]? runs = _data.All(data => data.States.All(state => state.Values.Length > 0)) ? null
-            : new Finisher(new Workspace(_problem, 1, CancellationToken.None)).Searching(_start).Record();
+        Predictions[]? runs = _data.All(data => data.States.All(state => state.Values.Length > 0)) ? null
+            : new CoarseFitter(new Workspace(_problem, 1, CancellationToken.None)).Searching(_start).Record();
         foreach ((int e, DirectData data) in _data.Index())
         {
             _splines[e].SetPenalty(0.1 * data.Spacing);
@@ -95,19 +99,19 @@ internal sealed class IpdaRun
     }
 
     /// <summary>Whether it settled; null if it broke down.</summary>
-    private bool? Alternate(double tolerance, int mostIterations)
+    private bool? Alternate(double tolerance, int maxIterations)
     {
-        var settling = new Settling(_start.Typical);
-        for (int iteration = 0; iteration < mostIterations && _log.MayGoOn; iteration++)
+        var settling = new LinearConvergence(_start.Typical);
+        for (int iteration = 0; iteration < maxIterations && _log.MayGoOn; iteration++)
         {
             double cost = StateStep();
             if (!double.IsFinite(cost))
                 return _log.Count == 0 ? throw SlopeMatch.NotFinite() : null;
-            Ending ending = _match.Minimize();
-            if (ending == Ending.Failed)
+            Termination termination = _match.Minimize();
+            if (termination == Termination.Failed)
                 return null;
             _log.Add(cost, _match.Point);
-            if (ending != Ending.Interrupted && settling.HasSettled(_match.Point, tolerance))
+            if (termination != Termination.Interrupted && settling.HasSettled(_match.Point, tolerance))
                 return true;
         }
         return false;
@@ -119,7 +123,7 @@ internal sealed class IpdaRun
         foreach ((SplineFit spline, DirectData data) in _splines.Zip(_data))
         {
             (double before, double after) = spline.Improve(_match.Point);
-            for (int step = 1; step < MostStateSteps && before - after > 1e-3 * after && !_stop.IsCancellationRequested; step++)
+            for (int step = 1; step < MaxStateSteps && before - after > 1e-3 * after && !_stop.IsCancellationRequested; step++)
                 (before, after) = spline.Improve(_match.Point);
             cost += after;
             foreach ((int s, StateData state) in data.States.Index().Where(each => !each.Item.IsPinned))

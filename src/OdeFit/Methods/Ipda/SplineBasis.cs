@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using OdeFit.Numerics;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Ipda;
 
 /// <summary>
 /// The cubic B-splines on given knots, tabulated at a list of times. The first and last coefficient are the end values.
@@ -37,7 +37,7 @@ internal sealed class SplineBasis
     public ReadOnlySpan<double> Slopes(int time) => _slopes.AsSpan(Order * time, Order);
 
     /// <summary>The values, or the slopes, of the curve whose coefficients lie <paramref name="stride"/> apart.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     public void Evaluate(ReadOnlySpan<double> coefficients, int stride, Span<double> results, bool isSlope = false)
     {
         double[] table = isSlope ? _slopes : _values;

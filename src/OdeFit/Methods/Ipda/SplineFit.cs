@@ -1,9 +1,10 @@
 using System.Runtime.CompilerServices;
+using OdeFit.Methods.GradientMatching;
 using OdeFit.Numerics;
 using OdeFit.Problems;
 using OdeFit.Symbolic;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.Ipda;
 
 /// <summary>
 /// One experiment's splines, and iPDA's state step: Gauss-Newton on Σ w(x − y)² + penalty·∫ w(x' − f)² dt, where w is each
@@ -161,7 +162,7 @@ internal sealed class SplineFit
         AddRow(Order, _weights[state], residual);
     }
 
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     private void AddEquations()
     {
         Curve curve = Slopes.Curve;
@@ -183,7 +184,7 @@ internal sealed class SplineFit
         }
     }
 
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     private void AddRow(int count, double weight, double residual)
     {
         _normal.AddSquare(weight, _places.AsSpan(0, count), _row);

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using OdeFit.Numerics;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.MeanField;
 
 /// <summary>A monomial at every time, or the process's slope of a state.</summary>
 /// <param name="Factor">Its known factor at each time.</param>
@@ -107,7 +107,7 @@ internal sealed class MatchedEquation
     }
 
     /// <summary>A row of the pair's weights, times the second moments of the shared states.</summary>
-    [MethodImpl(Quads.Hot)]
+    [MethodImpl(SimdRow.Hot)]
     private ReadOnlySpan<double> Row(Term first, Term second, int[] shared, int i)
     {
         ReadOnlySpan<double> row = _weights[first.IsSlope ? 1 : 0][second.IsSlope ? 1 : 0].AsSpan(i * _n, _n);

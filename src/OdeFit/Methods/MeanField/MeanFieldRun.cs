@@ -1,15 +1,18 @@
+using OdeFit.Diagnostics;
+using OdeFit.Methods.GradientMatching;
+using OdeFit.Optimization;
+using OdeFit.Optimization.Starts;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 using OdeFit.Symbolic;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.MeanField;
 
 /// <summary>
 /// Coordinate ascent on the variational bound: the parameters' factor, then each state's, until the means settle.
 /// </summary>
 internal sealed class MeanFieldRun
 {
-    private const int DefaultIterations = 10_000, MostTimes = 600;
+    private const int DefaultIterations = 10_000, MaxTimes = 600;
     private const double Tolerance = 1e-4;
 
     // Unless it is given, γ is this share of the doubt that the data alone leaves about a slope.
@@ -26,18 +29,18 @@ internal sealed class MeanFieldRun
 
     public MeanFieldRun(MeanFieldMethod method, Problem problem, FitContext context)
     {
-        (_method, _problem, _stop, _start) = (method, problem, context.Stop, new StartDrawer(problem).First());
-        _data = DirectData.Require(problem, method.Name, _start.Point, ProcessFit.FewestTimes);
+        (_method, _problem, _stop, _start) = (method, problem, context.Stop, new StartSampler(problem).First());
+        _data = DirectData.Require(problem, method.Name, _start.Point, ProcessFit.MinTimes);
         _monomials = [.. problem.Experiments.Select(
             each => problem.System.States.Select(new Monomials(problem, each, method.Name).Of).ToArray())];
         _parameters = new ParameterBelief(problem, _start);
-        Statements.RefusePriors(
-            problem, method.Name, i => Statements.HasNormalPrior(problem.Unknowns[i]) && _parameters.Unknowns.Contains(i),
+        UnsupportedStatements.RefusePriors(
+            problem, method.Name, i => UnsupportedStatements.HasNormalPrior(problem.Unknowns[i]) && _parameters.Unknowns.Contains(i),
             "it takes only normal priors on the equations' parameters");
         if (Array.Find(_data, IsTooLong) is { } large)
         {
             throw CompleteData.Refusal(method.Name, "its time grows as the cube of a record's length, and "
-                + $"'{large.Experiment.Name}' has more than {MostTimes} times, or {2 * MostTimes} values of one state");
+                + $"'{large.Experiment.Name}' has more than {MaxTimes} times, or {2 * MaxTimes} values of one state");
         }
         MemoryCheck.Require(_data.Sum(data => 10L * sizeof(double) * problem.StateCount * data.Times.Length * data.Times.Length));
         _log = new IterationLog(problem, context, DefaultIterations);
@@ -66,12 +69,12 @@ internal sealed class MeanFieldRun
     }
 
     private static bool IsTooLong(DirectData data) =>
-        data.Times.Length > MostTimes || data.States.Any(state => state.Values.Length > 2 * MostTimes);
+        data.Times.Length > MaxTimes || data.States.Any(state => state.Values.Length > 2 * MaxTimes);
 
     private Solution Ascend(Factors[] factors)
     {
         double[] point = _start.Point;
-        var settling = new Settling(_start.Typical);
+        var settling = new LinearConvergence(_start.Typical);
         bool hasSettled = false, isSound = true;
         do
         {
@@ -90,7 +93,7 @@ internal sealed class MeanFieldRun
         {
             States = states,
             Trace = _log.Close(),
-            Warnings = [.. OwnDoubts(isSound), .. Doubts.Find(_problem, _start, states)],
+            Warnings = [.. OwnDoubts(isSound), .. BaselineDiagnostics.Find(_problem, _start, states)],
         };
     }
 

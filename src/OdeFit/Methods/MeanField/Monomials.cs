@@ -1,7 +1,7 @@
 using OdeFit.Problems;
 using OdeFit.Symbolic;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.MeanField;
 
 /// <summary>A known function of time, times at most one parameter, times a product of distinct states.</summary>
 /// <param name="Factor">From time, inputs and known or fixed parameters.</param>
@@ -12,7 +12,7 @@ internal sealed record Monomial(Expr Factor, int Unknown, int[] States);
 /// <summary>Multiplies equations out into monomials, or names the term that stands in the way.</summary>
 internal sealed class Monomials(Problem problem, Experiment experiment, string method)
 {
-    private const int MostTerms = 200;
+    private const int MaxTerms = 200;
 
     public Monomial[] Of(Models.State state)
     {
@@ -22,9 +22,9 @@ internal sealed class Monomials(Problem problem, Experiment experiment, string m
             Monomial[] terms = Expand(node, operand => operand is null ? [] : expanded[operand], reason =>
                 CompleteData.Refusal(method, "it needs equations that are linear in the parameters and in each single state, and "
                     + $"'{problem.System.Print(node)}' in the equation of '{state.Name}' {reason}"));
-            expanded[node] = terms.Length <= MostTerms ? terms
+            expanded[node] = terms.Length <= MaxTerms ? terms
                 : throw CompleteData.Refusal(
-                    method, $"the equation of '{state.Name}' multiplies out to more than {MostTerms} terms");
+                    method, $"the equation of '{state.Name}' multiplies out to more than {MaxTerms} terms");
         }
         return expanded[state.Rate];
     }

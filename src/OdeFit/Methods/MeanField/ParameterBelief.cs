@@ -1,9 +1,10 @@
+using OdeFit.Methods.GradientMatching;
 using OdeFit.Models;
 using OdeFit.Numerics;
+using OdeFit.Optimization;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.MeanField;
 
 /// <summary>The Gaussian factor q(θ). Its mean stays within the bounds, and is kept in the starting point's array.</summary>
 internal sealed class ParameterBelief(Problem problem, Iterate start)
@@ -49,7 +50,7 @@ internal sealed class ParameterBelief(Problem problem, Iterate start)
 
     private bool MoveMean(double[,] quadratic, double[] precision)
     {
-        (double[] mean, var step) = (Mean(), new BoxedStep(Unknowns.Length));
+        (double[] mean, var step) = (Mean(), new BoundedStep(Unknowns.Length));
         precision.CopyTo(step.Curvature, 0);
         foreach ((int a, int unknown) in Unknowns.Index())
         {

@@ -1,6 +1,7 @@
+using OdeFit.Methods.GradientMatching;
 using OdeFit.Numerics;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.MeanField;
 
 /// <summary>
 /// One state's Gaussian process with the squared-exponential kernel. Given the values x, the slopes have the mean D(x − mean)
@@ -17,15 +18,15 @@ internal sealed class SmoothProcess
     public SmoothProcess(double[] times, double mean, Shape shape)
     {
         int n = _n = times.Length;
-        double bend = Math.Exp(-2 * shape.LogLength);
+        double error = Math.Exp(-2 * shape.LogLength);
         double[] kernel = Kernel(times, shape), factor = [.. kernel];
         if (!Cholesky.Factor(factor, n))
             throw new OdeFitException("No Gaussian process could be fitted to the data. Use --method auto.");
         (Mean, Precision) = (mean, Dense.Inverse(factor, n));
-        double[] cross = Dense.Of(n, (i, j) => (times[j] - times[i]) * bend * kernel[(i * n) + j]), slope = Slope = [.. cross];
+        double[] cross = Dense.Of(n, (i, j) => (times[j] - times[i]) * error * kernel[(i * n) + j]), slope = Slope = [.. cross];
         for (int i = 0; i < n; i++)
             Cholesky.Solve(factor, n, slope.AsSpan(i * n, n));
-        _slopeCovariance = Dense.Of(n, (i, j) => ((1 - (bend * Math.Pow(times[i] - times[j], 2))) * bend * kernel[(i * n) + j])
+        _slopeCovariance = Dense.Of(n, (i, j) => ((1 - (error * Math.Pow(times[i] - times[j], 2))) * error * kernel[(i * n) + j])
             - Cholesky.Dot(slope.AsSpan(i * n, n), cross.AsSpan(j * n, n)));
     }
 
@@ -61,10 +62,10 @@ internal sealed class SmoothProcess
 
     private static double[] Kernel(double[] times, Shape shape)
     {
-        (double variance, double bend) = (Math.Exp(2 * shape.LogDeviation), Math.Exp(-2 * shape.LogLength));
+        (double variance, double error) = (Math.Exp(2 * shape.LogDeviation), Math.Exp(-2 * shape.LogLength));
         return Dense.Of(times.Length, (i, j) => variance * (i == j ? 1 + Nugget : Correlation(times[i] - times[j])));
 
         // Far tails are cut before they become subnormal numbers, which are slow.
-        double Correlation(double gap) => bend * gap * gap < 120 ? Math.Exp(-bend * gap * gap / 2) : 0;
+        double Correlation(double gap) => error * gap * gap < 120 ? Math.Exp(-error * gap * gap / 2) : 0;
     }
 }

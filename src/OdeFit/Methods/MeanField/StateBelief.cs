@@ -1,6 +1,7 @@
+using OdeFit.Methods.GradientMatching;
 using OdeFit.Numerics;
 
-namespace OdeFit.Methods.Baselines;
+namespace OdeFit.Methods.MeanField;
 
 /// <summary>
 /// The Gaussian factor q(x) of one state in one experiment. It begins as the regression on the measurements alone.

@@ -1,19 +1,23 @@
 using MathNet.Numerics.Statistics;
-using OdeFit.Dividing;
+using OdeFit.Diagnostics;
+using OdeFit.Execution;
+using OdeFit.Inference;
+using OdeFit.Likelihood;
 using OdeFit.Models;
 using OdeFit.Numerics;
+using OdeFit.Optimization;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 using OdeFit.Symbolic;
+using OdeFit.Uncertainty.Predicting;
 
-namespace OdeFit.Uncertainty;
+namespace OdeFit.Uncertainty.Bootstrap;
 
 /// <summary>
 /// The parametric bootstrap. A piece is one sample's fitted point, which is empty if that fit did not converge.
 /// </summary>
 internal sealed class Bootstrapper : IDivisible<double[]>
 {
-    private const int FewestSamples = 20, EnoughSamples = 200;
+    private const int MinSamples = 20, EnoughSamples = 200;
 
     // Keeps the samples' random streams apart from those of starts and simulations with the same seed.
     private const long FirstStream = 1L << 40;
@@ -27,7 +31,7 @@ internal sealed class Bootstrapper : IDivisible<double[]>
     public Bootstrapper(FitResult fit, BootstrapOptions options)
     {
         OptionChecks.Require(
-            options.Samples is >= FewestSamples and <= 1_000_000, "--samples", options.Samples, "from 20 to 1000000");
+            options.Samples is >= MinSamples and <= 1_000_000, "--samples", options.Samples, "from 20 to 1000000");
         (_optimum, _covariance) = Refitter.Require(fit, "A bootstrap");
         (_fit, _seed, Count) = (fit, options.Seed, options.Samples);
         _resampler = new Resampler(fit, SmallSample.ScaleFactor(fit.Problem, _covariance));
@@ -42,7 +46,7 @@ internal sealed class Bootstrapper : IDivisible<double[]>
     public double[] Run(int index, int threads, CancellationToken cancellation)
     {
         var workspace = new Workspace(_resampler.Draw(new RandomStream(_seed, FirstStream + index)), threads, cancellation);
-        return new Refitter(workspace, _fit).From(_optimum) is { Ending: Ending.Optimal } found ? found.Point : [];
+        return new Refitter(workspace, _fit).From(_optimum) is { Termination: Termination.Optimal } found ? found.Point : [];
     }
 
     public BootstrapResult Join(IEnumerable<double[]> pieces)
@@ -74,7 +78,7 @@ internal sealed class Bootstrapper : IDivisible<double[]>
     {
         (double value, Bounds bounds) = (_optimum.Point[index], Problem.Unknowns[index].Bounds);
         // A refit leaves such an unknown where it began, which would pass for precision.
-        bool isIdentifiable = _covariance.Standings[index] != Standing.Unidentifiable;
+        bool isIdentifiable = _covariance.Statuses[index] != EstimateStatus.Unidentifiable;
         if (!isUsable || !isIdentifiable)
             return new Estimate(value) { IsIdentifiable = isIdentifiable };
         double low = values.QuantileCustom(0.025, QuantileDefinition.R6);
@@ -104,8 +108,8 @@ internal sealed class Bootstrapper : IDivisible<double[]>
 
     private IEnumerable<FitWarning> Warnings(int converged)
     {
-        string[] With(Standing standing) =>
-            [.. Problem.Unknowns.Where((_, i) => _covariance.Standings[i] == standing).Select(unknown => unknown.Label)];
+        string[] With(EstimateStatus status) =>
+            [.. Problem.Unknowns.Where((_, i) => _covariance.Statuses[i] == status).Select(unknown => unknown.Label)];
 
         if (Count - converged > 0.02 * Count)
         {
@@ -119,12 +123,12 @@ internal sealed class Bootstrapper : IDivisible<double[]>
             yield return new FitWarning(
                 "few-samples", $"With {Count} samples the intervals' ends are rough. Use {EnoughSamples} or more.");
         }
-        if (With(Standing.Unidentifiable) is [_, ..] lost)
+        if (With(EstimateStatus.Unidentifiable) is [_, ..] lost)
         {
             yield return new FitWarning(
                 "unidentifiable", $"The data cannot determine {Spelling.List(lost)}, so there is no interval.");
         }
-        if (With(Standing.AtBound) is [_, ..] bound)
+        if (With(EstimateStatus.AtBound) is [_, ..] bound)
         {
             yield return new FitWarning(
                 "at-bound", $"A bootstrap is unreliable for a value on its bound: {Spelling.List(bound)}. Use odefit profile.");

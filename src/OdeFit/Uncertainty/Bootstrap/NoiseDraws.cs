@@ -2,7 +2,7 @@ using MathNet.Numerics;
 using OdeFit.Models;
 using OdeFit.Numerics;
 
-namespace OdeFit.Uncertainty;
+namespace OdeFit.Uncertainty.Bootstrap;
 
 /// <summary>Draws measurements from a <see cref="RandomStream"/>, so that a seed gives the same ones everywhere.</summary>
 internal static class NoiseDraws

@@ -1,9 +1,11 @@
 using OdeFit.Data;
+using OdeFit.Inference;
+using OdeFit.Likelihood;
 using OdeFit.Models;
 using OdeFit.Numerics;
 using OdeFit.Problems;
 
-namespace OdeFit.Uncertainty;
+namespace OdeFit.Uncertainty.Bootstrap;
 
 /// <summary>Makes problems like a fit's own, with measurements drawn about its predictions.</summary>
 internal sealed class Resampler(FitResult fit, double scaleFactor)
@@ -18,7 +20,7 @@ internal sealed class Resampler(FitResult fit, double scaleFactor)
     public Problem Draw(RandomStream random) => fit.Problem.With(
         [.. fit.Problem.Unknowns.Select((unknown, i) => DrawPrior(unknown, fit.Solution.Point[i], random))],
         [
-            .. fit.Problem.Experiments.Zip(fit.Tracks, (experiment, track) => experiment with
+            .. fit.Problem.Experiments.Zip(fit.Predictions, (experiment, track) => experiment with
             {
                 Series = [.. experiment.Series.Select((_, index) => DrawSeries(experiment, track, index, random))],
             }),
@@ -39,7 +41,7 @@ internal sealed class Resampler(FitResult fit, double scaleFactor)
         return unknown with { Prior = prior with { Location = centre + error } };
     }
 
-    private Series DrawSeries(Experiment experiment, Track track, int index, RandomStream random)
+    private Series DrawSeries(Experiment experiment, Predictions track, int index, RandomStream random)
     {
         Series series = experiment.Series[index];
         Noise noise = series.Noise;
@@ -50,7 +52,7 @@ internal sealed class Resampler(FitResult fit, double scaleFactor)
         for (int row = 0; row < values.Length; row++)
         {
             double drawn =
-                NoiseDraws.Measurement(noise, track.Predictions[index][row], factor * track.Scales[index][row], random);
+                NoiseDraws.Measurement(noise, track.Values[index][row], factor * track.Scales[index][row], random);
             // The limits of a value that was seen are not written down, so they are the nearest that other rows show.
             (double seen, double lower, double upper) = (series.Values[row], double.NegativeInfinity, double.PositiveInfinity);
             foreach (double limit in lows)

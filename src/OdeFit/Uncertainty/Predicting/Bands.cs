@@ -2,7 +2,7 @@ using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
 using OdeFit.Models;
 
-namespace OdeFit.Uncertainty;
+namespace OdeFit.Uncertainty.Predicting;
 
 /// <summary>The edges of 95% bands about one predicted value.</summary>
 internal static class Bands

@@ -1,11 +1,13 @@
+using OdeFit.Diagnostics;
+using OdeFit.Inference;
 using OdeFit.Integration;
 using OdeFit.Models;
+using OdeFit.Optimization;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 using OdeFit.Symbolic;
 using static System.FormattableString;
 
-namespace OdeFit.Uncertainty;
+namespace OdeFit.Uncertainty.Predicting;
 
 /// <summary>Runs a fitted model with its sensitivities, and carries the covariance to the outputs by the delta method.</summary>
 internal sealed class Predictor
@@ -33,7 +35,7 @@ internal sealed class Predictor
             throw new OdeFitException(Invariant($"The times begin at {times[0]:G6}, before '{_scenario.Experiment.Name}' ")
                 + Invariant($"starts at {start:G6}. Begin them at {start:G6} or later."));
         }
-        if (Rises.Lead(_scenario.Experiment, _scenario.Outputs, times) is { } lead)
+        if (Increments.Lead(_scenario.Experiment, _scenario.Outputs, times) is { } lead)
             (_times, _unasked) = ([lead, .. times], 1);
         Tolerance usual = fit.Solution.Optimum?.Tolerance ?? new Tolerance(1e-9);
         _simulator = new Simulator(CompiledSystem.Of(_scenario.System))
@@ -56,7 +58,7 @@ internal sealed class Predictor
             ? new Sensitivity(
                 _scenario.Columns(), [.. Point.Select(value => Math.Abs(value) is > 1e-100 and var size ? size : 1)])
             : null;
-        var recorder = new OutputRecorder(_simulator.Flow, _scenario.Protocol, _times, _scenario.Outputs)
+        var recorder = new OutputRecorder(_simulator.Rhs, _scenario.Protocol, _times, _scenario.Outputs)
         {
             Details = (output, time, scale, gradient) =>
                 (_scales[output][time], _errors[output][time]) =
@@ -124,7 +126,7 @@ internal sealed class Predictor
         {
             gradient[a] = scaled[a] / sensitivity.Scales[unknowns[a]];
             // An unknown that no measurement depends on has no entry in the covariance, but is anything but exact.
-            if (gradient[a] != 0 && covariance.Standings[unknowns[a]] == Standing.Unidentifiable
+            if (gradient[a] != 0 && covariance.Statuses[unknowns[a]] == EstimateStatus.Unidentifiable
                 && covariance[unknowns[a], unknowns[a]] == 0)
                 return double.NaN;
         }

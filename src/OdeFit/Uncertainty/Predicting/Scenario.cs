@@ -1,10 +1,12 @@
+using OdeFit.Diagnostics;
 using OdeFit.Integration;
 using OdeFit.Models;
 using OdeFit.Problems;
+using OdeFit.Problems.Binders;
 using OdeFit.Symbolic;
 using static System.FormattableString;
 
-namespace OdeFit.Uncertainty;
+namespace OdeFit.Uncertainty.Predicting;
 
 /// <summary>One of a fit's experiments, with the values, inputs and doses that a prediction changes.</summary>
 internal sealed class Scenario
@@ -161,7 +163,7 @@ internal sealed class Scenario
         }
         else
         {
-            throw NamedValues.Stranger(
+            throw NamedValues.UnknownName(
                 "--set", name, System, [.. parameters.Where(each => each.Length > 0), .. states, .. inputs]);
         }
     }

@@ -1,9 +1,11 @@
-using OdeFit.Methods;
+using OdeFit.Inference;
+using OdeFit.Likelihood;
+using OdeFit.Methods.Multistart;
 using OdeFit.Models;
+using OdeFit.Optimization;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 
-namespace OdeFit.Uncertainty;
+namespace OdeFit.Uncertainty.Profiles;
 
 /// <summary>One side of one profile.</summary>
 /// <param name="End">What ended it.</param>
@@ -26,7 +28,7 @@ internal sealed record ProfileSide(IntervalEnd End, double? Limit, double[] Valu
 /// </summary>
 internal sealed class ProfileWalk
 {
-    private const int MostStops = 100;
+    private const int MaxPoints = 100;
 
     // The rise in the root that a step aims for, and the rise that suggests the refit has lost the valley.
     private const double Stride = 0.5, Leap = 1.5;
@@ -40,9 +42,9 @@ internal sealed class ProfileWalk
     private readonly Workspace _workspace;
     private readonly Refitter _refitter;
     private readonly double _cost, _goal, _size, _unit, _reach, _room;
-    private readonly List<Stop> _stops = [];
-    private Stop _inside;
-    private Stop? _behind, _outside;
+    private readonly List<ProfilePoint> _points = [];
+    private ProfilePoint _inside;
+    private ProfilePoint? _behind, _outside;
 
     /// <param name="fit">A converged fit with an optimum and a covariance.</param>
     /// <param name="index">The unknown.</param>
@@ -55,7 +57,7 @@ internal sealed class ProfileWalk
         _refitter = new Refitter(workspace, fit);
         _cost = _refitter.CostOf(optimum) + PriorCost(Estimate);
         _goal = Math.Sqrt(2 * SmallSample.Threshold(fit.Problem, fit.Covariance!));
-        _inside = new Stop(0, Estimate, 0, optimum);
+        _inside = new ProfilePoint(0, Estimate, 0, optimum);
 
         _size = Bounds.IsLogScale ? 1 : Math.Max(Math.Abs(Estimate), optimum.Iterate.Typical[index]);
         double? error = fit.Covariance!.StandardError(index) / (Bounds.IsLogScale ? Estimate : 1);
@@ -72,10 +74,10 @@ internal sealed class ProfileWalk
     public ProfileSide Run()
     {
         (IntervalEnd end, double? limit) = Walk();
-        Stop[] stops = [.. _stops.OrderBy(stop => stop.Value)];
+        ProfilePoint[] stops = [.. _points.OrderBy(stop => stop.Value)];
         var side =
             new ProfileSide(end, limit, Array.ConvertAll(stops, stop => stop.Value), Array.ConvertAll(stops, stop => stop.Drop));
-        if (stops.MinBy(stop => stop.Drop) is not { Drop: < -Ledger.Tie } lowest)
+        if (stops.MinBy(stop => stop.Drop) is not { Drop: < -MultistartState.Tie } lowest)
             return side;
         var free = new Refitter(new Workspace(_fit.Problem, 1, _workspace.Cancellation), _fit);
         return free.From(lowest.Optimum) is var released && _cost - released.Cost > -lowest.Drop
@@ -87,16 +89,16 @@ internal sealed class ProfileWalk
     {
         // A positive value that has in effect reached 0 has nowhere lower to go.
         if (_direction < 0 && double.IsInfinity(_room) && Bounds.IsLogScale && Estimate < Bounds.Upper
-            && _fit.Covariance!.Standings[_index] == Standing.AtBound)
+            && _fit.Covariance!.Statuses[_index] == EstimateStatus.AtBound)
         {
             return (IntervalEnd.Open, null);
         }
         double step = Stride * _unit, farthest = Math.Min(_room, _reach);
-        for (int tries = 0; tries < MostStops && _inside.Distance < farthest; tries++)
+        for (int tries = 0; tries < MaxPoints && _inside.Distance < farthest; tries++)
         {
             // Even on a plateau steps grow slowly, so as not to pass over a rise or a better optimum.
             step = Math.Min(Math.Min(step, Math.Max(_size, _inside.Distance) / 2), farthest - _inside.Distance);
-            Stop next = Visit(step == farthest - _inside.Distance ? farthest : _inside.Distance + step);
+            ProfilePoint next = Visit(step == farthest - _inside.Distance ? farthest : _inside.Distance + step);
             double rise = next.Root - _inside.Root;
             if (!(rise < Leap) && step > 1e-3 * _unit)
             {
@@ -106,15 +108,15 @@ internal sealed class ProfileWalk
             if (double.IsNaN(rise))
                 break;
             Keep(next);
-            if (_outside is not null && Narrow() is { } ending)
-                return ending;
+            if (_outside is not null && Narrow() is { } termination)
+                return termination;
             step *= Math.Clamp(Stride / Math.Max(rise, 1e-9), 0.5, 3);
         }
         if (_inside.Distance >= _room)
             return (IntervalEnd.Bound, ValueAt(_room));
         // The model often cannot be integrated at extreme values, but by then the profile has long been flat.
         bool isFar = _inside.Distance > (Bounds.IsLogScale ? _reach / 2 : _reach / 100);
-        bool isLevel = _stops.FindLast(stop => stop.Distance < _inside.Distance / 2)?.Drop > _inside.Drop - Ledger.Tie;
+        bool isLevel = _points.FindLast(stop => stop.Distance < _inside.Distance / 2)?.Drop > _inside.Drop - MultistartState.Tie;
         return (_inside.Distance >= _reach || (isFar && isLevel) ? IntervalEnd.Open : IntervalEnd.Unknown, null);
     }
 
@@ -124,11 +126,11 @@ internal sealed class ProfileWalk
         for (int round = 0; round < 40 && _outside is { } outside; round++)
         {
             double width = outside.Distance - _inside.Distance, share = (_goal - _inside.Root) / (outside.Root - _inside.Root);
-            Stop nearest = share < 0.5 ? _inside : outside;
+            ProfilePoint nearest = share < 0.5 ? _inside : outside;
             bool isJump = width < 1e-4 * Math.Max(outside.Distance, _unit);
             if (isJump && Visit(outside.Distance) is var again && again.Root < _goal)
             {
-                _stops.Remove(outside);
+                _points.Remove(outside);
                 _outside = null;
                 Keep(again);
                 return null;
@@ -136,10 +138,10 @@ internal sealed class ProfileWalk
             if (isJump || Math.Abs(nearest.Root - _goal) < 1e-3)
             {
                 // A refit that stopped short makes the likelihood seem to fall sooner than it does.
-                bool isSure = nearest.Optimum.Ending == Ending.Optimal || outside.Optimum.Ending == Ending.Optimal;
+                bool isSure = nearest.Optimum.Termination == Termination.Optimal || outside.Optimum.Termination == Termination.Optimal;
                 return isSure ? (IntervalEnd.Closed, ValueAt(_inside.Distance + (share * width))) : (IntervalEnd.Unknown, null);
             }
-            Stop next = Visit(_inside.Distance + (width * (round >= 3 && round % 2 == 1 ? 0.5 : share)));
+            ProfilePoint next = Visit(_inside.Distance + (width * (round >= 3 && round % 2 == 1 ? 0.5 : share)));
             if (double.IsNaN(next.Drop))
                 break;
             Keep(next);
@@ -147,9 +149,9 @@ internal sealed class ProfileWalk
         return (IntervalEnd.Unknown, null);
     }
 
-    private void Keep(Stop stop)
+    private void Keep(ProfilePoint stop)
     {
-        _stops.Add(stop);
+        _points.Add(stop);
         if (stop.Root < _goal)
             (_behind, _inside) = (_inside, stop);
         else
@@ -160,7 +162,7 @@ internal sealed class ProfileWalk
     /// Refits from the last stop inside, with the others where they were or moved on along the valley, whichever fits
     /// better.
     /// </summary>
-    private Stop Visit(double distance)
+    private ProfilePoint Visit(double distance)
     {
         (double value, Optimum last) = (ValueAt(distance), _inside.Optimum);
         double[] still = [.. last.Point], moved = [.. last.Point.Select((_, i) => Extrapolate(i, distance))];
@@ -168,7 +170,7 @@ internal sealed class ProfileWalk
         Optimum At(double[] point) => last with { Iterate = last.Iterate with { Point = point } };
         Optimum start = _refitter.CostOf(At(moved)) <= _refitter.CostOf(At(still)) ? At(moved) : At(still);
         Optimum found = _refitter.From(start);
-        return new Stop(distance, value, found.Cost + PriorCost(value) - _cost, found);
+        return new ProfilePoint(distance, value, found.Cost + PriorCost(value) - _cost, found);
     }
 
     /// <summary>Along the line through the last two stops, or at first along the regression that the covariance gives.</summary>
@@ -198,7 +200,7 @@ internal sealed class ProfileWalk
     }
 
     /// <summary>The objective leaves out the prior of a fixed unknown, but the profile must keep it.</summary>
-    private double PriorCost(double value) => _unknown.Prior is { } prior ? Loss.Of(prior, value, Weighing.Likelihood).Cost : 0;
+    private double PriorCost(double value) => _unknown.Prior is { } prior ? Loss.Of(prior, value, Criterion.Likelihood).Cost : 0;
 
     private double DistanceTo(double value) => _direction * (Bounds.IsLogScale ? Math.Log(value / Estimate) : value - Estimate);
 
@@ -206,7 +208,7 @@ internal sealed class ProfileWalk
         ? _direction < 0 ? Bounds.Lower : Bounds.Upper
         : Bounds.Clamp(Bounds.IsLogScale ? Estimate * Math.Exp(_direction * distance) : Estimate + (_direction * distance));
 
-    private sealed record Stop(double Distance, double Value, double Drop, Optimum Optimum)
+    private sealed record ProfilePoint(double Distance, double Value, double Drop, Optimum Optimum)
     {
         public double Root => Math.Sqrt(2 * Math.Max(0, Drop));
     }

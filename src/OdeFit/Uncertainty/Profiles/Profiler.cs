@@ -1,10 +1,12 @@
-using OdeFit.Dividing;
+using OdeFit.Diagnostics;
+using OdeFit.Execution;
+using OdeFit.Inference;
+using OdeFit.Likelihood;
 using OdeFit.Models;
 using OdeFit.Problems;
-using OdeFit.Solvers;
 using static System.FormattableString;
 
-namespace OdeFit.Uncertainty;
+namespace OdeFit.Uncertainty.Profiles;
 
 /// <summary>The profiles of a fit. Each unknown makes two pieces: the lower side, then the upper.</summary>
 internal sealed class Profiler : IDivisible<ProfileSide>

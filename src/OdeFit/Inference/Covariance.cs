@@ -1,0 +1,71 @@
+namespace OdeFit.Inference;
+
+internal enum EstimateStatus
+{
+    Estimated,
+    Fixed,
+    AtBound,
+    Unidentifiable,
+}
+
+/// <summary>The covariance of a problem's unknowns, in their own units.</summary>
+/// <param name="Matrix">
+/// By rows. Where some are unidentifiable it is a generalised inverse, right for all that the data does determine.
+/// </param>
+/// <param name="Statuses">Only an unknown that is <see cref="EstimateStatus.Estimated"/> has a standard error.</param>
+/// <param name="DegreesOfFreedom">For Student's t; infinite where the noise is known.</param>
+internal sealed record Covariance(double[] Matrix, EstimateStatus[] Statuses, double DegreesOfFreedom)
+{
+    /// <summary>The directions, in the unknowns' own units, along which the fit does not change.</summary>
+    public IReadOnlyList<double[]> FlatDirections { get; init; } = [];
+
+    /// <summary>The multiple of a standard error that gives a 95% interval.</summary>
+    public double Quantile { get; } = StudentQuantile(DegreesOfFreedom);
+
+    public double this[int row, int column] => Matrix[(row * Statuses.Length) + column];
+
+    public double? StandardError(int unknown) =>
+        Statuses[unknown] == EstimateStatus.Estimated ? Math.Sqrt(this[unknown, unknown]) : null;
+
+    public double? Correlation(int first, int second) => this[first, second] / (StandardError(first) * StandardError(second));
+
+    /// <summary>
+    /// The standard error of a function with this gradient by the listed unknowns; null if the data does not determine it.
+    /// </summary>
+    public double? StandardError(ReadOnlySpan<int> unknowns, ReadOnlySpan<double> gradient)
+    {
+        foreach (double[] direction in FlatDirections)
+        {
+            double change = 0,
+                size = 0;
+            for (int a = 0; a < unknowns.Length; a++)
+                (change, size) = (
+                    change + (gradient[a] * direction[unknowns[a]]),
+                    size + Math.Abs(gradient[a] * direction[unknowns[a]])
+                );
+            if (Math.Abs(change) > 1e-3 * size)
+                return null;
+        }
+        double variance = 0;
+        for (int a = 0; a < unknowns.Length; a++)
+        {
+            for (int b = 0; b < unknowns.Length && gradient[a] != 0; b++)
+                variance += gradient[a] * gradient[b] * this[unknowns[a], unknowns[b]];
+        }
+        return Math.Sqrt(Math.Max(0, variance));
+    }
+
+    /// <summary>From 30 degrees of freedom on, four terms of Fisher's expansion about the normal give seven digits.</summary>
+    private static double StudentQuantile(double freedom)
+    {
+        const double Z = 1.959963984540054,
+            S = Z * Z;
+        if (freedom < 30)
+            return MathNet.Numerics.Distributions.StudentT.InvCDF(0, 1, freedom, 0.975);
+        double first = (S + 1) / 4,
+            second = ((((5 * S) + 16) * S) + 3) / 96,
+            third = ((((((3 * S) + 19) * S) + 17) * S) - 15) / 384;
+        double fourth = ((((((((79 * S) + 776) * S) + 1482) * S) - 1920) * S) - 945) / 92160;
+        return Z * (1 + ((first + ((second + ((third + (fourth / freedom)) / freedom)) / freedom)) / freedom));
+    }
+}

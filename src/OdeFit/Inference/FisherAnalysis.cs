@@ -1,0 +1,153 @@
+using MathNet.Numerics.LinearAlgebra;
+using MathNet.Numerics.LinearAlgebra.Factorization;
+using OdeFit.Likelihood;
+using OdeFit.Numerics;
+using OdeFit.Optimization.Shooting;
+using OdeFit.Problems;
+
+namespace OdeFit.Inference;
+
+/// <summary>
+/// Inverts the Fisher information at an optimum, setting aside what is on a bound and what the data cannot determine.
+/// </summary>
+internal sealed class FisherAnalysis
+{
+    // An eigenvalue of the information, scaled to a unit diagonal, below which it cannot be told from 0.
+    private const double FlatEigenvalue = 1e-11;
+
+    // A standard error beyond this many times the value, or this many e-folds of a positive one, says nothing.
+    private const double UninformativeLogError = 15,
+        UninformativeRelativeError = 1000;
+    private const int MaxHeldSingly = 30;
+
+    private readonly ShootingObjective _objective;
+    private readonly Problem _problem;
+    private readonly EstimateStatus[] _statuses;
+    private readonly int _n;
+    private readonly double[] _matrix;
+    private readonly List<double[]> _flat = [];
+
+    private FisherAnalysis(ShootingObjective objective)
+    {
+        (_objective, _problem, _n) = (objective, objective.Problem, objective.Point.Length);
+        (_statuses, _matrix) = ([.. Enumerable.Range(0, _n).Select(StatusOf)], new double[_n * _n]);
+    }
+
+    /// <summary>
+    /// Null if the derivatives cannot be had. The objective must have been started, under
+    /// <see cref="Criterion.Information"/>.
+    /// </summary>
+    public static Covariance? At(ShootingObjective objective)
+    {
+        if (!(objective.IsLinearized || objective.Linearize()) || double.IsNaN(objective.Reduce(0)))
+            return null;
+        var analysis = new FisherAnalysis(objective);
+        int[] free = [.. Enumerable.Range(0, analysis._n).Where(i => analysis._statuses[i] == EstimateStatus.Estimated)];
+        int rank = analysis.Invert(free);
+        analysis.HoldUninformative(free);
+        return analysis.Finish(rank - free.Count(i => analysis._problem.IsNoiseOnly[i]));
+    }
+
+    private double Information(int a, int b) => _objective.Model.Curvature[(a * _n) + b];
+
+    private EstimateStatus StatusOf(int i)
+    {
+        (Unknown unknown, double value) = (_problem.Unknowns[i], _objective.Point[i]);
+        if (unknown.IsFixed)
+            return EstimateStatus.Fixed;
+        if (!(Information(i, i) > 1e-200))
+            return EstimateStatus.Unidentifiable;
+        // A positive unknown never reaches 0, but it is there once going all the way would change nothing and is downhill.
+        double gradient = _objective.Model.Gradient[i];
+        bool hasVanished =
+            unknown.Bounds is { IsLogScale: true, Lower: 0 }
+            && Information(i, i) < 1e-6
+            && gradient > Information(i, i)
+            && gradient < 1e-3;
+        return value <= unknown.Bounds.Lower || value >= unknown.Bounds.Upper || hasVanished
+            ? EstimateStatus.AtBound
+            : EstimateStatus.Estimated;
+    }
+
+    /// <summary>Fills in the covariance of the steps, and returns the rank of the information.</summary>
+    private int Invert(int[] free)
+    {
+        int m = free.Length;
+        double[] roots = Array.ConvertAll(free, i => Math.Sqrt(Information(i, i))),
+            scaled = new double[m * m];
+        for (int k = 0; k < scaled.Length; k++)
+            scaled[k] = Information(free[k / m], free[k % m]) / (roots[k / m] * roots[k % m]);
+        double[] factor = [.. scaled];
+        double[]? inverse = Cholesky.Factor(factor, m) ? Cholesky.Inverse(factor, m) : null;
+        if (inverse is null || Enumerable.Range(0, m).Sum(a => inverse[(a * m) + a]) > 0.1 / FlatEigenvalue)
+            inverse = InvertSingular(scaled, free, roots);
+        for (int k = 0; k < scaled.Length; k++)
+            _matrix[(free[k / m] * _n) + free[k % m]] = inverse[k] / (roots[k / m] * roots[k % m]);
+        return m - _flat.Count;
+    }
+
+    /// <summary>
+    /// Marks the unknowns whose errors say nothing, and holds them fixed, worst first, until none is left. The quadratic model
+    /// is not valid as far as such an error reaches, and would spread it to the others.
+    /// </summary>
+    private void HoldUninformative(int[] free)
+    {
+        double Excess(int i) =>
+            _matrix[(i * _n) + i]
+            / Math.Pow(_problem.Unknowns[i].Bounds.IsLogScale ? UninformativeLogError : UninformativeRelativeError, 2);
+        int flatCount = _flat.Count;
+        for (int held = 0; Array.FindAll(free, i => Excess(i) > 1) is [_, ..] uninformative; held++)
+        {
+            Array.ForEach(uninformative, i => _statuses[i] = EstimateStatus.Unidentifiable);
+            free = [.. free.Except(held < MaxHeldSingly ? [uninformative.MaxBy(Excess)] : uninformative)];
+            Array.Clear(_matrix);
+            Invert(free);
+        }
+        _flat.RemoveRange(flatCount, _flat.Count - flatCount);
+    }
+
+    private double[] InvertSingular(double[] scaled, int[] free, double[] roots)
+    {
+        int m = free.Length;
+        Evd<double> eigen = Matrix<double>
+            .Build.Dense(m, m, (a, b) => (scaled[(a * m) + b] + scaled[(b * m) + a]) / 2)
+            .Evd(Symmetricity.Symmetric);
+        double[] inverse = new double[m * m];
+        for (int k = 0; k < m; k++)
+        {
+            (double value, double[] vector) = (eigen.EigenValues[k].Real, eigen.EigenVectors.Column(k).ToArray());
+            if (value > FlatEigenvalue)
+            {
+                for (int at = 0; at < inverse.Length; at++)
+                    inverse[at] += vector[at / m] * vector[at % m] / value;
+                continue;
+            }
+            double[] direction = new double[_n];
+            foreach (int a in Enumerable.Range(0, m).Where(a => Math.Abs(vector[a]) > 1e-5))
+                (direction[free[a]], _statuses[free[a]]) = (
+                    vector[a] / roots[a] * _objective.Scales[free[a]],
+                    EstimateStatus.Unidentifiable
+                );
+            _flat.Add(direction);
+        }
+        return inverse;
+    }
+
+    /// <param name="determined">The number of parameters and initial values that the data determines.</param>
+    private Covariance Finish(int determined)
+    {
+        int freedom = _problem.MeasurementCount - determined;
+        bool isNoiseEstimated = _problem.Columns.Any(columns =>
+            columns.InNoise.Any(column => _problem.IsNoiseOnly[columns.Unknowns[column]])
+        );
+        double inflation = isNoiseEstimated ? (double)_problem.MeasurementCount / Math.Max(freedom, 1) : 1;
+        for (int i = 0; isNoiseEstimated && freedom < 1 && i < _n; i++)
+            _statuses[i] = _statuses[i] == EstimateStatus.Estimated ? EstimateStatus.Unidentifiable : _statuses[i];
+        for (int k = 0; k < _matrix.Length; k++)
+            _matrix[k] *= inflation * _objective.Scales[k / _n] * _objective.Scales[k % _n];
+        return new Covariance(_matrix, _statuses, isNoiseEstimated ? Math.Max(freedom, 1) : double.PositiveInfinity)
+        {
+            FlatDirections = _flat,
+        };
+    }
+}

@@ -1,0 +1,83 @@
+using OdeFit.Integration;
+using OdeFit.Numerics;
+using OdeFit.Problems;
+
+namespace OdeFit.Likelihood;
+
+/// <summary>
+/// The states at one experiment's times, and what they predict for each measurement. NaN where a run did not reach.
+/// </summary>
+internal sealed class Predictions(Problem problem, Experiment experiment)
+{
+    /// <summary>By state, then time.</summary>
+    public double[][] States { get; } = [.. problem.System.States.Select(_ => Unset(experiment.Times.Length))];
+
+    /// <summary>By series, then measurement.</summary>
+    public double[][] Values { get; } = [.. experiment.Series.Select(series => Unset(series.Count))];
+
+    /// <summary>The noise scale of each measurement.</summary>
+    public double[][] Scales { get; } = [.. experiment.Series.Select(series => Unset(series.Count))];
+
+    /// <summary>The track of states that came from elsewhere than an integration, by state and then time.</summary>
+    public static Predictions Of(Problem problem, int index, ReadOnlySpan<double> unknowns, double[][] states)
+    {
+        Experiment experiment = problem.Experiments[index];
+        var rhs = new SensitivityRhs(problem.Compiled);
+        var pass = new MeasurementPass(problem, rhs) { Predictions = new Predictions(problem, experiment) };
+        var now = new Quad[rhs.StateVectors];
+        rhs.Bind(experiment.Protocol.Parameters, unknowns, null);
+        pass.Begin(index, 0, unknowns, Criterion.Likelihood, new Misfit(experiment.Series.Length), 0);
+        for (int i = 0; i < experiment.Times.Length; i++)
+        {
+            for (int state = 0; state < states.Length; state++)
+                now.Numbers()[state] = states[state][i];
+            if (i == 0)
+                pass.Started(now);
+            pass.Observe(i, now, now);
+        }
+        return pass.Predictions;
+    }
+
+    public void SetStates(int timeIndex, ReadOnlySpan<double> states)
+    {
+        for (int state = 0; state < States.Length; state++)
+            States[state][timeIndex] = states[state];
+    }
+
+    public void SetPrediction(int series, int row, double value, double scale) =>
+        (Values[series][row], Scales[series][row]) = (value, scale);
+
+    /// <summary>Measured minus predicted, on the log scale for lognormal noise; NaN for a censored value.</summary>
+    public double[] Residuals(int index)
+    {
+        Series series = experiment.Series[index];
+        double[] residuals = new double[series.Count];
+        for (int row = 0; row < residuals.Length; row++)
+        {
+            double predicted = series.Noise.IsOfLogarithm ? Math.Log(Values[index][row]) : Values[index][row];
+            residuals[row] = series.Censoring?[row] is null or Data.Censoring.None ? series.Targets[row] - predicted : double.NaN;
+        }
+        return residuals;
+    }
+
+    /// <summary>The residuals in units of their noise.</summary>
+    public double[] StandardResiduals(int index)
+    {
+        (double[] residuals, Models.Noise noise) = (Residuals(index), experiment.Series[index].Noise);
+        for (int row = 0; row < residuals.Length; row++)
+        {
+            (double mean, double scale) = (Math.Max(Values[index][row], 1e-10), Scales[index][row]);
+            residuals[row] /= !noise.IsCount
+                ? scale
+                : Math.Sqrt(mean + (noise.Family == Models.NoiseFamily.Poisson ? 0 : scale * scale * mean * mean));
+        }
+        return residuals;
+    }
+
+    private static double[] Unset(int length)
+    {
+        double[] values = GC.AllocateUninitializedArray<double>(length);
+        Array.Fill(values, double.NaN);
+        return values;
+    }
+}

@@ -1,0 +1,100 @@
+using OdeFit.Inference;
+using OdeFit.Likelihood;
+using OdeFit.Optimization;
+using OdeFit.Optimization.Shooting;
+using OdeFit.Problems;
+
+namespace OdeFit.Methods.Multistart;
+
+/// <summary>A polished optimum and what its residuals say about it.</summary>
+/// <param name="Optimum">The optimum.</param>
+/// <param name="TotalVariation">How far each state moves, up and down, in all.</param>
+/// <param name="IsWhite">
+/// Whether every series is fitted exactly, or is long and leaves pure noise, so that no other fit can be much better.
+/// </param>
+/// <param name="Collapsed">
+/// The observables whose noise scale has shrunk to nothing on a few points that the model passes through.
+/// </param>
+internal sealed record LocalOptimum(Optimum Optimum, double[] TotalVariation, bool IsWhite, string[] Collapsed)
+{
+    public const int LongSeries = 100;
+
+    public double Cost => Optimum.Cost;
+
+    /// <summary>Kept only while this is the best found, since it is as large as the data.</summary>
+    public Inspection? Inspection { get; set; }
+
+    public static LocalOptimum Of(Optimum optimum, Workspace workspace, ShootingObjective? solved = null)
+    {
+        Problem problem = workspace.Problem;
+        Inspection inspection = Inspection.Of(optimum, workspace, solved);
+        (ShootingObjective objective, Predictions[] predictions) = inspection;
+        var all = problem
+            .Experiments.SelectMany(
+                (experiment, e) =>
+                    experiment.Series.Select(
+                        (series, s) => (Series: series, Statistics: problem.Statistics[e][s], Track: predictions[e], Index: s)
+                    )
+            )
+            .ToList();
+        int unknowns = problem.IsNoiseOnly.Count(isNoise => !isNoise);
+        bool isWhite = all.TrueForAll(each =>
+            ResidualChecks.IsNoiseFree(each.Track.Residuals(each.Index), each.Statistics)
+                ? problem.MeasurementCount > 2 * unknowns
+                : each.Series.Count >= LongSeries
+                    && HasSignal(each.Series, each.Track.Residuals(each.Index))
+                    && IsNoise(each.Track.StandardResiduals(each.Index), all.Count)
+        );
+
+        // More exact points than there are unknowns cannot be chance: that is noise-free data.
+        var exact = all.Where(each => !each.Series.Noise.IsCount && each.Statistics.PlainScale is not { IsKnown: true })
+            .Select(each =>
+                (
+                    each.Series.Observable.Name,
+                    Count: each.Track.Scales[each.Index].Count(scale => scale < 300 * each.Statistics.NoiseFloor)
+                )
+            )
+            .Where(each => each.Count > 0)
+            .ToList();
+        bool hasCollapsed = exact.Sum(each => each.Count) <= unknowns;
+        return new LocalOptimum(
+            optimum with
+            {
+                Iterate = objective.Current,
+                Cost = objective.Cost,
+            },
+            objective.TotalVariation,
+            isWhite,
+            hasCollapsed ? [.. exact.Select(each => each.Name).Distinct()] : []
+        )
+        {
+            Inspection = inspection,
+        };
+    }
+
+    /// <summary>
+    /// Data sampled too sparsely for its dynamics looks like noise itself, so a flat line leaves white residuals too.
+    /// </summary>
+    private static bool HasSignal(Series series, double[] residuals)
+    {
+        double mean = series.Targets.Average(),
+            explained = 0,
+            total = 0;
+        for (int row = 0; row < residuals.Length; row++)
+        {
+            double variation = (series.Targets[row] - mean) * (series.Targets[row] - mean);
+            if (!double.IsNaN(residuals[row]))
+                (explained, total) = (explained + variation - (residuals[row] * residuals[row]), total + variation);
+        }
+        return explained > 0.05 * total;
+    }
+
+    /// <summary>An oscillation that is sampled four times a period is uncorrelated at lag 1, so lag 2 is tested too.</summary>
+    private static bool IsNoise(double[] residuals, int seriesCount)
+    {
+        (double correlation, int count) = ResidualChecks.Autocorrelation([residuals]);
+        return Math.Abs(correlation) < ResidualChecks.Threshold(count, seriesCount)
+            && Math.Abs(ResidualChecks.Autocorrelation([residuals], lag: 2).Correlation)
+                < ResidualChecks.Threshold(count, 100 * seriesCount);
+    }
+}

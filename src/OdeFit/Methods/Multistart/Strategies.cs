@@ -1,0 +1,203 @@
+using OdeFit.Likelihood;
+using OdeFit.Numerics;
+using OdeFit.Optimization;
+using OdeFit.Optimization.Collocation;
+using OdeFit.Optimization.Shooting;
+using OdeFit.Optimization.Starts;
+using OdeFit.Problems;
+
+namespace OdeFit.Methods.Multistart;
+
+internal enum Strategy
+{
+    /// <summary>States anchored to the data, with hidden ones simulated from the start.</summary>
+    Collocation,
+
+    Shooting,
+
+    /// <summary>Shooting on a window that doubles until it holds the whole record.</summary>
+    Window,
+
+    /// <summary>BCD-prox on the mesh, then anchored.</summary>
+    BcdProx,
+
+    /// <summary>Anchored from a wider draw, with hidden states constant.</summary>
+    Wide,
+
+    /// <summary>Shooting from the best fit so far, shaken or partly drawn afresh.</summary>
+    Perturbation,
+}
+
+/// <summary>What one start found.</summary>
+/// <param name="Index">The start's number, which with the seed decides all that it does.</param>
+/// <param name="Strategy">What it did.</param>
+/// <param name="Optimum">Rough. Its cost is NaN if nothing could be integrated.</param>
+/// <param name="Work">The operations that it took.</param>
+internal sealed record StartResult(int Index, Strategy Strategy, Optimum Optimum, long Work)
+{
+    public Integration.IntegrationFailure? Failure { get; init; }
+}
+
+/// <summary>Runs single starts. No one strategy works everywhere, so they take turns. Safe to share between threads.</summary>
+internal sealed class Strategies
+{
+    /// <summary>A shake depends only on the starts before it in its own round, where the number of starts is set.</summary>
+    public const int RoundLength = 7;
+
+    // Anchoring finds most, but funnels its starts into one basin, so every other round is mostly shooting.
+    private static readonly Strategy[] Rotation =
+    [
+        Strategy.Collocation,
+        Strategy.Shooting,
+        Strategy.Window,
+        Strategy.BcdProx,
+        Strategy.Wide,
+        Strategy.Shooting,
+        Strategy.Perturbation,
+        Strategy.Shooting,
+        Strategy.Window,
+        Strategy.Collocation,
+        Strategy.Shooting,
+        Strategy.Perturbation,
+        Strategy.Shooting,
+        Strategy.Perturbation,
+    ];
+
+    // The best of many draws is often just the flattest curve, so some starts choose among few.
+    private static readonly int[] DrawsPerStart = [30, 30, 10, 10, 3];
+
+    private readonly Problem _problem;
+    private readonly FitOptions _options;
+    private readonly StartSampler _sampler;
+    private readonly Iterate _first;
+    private readonly Mesh[]? _meshes;
+
+    public Strategies(Problem problem, FitOptions options)
+    {
+        (_problem, _options) = (problem, options);
+        IsEveryStateMeasured = problem.Experiments.All(experiment =>
+            experiment.Series.Select(series => series.DirectState).Where(state => state >= 0).Distinct().Count()
+            == problem.System.VisibleStateCount
+        );
+        long unknowns = problem.Unknowns.Count,
+            times = problem.Experiments.Sum(experiment => (long)experiment.Times.Length),
+            states = problem.StateCount;
+        BytesPerStart =
+            sizeof(double)
+            * ((4 * unknowns * unknowns) + (4 * times * states) + (3 * states * states) + (12 * states * (states + unknowns)));
+        MemoryCheck.Require(BytesPerStart);
+        _sampler = new StartSampler(problem);
+        _first = _sampler.First();
+        long meshBytes = problem
+            .Experiments.Index()
+            .Sum(each =>
+                ChainSolver.BytesFor(Math.Max(300, each.Item.Times.Length), states, problem.Columns[each.Index].DynamicCount + 12)
+            );
+        if (BytesPerStart + meshBytes < MemoryCheck.Available)
+            (_meshes, BytesPerStart) = (Mesh.For(problem, _first.Point), BytesPerStart + meshBytes);
+        else if (times > 100_000)
+            MemoryCheck.Require(BytesPerStart + meshBytes);
+    }
+
+    public bool IsEveryStateMeasured { get; }
+
+    private long BytesPerStart { get; }
+
+    public static Strategy Planned(int index) => Rotation[index % Rotation.Length];
+
+    /// <summary>How many starts fit in half the memory at once.</summary>
+    public int MaxAtOnce => (int)Math.Clamp(MemoryCheck.Available / 2 / BytesPerStart, 1, int.MaxValue);
+
+    public Polisher PolisherFor(Workspace workspace, Action<Objective>? stepped = null) =>
+        new(workspace, _options.RelativeTolerance, _options.AbsoluteTolerance)
+        {
+            MaxIterations = _options.MaxIterations ?? int.MaxValue,
+            Stepped = stepped,
+        };
+
+    /// <param name="index">The start's number.</param>
+    /// <param name="strategy">What to do, if the problem allows it.</param>
+    /// <param name="best">What a shake starts from.</param>
+    /// <param name="workspace">The start's own.</param>
+    public StartResult Run(int index, Strategy strategy, Iterate? best, Workspace workspace)
+    {
+        var random = new RandomStream(_options.Seed, index);
+        var fitter = new CoarseFitter(workspace) { MaxIterations = _options.MaxIterations ?? int.MaxValue };
+        double jitter = strategy == Strategy.Wide ? 2 : 1;
+        strategy = strategy switch
+        {
+            Strategy.Perturbation when best is null => Strategy.Shooting,
+            Strategy.Collocation or Strategy.Wide when _meshes is null => Strategy.Shooting,
+            Strategy.BcdProx when _meshes?.Any(mesh => mesh.HasJumps) != false => Strategy.Window,
+            _ => strategy,
+        };
+        Iterate start = _first;
+        Optimum optimum;
+        try
+        {
+            // A guess is tried as it is, by the first two strategies. With every state measured, anchoring needs no screening.
+            bool isGiven = _sampler.HasGuess
+                ? index < (_meshes is null ? 1 : 2)
+                : index == 0 && IsEveryStateMeasured && _meshes is not null;
+            start =
+                isGiven ? _first
+                : strategy == Strategy.Perturbation
+                    ? random.Uniform() < 0.5 ? _sampler.Crossover(best!, random)
+                        : Screen(fitter, 2, 1, () => _sampler.Perturb(best!, random))
+                : Screen(
+                    fitter,
+                    DrawsPerStart[index % DrawsPerStart.Length],
+                    strategy == Strategy.Window ? Math.Min(1, 2 * FirstWindow) : 1,
+                    () => _sampler.Draw(random, jitter)
+                );
+            optimum = Follow(strategy, start, fitter, workspace);
+        }
+        catch (OperationCanceledException)
+        {
+            optimum = new Optimum(start, double.NaN, _problem.ToleranceAt(1e-6), Termination.Interrupted, 0);
+        }
+        return new StartResult(index, strategy, optimum, workspace.Work) { Failure = workspace.Failure };
+    }
+
+    private double FirstWindow =>
+        Math.Max(1.0 / 32, 2.0 * _problem.IsNoiseOnly.Count(isNoise => !isNoise) / _problem.MeasurementCount);
+
+    /// <summary>The draw whose loose integration comes nearest the data.</summary>
+    private Iterate Screen(CoarseFitter fitter, int draws, double window, Func<Iterate> draw)
+    {
+        Iterate best = draw();
+        SingleShooting objective = fitter.Searching(best, window, tolerance: 1e-3);
+        objective.StepsPerTime = 6;
+        double least = double.PositiveInfinity;
+        for (int i = 0; i < draws && _problem.Unknowns.Count > 0; i++)
+        {
+            Iterate next = i == 0 ? best : draw();
+            if (objective.Screen(next.Point, next.Sizes, least) is var cost && cost < least)
+                (best, least) = (next, cost);
+        }
+        return best;
+    }
+
+    private Optimum Follow(Strategy strategy, Iterate start, CoarseFitter fitter, Workspace workspace)
+    {
+        if (strategy is Strategy.Shooting or Strategy.Perturbation)
+            return fitter.Shoot(start);
+        if (strategy == Strategy.Window)
+        {
+            int iterations = 0;
+            for (double window = FirstWindow; window < 0.75; window *= 2)
+            {
+                (start, int steps) = fitter.Approach(start, window);
+                iterations += steps;
+            }
+            return fitter.Shoot(start, iterations);
+        }
+        var collocation = new PenalizedCollocation(workspace, _meshes!);
+        CollocatedStates initialStates = collocation.Initialize(start, simulatesHidden: strategy != Strategy.Wide);
+        CollocatedStates collocated =
+            strategy == Strategy.BcdProx
+                ? collocation.Solve(collocation.Smooth(initialStates), 1, fitter.MaxIterations)
+                : collocation.Solve(initialStates, 10, fitter.MaxIterations);
+        return fitter.Release(collocated, _meshes!);
+    }
+}

@@ -1,0 +1,73 @@
+using OdeFit.Likelihood;
+
+namespace OdeFit.Optimization.Collocation;
+
+/// <summary>
+/// misfit + ρ·E over the unknowns and the states at every node of a mesh together. The data anchors the states, so the
+/// equations are met gradually as ρ grows, and nothing has to be integrated from a poor guess.
+/// </summary>
+internal sealed class CollocationObjective : Objective
+{
+    private readonly MeshChain[] _chains;
+    private readonly double[] _parts;
+    private readonly double[][] _states;
+
+    /// <param name="workspace">The problem and its buffers.</param>
+    /// <param name="start">The unknowns, and in its sizes the unit of each state's defects.</param>
+    /// <param name="meshes">One for each experiment.</param>
+    /// <param name="states">For each experiment, the states node after node. The objective takes the arrays over.</param>
+    public CollocationObjective(Workspace workspace, Iterate start, Mesh[] meshes, double[][] states)
+        : base(workspace, start, Criterion.LeastSquares)
+    {
+        var blocks = meshes
+            .SelectMany((mesh, index) => mesh.Blocks(Problem.Experiments[index]).Select(block => (Index: index, Block: block)))
+            .ToList();
+        (_chains, _parts, _states) = (new MeshChain[blocks.Count], new double[blocks.Count], states);
+        Workspace.All(blocks.Count, (_, i) =>
+            (_chains[i] = new MeshChain(Problem, blocks[i].Index, blocks[i].Block, states[blocks[i].Index], Sizes)) is not null
+        );
+    }
+
+    /// <summary>ρ: the weight of a defect of one unit per data spacing, against a residual of one spread.</summary>
+    public double PenaltyWeight { get; set; } = 1;
+
+    /// <summary>The data's and the priors' part of the cost.</summary>
+    public double Misfit { get; private set; }
+
+    /// <summary>For each experiment, the states where the objective stands.</summary>
+    public double[][] CollectStates()
+    {
+        foreach (MeshChain chain in _chains)
+            chain.Nodes.States.CopyTo(_states[chain.Index].AsSpan(chain.Place));
+        return _states;
+    }
+
+    public override void Accept(double cost)
+    {
+        base.Accept(cost);
+        Misfit = PriorCost() + _chains.Sum(chain => chain.Misfit);
+        Array.ForEach(_chains, chain => chain.Nodes.Accept());
+    }
+
+    public override double Reduce(double damping)
+    {
+        BeginModel();
+        if (!Workspace.All(_chains.Length, (worker, i) => _chains[i].Eliminate(worker, Point, Scales, PenaltyWeight, damping)))
+            return double.NaN;
+        Array.ForEach(_chains, chain => chain.Nodes.AddTo(Model));
+        return _chains.Sum(chain => chain.Nodes.Solver.Gain);
+    }
+
+    protected override double Evaluate(bool hasStepped)
+    {
+        bool succeeded = Workspace.All(_chains.Length, (worker, i) =>
+            double.IsFinite(_parts[i] = _chains[i].Nodes.Move(worker.Simulator, Trial, hasStepped ? Model.Step : null))
+            && _chains[i].Evaluate(worker, Trial)
+        );
+        StepSquared += _parts.Sum();
+        return succeeded ? PriorCost() + _chains.Sum(chain => chain.Misfit + (PenaltyWeight * chain.Defects)) : double.NaN;
+    }
+
+    protected override bool Differentiate() =>
+        Workspace.All(_chains.Length, (worker, i) => _chains[i].Linearize(worker, Point, SensitivityOf(_chains[i].Index)));
+}

@@ -1,0 +1,108 @@
+using OdeFit.Likelihood;
+using OdeFit.Models;
+using OdeFit.Optimization.Shooting;
+using OdeFit.Problems;
+
+namespace OdeFit.Optimization;
+
+/// <summary>What the rough fit and the polish share: a descent on the likelihood, and how accurate it can be.</summary>
+internal sealed class LikelihoodDescent(Workspace workspace)
+{
+    public const double TightestTolerance = 1e-12;
+    public const int StepsWhileSearching = 30;
+
+    private const int MaxSegmentsJoined = 200, MaxEscapes = 15, LongRecord = 30_000;
+
+    private readonly Problem _problem = workspace.Problem;
+
+    /// <summary>Whether the cost has corners, which a descent must round off.</summary>
+    public bool IsNonsmooth { get; } =
+        workspace.Problem.Unknowns.Any(unknown => unknown.Prior is { IsLaplace: true })
+        || workspace.Problem.Experiments.Any(experiment =>
+            experiment.Series.Any(series => series.Noise.Family == NoiseFamily.Laplace)
+        );
+
+    /// <summary>The objective of the last stage on the likelihood, whose derivatives may be worth keeping.</summary>
+    public ShootingObjective? Last { get; private set; }
+
+    /// <summary>A long record stays in segments, which threads can share.</summary>
+    public bool IsLong => _problem.Experiments.Any(experiment => experiment.Times.Length > LongRecord);
+
+    public Optimum Descend(
+        Optimum start,
+        ShootingObjective objective,
+        LevenbergMarquardt solver,
+        double[] smoothings,
+        bool isPolish = false
+    )
+    {
+        (Termination termination, int iterations) = (Termination.Failed, start.Iterations);
+        foreach (double smoothing in smoothings)
+        {
+            objective.Criterion = new Criterion(Smoothing: smoothing);
+            for (int escapes = 0; escapes <= MaxEscapes; escapes++)
+            {
+                (termination, int steps) = solver.Minimize(objective);
+                iterations += steps;
+                if (!isPolish || objective is not SingleShooting single || !Escapes(single, solver.GradientTolerance, ref termination))
+                    break;
+            }
+        }
+        if (smoothings[^1] > 0 && termination != Termination.Interrupted)
+        {
+            objective.Criterion = Criterion.Likelihood;
+            objective.Start();
+        }
+        Last = objective;
+        return start with { Iterate = objective.Current, Cost = objective.Cost, Termination = termination, Iterations = iterations };
+    }
+
+    /// <summary>
+    /// The fit by one integration, if that can do about as well as the segments. It solves the equations by construction.
+    /// </summary>
+    public Optimum? Join(Optimum segmented, Func<Optimum, Optimum> refine)
+    {
+        Optimum single = segmented with { Iterate = segmented.Iterate with { Nodes = null } };
+        if (
+            workspace.Cancellation.IsCancellationRequested
+            || segmented.Termination == Termination.Failed
+            || IsLong
+            || segmented.Iterate.Nodes!.Any(nodes => nodes.TimeIndices.Length > MaxSegmentsJoined)
+        )
+        {
+            return null;
+        }
+        ShootingObjective objective = single.Objective(workspace, Criterion.Likelihood);
+        objective.StepsPerTime = 3 * StepsWhileSearching;
+        bool isNear =
+            objective.Start()
+            && objective.Cost < segmented.Cost + 5 + (_problem.MeasurementCount < 1000 ? 0.5 * _problem.MeasurementCount : 0);
+        return isNear && refine(single) is var refined && refined.Cost < segmented.Cost + 5 ? refined : null;
+    }
+
+    /// <summary>The integrator's error shifts the cost by about this much, so no smaller gain can be told from it.</summary>
+    public double ObjectiveNoise(Optimum optimum) =>
+        30 * optimum.Tolerance.Relative * SignalToNoise(optimum.Point) * Math.Sqrt(_problem.MeasurementCount);
+
+    public double SignalToNoise(double[] point) =>
+        _problem
+            .Experiments.SelectMany(
+                (experiment, e) =>
+                    experiment.Series.Zip(_problem.Statistics[e], (series, statistics) =>
+                        (series.Noise.IsOfLogarithm ? 1 : statistics.Magnitude)
+                        / Math.Max(statistics.NoiseFloor, InitialNoiseScales.ScaleOf(series, statistics, experiment, point))
+                    )
+            )
+            .Append(1)
+            .Max();
+
+    /// <summary>Whether a move that ordinary steps cannot make has lowered the cost, so that they should go on.</summary>
+    private static bool Escapes(SingleShooting objective, double gradientTolerance, ref Termination termination)
+    {
+        if (termination == Termination.Optimal)
+            return LogBoundaryEscape.Leave(objective);
+        Termination? verdict = termination == Termination.Stalled ? SubgradientStep.Follow(objective, gradientTolerance) : termination;
+        termination = verdict ?? termination;
+        return verdict is null;
+    }
+}

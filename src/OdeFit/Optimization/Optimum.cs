@@ -1,0 +1,27 @@
+using OdeFit.Integration;
+using OdeFit.Likelihood;
+using OdeFit.Optimization.Shooting;
+
+namespace OdeFit.Optimization;
+
+/// <summary>A point at which the likelihood was maximised, with the settings under which it was.</summary>
+/// <param name="Iterate">The unknowns, and any nodes.</param>
+/// <param name="Cost">−log(likelihood × priors).</param>
+/// <param name="Tolerance">The integrator's.</param>
+/// <param name="Termination">Whether it passed the test of optimality.</param>
+/// <param name="Iterations">The steps taken to reach it, over all stages.</param>
+internal sealed record Optimum(Iterate Iterate, double Cost, Tolerance Tolerance, Termination Termination, int Iterations)
+{
+    /// <summary>With nodes, the weight of the gaps between segments.</summary>
+    public double PenaltyWeight { get; init; }
+
+    public double[] Point => Iterate.Point;
+
+    /// <summary>
+    /// The objective again, standing at this point, for the workspace's problem or one that differs only in its data or what
+    /// is fixed.
+    /// </summary>
+    public ShootingObjective Objective(Workspace workspace, Criterion criterion) => Iterate.Nodes is null
+        ? new SingleShooting(workspace, Iterate, criterion, Tolerance)
+        : new MultipleShooting(workspace, Iterate, criterion, Tolerance) { PenaltyWeight = PenaltyWeight };
+}

@@ -1,0 +1,67 @@
+using OdeFit.Diagnostics;
+using OdeFit.Models;
+using static System.FormattableString;
+
+namespace OdeFit.Problems.Binders;
+
+/// <summary>
+/// Applies the values that a user gives by name. <c>NAME@GROUP</c> picks one experiment's or group's own value.
+/// </summary>
+internal static class NamedValues
+{
+    public static void Guess(List<Unknown> unknowns, OdeSystem system, IReadOnlyDictionary<string, double> values) =>
+        Apply(unknowns, system, values, "--guess", (unknown, value) => unknown with { Guess = value, IsFixed = false });
+
+    public static void Fix(List<Unknown> unknowns, OdeSystem system, IReadOnlyDictionary<string, double> values) =>
+        Apply(unknowns, system, values, "--fix", (unknown, value) => unknown with { Guess = value, IsFixed = true });
+
+    /// <summary>The error for a name that <paramref name="option"/> cannot set.</summary>
+    public static OdeFitException UnknownName(string option, string name, OdeSystem system, IEnumerable<string> allowed) =>
+        new(
+            system.Parameters.Any(each => each.Name == name && each.IsKnown)
+                ? $"{option} names '{name}', which is not being estimated. Add --estimate {name}."
+            : system.States.Any(state => state.Name == name)
+                ? $"{option} names '{name}', whose initial value the model gives. Change or remove the line {name}(0) = ... instead."
+            : system.Observables.Any(each => each.Name == name)
+                ? $"{option} names '{name}', which the model defines. To make it a parameter, write param {name} = ... instead."
+            : $"{option} names '{name}', which is not in the model. {Spelling.Suggestion(name, allowed)}It can take: {Spelling.List(allowed.Distinct())}."
+        );
+
+    private static void Apply(
+        List<Unknown> unknowns,
+        OdeSystem system,
+        IReadOnlyDictionary<string, double> values,
+        string option,
+        Func<Unknown, double, Unknown> change
+    )
+    {
+        // A value for one group overrides one for all.
+        foreach ((string name, double value) in values.OrderBy(pair => pair.Key.Contains('@', StringComparison.Ordinal)))
+        {
+            int[] targets = [.. Enumerable.Range(0, unknowns.Count).Where(i => Names(unknowns[i]).Contains(name))];
+            if (targets.Length == 0)
+                throw UnknownName(
+                    option,
+                    name,
+                    system,
+                    unknowns.SelectMany(Names).OrderBy(each => each.Contains('@', StringComparison.Ordinal))
+                );
+            foreach (int i in targets)
+            {
+                // Fixing a positive parameter at 0 is how a term is switched off.
+                bool isSwitchedOff = option == "--fix" && value == 0 && unknowns[i].Bounds.Lower == 0;
+                if (!double.IsFinite(value) || !(unknowns[i].Bounds.Contains(value) || isSwitchedOff))
+                    throw new OdeFitException(
+                        Invariant($"{option} gives {name} = {value}, but it must be finite {unknowns[i].Bounds}").TrimEnd()
+                            + ". Change it."
+                    );
+                unknowns[i] = change(unknowns[i], value);
+            }
+        }
+    }
+
+    private static string[] Names(Unknown unknown) =>
+        unknown.Role == ParameterRole.NoiseScale ? []
+        : unknown.Group is null or "" ? [unknown.Name]
+        : [unknown.Name, $"{unknown.Name}@{unknown.Group}"];
+}

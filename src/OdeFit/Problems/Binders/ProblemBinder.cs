@@ -1,0 +1,256 @@
+using System.Globalization;
+using OdeFit.Data;
+using OdeFit.Diagnostics;
+using OdeFit.Integration;
+using OdeFit.Models;
+using OdeFit.Symbolic;
+using static System.FormattableString;
+
+namespace OdeFit.Problems.Binders;
+
+/// <summary>Joins a model and tables of data into a problem.</summary>
+internal sealed class ProblemBinder
+{
+    private readonly OdeSystem _system;
+    private readonly IReadOnlyList<DataExperiment> _data;
+    private readonly IReadOnlyDictionary<string, double> _fixed;
+    private readonly ColumnMatcher _matcher;
+    private readonly ProtocolBinder _protocols;
+    private readonly Observable[] _measured;
+    private readonly List<FitWarning> _warnings = [];
+    private readonly List<Unknown> _unknowns = [];
+    private readonly Dictionary<(int Parameter, string? Group), int> _unknownIndices = [];
+
+    private ProblemBinder(
+        OdeSystem system,
+        IReadOnlyList<DataExperiment> data,
+        TimeAxis axis,
+        IReadOnlyDictionary<string, string> map,
+        IReadOnlyDictionary<string, double> fix
+    )
+    {
+        (_system, _data, _fixed) = (system, data, fix);
+        _matcher = new ColumnMatcher(system, map);
+        HashSet<string> inRows = [.. data.SelectMany(experiment => _matcher.Assign(experiment.Rows).Keys)];
+        foreach (Table side in data.SelectMany(experiment => experiment.SideTables))
+            _matcher.Assign(side);
+        _measured = [.. system.Observables.Where(observable => inRows.Contains(observable.Name))];
+        _protocols = new ProtocolBinder(system, _matcher, axis, fix, _warnings)
+        {
+            OptionalInputs = system.InputsNotNeededBy(_measured),
+        };
+        CheckColumns(map);
+    }
+
+    public static Problem Bind(
+        OdeSystem system,
+        IReadOnlyList<DataExperiment> data,
+        TimeAxis axis,
+        IReadOnlyDictionary<string, string> map,
+        IReadOnlyDictionary<string, double> guess,
+        IReadOnlyDictionary<string, double> fix
+    )
+    {
+        var binder = new ProblemBinder(system, data, axis, map, fix);
+        Experiment[] experiments = [.. data.Select(binder.BindExperiment).OfType<Experiment>()];
+        if (experiments.Length == 0)
+            throw new OdeFitException(
+                $"The columns {Spelling.List(binder._measured.Select(each => each.Name))} hold no values. Check the data file."
+            );
+        NamedValues.Guess(binder._unknowns, system, guess);
+        NamedValues.Fix(binder._unknowns, system, fix.Where(pair => !binder.IsConstant(pair.Key)).ToDictionary());
+        return new Problem(system, binder._unknowns, experiments)
+        {
+            Warnings = [.. binder._warnings.GroupBy(warning => warning.Code).SelectMany(alike => alike.Take(5))],
+            Description = binder.Describe(experiments),
+        };
+    }
+
+    private bool IsConstant(string name) =>
+        _system.Inputs.Any(input => input.Name == name)
+        || _system.Parameters.Any(parameter => parameter.IsKnown && parameter.Name == name);
+
+    private void CheckColumns(IReadOnlyDictionary<string, string> map)
+    {
+        string headers = Spelling.List(
+            _data.SelectMany(each => each.Tables).SelectMany(table => table.Columns).Select(column => column.Name).Distinct()
+        );
+        foreach ((string name, string header) in map.Where(pair => !_matcher.Matched.ContainsKey(pair.Key)))
+            throw new OdeFitException(
+                $"--map {name}={header}: the data has no column '{header}'. Its columns besides time are: {headers}."
+            );
+        if (_measured.Length == 0)
+        {
+            throw new OdeFitException(
+                $"No column of {_data[0].Rows.Source} matches the model. Its columns besides time are: {headers}. The model can be "
+                    + $"compared with: {Spelling.List(_system.Observables.Where(each => !each.Formula.IsConstant).Select(each => each.Name))}. "
+                    + "Rename a column, use --map NAME=COLUMN, or add observe COLUMN = formula. odefit check shows how the file was read."
+            );
+        }
+        foreach (Dose dose in _system.Doses.Where(dose => !_matcher.Matched.ContainsKey(dose.Column)))
+            throw new OdeFitException(
+                $"The data has no column '{dose.Column}' of doses. Add one, or use --map {dose.Column}=COLUMN or --inputs FILE."
+            );
+        foreach (Observable observable in _system.Observables.Except(_measured).Where(each => each.ExpectsData))
+            _warnings.Add(
+                new FitWarning(
+                    "unused-name",
+                    $"No column measures '{observable.Name}'. If one should, use --map {observable.Name}=COLUMN."
+                )
+            );
+        foreach (string header in _matcher.Unused.Where(_matcher.IsParameter))
+        {
+            _warnings.Add(
+                new FitWarning(
+                    "unused-column",
+                    $"The column '{header}' is not used, and the parameter of that name is estimated. "
+                        + $"To take it from the data, add: input {ColumnNames.WithoutUnit(header)}"
+                )
+            );
+        }
+        if (_matcher.Unused.Where(header => !_matcher.IsParameter(header)).ToArray() is [_, ..] unused)
+            _warnings.Add(
+                new FitWarning("unused-column", $"Columns not used: {Spelling.List(unused)}. To use one, add --map NAME=COLUMN.")
+            );
+    }
+
+    private Experiment? BindExperiment(DataExperiment data)
+    {
+        Table table = data.Rows;
+        Dictionary<string, int> columns = _matcher.Assign(table);
+        Observable[] present =
+        [
+            .. _measured.Where(each =>
+                columns.TryGetValue(each.Name, out int i) && !table.Columns[i].Numbers().All(double.IsNaN)
+            ),
+        ];
+        if (present.Length == 0)
+        {
+            _warnings.Add(new FitWarning("empty-experiment", $"'{data.Name}' has no measurements, and is left out."));
+            return null;
+        }
+        double start = _protocols.Start ?? table.Times.Min();
+        double[] times = DistinctFrom(start, table.Times);
+        if (times is [var first, .., var last] && first - start > last - first)
+        {
+            _warnings.Add(
+                new FitWarning(
+                    "distant-start",
+                    Invariant($"The model starts at t = {start:G6}, long before the data of '{data.Name}' ")
+                        + Invariant(
+                            $"({first:G6} to {last:G6}). If the initial values belong to the first row, write x({first:G6}) = ..."
+                        )
+                )
+            );
+        }
+        Protocol protocol = _protocols.Bind(
+            data,
+            start,
+            [.. _system.Parameters.Select((_, index) => BindParameter(index, data, present))]
+        );
+        if (_system.TimedJumps.FirstOrDefault(jump => jump.Time.IsConstant && jump.Time.Value < start) is { } early)
+        {
+            _warnings.Add(
+                new FitWarning(
+                    "jump-before-start",
+                    Invariant($"The jump at t = {early.Time.Value:G6} comes before '{data.Name}' starts, ")
+                        + Invariant(
+                            $"at {start:G6}, and has no effect. To start earlier, give an initial value: x({early.Time.Value:G6}) = ..."
+                        )
+                )
+            );
+        }
+        var binder = new SeriesBinder(_system, _protocols);
+        return new Experiment(
+            data.Name,
+            protocol,
+            times,
+            [.. present.Select(each => binder.Bind(each, table, table.Columns[columns[each.Name]], times, protocol))]
+        );
+    }
+
+    private static double[] DistinctFrom(double start, double[] times)
+    {
+        double[] sorted = [.. times];
+        Array.Sort(sorted);
+        int count = 0;
+        foreach (double time in sorted)
+        {
+            if (time >= start && (count == 0 || time > sorted[count - 1]))
+                sorted[count++] = time;
+        }
+        return count == sorted.Length ? sorted : sorted[..count];
+    }
+
+    private Binding BindParameter(int index, DataExperiment data, Observable[] present)
+    {
+        Parameter parameter = _system.Parameters[index];
+        if (parameter.Role == ParameterRole.Date)
+            return Binding.Known(_protocols.TimeOf(parameter));
+        if (parameter.IsKnown)
+            return Binding.Known(_fixed.GetValueOrDefault(parameter.Name, parameter.Value ?? double.NaN));
+        if (parameter.Role == ParameterRole.NoiseScale && !Array.Exists(present, each => each.Name == parameter.Name))
+            return Binding.Known(1);
+        string? group =
+            parameter.Per is null ? null
+            : parameter.Per == Parameter.PerExperiment
+                ? _data.Count == 1 ? ""
+                    : data.Name
+            : Label(parameter, data);
+        if (_unknownIndices.TryAdd((index, group), _unknowns.Count))
+            _unknowns.Add(
+                new Unknown(parameter.Name, parameter.Role, parameter.Bounds)
+                {
+                    Group = group,
+                    Guess = parameter.Value,
+                    Prior = parameter.Prior,
+                }
+            );
+        return Binding.To(_unknownIndices[(index, group)]);
+    }
+
+    private string Label(Parameter parameter, DataExperiment data)
+    {
+        if (_matcher.Find(data, parameter.Per!) is not var (table, column))
+        {
+            throw new OdeFitException(
+                $"'{parameter.Name}' has one value per {parameter.Per}, but '{data.Name}' has no column '{parameter.Per}'. "
+                    + "Add one; or if that column names the experiments, write: per experiment"
+            );
+        }
+        IEnumerable<string> labels = column.Labels?.OfType<string>()
+            ?? column.Values.Where(value => !double.IsNaN(value)).Select(value => value.ToString(CultureInfo.InvariantCulture));
+        return labels.Distinct().ToArray() is [var only]
+            ? only
+            : throw new OdeFitException(
+                $"{table.Source}: '{column.Name}' changes within the experiment '{data.Name}'. "
+                    + $"Split the data by it, with --experiment {column.Name}."
+            );
+    }
+
+    private List<string> Describe(Experiment[] experiments)
+    {
+        ILookup<string, Series> series = experiments
+            .SelectMany(experiment => experiment.Series)
+            .ToLookup(each => each.Observable.Name);
+        int rows = _data.Sum(experiment => experiment.Rows.Times.Length);
+        return [.. _matcher.Matched.Select(pair => $"{pair.Value} -> {Use(pair.Key)}")];
+
+        string Use(string name)
+        {
+            if (!series.Contains(name))
+            {
+                return _system.Doses.Any(dose => dose.Column == name)
+                        ? $"doses: {experiments.Sum(each => each.Protocol.Doses.Count(row => row.Dose.Column == name))}"
+                    : _system.Inputs.Any(input => input.Name == name) ? $"input {name}"
+                    : _system.Parameters.Any(parameter => parameter.Per == name) ? $"groups by {name}"
+                    : $"{name}: no measurements";
+            }
+            Expr formula = series[name].First().Observable.Formula;
+            int count = series[name].Sum(each => each.Count),
+                censored = series[name].Sum(each => each.Censoring?.Count(mark => mark != Censoring.None) ?? 0);
+            return $"{(formula.IsVariable(VariableKind.State) ? _system.Print(formula) : name)}: {count} values, {rows - count} gaps"
+                + (censored > 0 ? $", {censored} censored" : "");
+        }
+    }
+}

@@ -1,0 +1,148 @@
+using OdeFit.Data;
+using OdeFit.Integration;
+using OdeFit.Models;
+using static System.FormattableString;
+
+namespace OdeFit.Problems.Binders;
+
+/// <summary>Takes an experiment's start, inputs and doses from its tables.</summary>
+/// <param name="system">The model.</param>
+/// <param name="matcher">Finds the columns.</param>
+/// <param name="axis">Turns dates into times.</param>
+/// <param name="constants">Values that the user gave by name, which take the place of an input's column.</param>
+/// <param name="warnings">Receives remarks.</param>
+internal sealed class ProtocolBinder(
+    OdeSystem system,
+    ColumnMatcher matcher,
+    TimeAxis axis,
+    IReadOnlyDictionary<string, double> constants,
+    List<FitWarning> warnings
+)
+{
+    private readonly int[] _drivingInputs = Symbolic.Graph.Indices(
+        Symbolic.VariableKind.Input,
+        system.States.Select(state => state.Rate)
+    );
+
+    /// <summary>Inputs for which it is no error to have no column, because nothing that is asked for uses them.</summary>
+    public HashSet<int> OptionalInputs { get; init; } = [];
+
+    /// <summary>The model's own start, if it has one.</summary>
+    public double? Start =>
+        system.StartTime is { } start
+            ? start.IsConstant
+                ? start.Value
+                : TimeOf(system.Parameters[start.Variable.Index])
+            : null;
+
+    /// <summary>The rows that hold a value, in order of time.</summary>
+    public static int[] FilledRows(Table table, Column column)
+    {
+        double[] values = column.Numbers();
+        int[] rows = [.. Enumerable.Range(0, values.Length).Where(row => !double.IsNaN(values[row]))];
+        for (int i = 1; i < rows.Length && table.Times.Length > 0; i++)
+        {
+            if (table.Times[rows[i]] < table.Times[rows[i - 1]])
+                return [.. rows.OrderBy(row => table.Times[row])];
+        }
+        return rows;
+    }
+
+    public double TimeOf(Parameter date) =>
+        axis.TimeOf(date.Date!.Value)
+        ?? throw new OdeFitException(
+            $"The model uses {date.Name}, but the data's times are not dates. Say which day time 0 is, with --origin DATE."
+        );
+
+    public Protocol Bind(DataExperiment experiment, double start, Binding[] parameters)
+    {
+        InputSignal[] inputs = [.. system.Inputs.Select((_, index) => Signal(experiment, index, start))];
+        return new Protocol(start, parameters)
+        {
+            Inputs = inputs,
+            Doses = [.. system.Doses.SelectMany(dose => Doses(experiment, dose, inputs, start))],
+        };
+    }
+
+    /// <summary>An input's value in one row of a table; NaN if that cell is empty.</summary>
+    public Func<int, double> CellsOf(Table table, int input) =>
+        !constants.ContainsKey(system.Inputs[input].Name)
+        && matcher.Find(table, system.Inputs[input].Name)?.Numbers() is { } cells
+            ? row => cells[row]
+            : _ => double.NaN;
+
+    private static void RefuseCensoring(Table table, Column column)
+    {
+        if (column.Censoring is { } marks && Array.FindIndex(marks, mark => mark != Censoring.None) is >= 0 and var row)
+            throw new OdeFitException(
+                $"{table.Locate(row)}: '{column.Name}' drives the model, so it cannot be a limit such as <1. Write a number."
+            );
+    }
+
+    private InputSignal Signal(DataExperiment experiment, int index, double start)
+    {
+        Input input = system.Inputs[index];
+        if (constants.TryGetValue(input.Name, out double constant))
+            return InputSignal.Constant(constant);
+        if (matcher.Find(experiment, input.Name) is not var (table, column))
+        {
+            return OptionalInputs.Contains(index)
+                ? InputSignal.Constant(double.NaN)
+                : throw new OdeFitException(
+                    $"The input '{input.Name}' has no values in '{experiment.Name}'. Add a column of that name, "
+                        + $"point to one with --map {input.Name}=COLUMN or --inputs FILE, or give a constant as {input.Name}=VALUE."
+                );
+        }
+        RefuseCensoring(table, column);
+        int[] rows = FilledRows(table, column);
+        double[] values = Array.ConvertAll(rows, row => column.Values[row]);
+        if (table.Times.Length == 0)
+        {
+            return values.Distinct().Count() == 1
+                ? InputSignal.Constant(values[0])
+                : throw new OdeFitException(
+                    $"{table.Source} gives '{experiment.Name}' several values of '{column.Name}'. Keep one, or add a time column."
+                );
+        }
+        var signal = new InputSignal(Array.ConvertAll(rows, row => table.Times[row]), values, input.IsStep);
+        if (!signal.IsConstant && table.Times[rows[0]] > start && _drivingInputs.Contains(index))
+        {
+            warnings.Add(
+                new FitWarning(
+                    "input-starts-late",
+                    Invariant(
+                        $"The input '{input.Name}' begins at t = {table.Times[rows[0]]:G6} in '{experiment.Name}', after the start at {start:G6}. "
+                    ) + "Its first value is used before that; add a row at the start if that is wrong."
+                )
+            );
+        }
+        return signal;
+    }
+
+    private IEnumerable<DoseRow> Doses(DataExperiment experiment, Dose dose, InputSignal[] inputs, double start)
+    {
+        Table[] tables = [.. experiment.Tables.Where(table => matcher.Find(table, dose.Column) is not null)];
+        foreach (Table table in tables)
+        {
+            Column column = matcher.Find(table, dose.Column)!;
+            RefuseCensoring(table, column);
+            Func<int, double>[] cells = [.. inputs.Select((_, input) => CellsOf(table, input))];
+            foreach (int row in FilledRows(table, column).Where(row => column.Values[row] != 0))
+            {
+                double time = table.Times.Length == 0 ? start : table.Times[row];
+                if (time < start)
+                    throw new OdeFitException(
+                        Invariant(
+                            $"{table.Locate(row)}: this dose comes before the start at t = {start:G6}. Start the model earlier."
+                        )
+                    );
+                yield return new DoseRow(
+                    dose,
+                    time,
+                    column.Values[row],
+                    [.. inputs.Select((signal, i) => double.IsNaN(cells[i](row)) ? signal.At(time) : cells[i](row))]
+                );
+            }
+        }
+    }
+}

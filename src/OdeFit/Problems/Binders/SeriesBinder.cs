@@ -1,0 +1,85 @@
+using OdeFit.Data;
+using OdeFit.Integration;
+using OdeFit.Models;
+using OdeFit.Symbolic;
+using static System.FormattableString;
+
+namespace OdeFit.Problems.Binders;
+
+/// <summary>Turns a data column into a series of measurements, refusing values that its noise cannot give.</summary>
+internal sealed class SeriesBinder(OdeSystem system, ProtocolBinder protocols)
+{
+    public Series Bind(Observable observable, Table table, Column column, double[] times, Protocol protocol)
+    {
+        int[] rows = ProtocolBinder.FilledRows(table, column);
+        if (table.Times[rows[0]] < protocol.Start)
+        {
+            throw new OdeFitException(
+                Invariant($"{table.Locate(rows[0])}: '{column.Name}' is measured at t = {table.Times[rows[0]]:G6}, ")
+                    + Invariant(
+                        $"before the model starts at {protocol.Start:G6}. Give the initial values at an earlier time, or remove the row."
+                    )
+            );
+        }
+        int[] timeIndices = new int[rows.Length];
+        for (int i = 0, place = 0; i < rows.Length; i++)
+        {
+            Check(observable, table, column, rows[i]);
+            while (times[place] < table.Times[rows[i]])
+                place++;
+            timeIndices[i] = place;
+        }
+        Censoring[]? censoring = column.Censoring is { } marks ? Array.ConvertAll(rows, row => marks[row]) : null;
+        int[] inputs = Graph.Indices(VariableKind.Input, observable.Formula, observable.Noise.Scale);
+        return new Series(observable, timeIndices, Array.ConvertAll(rows, row => column.Values[row]))
+        {
+            Censoring = censoring?.Any(mark => mark != Censoring.None) == true ? censoring : null,
+            RowInputs = Array.ConvertAll(inputs, input =>
+                (input, RowValues(observable, table, rows, input, protocol.Inputs[input]))
+            ),
+        };
+    }
+
+    private static void Check(Observable observable, Table table, Column column, int row)
+    {
+        double value = column.Values[row];
+        Censoring censoring = column.Censoring?[row] ?? Censoring.None;
+        string? fault = observable.Noise switch
+        {
+            { IsOfLogarithm: true } when value <= 0 =>
+                "lognormal noise gives only positive values. Write it as a limit such as <0.01, leave the cell empty, or use normal noise",
+            { IsCount: true } when value < 0 || (censoring == Censoring.None && !double.IsInteger(value)) =>
+                "counts are whole numbers from 0 up. Correct the cell, or use normal or lognormal noise",
+            { IsCount: true } when value == 0 && censoring == Censoring.Below => "no count is below 0. Correct the cell",
+            _ => null,
+        };
+        if (fault is not null)
+            throw new OdeFitException(Invariant($"{table.Locate(row)}: '{column.Name}' is {value}, but {fault}."));
+    }
+
+    private double[] RowValues(Observable observable, Table table, int[] rows, int input, InputSignal signal)
+    {
+        Func<int, double> cells = protocols.CellsOf(table, input);
+        bool isOnlyNoise = !Graph
+            .Indices(VariableKind.Input, system.States.Select(state => state.Rate).Append(observable.Formula))
+            .Contains(input);
+        bool isWholeScale =
+            observable.Noise.Scale.IsVariable(VariableKind.Input) && observable.Noise.Scale.Variable.Index == input;
+        bool hasCells = rows.Any(row => !double.IsNaN(cells(row)));
+        string name = system.Inputs[input].Name;
+        return Array.ConvertAll(rows, row =>
+        {
+            double value = cells(row);
+            if (double.IsNaN(value) && isOnlyNoise && hasCells && !signal.IsConstant)
+                throw new OdeFitException(
+                    $"{table.Locate(row)}: '{name}' is empty, but the noise of '{observable.Name}' needs it. Fill it in."
+                );
+            value = double.IsNaN(value) ? signal.At(table.Times[row]) : value;
+            return !isWholeScale || value > 0
+                ? value
+                : throw new OdeFitException(
+                    Invariant($"{table.Locate(row)}: '{name}' is {value}, but a noise scale must be positive. Correct it.")
+                );
+        });
+    }
+}
