@@ -48,7 +48,7 @@ internal sealed class PublishedBenchmark : Benchmark
         ];
         var start = new Iterate(point, [.. point.Select(_ => 1.0)], [.. Enumerable.Repeat(1e-6, problem.StateCount)]);
         var objective = new SingleShooting(
-            new Workspace(problem, 1, default), start, Criterion.Likelihood, problem.ToleranceAt(tolerance));
+            new Workspace(problem, 1, default), start, new(Criterion.Likelihood, problem.ToleranceAt(tolerance), start.Sizes));
         // The first run finds the states' sizes, which set the tolerances of the second.
         return objective.Start() && objective.Start() ? objective : null;
     }
@@ -70,8 +70,8 @@ internal sealed class PublishedBenchmark : Benchmark
         SingleShooting objective = At(problem, displacement, CheckedTolerance)!;
         if (!objective.Linearize())
             return double.NaN;
-        int[] free = [.. Enumerable.Range(0, problem.Unknowns.Count).Where(i => !objective.IsHeld[i])];
-        double[] gradient = objective.Model.Gradient;
+        int[] free = [.. Enumerable.Range(0, problem.Unknowns.Count).Where(i => !objective.Coordinates.IsHeld(i))];
+        double[] gradient = objective.Equations.Gradient;
         return free.Max(i => Math.Abs(gradient[i] - Slope(i))) / free.Max(i => Math.Abs(gradient[i]));
 
         double Slope(int i)
@@ -83,9 +83,8 @@ internal sealed class PublishedBenchmark : Benchmark
         double Cost(int i, double step)
         {
             Iterate moved = objective.Current;
-            moved.Point[i] += step * objective.Scales[i];
-            var other = new SingleShooting(
-                new Workspace(problem, 1, default), moved, Criterion.Likelihood, objective.Tolerance);
+            moved.Point[i] += step * objective.Coordinates.Scales[i];
+            var other = new SingleShooting(new Workspace(problem, 1, default), moved, objective.Settings);
             other.Start();
             return other.Cost;
         }

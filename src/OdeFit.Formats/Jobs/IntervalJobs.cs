@@ -12,14 +12,14 @@ internal static class IntervalJobs
 
     public static Job PlanProfile(FitResult stored, string folder, IReadOnlyList<string>? names)
     {
-        var profiler = new Profiler(stored, names);
+        var profiler = new Profiler(stored.Fitted, names);
         var manifest = new JobManifest(ProfileKind, profiler.Count, JobManifest.DigestsOf(stored, names ?? [])) { Names = names?.ToArray() };
         return new Job<ProfileSide>(new Parts(folder, manifest), profiler);
     }
 
     public static Job PlanBootstrap(FitResult stored, string folder, BootstrapOptions options)
     {
-        var bootstrapper = new Bootstrapper(stored, options);
+        var bootstrapper = new Bootstrapper(stored.Fitted, options);
         string[] settings = [$"{options.Samples}", $"{options.Seed}"];
         var manifest = new JobManifest(BootstrapKind, bootstrapper.Count, JobManifest.DigestsOf(stored, settings)) { Seed = options.Seed };
         return new Job<double[]>(new Parts(folder, manifest), bootstrapper);
@@ -28,7 +28,7 @@ internal static class IntervalJobs
     public static ProfileResult MergeProfile(FitResult stored, Parts parts)
     {
         RequireSameFit(stored, parts);
-        ProfileResult result = new Profiler(stored, parts.Manifest.Names).Join(parts.Read<ProfileSide>());
+        ProfileResult result = new Profiler(stored.Fitted, parts.Manifest.Names).Join(parts.Read<ProfileSide>());
         ResultFolder.Add(stored, parts.Folder, [OutputFile.Text(StoredIntervals.ProfileName, StoredIntervals.ToText(result))]);
         parts.Delete();
         return result;
@@ -38,7 +38,7 @@ internal static class IntervalJobs
     {
         RequireSameFit(stored, parts);
         var options = new BootstrapOptions { Samples = parts.Manifest.Count, Seed = parts.Manifest.Seed };
-        BootstrapResult result = new Bootstrapper(stored, options).Join(parts.Read<double[]>());
+        BootstrapResult result = new Bootstrapper(stored.Fitted, options).Join(parts.Read<double[]>());
         ResultFolder.Add(stored, parts.Folder,
         [
             OutputFile.Text(StoredIntervals.BootstrapName, StoredIntervals.ToText(result, options.Seed)),

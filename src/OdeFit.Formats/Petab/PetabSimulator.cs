@@ -26,7 +26,7 @@ internal static class PetabSimulator
         {
             Experiment experiment = problem.Experiments[index];
             var track = new Predictions(problem, experiment);
-            var observer = new Restarting(pass, track, index, point);
+            var observer = new Restarting(pass, LikelihoodTerm.Whole(problem, index), track, point);
             if (Simulation.Run(simulator, experiment.Protocol, point, null, experiment.Times, observer) is { } failure)
             {
                 warnings.Add(new FitWarning(
@@ -58,12 +58,12 @@ internal static class PetabSimulator
     }
 
     /// <summary>Begins the comparison afresh with each run, since one that stalls is tried again.</summary>
-    private sealed class Restarting(MeasurementPass pass, Predictions track, int experiment, double[] point) : IObserver
+    private sealed class Restarting(MeasurementPass pass, LikelihoodTerm term, Predictions track, double[] point)
+        : IObserver
     {
         public void Started(Vector256<double>[] state)
         {
-            pass.Predictions = track;
-            pass.Begin(experiment, 0, point, Criterion.Likelihood, new Misfit(track.Values.Length), 0);
+            pass.Begin(term, point, Criterion.Likelihood, new(Predictions: track));
             pass.Started(state);
         }
 

@@ -1,5 +1,7 @@
 using OdeFit.Api;
+using OdeFit.Diagnostics;
 using OdeFit.Execution;
+using OdeFit.Uncertainty;
 using OdeFit.Uncertainty.Bootstrap;
 using OdeFit.Uncertainty.Predicting;
 using OdeFit.Uncertainty.Profiles;
@@ -8,6 +10,8 @@ namespace OdeFit;
 
 public sealed partial class FitResult
 {
+    internal FittedProblem Fitted => new(Problem, Origin.Options, Solution, Predictions, Covariance, Warnings);
+
     /// <summary>Runs the fitted model, with confidence and prediction bands from the covariance of the estimates.</summary>
     /// <param name="times">Rising, from the experiment's start on. They may go past the data.</param>
     /// <param name="options">Which experiment and outputs, and what to change.</param>
@@ -17,7 +21,19 @@ public sealed partial class FitResult
         IReadOnlyList<double> times, PredictionOptions? options = null, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(times);
-        return new Predictor(this, [.. times], options ?? new PredictionOptions(), cancellationToken).Run();
+        options ??= new PredictionOptions();
+        OptionChecks.Tolerances(options.RelativeTolerance, options.AbsoluteTolerance);
+        (var scenario, List<FitWarning> warnings) = (new Scenario(Problem, options.Experiment, options.Outputs), []);
+        if (options.Inputs is { } inputs)
+            Drive(scenario, inputs, warnings);
+        foreach ((string name, double value) in options.Values)
+            scenario.Set(name, value);
+        double[] grid = [.. times];
+        PredictedBands bands =
+            new Predictor(Fitted, scenario, grid, (options.RelativeTolerance, options.AbsoluteTolerance), cancellationToken).Run();
+        warnings.AddRange(bands.Warnings);
+        return new Prediction(Array.ConvertAll(bands.Parts, columns =>
+            new Trajectory(grid, bands.Names, columns) { IsComplete = bands.IsComplete, Warnings = warnings }));
     }
 
     /// <summary>
@@ -30,7 +46,7 @@ public sealed partial class FitResult
     public ProfileResult Profile(
         ProfileOptions? options = null, IProgress<FitProgress>? progress = null, CancellationToken cancellationToken = default)
     {
-        var profiler = new Profiler(this, options?.Parameters);
+        var profiler = new Profiler(Fitted, options?.Parameters);
         return profiler.Join(Pieces.RunAll(profiler, options?.Threads, progress, cancellationToken));
     }
 
@@ -42,7 +58,7 @@ public sealed partial class FitResult
     public BootstrapResult Bootstrap(
         BootstrapOptions? options = null, IProgress<FitProgress>? progress = null, CancellationToken cancellationToken = default)
     {
-        var bootstrapper = new Bootstrapper(this, options ?? new BootstrapOptions());
+        var bootstrapper = new Bootstrapper(Fitted, options ?? new BootstrapOptions());
         return bootstrapper.Join(Pieces.RunAll(bootstrapper, options?.Threads, progress, cancellationToken));
     }
 
@@ -54,5 +70,21 @@ public sealed partial class FitResult
     {
         ArgumentNullException.ThrowIfNull(fits);
         return Comparison.Rank(fits, [.. fits.Select((_, index) => $"fit {index + 1}")]);
+    }
+
+    private void Drive(Scenario scenario, Dataset inputs, List<FitWarning> warnings)
+    {
+        warnings.AddRange(inputs.Warnings);
+        if (inputs.Experiments is not [var drive])
+            throw new OdeFitException($"The inputs hold {inputs.ExperimentNames.Count} experiments. Give a table of one.");
+        if (inputs.Axis.Origin is not null && (inputs.Axis.Origin, inputs.Axis.Unit) != (Data.Axis.Origin, Data.Axis.Unit))
+        {
+            throw new OdeFitException("The inputs' dates are not counted as the fitted data's times are. "
+                + "Write the times as numbers, or read the dates with the fit's origin and time unit.");
+        }
+        bool HasColumn(string header) => drive.Tables.Any(table => table.Columns.Any(column => column.Name == header));
+        Dictionary<string, string> map =
+            inputs.ColumnMap.Concat(Data.ColumnMap.Where(pair => HasColumn(pair.Value))).DistinctBy(pair => pair.Key).ToDictionary();
+        scenario.Drive(drive, Data.Axis, map, warnings);
     }
 }

@@ -3,7 +3,6 @@ using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Methods;
 using OdeFit.Models;
-using OdeFit.Optimization;
 using OdeFit.Problems;
 
 namespace OdeFit.Api;
@@ -45,18 +44,10 @@ internal sealed class ResultBuilder
             ];
             return;
         }
-        Inspection inspection = solution.Inspection ?? Inspection.Of(optimum, _workspace);
-        (_solution, _predictions, _logLikelihood) = (
-            solution with
-            {
-                Inspection = null,
-            },
-            inspection.Predictions,
-            Finite(inspection.LogLikelihood)
-        );
-        // Away from an optimum the curvature says nothing about how far the truth may be.
-        if (optimum.Termination == Termination.Optimal && solution.Status != FitStatus.Failed && _logLikelihood is not null)
-            _covariance ??= inspection.Covariance();
+        Inspection inspection = solution.Inspection
+            ?? new Inspector(optimum, _workspace).Finish(wantsCovariance: _covariance is null && solution.Status != FitStatus.Failed);
+        (_solution, _covariance) = (solution with { Inspection = null }, _covariance ?? inspection.Covariance);
+        (_predictions, _logLikelihood) = (inspection.Predictions, inspection.LogLikelihood);
         _warnings.AddRange(FitDiagnostics.Find(_problem, solution.Point, _predictions, _covariance, solution.Rivals));
     }
 
@@ -180,7 +171,7 @@ internal sealed class ResultBuilder
         {
             Tolerance = _solution.Optimum?.Tolerance
                 ?? _problem.ToleranceAt(_origin.Options.RelativeTolerance ?? 1e-9, _origin.Options.AbsoluteTolerance),
-            StepBudget = 100_000 + (1000L * experiment.Times.Length),
+            StepBudget = StepBudgets.ForPredictedStates(experiment.Times.Length),
         };
         for (int state = 0; state < filtered.Length; state++)
             simulator.Sizes[state] = filtered[state].Where(double.IsFinite).Select(Math.Abs).Append(1e-30).Max();

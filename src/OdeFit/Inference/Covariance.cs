@@ -1,3 +1,5 @@
+using OdeFit.Numerics;
+
 namespace OdeFit.Inference;
 
 internal enum EstimateStatus
@@ -20,7 +22,7 @@ internal sealed record Covariance(double[] Matrix, EstimateStatus[] Statuses, do
     public IReadOnlyList<double[]> FlatDirections { get; init; } = [];
 
     /// <summary>The multiple of a standard error that gives a 95% interval.</summary>
-    public double Quantile { get; } = StudentQuantile(DegreesOfFreedom);
+    public double Quantile { get; } = Confidence.StudentQuantile(DegreesOfFreedom);
 
     public double this[int row, int column] => Matrix[(row * Statuses.Length) + column];
 
@@ -53,19 +55,5 @@ internal sealed record Covariance(double[] Matrix, EstimateStatus[] Statuses, do
                 variance += gradient[a] * gradient[b] * this[unknowns[a], unknowns[b]];
         }
         return Math.Sqrt(Math.Max(0, variance));
-    }
-
-    /// <summary>From 30 degrees of freedom on, four terms of Fisher's expansion about the normal give seven digits.</summary>
-    private static double StudentQuantile(double freedom)
-    {
-        const double Z = 1.959963984540054,
-            S = Z * Z;
-        if (freedom < 30)
-            return MathNet.Numerics.Distributions.StudentT.InvCDF(0, 1, freedom, 0.975);
-        double first = (S + 1) / 4,
-            second = ((((5 * S) + 16) * S) + 3) / 96,
-            third = ((((((3 * S) + 19) * S) + 17) * S) - 15) / 384;
-        double fourth = ((((((((79 * S) + 776) * S) + 1482) * S) - 1920) * S) - 945) / 92160;
-        return Z * (1 + ((first + ((second + ((third + (fourth / freedom)) / freedom)) / freedom)) / freedom));
     }
 }

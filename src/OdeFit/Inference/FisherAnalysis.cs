@@ -1,8 +1,6 @@
 using MathNet.Numerics.LinearAlgebra;
 using MathNet.Numerics.LinearAlgebra.Factorization;
-using OdeFit.Likelihood;
 using OdeFit.Numerics;
-using OdeFit.Optimization.Shooting;
 using OdeFit.Problems;
 
 namespace OdeFit.Inference;
@@ -20,49 +18,43 @@ internal sealed class FisherAnalysis
         UninformativeRelativeError = 1000;
     private const int MaxHeldSingly = 30;
 
-    private readonly ShootingObjective _objective;
+    private readonly NormalEquations _information;
+    private readonly double[] _point, _scales;
     private readonly Problem _problem;
     private readonly EstimateStatus[] _statuses;
     private readonly int _n;
     private readonly double[] _matrix;
     private readonly List<double[]> _flat = [];
 
-    private FisherAnalysis(ShootingObjective objective)
+    private FisherAnalysis(Problem problem, double[] point, double[] scales, NormalEquations information)
     {
-        (_objective, _problem, _n) = (objective, objective.Problem, objective.Point.Length);
+        (_problem, _point, _scales, _information, _n) = (problem, point, scales, information, point.Length);
         (_statuses, _matrix) = ([.. Enumerable.Range(0, _n).Select(StatusOf)], new double[_n * _n]);
     }
 
-    /// <summary>
-    /// Null if the derivatives cannot be had. The objective must have been started, under
-    /// <see cref="Criterion.Information"/>.
-    /// </summary>
-    public static Covariance? At(ShootingObjective objective)
+    /// <summary>The <paramref name="information"/> and its gradient are of the form <c>scales[u]·∂/∂u</c>.</summary>
+    public static Covariance Of(Problem problem, double[] point, double[] scales, NormalEquations information)
     {
-        if (!(objective.IsLinearized || objective.Linearize()) || double.IsNaN(objective.Reduce(0)))
-            return null;
-        var analysis = new FisherAnalysis(objective);
+        var analysis = new FisherAnalysis(problem, point, scales, information);
         int[] free = [.. Enumerable.Range(0, analysis._n).Where(i => analysis._statuses[i] == EstimateStatus.Estimated)];
         int rank = analysis.Invert(free);
         analysis.HoldUninformative(free);
         return analysis.Finish(rank - free.Count(i => analysis._problem.IsNoiseOnly[i]));
     }
 
-    private double Information(int a, int b) => _objective.Model.Curvature[(a * _n) + b];
-
     private EstimateStatus StatusOf(int i)
     {
-        (Unknown unknown, double value) = (_problem.Unknowns[i], _objective.Point[i]);
+        (Unknown unknown, double value) = (_problem.Unknowns[i], _point[i]);
         if (unknown.IsFixed)
             return EstimateStatus.Fixed;
-        if (!(Information(i, i) > 1e-200))
+        if (!(_information[i, i] > 1e-200))
             return EstimateStatus.Unidentifiable;
         // A positive unknown never reaches 0, but it is there once going all the way would change nothing and is downhill.
-        double gradient = _objective.Model.Gradient[i];
+        double gradient = _information.Gradient[i];
         bool hasVanished =
             unknown.Bounds is { IsLogScale: true, Lower: 0 }
-            && Information(i, i) < 1e-6
-            && gradient > Information(i, i)
+            && _information[i, i] < 1e-6
+            && gradient > _information[i, i]
             && gradient < 1e-3;
         return value <= unknown.Bounds.Lower || value >= unknown.Bounds.Upper || hasVanished
             ? EstimateStatus.AtBound
@@ -73,10 +65,10 @@ internal sealed class FisherAnalysis
     private int Invert(int[] free)
     {
         int m = free.Length;
-        double[] roots = Array.ConvertAll(free, i => Math.Sqrt(Information(i, i))),
+        double[] roots = Array.ConvertAll(free, i => Math.Sqrt(_information[i, i])),
             scaled = new double[m * m];
         for (int k = 0; k < scaled.Length; k++)
-            scaled[k] = Information(free[k / m], free[k % m]) / (roots[k / m] * roots[k % m]);
+            scaled[k] = _information[free[k / m], free[k % m]] / (roots[k / m] * roots[k % m]);
         double[] factor = [.. scaled];
         double[]? inverse = Cholesky.Factor(factor, m) ? Cholesky.Inverse(factor, m) : null;
         if (inverse is null || Enumerable.Range(0, m).Sum(a => inverse[(a * m) + a]) > 0.1 / FlatEigenvalue)
@@ -125,7 +117,7 @@ internal sealed class FisherAnalysis
             double[] direction = new double[_n];
             foreach (int a in Enumerable.Range(0, m).Where(a => Math.Abs(vector[a]) > 1e-5))
                 (direction[free[a]], _statuses[free[a]]) = (
-                    vector[a] / roots[a] * _objective.Scales[free[a]],
+                    vector[a] / roots[a] * _scales[free[a]],
                     EstimateStatus.Unidentifiable
                 );
             _flat.Add(direction);
@@ -144,7 +136,7 @@ internal sealed class FisherAnalysis
         for (int i = 0; isNoiseEstimated && freedom < 1 && i < _n; i++)
             _statuses[i] = _statuses[i] == EstimateStatus.Estimated ? EstimateStatus.Unidentifiable : _statuses[i];
         for (int k = 0; k < _matrix.Length; k++)
-            _matrix[k] *= inflation * _objective.Scales[k / _n] * _objective.Scales[k % _n];
+            _matrix[k] *= inflation * _scales[k / _n] * _scales[k % _n];
         return new Covariance(_matrix, _statuses, isNoiseEstimated ? Math.Max(freedom, 1) : double.PositiveInfinity)
         {
             FlatDirections = _flat,

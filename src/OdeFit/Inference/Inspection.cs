@@ -5,27 +5,51 @@ using OdeFit.Problems;
 
 namespace OdeFit.Inference;
 
-/// <summary>What one pass over the data shows at an optimum.</summary>
-/// <param name="Objective">Standing at the optimum, with the Fisher information as its curvature.</param>
-/// <param name="Predictions">The states and predictions.</param>
-internal sealed record Inspection(ShootingObjective Objective, Predictions[] Predictions)
+/// <summary>What the data shows at an optimum.</summary>
+/// <param name="Predictions">For each experiment, the states and what they predict.</param>
+/// <param name="LogLikelihood">Without priors; null if there is none.</param>
+/// <param name="Covariance">From the Fisher information; null if it was not asked for, or cannot be had.</param>
+internal sealed record Inspection(Predictions[] Predictions, double? LogLikelihood, Covariance? Covariance);
+
+/// <summary>Passes over the data at an optimum. The covariance is left until asked for, since most optima are dropped.</summary>
+internal sealed class Inspector
 {
-    /// <summary>Where the solver that found it still has the information, that solver's objective.</summary>
-    private ShootingObjective? Linearized { get; init; }
+    private readonly ShootingObjective _objective, _information;
 
-    public double LogLikelihood => Objective.Priors + ((Objective as MultipleShooting)?.Penalty ?? 0) - Objective.Cost;
-
-    public static Inspection Of(Optimum optimum, Workspace workspace, ShootingObjective? solved = null)
+    /// <param name="optimum">Where to look.</param>
+    /// <param name="workspace">For its problem.</param>
+    /// <param name="solved">The objective of the solver that found it, whose derivatives may serve.</param>
+    public Inspector(Optimum optimum, Workspace workspace, ShootingObjective? solved = null)
     {
         Problem problem = workspace.Problem;
-        ShootingObjective objective = optimum.Objective(workspace, Criterion.Information);
+        _objective = optimum.Objective(workspace, Criterion.Information);
         // Under plain normal noise and normal priors, the curvature that steps use is the information.
         bool isInformation = solved is { IsLinearized: true } && solved.Point.AsSpan().SequenceEqual(optimum.Point)
-            && solved.GetType() == objective.GetType()
+            && solved.GetType() == _objective.GetType()
             && problem.Statistics.All(each => each.All(statistics => statistics.PlainScale is not null))
             && !problem.Unknowns.Any(unknown => unknown.Prior is { IsLaplace: true });
-        return new Inspection(objective, objective.Record()) { Linearized = isInformation ? solved : null };
+        (_information, Predictions) = (isInformation ? solved! : _objective, _objective.Record());
+        (Optimum, TotalVariation) = (optimum with { Iterate = _objective.Current, Cost = _objective.Cost }, _objective.TotalVariation);
     }
 
-    public Covariance? Covariance() => FisherAnalysis.At(Linearized ?? Objective);
+    /// <summary>With the cost and the plain noise scales that this pass gave.</summary>
+    public Optimum Optimum { get; }
+
+    public Predictions[] Predictions { get; }
+
+    /// <summary>The distance that each state moves, up and down.</summary>
+    public double[] TotalVariation { get; }
+
+    /// <summary>Away from an optimum the curvature says nothing about how far the truth may be, so there is no covariance.</summary>
+    public Inspection Finish(bool wantsCovariance)
+    {
+        double logLikelihood = _objective.LogLikelihood;
+        if (!double.IsFinite(logLikelihood))
+            return new Inspection(Predictions, null, null);
+        bool hasInformation = wantsCovariance && Optimum.Termination == Termination.Optimal
+            && (_information.IsLinearized || _information.Linearize()) && !double.IsNaN(_information.Reduce(0));
+        return new Inspection(Predictions, logLikelihood, hasInformation
+            ? FisherAnalysis.Of(_information.Problem, _information.Point, _information.Coordinates.Scales, _information.Equations)
+            : null);
+    }
 }

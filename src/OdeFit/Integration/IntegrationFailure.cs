@@ -5,6 +5,7 @@ using static System.FormattableString;
 
 namespace OdeFit.Integration;
 
+/// <summary>Journals store the numbers, so new members go last.</summary>
 internal enum FailureKind
 {
     /// <summary>No step was small enough: a value is not finite, or the solution blows up.</summary>

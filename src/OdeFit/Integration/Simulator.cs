@@ -64,7 +64,7 @@ internal sealed class Simulator
     public double[] Sizes { get; }
 
     /// <summary>Steps allowed in one run, besides a few for each stop.</summary>
-    public long StepBudget { get; set; } = 10_000_000;
+    public long StepBudget { get; set; } = StepBudgets.Default;
 
     public CancellationToken Cancellation { get; set; }
 

@@ -161,16 +161,3 @@ internal readonly record struct Loss(
         - (0.5 * Math.Log(nu * Math.PI))
         - ((nu + 1) / 2 * Math.Log(1 + (z * z / nu)));
 }
-
-/// <summary>What a pass over the measurements computes.</summary>
-/// <param name="IsLeastSquares">Least squares with fixed weights, in place of the likelihood.</param>
-/// <param name="IsInformation">The curvature is the Fisher information, in place of what serves a step best.</param>
-/// <param name="Smoothing">Laplace's |z| is taken as √(z² + Rounding²).</param>
-internal readonly record struct Criterion(bool IsLeastSquares = false, bool IsInformation = false, double Smoothing = 0)
-{
-    public static Criterion LeastSquares => new(IsLeastSquares: true, Smoothing: 0.3);
-
-    public static Criterion Likelihood => default;
-
-    public static Criterion Information => new(IsInformation: true);
-}

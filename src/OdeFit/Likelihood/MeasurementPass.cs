@@ -6,6 +6,14 @@ using OdeFit.Problems;
 
 namespace OdeFit.Likelihood;
 
+/// <summary>What a pass gives besides its cost, and when it is abandoned.</summary>
+/// <param name="Sensitivity">The columns of the gradient; null for none.</param>
+/// <param name="HasCurvature">Whether a gradient comes with a curvature.</param>
+/// <param name="Predictions">Receives the states and predictions. The run then goes on past a value with no likelihood.</param>
+/// <param name="Ceiling">The run is abandoned once a least-squares cost passes this.</param>
+internal readonly record struct PassOptions(
+    Sensitivity? Sensitivity = null, bool HasCurvature = false, Predictions? Predictions = null, double? Ceiling = null);
+
 /// <summary>Follows a run through one experiment and compares it with the measurements. One for each thread.</summary>
 internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IObserver
 {
@@ -15,33 +23,21 @@ internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IOb
     private double[] _times = [];
     private Quad[] _valueGradient = [],
         _scaleGradient = [];
-    private Misfit _misfit = new(0);
+    private LikelihoodTerm _term = null!;
+    private Predictions? _predictions;
+    private double _ceiling;
     private Criterion _criterion;
     private int _firstTime;
 
-    /// <summary>
-    /// If set, receives the states and the predictions, and the run goes on past a value that has no likelihood.
-    /// </summary>
-    public Predictions? Predictions { get; set; }
-
-    /// <summary>The run is abandoned once a search's cost passes this.</summary>
-    public double Ceiling { get; set; } = double.PositiveInfinity;
-
-    /// <summary>
-    /// Prepares for a run whose list of times begins at the experiment's time number <paramref name="firstTime"/>.
-    /// </summary>
-    public void Begin(
-        int experiment,
-        int firstTime,
-        ReadOnlySpan<double> unknowns,
-        Criterion criterion,
-        Misfit misfit,
-        int gradientWidth
-    )
+    /// <summary>Prepares for a run through the times of <paramref name="term"/>, which it fills.</summary>
+    public void Begin(LikelihoodTerm term, ReadOnlySpan<double> unknowns, Criterion criterion, PassOptions options)
     {
+        (int experiment, int firstTime) = (term.Experiment, term.First);
+        int gradientWidth = SimdRow.VectorsFor(options.Sensitivity?.AllColumns ?? 0);
         _cursors = _cursorsByExperiment[experiment] ??= NewCursors(experiment);
-        (_times, _firstTime, _criterion, _misfit) = (problem.Experiments[experiment].Times, firstTime, criterion, misfit);
-        misfit.Clear(gradientWidth, _squares);
+        (_times, _firstTime, _criterion, _term) = (problem.Experiments[experiment].Times, firstTime, criterion, term);
+        (_predictions, _ceiling) = (options.Predictions, options.Ceiling ?? double.PositiveInfinity);
+        term.Clear(gradientWidth, options.HasCurvature ? _squares : null);
         if (_valueGradient.Length != gradientWidth)
             (_valueGradient, _scaleGradient) = (new Quad[gradientWidth], new Quad[gradientWidth]);
         foreach (Cursor cursor in _cursors)
@@ -51,7 +47,7 @@ internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IOb
         }
     }
 
-    /// <summary>Completes the misfit's curvature.</summary>
+    /// <summary>Completes the term's curvature.</summary>
     public void End() => _squares.Flush();
 
     public void Started(Quad[] state)
@@ -64,7 +60,7 @@ internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IOb
     public bool Observe(int index, Quad[] now, Quad[] before)
     {
         index += _firstTime;
-        Predictions?.SetStates(index, now.Numbers());
+        _predictions?.SetStates(index, now.Numbers());
         foreach (Cursor cursor in _cursors)
         {
             int[] timeIndices = cursor.Series.TimeIndices;
@@ -83,7 +79,7 @@ internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IOb
             if (cursor.Row > first)
                 cursor.Reader.Remember(now);
         }
-        return !(_misfit.Cost > Ceiling);
+        return !(_term.Cost > _ceiling);
     }
 
     private Cursor[] NewCursors(int experiment) =>
@@ -111,12 +107,12 @@ internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IOb
         double scale = _criterion.IsLeastSquares ? cursor.Statistics.Spread : cursor.PlainScale,
             weight = 1 / (scale * scale);
         if (_criterion.IsLeastSquares)
-            _misfit.Cost += weight * residual * residual / 2;
+            _term.Cost += weight * residual * residual / 2;
         else
-            _misfit.Squares[cursor.Index] += residual * residual;
-        Predictions?.SetPrediction(cursor.Index, cursor.Row, value, scale);
+            _term.Squares[cursor.Index] += residual * residual;
+        _predictions?.SetPrediction(cursor.Index, cursor.Row, value, scale);
         if (rhs.Width > 0)
-            _misfit.Add(rhs.Row(now, state), weight * residual, weight);
+            _term.Add(rhs.Row(now, state), weight * residual, weight);
         return true;
     }
 
@@ -129,26 +125,26 @@ internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IOb
             rhs.Environment[CompiledSystem.InputOffset + input] = values[row];
         (double value, double scale) = cursor.Reader.Read(now, before);
         Loss loss = Weigh(cursor, value, ref scale);
-        Predictions?.SetPrediction(cursor.Index, row, value, scale);
-        _misfit.Cost += loss.Cost;
+        _predictions?.SetPrediction(cursor.Index, row, value, scale);
+        _term.Cost += loss.Cost;
         if (!double.IsFinite(loss.Cost + loss.Slope))
-            return Predictions is not null;
+            return _predictions is not null;
         if (_valueGradient.Length == 0)
             return true;
 
         cursor.Reader.ValueGradient(_valueGradient, now, before);
         if (loss.ScaleSlope == 0 && loss.ScaleRoot == 0)
         {
-            _misfit.Add(_valueGradient, loss.Slope, loss.Root * loss.Root);
+            _term.Add(_valueGradient, loss.Slope, loss.Root * loss.Root);
             return true;
         }
         cursor.Reader.ScaleGradient(_scaleGradient, now, before);
-        _misfit.Add(_scaleGradient, loss.ScaleSlope, loss.ScaleRoot * loss.ScaleRoot);
-        _misfit.Add(_valueGradient, loss.Slope, loss.CrossRoot == 0 ? loss.Root * loss.Root : 0);
+        _term.Add(_scaleGradient, loss.ScaleSlope, loss.ScaleRoot * loss.ScaleRoot);
+        _term.Add(_valueGradient, loss.Slope, loss.CrossRoot == 0 ? loss.Root * loss.Root : 0);
         if (loss.CrossRoot != 0 && loss.Root != 0)
         {
             SimdRow.AddScaled(loss.CrossRoot / loss.Root, _scaleGradient, _valueGradient);
-            _misfit.Add(_valueGradient, 0, loss.Root * loss.Root);
+            _term.Add(_valueGradient, 0, loss.Root * loss.Root);
         }
         return true;
     }
@@ -163,7 +159,7 @@ internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IOb
             (double target, double slope) = series.Noise.IsOfLogarithm ? (Math.Log(value), 1 / value) : (value, 1);
             double residual = target - series.Targets[row],
                 root = slope / cursor.PlainScale;
-            _misfit.Squares[cursor.Index] += residual * residual;
+            _term.Squares[cursor.Index] += residual * residual;
             return new Loss(0, residual / cursor.PlainScale * root, root);
         }
         double floor = series.Noise.IsCount ? 1e-6 : cursor.Statistics.NoiseFloor;

@@ -18,15 +18,15 @@ internal sealed class Predictions(Problem problem, Experiment experiment)
     /// <summary>The noise scale of each measurement.</summary>
     public double[][] Scales { get; } = [.. experiment.Series.Select(series => Unset(series.Count))];
 
-    /// <summary>The track of states that came from elsewhere than an integration, by state and then time.</summary>
+    /// <summary>From states that came from elsewhere than an integration, by state and then time.</summary>
     public static Predictions Of(Problem problem, int index, ReadOnlySpan<double> unknowns, double[][] states)
     {
         Experiment experiment = problem.Experiments[index];
         var rhs = new SensitivityRhs(problem.Compiled);
-        var pass = new MeasurementPass(problem, rhs) { Predictions = new Predictions(problem, experiment) };
+        (var pass, var predictions) = (new MeasurementPass(problem, rhs), new Predictions(problem, experiment));
         var now = new Quad[rhs.StateVectors];
         rhs.Bind(experiment.Protocol.Parameters, unknowns, null);
-        pass.Begin(index, 0, unknowns, Criterion.Likelihood, new Misfit(experiment.Series.Length), 0);
+        pass.Begin(LikelihoodTerm.Whole(problem, index), unknowns, Criterion.Likelihood, new(Predictions: predictions));
         for (int i = 0; i < experiment.Times.Length; i++)
         {
             for (int state = 0; state < states.Length; state++)
@@ -35,7 +35,7 @@ internal sealed class Predictions(Problem problem, Experiment experiment)
                 pass.Started(now);
             pass.Observe(i, now, now);
         }
-        return pass.Predictions;
+        return predictions;
     }
 
     public void SetStates(int timeIndex, ReadOnlySpan<double> states)

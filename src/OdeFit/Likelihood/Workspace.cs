@@ -4,20 +4,6 @@ using OdeFit.Problems;
 
 namespace OdeFit.Likelihood;
 
-/// <summary>One thread's integrator and measurement pass.</summary>
-internal sealed class Worker
-{
-    public Worker(Problem problem, CancellationToken cancellation)
-    {
-        Simulator = new Simulator(problem.Compiled) { Cancellation = cancellation };
-        Pass = new MeasurementPass(problem, Simulator.Rhs);
-    }
-
-    public Simulator Simulator { get; }
-
-    public MeasurementPass Pass { get; }
-}
-
 /// <summary>The buffers for one solve at a time, which may spread the pieces of a large problem over several threads.</summary>
 internal sealed class Workspace(Problem problem, int threads, CancellationToken cancellation)
 {
@@ -32,12 +18,12 @@ internal sealed class Workspace(Problem problem, int threads, CancellationToken 
 
     public CancellationToken Cancellation => cancellation;
 
-    public Worker Main => _workers[0] ??= new Worker(problem, cancellation);
+    public Worker Main => _workers[0] ??= new Worker(this);
 
     /// <summary>Operations done so far: a measure of effort that does not depend on the clock or the number of threads.</summary>
     public long Work => _workers.Sum(worker => worker?.Simulator.Rhs.Work ?? 0);
 
-    /// <summary>Why the last integration that failed did so.</summary>
+    /// <summary>Why the last integration that failed did so. It is for messages, and decides nothing.</summary>
     public IntegrationFailure? Failure { get; set; }
 
     /// <summary>Another like it that cannot be cancelled, for looking over what has been found.</summary>
@@ -63,7 +49,7 @@ internal sealed class Workspace(Problem problem, int threads, CancellationToken 
         bool succeeded = true;
         Threads.Share(_workers.Length, count, (thread, index) =>
         {
-            if (succeeded && !piece(_workers[thread] ??= new Worker(problem, cancellation), index))
+            if (succeeded && !piece(_workers[thread] ??= new Worker(this), index))
                 succeeded = false;
         });
         return succeeded;

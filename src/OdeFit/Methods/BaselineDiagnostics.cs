@@ -1,5 +1,6 @@
 using OdeFit.Diagnostics;
 using OdeFit.Inference;
+using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Optimization;
 using OdeFit.Optimization.Shooting;
@@ -26,8 +27,7 @@ internal static class BaselineDiagnostics
         foreach (FitWarning warning in FitDiagnostics.Find(problem, point, filtered, null, []))
             yield return warning;
         var workspace = new Workspace(problem, 1, CancellationToken.None);
-        Predictions[] run =
-            new SingleShooting(workspace, found, Criterion.LeastSquares, problem.ToleranceAt(1e-7)) { StepsPerTime = 200 }.Record();
+        Predictions[] run = SingleShooting.LeastSquares(workspace, found, 1e-7, StepBudgets.Diagnosis).Record();
         (double near, double far) = (Unexplained(problem, filtered), Unexplained(problem, run));
         if (!(far < (1.5 * near) + 0.05) || far > 0.9)
         {

@@ -1,6 +1,8 @@
+using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Optimization.Collocation;
 using OdeFit.Optimization.Shooting;
+using OdeFit.Optimization.Starts;
 using OdeFit.Problems;
 
 namespace OdeFit.Optimization;
@@ -26,29 +28,18 @@ internal sealed class CoarseFitter(Workspace workspace)
     /// <summary>Called after each step on the likelihood.</summary>
     public Action<Objective>? Stepped { get; init; }
 
-    /// <summary>A rough fit ends once ten steps gain less than this.</summary>
-    public static double CoarseStallTolerance(Problem problem) => 0.05 + (2e-4 * problem.MeasurementCount);
-
     /// <summary>
     /// Least squares on the first part of each record, or all of it. The start is returned if it cannot be integrated.
     /// </summary>
     public (Iterate Iterate, int Iterations) Approach(Iterate start, double window = 1)
     {
         SingleShooting objective = Searching(start, window);
-        var solver = new LevenbergMarquardt(Math.Min(MaxIterations, window < 1 ? 15 : 50), 1e-8, RelativeTolerance: 1e-3)
-        {
-            Damping = 0,
-            RelativeDamping = 0.1,
-        };
-        int iterations = solver.Minimize(objective).Iterations;
+        int iterations = LevenbergMarquardt.Minimize(objective, SolverOptions.LeastSquares(window < 1).Within(MaxIterations)).Iterations;
         return (objective.Current, iterations);
     }
 
-    public SingleShooting Searching(Iterate start, double window = 1, double tolerance = SearchTolerance) =>
-        new(workspace, start with { Nodes = null }, Criterion.LeastSquares, _problem.ToleranceAt(tolerance), window)
-        {
-            StepsPerTime = LikelihoodDescent.StepsWhileSearching,
-        };
+    public SingleShooting Searching(Iterate start, double window = 1) =>
+        SingleShooting.LeastSquares(workspace, start, SearchTolerance, StepBudgets.Search, window);
 
     /// <summary>A rough maximum of the likelihood by single shooting.</summary>
     public Optimum Shoot(Iterate start, int iterations = 0)
@@ -66,27 +57,23 @@ internal sealed class CoarseFitter(Workspace workspace)
         if (double.IsNaN(collocated.Misfit) || workspace.Cancellation.IsCancellationRequested)
             return Shoot(start, collocated.Iterations);
         double acceptable = (1.5 * collocated.Misfit) + (0.02 * _problem.MeasurementCount);
-        if (!_descent.IsLong && double.IsFinite(Searching(start).Screen(start.Point, start.Sizes, acceptable)))
+        if (!_descent.IsLong && double.IsFinite(new Screening(workspace, SearchTolerance, StepBudgets.Search).Cost(start, acceptable)))
             return Climb(start, collocated.Iterations) is { Termination: not Termination.Failed } direct
                 ? direct
                 : Shoot(start, collocated.Iterations);
 
         start = start with { Nodes = NodePlacement.Cut(workspace, meshes, collocated) };
-        var objective = new MultipleShooting(workspace, start, Criterion.LeastSquares, _problem.ToleranceAt(RoughTolerance))
-        {
-            StepsPerTime = LikelihoodDescent.StepsWhileSearching,
-        };
+        var objective = new MultipleShooting(
+            workspace, start, new(Criterion.LeastSquares, _problem.ToleranceAt(RoughTolerance), start.Sizes, StepBudgets.Search));
         // A stiff system pays for a fast transient at every node. It contracts, so one integration serves it well enough.
         if (!_descent.IsLong && WorkOf(objective) > MaxSegmentingCost * WorkOf(Searching(start)))
             return Shoot(start with { Nodes = null }, collocated.Iterations);
         int iterations = collocated.Iterations;
-        // One segment that is left astray costs little in a long record, but slows every later step.
-        double share = Math.Min(1e-3, 1.0 / _problem.MeasurementCount);
-        var solver = new LevenbergMarquardt(Math.Min(MaxIterations, 20), 1e-8, share) { Damping = 0, LastGain = 50 * share };
+        SolverOptions options = SolverOptions.MultipleShooting(_problem.MeasurementCount).Within(MaxIterations);
         foreach (double penaltyWeight in (double[])[1, 100])
         {
             objective.PenaltyWeight = penaltyWeight;
-            iterations += solver.Minimize(objective).Iterations;
+            iterations += LevenbergMarquardt.Minimize(objective, options).Iterations;
         }
         // Segments that still pull apart at a high price are no trajectory, and following them further is wasted.
         if (!(objective.Penalty < 0.1 * objective.Cost + 1e-6))
@@ -105,18 +92,9 @@ internal sealed class CoarseFitter(Workspace workspace)
         rough = rough with { Iterate = InitialNoiseScales.Fit(rough, workspace) };
         for (int round = 0; round < 3; round++)
         {
-            ShootingObjective objective = rough.Objective(workspace, Criterion.Likelihood);
-            objective.StepsPerTime = 3 * LikelihoodDescent.StepsWhileSearching << (2 * round);
-            double noise = _descent.ObjectiveNoise(rough);
-            var solver = new LevenbergMarquardt(Math.Min(MaxIterations, 200), 1e-3)
-            {
-                Damping = 0.1,
-                StallTolerance = CoarseStallTolerance(_problem),
-                GradientTolerance = Math.Max(0.1, noise),
-                LastGain = Math.Max(1, CoarseStallTolerance(_problem)),
-                Stepped = Stepped,
-            };
-            rough = _descent.Descend(rough, objective, solver, _descent.IsNonsmooth ? [0.3, 0.03] : [0]);
+            ShootingObjective objective = rough.Objective(workspace, Criterion.Likelihood, StepBudgets.Coarse << (2 * round));
+            var options = SolverOptions.Coarse(_problem.MeasurementCount, _descent.ObjectiveNoise(rough));
+            rough = _descent.Descend(rough, objective, options.Within(MaxIterations), _descent.IsNonsmooth ? [0.3, 0.03] : [0], Stepped);
             // Where the noise is very small, even a rough comparison of two fits needs a tight tolerance.
             double needed = Math.Max(LikelihoodDescent.TightestTolerance, 3e-5 / _descent.SignalToNoise(rough.Point));
             if (needed > rough.Tolerance.Relative / 10 || rough.Termination is Termination.Failed or Termination.Interrupted)

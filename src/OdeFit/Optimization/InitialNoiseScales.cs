@@ -1,3 +1,4 @@
+using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Optimization.Shooting;
 using OdeFit.Problems;
@@ -20,8 +21,7 @@ internal static class InitialNoiseScales
             || workspace.Cancellation.IsCancellationRequested
         )
             return start.Iterate;
-        ShootingObjective before = start.Objective(workspace, Criterion.Likelihood);
-        before.StepsPerTime = 100;
+        ShootingObjective before = start.Objective(workspace, Criterion.Likelihood, StepBudgets.NoiseScales);
         Predictions[] predictions = before.Record();
         double[] squares = new double[start.Point.Length],
             counts = new double[start.Point.Length];

@@ -1,155 +1,142 @@
 namespace OdeFit.Optimization;
 
-internal enum Termination
+/// <summary>
+/// Levenberg-Marquardt: steps s that minimise gᵀs + ½sᵀ(H + λI)s within bounds, with the damping λ steered by the gain ratio,
+/// the actual reduction over the predicted one.
+/// </summary>
+internal sealed class LevenbergMarquardt
 {
-    /// <summary>No step of moderate size promises a decrease worth having.</summary>
-    Optimal,
+    private const int MaxRejections = 25, StallWindow = 10;
 
-    /// <summary>The model promises a decrease that no step delivers.</summary>
-    Stalled,
+    // Gain ratios: a step is accepted above the first, and the damping rises below the second and falls above the others.
+    private const double MinGainRatio = 1e-4, PoorGainRatio = 0.25, GoodGainRatio = 0.6, VeryGoodGainRatio = 0.9;
 
-    IterationLimit,
+    // The damping's change when the model is not convex, and when only the damping may be keeping the step short.
+    private const double IndefiniteFactor = 30, OverdampedDivisor = 1000;
 
-    /// <summary>The workspace's cancellation token was set.</summary>
-    Interrupted,
+    private readonly Objective _objective;
+    private readonly SolverOptions _options;
+    private readonly DampedStep _step;
+    private double _damping, _windowCost;
+    private int _iterations;
+    private bool _wasLastStep;
 
-    /// <summary>The cost or its derivatives cannot be evaluated where the solver stands.</summary>
-    Failed,
-}
+    private LevenbergMarquardt(Objective objective, SolverOptions options) =>
+        (_objective, _options, _step) = (objective, options, new DampedStep(objective));
 
-/// <summary>Damped Gauss-Newton steps on an <see cref="Objective"/>, which it leaves at the best point found.</summary>
-/// <param name="MaxIterations">The limit on accepted steps.</param>
-/// <param name="Tolerance">Optimal once the promised decrease is below Tolerance + RelativeTolerance·|cost|.</param>
-/// <param name="RelativeTolerance">See the tolerance.</param>
-internal sealed record LevenbergMarquardt(int MaxIterations, double Tolerance, double RelativeTolerance = 0)
-{
-    private const int MaxRejections = 25;
-    private const int CrawlWindow = 10;
+    /// <summary>The predicted reduction below which a step is not worth taking.</summary>
+    private double Threshold => _options.Tolerance + (_options.RelativeTolerance * Math.Abs(_objective.Cost));
 
-    /// <summary>The cost that a step of length 1 is charged at first, twice over.</summary>
-    public double Damping { get; init; } = 1e-2;
-
-    /// <summary>Added to <see cref="Damping"/>, as a fraction of the cost at the start.</summary>
-    public double RelativeDamping { get; init; }
-
-    /// <summary>
-    /// When steps stop paying, the point still counts as optimal if gᵀ(H + I)⁻¹g/2 is below this: the gradient is then
-    /// small in units of standard errors, or of relative change where the data says little.
-    /// </summary>
-    public double GradientTolerance { get; init; } = 1e-3;
-
-    /// <summary>Ten steps in a row that together gain less than this count as no longer paying.</summary>
-    public double StallTolerance { get; init; }
-
-    /// <summary>
-    /// For a stage that only leads to another: a step that gains what it promised, and less than this, is taken as the last,
-    /// which saves the derivatives that would confirm it. As a fraction of the cost if the tolerance is relative.
-    /// </summary>
-    public double LastGain { get; init; }
-
-    /// <summary>Called after each accepted step.</summary>
-    public Action<Objective>? Stepped { get; init; }
-
-    public (Termination Ending, int Iterations) Minimize(Objective objective)
+    /// <summary>Leaves the objective at the best point found, and calls <paramref name="stepped"/> after each step.</summary>
+    public static (Termination Termination, int Iterations) Minimize(
+        Objective objective, SolverOptions options, Action<Objective>? stepped = null)
     {
-        int iterations = 0;
+        var run = new LevenbergMarquardt(objective, options);
         try
         {
-            Termination termination = Descend(objective, ref iterations);
-            return (termination, iterations);
+            return (run.Iterate(stepped), run._iterations);
         }
         catch (OperationCanceledException)
         {
-            return (Termination.Interrupted, iterations);
+            return (Termination.Interrupted, run._iterations);
         }
     }
 
-    private Termination Descend(Objective objective, ref int iteration)
+    private Termination Iterate(Action<Objective>? stepped)
     {
-        if (!objective.Start())
+        if (!_objective.Start())
             return Termination.Failed;
-        double damping = Damping + (RelativeDamping * Math.Abs(objective.Cost)),
-            windowCost = objective.Cost;
-        for (; ; iteration++)
+        _damping = _options.InitialDamping + (_options.RelativeDamping * Math.Abs(_objective.Cost));
+        _windowCost = _objective.Cost;
+        while (!_wasLastStep)
         {
-            if (iteration == MaxIterations && RelativeTolerance > 0)
+            // A stage with a relative tolerance only leads to another, so no derivatives are spent on judging its end.
+            bool isAtLimit = _iterations == _options.MaxIterations;
+            if (isAtLimit && _options.RelativeTolerance > 0)
                 return Termination.IterationLimit;
-            if (!objective.Linearize())
+            if (!_objective.Linearize())
                 return Termination.Failed;
-            if (iteration % CrawlWindow == 0 && iteration > 0)
-            {
-                if (windowCost - objective.Cost < Math.Max(StallTolerance, CrawlWindow * Enough(objective)))
-                    return Verdict(objective);
-                windowCost = objective.Cost;
-            }
-            if (iteration == MaxIterations)
-                return objective.Propose(Enough(objective)) < Enough(objective) ? Termination.Optimal : Termination.IterationLimit;
-            if (Step(objective, ref damping, out bool isLast) is { } termination)
+            if (HasStalled())
+                return JudgeByGradient();
+            if (isAtLimit)
+                return _step.Propose(Threshold) < Threshold ? Termination.Optimal : Termination.IterationLimit;
+            if (TakeStep() is { } termination)
                 return termination;
-            Stepped?.Invoke(objective);
-            if (isLast)
-            {
-                iteration++;
-                return Termination.Optimal;
-            }
+            stepped?.Invoke(_objective);
+            _iterations++;
         }
+        return Termination.Optimal;
     }
-
-    private double Enough(Objective objective) => Tolerance + (RelativeTolerance * Math.Abs(objective.Cost));
-
-    private Termination Verdict(Objective objective) =>
-        objective.Propose(1) < Math.Max(GradientTolerance, Enough(objective)) ? Termination.Optimal : Termination.Stalled;
 
     /// <summary>Takes one step downhill, or says why there is none.</summary>
-    private Termination? Step(Objective objective, ref double damping, out bool isLast)
+    private Termination? TakeStep()
     {
-        isLast = false;
-        // Under this damping a step of length 1 is charged less than the tolerance, so it hides no gain worth having.
-        double enough = Enough(objective),
-            least = enough;
+        // Under λ = threshold a step of length 1 is charged less than the threshold, so it hides no reduction worth having.
+        double threshold = Threshold, minDamping = threshold;
         for (int rejections = 0; rejections < MaxRejections;)
         {
-            damping = Math.Max(damping, least);
-            double predicted = objective.Propose(damping);
-            if (!(predicted > -enough))
+            _damping = Math.Max(_damping, minDamping);
+            double predicted = _step.Propose(_damping);
+            if (!(predicted > -threshold))
             {
-                (damping, least) = (damping * 30, damping * 30);
+                minDamping = _damping *= IndefiniteFactor;
                 rejections++;
-                continue;
             }
-            if (predicted < enough)
+            else if (predicted < threshold)
             {
-                if (damping <= least || rejections > 0)
-                    return damping <= enough ? Termination.Optimal : Verdict(objective);
-                damping /= 1000;
-                continue;
+                if (_damping <= minDamping || rejections > 0)
+                    return _damping <= threshold ? Termination.Optimal : JudgeByGradient();
+                _damping /= OverdampedDivisor;
             }
-            double cost = objective.Try();
-            // Correcting costs less than another iteration, so it is done if the step falls well short, or is all but exact.
-            bool isExact = Math.Abs(objective.Cost - cost - predicted) < 1e-3 * predicted;
-            cost = objective.Correct(cost, damping, isExact ? enough : Math.Max(enough, predicted / 4));
-            double gainRatio = (objective.Cost - cost) / predicted;
-            if (gainRatio > 1e-4)
+            else
             {
-                objective.Accept(cost);
-                isLast =
-                    predicted < LastGain * (RelativeTolerance > 0 ? cost : 1)
-                    && Math.Abs(gainRatio - 1) < 0.1
-                    && damping * objective.StepSquared < 0.05 * predicted;
-                damping =
-                    gainRatio < 0.25
-                        ? Math.Max(2 * damping, 0.3 * predicted / objective.StepSquared)
-                        : damping
-                            * (
-                                gainRatio > 0.9 && rejections == 0 ? 0.1
-                                : gainRatio > 0.6 ? 1.0 / 3
-                                : 1
-                            );
-                return null;
+                double cost = TryStep(predicted, threshold), gainRatio = (_objective.Cost - cost) / predicted;
+                if (gainRatio > MinGainRatio)
+                {
+                    AcceptStep(cost, predicted, gainRatio, rejections);
+                    return null;
+                }
+                RejectStep(predicted, rejections++);
             }
-            // promised/length² is about half the curvature along the step, so this much damping surely shortens it.
-            damping = Math.Max(damping * (2 << Math.Min(rejections++, 4)), predicted / objective.StepSquared);
         }
-        return Verdict(objective);
+        return JudgeByGradient();
     }
+
+    private double TryStep(double predicted, double threshold)
+    {
+        double cost = _objective.Try(_step.Values);
+        // A correction costs less than another iteration, so it is made if the step falls well short, or is all but exact.
+        bool isExact = Math.Abs(_objective.Cost - cost - predicted) < 1e-3 * predicted;
+        return _step.CorrectToSecondOrder(cost, _damping, worth: isExact ? threshold : Math.Max(threshold, predicted / 4));
+    }
+
+    private void AcceptStep(double cost, double predicted, double gainRatio, int rejections)
+    {
+        _objective.Accept(cost);
+        bool isUndamped = _damping * _objective.StepSquared < 0.05 * predicted;
+        _wasLastStep = isUndamped && Math.Abs(gainRatio - 1) < 0.1
+            && predicted < _options.LastReduction * (_options.RelativeTolerance > 0 ? cost : 1);
+        _damping = gainRatio switch
+        {
+            < PoorGainRatio => Math.Max(2 * _damping, 0.3 * predicted / _objective.StepSquared),
+            > VeryGoodGainRatio when rejections == 0 => _damping * 0.1,
+            > GoodGainRatio => _damping * (1.0 / 3),
+            _ => _damping,
+        };
+    }
+
+    /// <summary>predicted/‖s‖² is about half the curvature along the step, so that much damping surely shortens it.</summary>
+    private void RejectStep(double predicted, int earlierRejections) =>
+        _damping = Math.Max(_damping * (2 << Math.Min(earlierRejections, 4)), predicted / _objective.StepSquared);
+
+    private bool HasStalled()
+    {
+        if (_iterations == 0 || _iterations % StallWindow != 0)
+            return false;
+        (double reduction, _windowCost) = (_windowCost - _objective.Cost, _objective.Cost);
+        return reduction < Math.Max(_options.StallTolerance, StallWindow * Threshold);
+    }
+
+    private Termination JudgeByGradient() =>
+        _step.Propose(1) < Math.Max(_options.GradientTolerance, Threshold) ? Termination.Optimal : Termination.Stalled;
 }

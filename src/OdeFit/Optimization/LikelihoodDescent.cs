@@ -1,3 +1,4 @@
+using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Models;
 using OdeFit.Optimization.Shooting;
@@ -9,7 +10,6 @@ namespace OdeFit.Optimization;
 internal sealed class LikelihoodDescent(Workspace workspace)
 {
     public const double TightestTolerance = 1e-12;
-    public const int StepsWhileSearching = 30;
 
     private const int MaxSegmentsJoined = 200, MaxEscapes = 15, LongRecord = 30_000;
 
@@ -31,26 +31,27 @@ internal sealed class LikelihoodDescent(Workspace workspace)
     public Optimum Descend(
         Optimum start,
         ShootingObjective objective,
-        LevenbergMarquardt solver,
+        SolverOptions options,
         double[] smoothings,
+        Action<Objective>? stepped,
         bool isPolish = false
     )
     {
         (Termination termination, int iterations) = (Termination.Failed, start.Iterations);
         foreach (double smoothing in smoothings)
         {
-            objective.Criterion = new Criterion(Smoothing: smoothing);
+            objective.Settings = objective.Settings with { Criterion = new Criterion(Smoothing: smoothing) };
             for (int escapes = 0; escapes <= MaxEscapes; escapes++)
             {
-                (termination, int steps) = solver.Minimize(objective);
+                (termination, int steps) = LevenbergMarquardt.Minimize(objective, options, stepped);
                 iterations += steps;
-                if (!isPolish || objective is not SingleShooting single || !Escapes(single, solver.GradientTolerance, ref termination))
+                if (!isPolish || objective is not SingleShooting single || !Escapes(single, options.GradientTolerance, ref termination))
                     break;
             }
         }
         if (smoothings[^1] > 0 && termination != Termination.Interrupted)
         {
-            objective.Criterion = Criterion.Likelihood;
+            objective.Settings = objective.Settings with { Criterion = Criterion.Likelihood };
             objective.Start();
         }
         Last = objective;
@@ -72,8 +73,7 @@ internal sealed class LikelihoodDescent(Workspace workspace)
         {
             return null;
         }
-        ShootingObjective objective = single.Objective(workspace, Criterion.Likelihood);
-        objective.StepsPerTime = 3 * StepsWhileSearching;
+        ShootingObjective objective = single.Objective(workspace, Criterion.Likelihood, StepBudgets.Coarse);
         bool isNear =
             objective.Start()
             && objective.Cost < segmented.Cost + 5 + (_problem.MeasurementCount < 1000 ? 0.5 * _problem.MeasurementCount : 0);
@@ -101,7 +101,7 @@ internal sealed class LikelihoodDescent(Workspace workspace)
     {
         if (termination == Termination.Optimal)
             return LogBoundaryEscape.Leave(objective);
-        Termination? verdict = termination == Termination.Stalled ? SubgradientStep.Follow(objective, gradientTolerance) : termination;
+        Termination? verdict = termination == Termination.Stalled ? SubgradientStep.Take(objective, gradientTolerance) : termination;
         termination = verdict ?? termination;
         return verdict is null;
     }

@@ -87,12 +87,11 @@ internal sealed class NodeChain
     public bool Eliminate(int node) => Solver.Eliminate(node, _damping);
 
     /// <summary>
-    /// Once every node but 0 is eliminated, writes node 0 in terms of the unknowns and adds what is left to the model.
+    /// Once every node but 0 is eliminated, writes node 0 in terms of the unknowns and adds what is left to the equations.
     /// </summary>
-    public void AddTo(BoundedStep model)
+    public void AddTo(NormalEquations equations)
     {
-        int n = model.Gradient.Length,
-            sensitive = _columns.SensitiveCount;
+        int sensitive = _columns.SensitiveCount;
         List<(int Front, int Unknown, double Slope)> links =
         [
             .. BorderColumns.Select((column, i) => (Solver.Border + i, _columns.Unknowns[column], 1.0)),
@@ -105,12 +104,12 @@ internal sealed class NodeChain
         foreach ((int front, int unknown, double slope) in links)
         {
             ReadOnlySpan<double> row = Solver.Front(front);
-            model.Gradient[unknown] += slope * row[Solver.Residual];
+            equations.Gradient[unknown] += slope * row[Solver.Residual];
             foreach ((int otherFront, int other, double otherSlope) in links)
             {
                 double half = slope * otherSlope * row[otherFront] / 2;
-                model.Curvature[(unknown * n) + other] += half;
-                model.Curvature[(other * n) + unknown] += half;
+                equations.Add(unknown, other, half);
+                equations.Add(other, unknown, half);
             }
         }
     }

@@ -1,70 +1,37 @@
-using OdeFit.Integration;
-using OdeFit.Likelihood;
 using OdeFit.Numerics;
-using OdeFit.Problems;
 
 namespace OdeFit.Optimization;
 
 /// <summary>
-/// A cost over a problem's unknowns, and perhaps over states too, with its local quadratic model. Steps are relative:
-/// in the logarithm of a positive unknown, else in units of its size.
+/// One run's view of a cost: the accepted point, a trial, and the quadratic model at the former. A formulation with states as
+/// further variables keeps those beside the point and eliminates them from the model. Choosing steps is the solver's job.
 /// </summary>
-internal abstract class Objective
+internal abstract class Objective(double[] start, LocalCoordinates coordinates, CancellationToken cancellation)
 {
-    // No unknown changes by more than a factor e², or twice its size, in one step.
-    private const double LongestStep = 2;
+    public double[] Point { get; } = [.. start];
 
-    private readonly double[] _typical;
+    public LocalCoordinates Coordinates => coordinates;
 
-    protected Objective(Workspace workspace, Iterate start, Criterion criterion)
-    {
-        (Workspace, Problem, Criterion, _typical) = (workspace, workspace.Problem, criterion, start.Typical);
-        (Point, Trial, Scales, Sizes) = ([.. start.Point], [.. start.Point], new double[start.Point.Length], [.. start.Sizes]);
-        Model = new BoundedStep(Point.Length);
-        IsHeld = [.. Problem.Unknowns.Select((unknown, i) => unknown.IsFixed || (criterion.IsLeastSquares && Problem.IsNoiseOnly[i]))];
-    }
-
-    public Problem Problem { get; }
-
-    public Criterion Criterion { get; set; }
-
-    public double[] Point { get; }
-
-    /// <summary>The unknowns that steps leave alone.</summary>
-    public bool[] IsHeld { get; }
-
-    /// <summary>∂(unknown)/∂(step) at <see cref="Point"/>.</summary>
-    public double[] Scales { get; }
-
-    /// <summary>
-    /// The model over the unknowns, with any states eliminated. It is valid after <see cref="Reduce"/> or
-    /// <see cref="Propose"/>.
-    /// </summary>
-    public BoundedStep Model { get; }
+    /// <summary>In the local coordinates. Valid after <see cref="Linearize"/> and <see cref="Reduce"/>.</summary>
+    public NormalEquations Equations => field ??= new NormalEquations(Point.Length);
 
     public double Cost { get; private set; } = double.NaN;
 
     /// <summary>Whether the derivatives last taken are those at <see cref="Point"/>.</summary>
     public bool IsLinearized { get; private set; }
 
-    /// <summary>The squared length of the step last tried.</summary>
+    /// <summary>The squared length of the step last tried, that of any states included.</summary>
     public double StepSquared { get; protected set; }
 
-    public virtual Iterate Current => new([.. Point], _typical, [.. Sizes]);
+    protected double[] Trial { get; } = [.. start];
 
-    protected Workspace Workspace { get; }
-
-    protected double[] Trial { get; }
-
-    protected double[] Sizes { get; }
-
-    /// <summary>Evaluates the cost where the objective stands, as is needed at first and after a setting has changed.</summary>
+    /// <summary>Evaluates the cost at <see cref="Point"/>, as is needed at first and after a setting has changed.</summary>
     public bool Start()
     {
-        Workspace.Cancellation.ThrowIfCancellationRequested();
+        cancellation.ThrowIfCancellationRequested();
         Point.CopyTo(Trial, 0);
         StepSquared = 0;
-        double cost = Evaluate(hasStepped: false);
+        double cost = Evaluate(step: null);
         if (double.IsFinite(cost))
             Accept(cost);
         else
@@ -75,100 +42,42 @@ internal abstract class Objective
     /// <summary>Takes the derivatives at <see cref="Point"/>. False if they cannot be had.</summary>
     public bool Linearize()
     {
-        Workspace.Cancellation.ThrowIfCancellationRequested();
-        for (int i = 0; i < Point.Length; i++)
-        {
-            Models.Bounds bounds = Problem.Unknowns[i].Bounds;
-            Scales[i] = bounds.IsLogScale ? Point[i] : Math.Max(Math.Abs(Point[i]), _typical[i]);
-            Model.Lower[i] = IsHeld[i] ? 0 : Math.Max(-LongestStep, StepTo(i, bounds.Lower));
-            Model.Upper[i] = IsHeld[i] ? 0 : Math.Min(LongestStep, StepTo(i, bounds.Upper));
-        }
+        cancellation.ThrowIfCancellationRequested();
+        coordinates.CenterAt(Point);
         return IsLinearized = Differentiate();
     }
 
-    /// <summary>Finds a step under the given damping, and returns the decrease that it promises; NaN if there is none.</summary>
-    public double Propose(double damping) => Reduce(damping) + Model.Solve(damping);
+    /// <summary>
+    /// Eliminates any states from the model under the given damping. Returns what moving them alone would gain; NaN on failure.
+    /// </summary>
+    public virtual double Reduce(double damping) => 0;
 
-    /// <summary>The cost after the step last proposed; NaN if the model cannot be evaluated there.</summary>
-    public double Try()
+    /// <summary>The cost after a step in the local coordinates; NaN if it cannot be evaluated there.</summary>
+    public double Try(double[] step)
     {
-        StepSquared = 0;
-        for (int i = 0; i < Point.Length; i++)
-        {
-            (double step, Models.Bounds bounds) = (Model.Step[i], Problem.Unknowns[i].Bounds);
-            Trial[i] =
-                step == 0 ? Point[i]
-                : step == StepTo(i, bounds.Lower) ? bounds.Lower
-                : step == StepTo(i, bounds.Upper) ? bounds.Upper
-                : bounds.Clamp(bounds.IsLogScale ? Point[i] * Math.Exp(step) : Point[i] + (step * Scales[i]));
-            StepSquared += step * step;
-        }
-        return Evaluate(hasStepped: true);
+        StepSquared = coordinates.Move(Point, step, Trial);
+        return Evaluate(step);
     }
 
-    /// <summary>
-    /// After <see cref="Try"/> gave <paramref name="cost"/>: if the bending of constraints along the step spoilt over
-    /// <paramref name="worth"/> of its gain, tries a step that allows for it. Returns the cost of the step that is left tried.
-    /// </summary>
-    public virtual double Correct(double cost, double damping, double worth) => cost;
-
+    /// <summary>Moves to the point last tried.</summary>
     public virtual void Accept(double cost)
     {
         Trial.CopyTo(Point, 0);
         (Cost, IsLinearized) = (cost, false);
     }
 
-    /// <summary>The cost at <see cref="Trial"/>, with any states moved to match if there has been a step.</summary>
-    protected abstract double Evaluate(bool hasStepped);
+    /// <summary>
+    /// For a second-order correction: shifts any constraints in the model by their linearisation error along the step last
+    /// tried, until <see cref="ClearShift"/>. Returns the cost of that error.
+    /// </summary>
+    public virtual double ShiftConstraints(double[] step) => 0;
+
+    public virtual void ClearShift()
+    {
+    }
+
+    /// <summary>The cost at <see cref="Trial"/>, with any states moved to match the step if there is one.</summary>
+    protected abstract double Evaluate(double[]? step);
 
     protected abstract bool Differentiate();
-
-    /// <summary>
-    /// Fills <see cref="Model"/> if that depends on the damping, and returns what moving the states alone would gain.
-    /// </summary>
-    public virtual double Reduce(double damping) => 0;
-
-    protected double PriorCost()
-    {
-        double cost = 0;
-        for (int i = 0; i < Trial.Length; i++)
-        {
-            if (Problem.Unknowns[i] is { Prior: { } prior, IsFixed: false })
-                cost +=
-                    Loss.Of(prior, Trial[i], Criterion).Cost
-                    - (Criterion.IsLeastSquares ? Loss.Of(prior, Mode(prior), Criterion).Cost : 0);
-        }
-        return cost;
-
-        // A search compares costs as ratios, so there each prior's least cost is 0.
-        static double Mode(Models.Prior prior) =>
-            !prior.IsOfLogarithm
-                ? prior.Location
-                : Math.Exp(prior.Location - (prior.IsDensityOfLogarithm || prior.IsLaplace ? 0 : prior.Scale * prior.Scale));
-    }
-
-    /// <summary>Empties the model of all but the priors.</summary>
-    protected void BeginModel()
-    {
-        Model.Clear();
-        for (int i = 0; i < Point.Length; i++)
-        {
-            if (Problem.Unknowns[i] is { Prior: { } prior, IsFixed: false } && Loss.Of(prior, Point[i], Criterion) is var loss)
-                AddToModel(i, loss.Slope, loss.Root * loss.Root);
-        }
-    }
-
-    /// <summary>Adds the first and second derivative by one unknown itself.</summary>
-    protected void AddToModel(int unknown, double slope, double curvature)
-    {
-        Model.Gradient[unknown] += slope * Scales[unknown];
-        Model.Curvature[(unknown * Point.Length) + unknown] += curvature * Scales[unknown] * Scales[unknown];
-    }
-
-    protected Sensitivity SensitivityOf(int experiment) => new(Problem.Columns[experiment], Scales);
-
-    private double StepTo(int unknown, double value) =>
-        Problem.Unknowns[unknown].Bounds.IsLogScale
-            ? Math.Log(value / Point[unknown])
-            : (value - Point[unknown]) / Scales[unknown];
 }

@@ -21,7 +21,11 @@ internal sealed record Optimum(Iterate Iterate, double Cost, Tolerance Tolerance
     /// The objective again, standing at this point, for the workspace's problem or one that differs only in its data or what
     /// is fixed.
     /// </summary>
-    public ShootingObjective Objective(Workspace workspace, Criterion criterion) => Iterate.Nodes is null
-        ? new SingleShooting(workspace, Iterate, criterion, Tolerance)
-        : new MultipleShooting(workspace, Iterate, criterion, Tolerance) { PenaltyWeight = PenaltyWeight };
+    public ShootingObjective Objective(Workspace workspace, Criterion criterion, int stepsPerTime = StepBudgets.Final)
+    {
+        var settings = new EvaluationSettings(criterion, Tolerance, Iterate.Sizes, stepsPerTime);
+        return Iterate.Nodes is null
+            ? new SingleShooting(workspace, Iterate, settings)
+            : new MultipleShooting(workspace, Iterate, settings) { PenaltyWeight = PenaltyWeight };
+    }
 }

@@ -30,8 +30,6 @@ internal sealed class Polisher(Workspace workspace, double? relativeTolerance = 
 
     public Optimum Polish(Optimum optimum)
     {
-        // A gain g is a step of √(2g) standard errors. With much data the cost is too large a number to resolve the least.
-        double enough = Math.Clamp(1e-11 * _problem.MeasurementCount * _problem.MeasurementCount, 1e-7, 1e-5);
         for (int round = 0; round < 3; round++)
         {
             double relative =
@@ -40,24 +38,20 @@ internal sealed class Polisher(Workspace workspace, double? relativeTolerance = 
             if (round > 0 && relative > optimum.Tolerance.Relative / 10)
                 break;
             optimum = optimum with { Tolerance = _problem.ToleranceAt(relative, absoluteTolerance) };
-            double noise = _descent.ObjectiveNoise(optimum);
-            var solver = new LevenbergMarquardt(Math.Min(MaxIterations, 1000), Math.Clamp(noise * noise, enough, 1e-3))
-            {
-                Damping = 1e-3,
-                StallTolerance = 1e-4,
-                GradientTolerance = Math.Clamp(noise, _descent.IsNonsmooth ? 1e-2 : 1e-3, 0.1),
-                Stepped = Stepped,
-            };
-            optimum = Tighten(optimum, solver);
+            var options = SolverOptions.Polish(_problem.MeasurementCount, _descent.ObjectiveNoise(optimum), _descent.IsNonsmooth);
+            optimum = Tighten(optimum, options.Within(MaxIterations));
         }
         return optimum;
     }
 
-    private Optimum Tighten(Optimum optimum, LevenbergMarquardt solver)
+    private Optimum Tighten(Optimum optimum, SolverOptions options)
     {
         double[] smoothings = _descent.IsNonsmooth ? [0.03, 3e-3, 3e-4, 3e-5] : [0];
         if (optimum.Iterate.Nodes is null)
-            return _descent.Descend(optimum, optimum.Objective(workspace, Criterion.Likelihood), solver, smoothings, isPolish: true);
+        {
+            ShootingObjective single = optimum.Objective(workspace, Criterion.Likelihood);
+            return _descent.Descend(optimum, single, options, smoothings, Stepped, isPolish: true);
+        }
         double[] units = PenalizedCollocation.UnitsOf(optimum.Iterate.Nodes.Select(nodes => nodes.States), optimum.Iterate.Sizes);
         optimum = optimum with
         {
@@ -78,18 +72,20 @@ internal sealed class Polisher(Workspace workspace, double? relativeTolerance = 
                     PenaltyWeight = objective.PenaltyWeight,
                 },
                 objective,
-                solver with
+                options with
                 {
-                    Tolerance = Math.Max(solver.Tolerance, 1e-5),
-                    LastGain = objective.PenaltyWeight < FinalPenaltyWeight ? SmallGain * _problem.MeasurementCount : 0,
+                    Tolerance = Math.Max(options.Tolerance, 1e-5),
+                    LastReduction = objective.PenaltyWeight < FinalPenaltyWeight ? SmallGain * _problem.MeasurementCount : 0,
                 },
-                smoothings
+                smoothings,
+                Stepped
             );
         } while (objective.PenaltyWeight < FinalPenaltyWeight && optimum.Termination is not (Termination.Failed or Termination.Interrupted));
-        if (_descent.Join(optimum, single => Tighten(single, solver)) is { Termination: Termination.Optimal } joined)
-            return joined;
+        if (_descent.Join(optimum, joined => Tighten(joined, options)) is { Termination: Termination.Optimal } whole)
+            return whole;
         // The last of the gaps is the integrator's own error, so a promise to close them cannot be kept, and need not be.
-        if (optimum.Termination == Termination.Stalled && objective.Penalty < 0.5 && objective.Propose(1) < 4 * objective.Penalty)
+        if (optimum.Termination == Termination.Stalled && objective.Penalty < 0.5
+            && new DampedStep(objective).Propose(1) < 4 * objective.Penalty)
             optimum = optimum with { Termination = Termination.Optimal };
         // A penalty that still grows with its weight is not yet holding the gaps shut.
         bool isOpen = objective.LargestGap > ClosedGap || objective.Penalty > Math.Max(10 * penaltyBefore, 1e-6);

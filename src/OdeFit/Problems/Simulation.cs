@@ -124,7 +124,7 @@ internal static class Simulation
         foreach (double fraction in (double[])[1e-12, 1e-3])
         {
             Array.Fill(simulator.Sizes, fraction * (largest > 0 ? largest : 1));
-            simulator.StepBudget = (fraction < 1e-6 ? 1_000_000 : 20_000_000) + (100L * times.Length);
+            simulator.StepBudget = StepBudgets.ForSimulation(times.Length, isLastTry: fraction > 1e-6);
             if (
                 simulator.Run(protocol, unknowns, sensitivity, times, observer)
                 || simulator.Failure?.Kind != FailureKind.TooManySteps

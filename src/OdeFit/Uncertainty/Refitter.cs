@@ -8,7 +8,7 @@ using OdeFit.Optimization.Shooting;
 namespace OdeFit.Uncertainty;
 
 /// <summary>Fits a problem that differs a little from one already solved: by its data, or by a value that is held.</summary>
-internal sealed class Refitter(Workspace workspace, FitResult fit)
+internal sealed class Refitter(Workspace workspace, FittedProblem fit)
 {
     private const int MaxDecades = 30;
     private const double LeastGain = 1e-4, ClearLoss = 0.1;
@@ -23,19 +23,9 @@ internal sealed class Refitter(Workspace workspace, FitResult fit)
     private readonly CoarseFitter _fitter = new(workspace);
     private readonly Polisher _polisher = new(
         workspace,
-        fit.Origin.Options.RelativeTolerance,
-        fit.Origin.Options.AbsoluteTolerance
+        fit.Options.RelativeTolerance,
+        fit.Options.AbsoluteTolerance
     );
-
-    /// <summary>The optimum and covariance that profiles and bootstraps start from.</summary>
-    public static (Optimum Optimum, Covariance Covariance) Require(FitResult fit, string purpose) => fit switch
-    {
-        { Status: FitStatus.Converged, Solution.Optimum: { } optimum, Covariance: { } covariance } => (optimum, covariance),
-        { Status: FitStatus.Converged } => throw new OdeFitException(
-            $"{purpose} needs a maximum of the likelihood, which this fit by {fit.Method} is not. Fit with --method auto."),
-        _ => throw new OdeFitException(
-            $"{purpose} starts from a converged fit, and this one did not converge. Read its warnings, and fit again."),
-    };
 
     /// <summary>The nearest optimum. Its cost is NaN if the model has no likelihood there, or a noise scale collapses.</summary>
     public Optimum From(Optimum start)

@@ -31,10 +31,11 @@ public class SegmentTests
         ShootingObjective objective = moved.Objective(workspace, Criterion.Likelihood);
         Assert.True(objective.Start() && objective.Linearize());
 
-        double predicted = objective.Propose(Damping), tried = objective.Try(), expected = objective.Cost - predicted;
-        Assert.Equal(tried, objective.Correct(tried, Damping, worth: double.PositiveInfinity));
-        double corrected = objective.Correct(tried, Damping, worth: 0);
-        Assert.Equal(predicted, objective.Propose(Damping));
+        var step = new DampedStep(objective);
+        double predicted = step.Propose(Damping), tried = objective.Try(step.Values), expected = objective.Cost - predicted;
+        Assert.Equal(tried, step.CorrectToSecondOrder(tried, Damping, worth: double.PositiveInfinity));
+        double corrected = step.CorrectToSecondOrder(tried, Damping, worth: 0);
+        Assert.Equal(predicted, step.Propose(Damping));
         return (tried - expected, corrected - expected);
     }
 }

@@ -108,12 +108,12 @@ public sealed class LinearAlgebraTests
     }
 
     [Fact]
-    public void ABoxedStepStopsOnItsBoundAndOptimisesTheRest()
+    public void ABoundedStepStopsOnItsBoundAndOptimisesTheRest()
     {
         // ½(2a² + 2ab + 2b²) − 4a − 2b is least at (2, 0); with a ≤ 1 it is least at (1, 0.5).
-        var step = new BoundedStep(2);
-        new double[] { 2, 1, 1, 2 }.CopyTo(step.Curvature, 0);
-        (step.Gradient[0], step.Gradient[1], step.Lower[0], step.Lower[1], step.Upper[0], step.Upper[1]) = (-4, -2, -9, -9, 1, 9);
+        var equations = new NormalEquations(2);
+        equations.AddBlock([0, 1], [-4, -2], [2, 1, 1, 2], stride: 2);
+        var step = new BoundedStep(equations, [-9, -9], [1, 9]);
         Assert.Equal(3.25, step.Solve(0), 10);
         Assert.Equal(1, step.Step[0]);
         Assert.Equal(0.5, step.Step[1], 10);

@@ -1,7 +1,5 @@
 using OdeFit.Integration;
 using OdeFit.Likelihood;
-using OdeFit.Optimization;
-using OdeFit.Optimization.Shooting;
 using OdeFit.Problems;
 
 namespace OdeFit.Tests.Likelihood;
@@ -41,25 +39,22 @@ public sealed class GradientTests
                 }
             ),
         ];
-        SingleShooting At(double[] where) =>
-            new(
-                new Workspace(problem, 1, CancellationToken.None),
-                new Iterate(where, [.. point.Select(_ => 1.0)], [.. problem.System.States.Select(_ => 1.0)]),
-                Criterion.Likelihood,
-                new Tolerance(1e-12)
-            );
-
-        SingleShooting objective = At(point);
-        Assert.True(objective.Start() && objective.Linearize());
-        for (int i = 0; i < point.Length; i++)
+        var likelihood = new NegativeLogLikelihood(new Workspace(problem, 1, CancellationToken.None));
+        var settings = new EvaluationSettings(Criterion.Likelihood, new Tolerance(1e-12), [.. problem.System.States.Select(_ => 1.0)]);
+        LikelihoodTerm At(double[] where, DerivativeRequest? derivatives = null)
         {
-            double Cost(double shift)
-            {
-                SingleShooting shifted = At([.. point.Select((value, k) => k == i ? value + shift : value)]);
-                shifted.Start();
-                return shifted.Cost;
-            }
-            Fits.Near((Cost(1e-4) - Cost(-1e-4)) / 2e-4, objective.Model.Gradient[i] / objective.Scales[i], 2e-5, 1e-5);
+            LikelihoodTerm[] terms = likelihood.NewTerms();
+            Assert.True(likelihood.Evaluate(where, settings, terms, derivatives));
+            return terms[0];
+        }
+
+        double[] scales = [.. point.Select((_, i) => 0.5 + i)];
+        LikelihoodTerm term = At(point, new DerivativeRequest(scales, HasCurvature: false));
+        Assert.Equal(Enumerable.Range(0, point.Length), problem.Columns[0].Unknowns.Order());
+        foreach ((int column, int i) in problem.Columns[0].Unknowns.Index())
+        {
+            double Value(double shift) => At([.. point.Select((value, k) => k == i ? value + shift : value)]).Value;
+            Fits.Near((Value(1e-4) - Value(-1e-4)) / 2e-4, term.Gradient[column] / scales[i], 2e-5, 1e-5);
         }
     }
 }

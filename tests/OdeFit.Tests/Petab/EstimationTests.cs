@@ -47,14 +47,14 @@ public sealed class EstimationTests
         double[] point = [.. problem.Unknowns.Select(each => each.Guess!.Value)];
         var start = new Iterate(point, point, [.. Enumerable.Repeat(1.0, problem.StateCount)]);
         var objective = new SingleShooting(
-            new Workspace(problem, 1, default), start, Criterion.Likelihood, problem.ToleranceAt(1e-11));
+            new Workspace(problem, 1, default), start, new(Criterion.Likelihood, problem.ToleranceAt(1e-11), start.Sizes));
         Assert.True(objective.Start() && objective.Linearize());
         foreach ((int i, Unknown unknown) in problem.Unknowns.Index())
         {
             double Cost(double step) =>
                 -small.Simulate(FormattableString.Invariant($"{unknown.Name}={point[i] * Math.Exp(step)}")).LogLikelihood;
-            Assert.NotEqual(0, objective.Model.Gradient[i]);
-            Near((Cost(1e-4) - Cost(-1e-4)) / 2e-4, objective.Model.Gradient[i], 1e-5, 1e-5);
+            Assert.NotEqual(0, objective.Equations.Gradient[i]);
+            Near((Cost(1e-4) - Cost(-1e-4)) / 2e-4, objective.Equations.Gradient[i], 1e-5, 1e-5);
         }
     }
 

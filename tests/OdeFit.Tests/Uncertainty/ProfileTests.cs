@@ -109,7 +109,8 @@ public class ProfileTests
         double[] point = [.. origin.Problem.Unknowns.Select(unknown => unknown.Name == "k" ? -1.0 : 2)];
         var workspace = new Workspace(origin.Problem, 1, TestContext.Current.CancellationToken);
         Optimum local = new Polisher(workspace).Polish(new CoarseFitter(workspace).Climb(new Iterate(point, [1, 1], [5]), 0));
-        FitResult trapped = ResultBuilder.Build(origin, new Solution(local.Point, FitStatus.Converged, 1) { Optimum = local }, new FitClock());
+        FitResult trapped =
+            ResultBuilder.Build(origin, new Solution(local.Point, FitStatus.Converged, 1) { Optimum = local }, new FitClock());
 
         ProfileResult result = Profile(trapped);
         double k = result.BetterFit!["k"];

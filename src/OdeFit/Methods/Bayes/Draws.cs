@@ -51,5 +51,6 @@ internal sealed class Draws(Problem problem, List<double[]>[] chains)
             .Label;
 
     private static (double, double)? Middle(double[] sorted) =>
-        (sorted[(int)(0.025 * sorted.Length)], sorted[^(1 + (int)(0.025 * sorted.Length))]);
+        (sorted[(int)(Confidence.LowerProbability * sorted.Length)],
+            sorted[^(1 + (int)(Confidence.LowerProbability * sorted.Length))]);
 }

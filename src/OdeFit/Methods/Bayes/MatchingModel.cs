@@ -1,4 +1,3 @@
-using OdeFit.Likelihood;
 using OdeFit.Methods.GradientMatching;
 using OdeFit.Models;
 using OdeFit.Optimization;
@@ -117,7 +116,7 @@ internal sealed class MatchingModel
 
     private double[] MatchSlopes(Iterate start, MaternRegression[][] regressions, CancellationToken stop)
     {
-        var match = new SlopeMatch(new Workspace(Problem, 1, stop), start, [.. Data.Select(SlopesOf)]);
+        var match = new SlopeMatch(Problem, start, [.. Data.Select(SlopesOf)], stop);
         return match.Minimize() == Termination.Failed ? throw SlopeMatch.NotFinite() : match.Point;
 
         Slopes SlopesOf(DirectData data, int e)

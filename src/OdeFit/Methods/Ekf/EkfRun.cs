@@ -45,7 +45,7 @@ internal sealed class EkfRun
         _simulator = new Simulator(problem.Compiled)
         {
             Tolerance = problem.ToleranceAt(context.Options.RelativeTolerance ?? 1e-7, context.Options.AbsoluteTolerance),
-            StepBudget = 20_000,
+            StepBudget = StepBudgets.FilterStep,
             Cancellation = context.Stop,
         };
         _start.Sizes.CopyTo(_simulator.Sizes, 0);

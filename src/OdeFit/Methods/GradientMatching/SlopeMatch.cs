@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using OdeFit.Likelihood;
 using OdeFit.Numerics;
 using OdeFit.Optimization;
+using OdeFit.Problems;
 using OdeFit.Symbolic;
 
 namespace OdeFit.Methods.GradientMatching;
@@ -29,28 +30,29 @@ internal sealed record Slopes(Curve Curve, double[][] Values, double[][] Weights
 /// <summary>The mismatch between the equations and the slopes of fixed curves, as a function of the parameters.</summary>
 internal sealed class SlopeMatch : Objective
 {
+    private readonly Problem _problem;
+    private readonly Iterate _start;
     private readonly Slopes[] _slopes;
     private readonly double[] _weighted;
 
-    public SlopeMatch(Workspace workspace, Iterate start, Slopes[] slopes)
-        : base(workspace, start, Criterion.LeastSquares)
-    {
-        (_slopes, _weighted) = (slopes, new double[slopes.Max(each => each.Curve.States.Length)]);
-        foreach (int unknown in Enumerable.Range(0, Point.Length).Except(DirectData.Dynamic(Problem)))
-            IsHeld[unknown] = true;
-    }
+    public SlopeMatch(Problem problem, Iterate start, Slopes[] slopes, CancellationToken cancellation)
+        : base(start.Point, DynamicCoordinates(problem, start), cancellation) =>
+        (_problem, _start, _slopes, _weighted) = (problem, start, slopes, new double[slopes.Max(each => each.Curve.States.Length)]);
+
+    public Iterate Current => new([.. Point], _start.Typical, [.. _start.Sizes]);
+
+    private double[] Scales => Coordinates.Scales;
 
     public static OdeFitException NotFinite() =>
         new("At the smoothed data and the starting parameters the equations are not finite numbers: "
         + "a division by zero, or a function outside its domain. Give other values with --guess, or use --method auto.");
 
     /// <summary>Moves <see cref="Objective.Point"/> to the nearest minimum.</summary>
-    public Termination Minimize() =>
-        new LevenbergMarquardt(100, 1e-14, RelativeTolerance: 1e-12) { Damping = 0 }.Minimize(this).Ending;
+    public Termination Minimize() => LevenbergMarquardt.Minimize(this, SolverOptions.SlopeMatching()).Termination;
 
-    protected override double Evaluate(bool hasStepped)
+    protected override double Evaluate(double[]? step)
     {
-        double cost = PriorCost();
+        double cost = Priors.Cost(_problem, Trial, Criterion.LeastSquares);
         foreach (Slopes slopes in _slopes)
         {
             slopes.Curve.Evaluate(Trial, withPartials: false);
@@ -61,7 +63,8 @@ internal sealed class SlopeMatch : Objective
 
     protected override bool Differentiate()
     {
-        BeginModel();
+        Equations.Clear();
+        Priors.AddTo(Equations, _problem, Point, Scales, Criterion.LeastSquares);
         foreach (Slopes slopes in _slopes)
         {
             slopes.Curve.Evaluate(Point, withPartials: true);
@@ -71,7 +74,13 @@ internal sealed class SlopeMatch : Objective
                     AddPartial(slopes, a);
             }
         }
-        return Array.TrueForAll(Model.Gradient, double.IsFinite) && Array.TrueForAll(Model.Curvature, double.IsFinite);
+        return Equations.IsFinite;
+    }
+
+    private static LocalCoordinates DynamicCoordinates(Problem problem, Iterate start)
+    {
+        HashSet<int> dynamic = [.. DirectData.Dynamic(problem)];
+        return LocalCoordinates.Of(problem, start, unknown => problem.IsNoiseOnly[unknown] || !dynamic.Contains(unknown));
     }
 
     [MethodImpl(SimdRow.Hot)]
@@ -88,11 +97,11 @@ internal sealed class SlopeMatch : Objective
             weighted[i] = partial[i] * weights[i] * Scales[unknown];
             gradient += weighted[i] * (rates[i] - values[i]);
         }
-        Model.Gradient[unknown] += gradient;
+        Equations.Gradient[unknown] += gradient;
         for (int b = 0; b < partials.Length; b++)
         {
             if (partials[b].Row == state && curve.ParameterUnknowns[b] is >= 0 and var other)
-                Model.Curvature[(unknown * Point.Length) + other] += Cholesky.Dot(weighted, curve.ByParameter(b)) * Scales[other];
+                Equations.Add(unknown, other, Cholesky.Dot(weighted, curve.ByParameter(b)) * Scales[other]);
         }
     }
 }

@@ -31,7 +31,7 @@ internal sealed class IpdaRun
         double[][] knots = [.. _data.Select(data => PlaceKnots(data.Times, method.Knots))];
         MemoryCheck.Require(knots.Sum(each => SplineFit.BytesFor(each.Length, problem.StateCount)));
         _splines = [.. _data.Select((data, e) => new SplineFit(problem, data, knots[e], Weights(data)))];
-        _match = new SlopeMatch(new Workspace(problem, 1, context.Stop), _start, [.. _splines.Select(spline => spline.Slopes)]);
+        _match = new SlopeMatch(problem, _start, [.. _splines.Select(spline => spline.Slopes)], context.Stop);
         _log = new IterationLog(problem, context, DefaultIterations);
     }
 

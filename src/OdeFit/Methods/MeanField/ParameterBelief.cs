@@ -50,15 +50,18 @@ internal sealed class ParameterBelief(Problem problem, Iterate start)
 
     private bool MoveMean(double[,] quadratic, double[] precision)
     {
-        (double[] mean, var step) = (Mean(), new BoundedStep(Unknowns.Length));
-        precision.CopyTo(step.Curvature, 0);
+        int p = Unknowns.Length;
+        (double[] mean, double[] lower, double[] upper, var equations) = (Mean(), new double[p], new double[p], new NormalEquations(p));
+        for (int k = 0; k < precision.Length; k++)
+            equations.Add(k / p, k % p, precision[k]);
         foreach ((int a, int unknown) in Unknowns.Index())
         {
             (Prior prior, Bounds bounds) = (_priors[unknown], problem.Unknowns[unknown].Bounds);
-            step.Gradient[a] = mean.Select((value, b) => quadratic[a, b] * value).Sum()
+            equations.Gradient[a] = mean.Select((value, b) => quadratic[a, b] * value).Sum()
                 + ((mean[a] - prior.Location) / (prior.Scale * prior.Scale));
-            (step.Lower[a], step.Upper[a]) = (bounds.Clamp(double.NegativeInfinity) - mean[a], bounds.Upper - mean[a]);
+            (lower[a], upper[a]) = (bounds.Clamp(double.NegativeInfinity) - mean[a], bounds.Upper - mean[a]);
         }
+        var step = new BoundedStep(equations, lower, upper);
         if (!double.IsFinite(step.Solve(0)))
             return false;
         foreach ((int a, int unknown) in Unknowns.Index())

@@ -22,13 +22,13 @@ internal sealed record LocalOptimum(Optimum Optimum, double[] TotalVariation, bo
     public double Cost => Optimum.Cost;
 
     /// <summary>Kept only while this is the best found, since it is as large as the data.</summary>
-    public Inspection? Inspection { get; set; }
+    public Inspector? Inspector { get; set; }
 
     public static LocalOptimum Of(Optimum optimum, Workspace workspace, ShootingObjective? solved = null)
     {
         Problem problem = workspace.Problem;
-        Inspection inspection = Inspection.Of(optimum, workspace, solved);
-        (ShootingObjective objective, Predictions[] predictions) = inspection;
+        var inspector = new Inspector(optimum, workspace, solved);
+        Predictions[] predictions = inspector.Predictions;
         var all = problem
             .Experiments.SelectMany(
                 (experiment, e) =>
@@ -57,19 +57,8 @@ internal sealed record LocalOptimum(Optimum Optimum, double[] TotalVariation, bo
             .Where(each => each.Count > 0)
             .ToList();
         bool hasCollapsed = exact.Sum(each => each.Count) <= unknowns;
-        return new LocalOptimum(
-            optimum with
-            {
-                Iterate = objective.Current,
-                Cost = objective.Cost,
-            },
-            objective.TotalVariation,
-            isWhite,
-            hasCollapsed ? [.. exact.Select(each => each.Name).Distinct()] : []
-        )
-        {
-            Inspection = inspection,
-        };
+        string[] collapsed = hasCollapsed ? [.. exact.Select(each => each.Name).Distinct()] : [];
+        return new LocalOptimum(inspector.Optimum, inspector.TotalVariation, isWhite, collapsed) { Inspector = inspector };
     }
 
     /// <summary>

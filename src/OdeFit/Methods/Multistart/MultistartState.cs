@@ -29,7 +29,7 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
     );
 
     // A rough cost this far above the best is not expected to overtake it when polished.
-    private readonly double _worthPolishing = 10 * CoarseFitter.CoarseStallTolerance(problem);
+    private readonly double _worthPolishing = 10 * SolverOptions.CoarseStallTolerance(problem.MeasurementCount);
 
     private readonly List<Entry> _entries = [];
     private readonly List<LocalOptimum> _optima = [];
@@ -147,7 +147,7 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         return new Solution(optimum.Point, status, optimum.Iterations)
         {
             Optimum = optimum,
-            Inspection = reported.Inspection,
+            Inspection = reported.Inspector?.Finish(wantsCovariance: status != FitStatus.Failed),
             Starts = starts,
             Trace = _entries.Find(entry => entry.Cost == reported.Cost && entry.Trace is not null)?.Trace,
             Rivals =
@@ -248,7 +248,7 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
             _optima.Add(local);
         BestCost = _optima.Min(each => (double?)each.Cost);
         LocalOptimum? winner = Winner();
-        _optima.ForEach(each => each.Inspection = ReferenceEquals(each, winner) ? each.Inspection : null);
+        _optima.ForEach(each => each.Inspector = ReferenceEquals(each, winner) ? each.Inspector : null);
         return (local.Collapsed.Length > 0 ? double.NaN : local.Cost, trace);
     }
 

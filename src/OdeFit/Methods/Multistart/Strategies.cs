@@ -1,13 +1,14 @@
+using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Numerics;
 using OdeFit.Optimization;
 using OdeFit.Optimization.Collocation;
-using OdeFit.Optimization.Shooting;
 using OdeFit.Optimization.Starts;
 using OdeFit.Problems;
 
 namespace OdeFit.Methods.Multistart;
 
+/// <summary>Journals store the numbers, so new members go last.</summary>
 internal enum Strategy
 {
     /// <summary>States anchored to the data, with hidden ones simulated from the start.</summary>
@@ -143,9 +144,9 @@ internal sealed class Strategies
                 isGiven ? _first
                 : strategy == Strategy.Perturbation
                     ? random.Uniform() < 0.5 ? _sampler.Crossover(best!, random)
-                        : Screen(fitter, 2, 1, () => _sampler.Perturb(best!, random))
+                        : Screen(workspace, 2, 1, () => _sampler.Perturb(best!, random))
                 : Screen(
-                    fitter,
+                    workspace,
                     DrawsPerStart[index % DrawsPerStart.Length],
                     strategy == Strategy.Window ? Math.Min(1, 2 * FirstWindow) : 1,
                     () => _sampler.Draw(random, jitter)
@@ -163,16 +164,15 @@ internal sealed class Strategies
         Math.Max(1.0 / 32, 2.0 * _problem.IsNoiseOnly.Count(isNoise => !isNoise) / _problem.MeasurementCount);
 
     /// <summary>The draw whose loose integration comes nearest the data.</summary>
-    private Iterate Screen(CoarseFitter fitter, int draws, double window, Func<Iterate> draw)
+    private Iterate Screen(Workspace workspace, int draws, double window, Func<Iterate> draw)
     {
         Iterate best = draw();
-        SingleShooting objective = fitter.Searching(best, window, tolerance: 1e-3);
-        objective.StepsPerTime = 6;
+        var screening = new Screening(workspace, tolerance: 1e-3, StepBudgets.Screening, window);
         double least = double.PositiveInfinity;
         for (int i = 0; i < draws && _problem.Unknowns.Count > 0; i++)
         {
             Iterate next = i == 0 ? best : draw();
-            if (objective.Screen(next.Point, next.Sizes, least) is var cost && cost < least)
+            if (screening.Cost(next, least) is var cost && cost < least)
                 (best, least) = (next, cost);
         }
         return best;

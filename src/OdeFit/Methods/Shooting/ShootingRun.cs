@@ -1,3 +1,4 @@
+using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Optimization;
 using OdeFit.Optimization.Shooting;
@@ -64,8 +65,7 @@ internal static class ShootingRun
             return null;
 
         // Half the mean squared residual in units of the data's spread: a horizontal line scores 1/2.
-        SingleShooting misfit = new CoarseFitter(workspace.Uninterrupted()).Searching(optimum.Iterate, tolerance: 1e-7);
-        misfit.StepsPerTime = 2000;
+        var misfit = SingleShooting.LeastSquares(workspace.Uninterrupted(), optimum.Iterate, 1e-7, StepBudgets.Final);
         return misfit.Start() && misfit.Cost < 0.3 * workspace.Problem.MeasurementCount ? null
             : new FitWarning(
                 "poor-prediction", $"The fit explains little of the data, so this is probably a local optimum. {Remedy}");

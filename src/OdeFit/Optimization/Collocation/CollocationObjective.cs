@@ -1,4 +1,6 @@
+using OdeFit.Integration;
 using OdeFit.Likelihood;
+using OdeFit.Problems;
 
 namespace OdeFit.Optimization.Collocation;
 
@@ -8,6 +10,8 @@ namespace OdeFit.Optimization.Collocation;
 /// </summary>
 internal sealed class CollocationObjective : Objective
 {
+    private readonly Workspace _workspace;
+    private readonly Iterate _start;
     private readonly MeshChain[] _chains;
     private readonly double[] _parts;
     private readonly double[][] _states;
@@ -17,14 +21,15 @@ internal sealed class CollocationObjective : Objective
     /// <param name="meshes">One for each experiment.</param>
     /// <param name="states">For each experiment, the states node after node. The objective takes the arrays over.</param>
     public CollocationObjective(Workspace workspace, Iterate start, Mesh[] meshes, double[][] states)
-        : base(workspace, start, Criterion.LeastSquares)
+        : base(start.Point, LocalCoordinates.Of(workspace.Problem, start, i => workspace.Problem.IsNoiseOnly[i]), workspace.Cancellation)
     {
+        (_workspace, _start) = (workspace, start);
         var blocks = meshes
             .SelectMany((mesh, index) => mesh.Blocks(Problem.Experiments[index]).Select(block => (Index: index, Block: block)))
             .ToList();
         (_chains, _parts, _states) = (new MeshChain[blocks.Count], new double[blocks.Count], states);
-        Workspace.All(blocks.Count, (_, i) =>
-            (_chains[i] = new MeshChain(Problem, blocks[i].Index, blocks[i].Block, states[blocks[i].Index], Sizes)) is not null
+        _workspace.All(blocks.Count, (_, i) =>
+            (_chains[i] = new MeshChain(Problem, blocks[i].Index, blocks[i].Block, states[blocks[i].Index], start.Sizes)) is not null
         );
     }
 
@@ -34,7 +39,11 @@ internal sealed class CollocationObjective : Objective
     /// <summary>The data's and the priors' part of the cost.</summary>
     public double Misfit { get; private set; }
 
-    /// <summary>For each experiment, the states where the objective stands.</summary>
+    public Iterate Current => new([.. Point], _start.Typical, _start.Sizes);
+
+    private Problem Problem => _workspace.Problem;
+
+    /// <summary>For each experiment, the states at the accepted point.</summary>
     public double[][] CollectStates()
     {
         foreach (MeshChain chain in _chains)
@@ -45,29 +54,34 @@ internal sealed class CollocationObjective : Objective
     public override void Accept(double cost)
     {
         base.Accept(cost);
-        Misfit = PriorCost() + _chains.Sum(chain => chain.Misfit);
+        Misfit = Priors.Cost(Problem, Trial, Criterion.LeastSquares) + _chains.Sum(chain => chain.Misfit);
         Array.ForEach(_chains, chain => chain.Nodes.Accept());
     }
 
     public override double Reduce(double damping)
     {
-        BeginModel();
-        if (!Workspace.All(_chains.Length, (worker, i) => _chains[i].Eliminate(worker, Point, Scales, PenaltyWeight, damping)))
+        Equations.Clear();
+        Priors.AddTo(Equations, Problem, Point, Coordinates.Scales, Criterion.LeastSquares);
+        if (!_workspace.All(_chains.Length, (worker, i) =>
+            _chains[i].Eliminate(worker, Point, Coordinates.Scales, PenaltyWeight, damping)))
             return double.NaN;
-        Array.ForEach(_chains, chain => chain.Nodes.AddTo(Model));
+        Array.ForEach(_chains, chain => chain.Nodes.AddTo(Equations));
         return _chains.Sum(chain => chain.Nodes.Solver.Gain);
     }
 
-    protected override double Evaluate(bool hasStepped)
+    protected override double Evaluate(double[]? step)
     {
-        bool succeeded = Workspace.All(_chains.Length, (worker, i) =>
-            double.IsFinite(_parts[i] = _chains[i].Nodes.Move(worker.Simulator, Trial, hasStepped ? Model.Step : null))
+        bool succeeded = _workspace.All(_chains.Length, (worker, i) =>
+            double.IsFinite(_parts[i] = _chains[i].Nodes.Move(worker.Simulator, Trial, step))
             && _chains[i].Evaluate(worker, Trial)
         );
         StepSquared += _parts.Sum();
-        return succeeded ? PriorCost() + _chains.Sum(chain => chain.Misfit + (PenaltyWeight * chain.Defects)) : double.NaN;
+        return succeeded
+            ? Priors.Cost(Problem, Trial, Criterion.LeastSquares) + _chains.Sum(chain => chain.Misfit + (PenaltyWeight * chain.Defects))
+            : double.NaN;
     }
 
     protected override bool Differentiate() =>
-        Workspace.All(_chains.Length, (worker, i) => _chains[i].Linearize(worker, Point, SensitivityOf(_chains[i].Index)));
+        _workspace.All(_chains.Length, (worker, i) =>
+            _chains[i].Linearize(worker, Point, new Sensitivity(Problem.Columns[_chains[i].Index], Coordinates.Scales)));
 }

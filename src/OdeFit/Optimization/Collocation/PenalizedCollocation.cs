@@ -134,13 +134,8 @@ internal sealed class PenalizedCollocation(Workspace workspace, Mesh[] meshes)
         for (bool isFirst = true; ; isFirst = false)
         {
             objective.PenaltyWeight = penaltyWeight;
-            var solver = new LevenbergMarquardt(Math.Min(maxIterations, isFirst ? 40 : 15), 1e-10, RelativeTolerance: 3e-3)
-            {
-                Damping = 0,
-                RelativeDamping = isFirst ? 0.01 : 0,
-                LastGain = 0.15,
-            };
-            (Termination termination, int steps) = solver.Minimize(objective);
+            SolverOptions options = SolverOptions.Collocation(isFirst).Within(maxIterations);
+            (Termination termination, int steps) = LevenbergMarquardt.Minimize(objective, options);
             iterations += steps;
             if (termination is Termination.Failed or Termination.Interrupted || penaltyWeight >= MaxPenaltyWeight)
                 break;
@@ -157,7 +152,7 @@ internal sealed class PenalizedCollocation(Workspace workspace, Mesh[] meshes)
     private void InitializeHidden(Iterate start, Experiment experiment, Mesh mesh, bool simulates, double[] x, double[] peaks)
     {
         Simulator simulator = workspace.Main.Simulator;
-        (simulator.Tolerance, simulator.StepBudget) = (new Tolerance(1e-3), 500 + (2L * mesh.Count));
+        (simulator.Tolerance, simulator.StepBudget) = (new Tolerance(1e-3), StepBudgets.ForMesh(mesh.Count));
         start.Sizes.CopyTo(simulator.Sizes, 0);
         if (simulates && simulator.Run(experiment.Protocol, start.Point, null, mesh.Times, new NodeRecorder(mesh, x, _size)))
         {

@@ -37,21 +37,21 @@ internal sealed class ParameterSlopes
             [.. Enumerable.Range(0, record.Parts.ThreadCount).Select(_ => new SeriesBlock(widest + 1, record.Parts.Length))];
     }
 
-    /// <summary>Adds JᵀJ and Jᵀ·defects at a point to the model, and returns the record's E there.</summary>
-    public double AddTo(BoundedStep model, double[] point)
+    /// <summary>Adds JᵀJ and Jᵀ·defects at a point to the equations, and returns the record's E there.</summary>
+    public double AddTo(NormalEquations equations, double[] point)
     {
         _record.TakeParameters(point);
         double fidelity = _record.Parts.Sum(_linearize);
-        for (int at = 0, n = model.Gradient.Length; at < _sums.Length;)
+        for (int at = 0; at < _sums.Length;)
         {
             foreach (Product product in _products)
             {
                 (int a, int b) = (_columns[product.Partial], _columns[product.Other]);
-                model.Curvature[(a * n) + b] += _sums[at];
+                equations.Add(a, b, _sums[at]);
                 if (product.Partial == product.Other)
-                    model.Gradient[a] += _sums[at + 1];
+                    equations.Gradient[a] += _sums[at + 1];
                 else
-                    model.Curvature[(b * n) + a] += _sums[at];
+                    equations.Add(b, a, _sums[at]);
                 at += 2;
             }
         }

@@ -16,9 +16,9 @@ internal sealed class ParameterStep
     private readonly FidelityRecord[] _records;
     private readonly int[] _unknowns;
     private readonly ParameterSlopes[] _slopes;
-    private readonly BoundedStep _model;
-    private readonly double[] _trial,
-        _units;
+    private readonly NormalEquations _equations;
+    private readonly BoundedStep _step;
+    private readonly double[] _trial, _units, _lower, _upper;
 
     public ParameterStep(Problem problem, FidelityRecord[] records, double[] point)
     {
@@ -37,7 +37,9 @@ internal sealed class ParameterStep
                 new ParameterSlopes(record, Array.ConvertAll(own, unknown => Array.IndexOf(_unknowns, unknown)))
             ),
         ];
-        (_model, _units) = (new BoundedStep(_unknowns.Length), new double[_unknowns.Length]);
+        int n = _unknowns.Length;
+        (_equations, _units, _lower, _upper) = (new NormalEquations(n), new double[n], new double[n], new double[n]);
+        _step = new BoundedStep(_equations, _lower, _upper);
     }
 
     public double[] Point { get; }
@@ -53,7 +55,7 @@ internal sealed class ParameterStep
                 gainRatio;
             while (true)
             {
-                predicted = 2 * _model.Solve(damping);
+                predicted = 2 * _step.Solve(damping);
                 if (predicted <= 1e-14 * fidelity || damping > 1e12)
                 {
                     Measure(Point);
@@ -88,7 +90,7 @@ internal sealed class ParameterStep
         for (int column = 0; column < _unknowns.Length; column++)
         {
             int unknown = _unknowns[column];
-            _trial[unknown] = _problem.Unknowns[unknown].Bounds.Clamp(Point[unknown] + (_model.Step[column] * _units[column]));
+            _trial[unknown] = _problem.Unknowns[unknown].Bounds.Clamp(Point[unknown] + (_step.Step[column] * _units[column]));
         }
         return Measure(_trial);
     }
@@ -97,20 +99,17 @@ internal sealed class ParameterStep
     private double Linearize()
     {
         double fidelity = 0;
-        _model.Clear();
+        _equations.Clear();
         foreach (ParameterSlopes slopes in _slopes)
-            fidelity += slopes.AddTo(_model, Point);
-        int n = _unknowns.Length;
-        for (int a = 0; a < n; a++)
+            fidelity += slopes.AddTo(_equations, Point);
+        for (int a = 0; a < _unknowns.Length; a++)
         {
             (Models.Bounds bounds, double value) = (_problem.Unknowns[_unknowns[a]].Bounds, Point[_unknowns[a]]);
-            double unit = _units[a] = _model.Curvature[(a * n) + a] is > 0 and var diagonal ? 1 / Math.Sqrt(diagonal) : 1;
-            _model.Gradient[a] *= unit;
-            _model.Lower[a] = (Math.Max(bounds.Lower, bounds.IsLogScale ? value * 1e-3 : double.MinValue) - value) / unit;
-            _model.Upper[a] = (bounds.Upper - value) / unit;
+            double unit = _units[a] = _equations[a, a] is > 0 and var diagonal ? 1 / Math.Sqrt(diagonal) : 1;
+            _lower[a] = (Math.Max(bounds.Lower, bounds.IsLogScale ? value * 1e-3 : double.MinValue) - value) / unit;
+            _upper[a] = (bounds.Upper - value) / unit;
         }
-        for (int k = 0; k < n * n; k++)
-            _model.Curvature[k] *= _units[k / n] * _units[k % n];
+        _equations.Rescale(_units);
         return fidelity;
     }
 }

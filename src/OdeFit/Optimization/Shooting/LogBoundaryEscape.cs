@@ -11,11 +11,11 @@ internal static class LogBoundaryEscape
     /// <summary>From a point that looks optimal and has been linearised: whether a jump off a plateau lowered the cost.</summary>
     public static bool Leave(SingleShooting objective)
     {
-        (double[] step, int n) = (objective.Model.Step, objective.Point.Length);
+        (double[] step, int n) = (new double[objective.Point.Length], objective.Point.Length);
         for (int i = 0; i < n; i++)
         {
-            (double slope, double curvature) = (objective.Model.Gradient[i], objective.Model.Curvature[(i * n) + i]);
-            bool canMove = slope < 0 ? objective.Model.Upper[i] > 0 : objective.Model.Lower[i] < 0;
+            (double slope, double curvature) = (objective.Equations.Gradient[i], objective.Equations[i, i]);
+            bool canMove = slope < 0 ? objective.Coordinates.Upper[i] > 0 : objective.Coordinates.Lower[i] < 0;
             if (
                 !objective.Problem.Unknowns[i].Bounds.IsLogScale
                 || !canMove
@@ -26,7 +26,7 @@ internal static class LogBoundaryEscape
             {
                 Array.Clear(step);
                 step[i] = -Math.Sign(slope) * Math.Log(1 + factor);
-                if (objective.Try() is var cost && cost < objective.Cost - WorthLeaving)
+                if (objective.Try(step) is var cost && cost < objective.Cost - WorthLeaving)
                 {
                     objective.Accept(cost);
                     return true;

@@ -6,63 +6,47 @@ using OdeFit.Problems;
 namespace OdeFit.Optimization.Shooting;
 
 /// <summary>
-/// Multiple shooting: the misfit of short integrations from free nodes, plus a penalty on each gap between the end of one
-/// and the start of the next. As the stiffness grows it becomes the likelihood, even where errors grow without bound.
+/// Multiple shooting: the cost of short integrations from free nodes, plus a penalty on each gap between the end of one and
+/// the start of the next. As the penalty's weight grows it becomes the likelihood, even where errors grow without bound.
 /// </summary>
 internal sealed class MultipleShooting : ShootingObjective
 {
     private readonly Nodes[] _nodes;
     private readonly NodeChain[] _chains;
-    private readonly List<Stretch> _stretches = [];
-    private readonly List<ShootingInterval> _segments = [];
+    private readonly List<ShootingInterval> _intervals = [];
     private readonly double[] _stateScales;
     private readonly double _information;
 
-    public MultipleShooting(Workspace workspace, Iterate start, Criterion criterion, Tolerance tolerance)
-        : base(workspace, start, criterion, tolerance)
+    public MultipleShooting(Workspace workspace, Iterate start, EvaluationSettings settings)
+        : base(workspace, start, settings)
     {
-        (_nodes, _stateScales) = (start.Nodes!, start.Sizes);
-        _chains = new NodeChain[_nodes.Length];
+        (_nodes, _stateScales, _chains) = (start.Nodes!, start.Sizes, new NodeChain[start.Nodes!.Length]);
+        List<LikelihoodTerm> terms = [];
         double information = 0;
-        for (int index = 0; index < _nodes.Length; index++)
+        foreach ((int index, (int[] cuts, double[] states)) in _nodes.Index())
         {
-            (Experiment experiment, int[] cuts) = (Problem.Experiments[index], _nodes[index].TimeIndices);
-            bool includesNoise = !criterion.IsLeastSquares && Array.Exists(Problem.Statistics[index], each => each.PlainScale is null);
-            _chains[index] = new NodeChain(
-                Problem,
-                index,
-                [.. new double[Problem.StateCount], .. _nodes[index].States],
-                _stateScales,
-                includesNoise
-            );
+            Experiment experiment = Problem.Experiments[index];
+            bool includesNoise =
+                !settings.Criterion.IsLeastSquares && Array.Exists(Problem.Statistics[index], each => each.PlainScale is null);
+            _chains[index] =
+                new NodeChain(Problem, index, [.. new double[Problem.StateCount], .. states], _stateScales, includesNoise);
             bool[] keepsSign =
-            [
-                .. _stateScales.Select(
-                    (_, state) => _nodes[index].States.Where((_, at) => at % _stateScales.Length == state).All(x => x > 0)
-                ),
-            ];
+                [.. _stateScales.Select((_, state) => states.Where((_, at) => at % _stateScales.Length == state).All(x => x > 0))];
             for (int node = 0; node <= cuts.Length; node++)
             {
-                _stretches.Add(
-                    NewStretch(
-                        index,
-                        node == 0 ? 0 : cuts[node - 1] + 1,
-                        node == cuts.Length ? experiment.Times.Length : cuts[node] + 1
-                    )
-                );
-                double[] gapUnits = node == cuts.Length ? [] : GapUnits(_nodes[index].States, node, keepsSign);
-                _segments.Add(new ShootingInterval(_chains[index], node, Problem.Columns[index], _stateScales, gapUnits));
+                bool isLast = node == cuts.Length;
+                terms.Add(new LikelihoodTerm(
+                    Problem, index, node == 0 ? 0 : cuts[node - 1] + 1, isLast ? experiment.Times.Length : cuts[node] + 1));
+                double[] gapUnits = isLast ? [] : GapUnits(states, node, keepsSign);
+                _intervals.Add(new ShootingInterval(_chains[index], node, Problem.Columns[index], _stateScales, gapUnits));
             }
             information += experiment.Series.Select((series, i) => series.Count * Math.Pow(SignalToNoise(index, i), 2)).Sum();
         }
-        _information = information / (_segments.Count * Problem.StateCount);
+        (Terms, _information) = ([.. terms], information / (_intervals.Count * Problem.StateCount));
     }
 
-    /// <summary>The weight of a gap, relative to what the measurements of one segment say about its start.</summary>
+    /// <summary>The weight of a gap, relative to what the measurements of one interval say about its start.</summary>
     public double PenaltyWeight { get; set; } = 1;
-
-    /// <summary>The penalty's part of the cost.</summary>
-    public double Penalty { get; private set; }
 
     /// <summary>The largest gap, relative to its state's size.</summary>
     public double LargestGap { get; private set; }
@@ -74,82 +58,72 @@ internal sealed class MultipleShooting : ShootingObjective
             Nodes = [.. _nodes.Select((nodes, index) => nodes with { States = _chains[index].States[Problem.StateCount..] })],
         };
 
-    protected override IReadOnlyList<Stretch> Stretches => _stretches;
+    protected override LikelihoodTerm[] Terms { get; }
 
     public override void Accept(double cost)
     {
         base.Accept(cost);
         (Penalty, LargestGap) = Gaps();
         Array.ForEach(_chains, chain => chain.Accept());
-        _segments.ForEach(segment => segment.Accept());
+        _intervals.ForEach(interval => interval.Accept());
     }
 
-    /// <summary>A second-order correction: the same model is solved again, with the gaps as they came out.</summary>
-    public override double Correct(double cost, double damping, double worth)
-    {
-        double corrected = cost;
-        bool isNonlinear = double.IsFinite(cost) && PenaltyOn(_segments.Sum(segment => segment.MeasureLinearizationError(Model.Step))) > worth;
-        if (isNonlinear)
-            corrected = double.IsNaN(Propose(damping)) ? double.NaN : Try();
-        _segments.ForEach(segment => segment.ClearLinearizationError());
-        if (!isNonlinear || corrected <= cost || cost >= Cost)
-            return corrected;
-        Propose(damping);
-        return Try();
-    }
+    public override double ShiftConstraints(double[] step) =>
+        PenaltyOn(_intervals.Sum(interval => interval.MeasureLinearizationError(step)));
 
-    protected override double Evaluate(bool hasStepped)
-    {
-        foreach (NodeChain chain in _chains)
-            StepSquared += chain.Move(Workspace.Main.Simulator, Trial, hasStepped ? Model.Step : null);
-        if (
-            double.IsNaN(StepSquared)
-            || !Workspace.All(_segments.Count, (worker, i) => RunSegment(worker, i, Trial, _segments[i].Chain.Trial, null))
-        )
-            return double.NaN;
-        return MeasurementCost() + Gaps().Penalty;
-    }
-
-    protected override bool Differentiate()
-    {
-        Sensitivity[] sensitivities = [.. _chains.Select((_, index) => SensitivityOf(index) with { NodeScales = _stateScales })];
-        return _chains.Index().All(each => each.Item.Linearize(Workspace.Main.Simulator, Point, SensitivityOf(each.Index)))
-            && Workspace.All(_segments.Count, (worker, i) =>
-                RunSegment(worker, i, Point, _segments[i].Chain.States, sensitivities[_stretches[i].Experiment])
-            );
-    }
+    public override void ClearShift() => _intervals.ForEach(interval => interval.ClearLinearizationError());
 
     public override double Reduce(double damping)
     {
-        BeginLikelihoodModel();
+        BeginEquations();
         double gain = 0;
-        for (int i = _segments.Count - 1; i >= 0; i--)
+        for (int i = _intervals.Count - 1; i >= 0; i--)
         {
-            (NodeChain chain, int node) = (_segments[i].Chain, _segments[i].Node);
+            (NodeChain chain, int node) = (_intervals[i].Chain, _intervals[i].Node);
             if (node == chain.Count - 1)
             {
                 chain.Begin(damping);
             }
             else
             {
-                _segments[i].AddGapRows(Math.Sqrt(PenaltyWeight * _information));
+                _intervals[i].AddGapRows(Math.Sqrt(PenaltyWeight * _information));
                 if (!chain.Eliminate(node + 1))
                     return double.NaN;
             }
-            AddMisfit(chain, node, _stretches[i].Misfit);
+            AddTerm(chain, node, Terms[i]);
             if (node == 0)
             {
-                chain.AddTo(Model);
+                chain.AddTo(Equations);
                 gain += chain.Solver.Gain;
             }
         }
+        EndEquations();
         return gain;
+    }
+
+    protected override bool Integrate(double[]? step, Predictions[]? predictions)
+    {
+        foreach (NodeChain chain in _chains)
+            StepSquared += chain.Move(Workspace.Main.Simulator, Trial, step);
+        return !double.IsNaN(StepSquared) && Workspace.All(_intervals.Count, (worker, i) =>
+            Run(worker, i, Trial, _intervals[i].Chain.Trial, new PassOptions(Predictions: predictions?[Terms[i].Experiment])));
+    }
+
+    protected override double TrialPenalty() => Gaps().Penalty;
+
+    protected override bool Differentiate()
+    {
+        Sensitivity[] fromStart = Array.ConvertAll(Problem.Columns, columns => new Sensitivity(columns, Coordinates.Scales));
+        Sensitivity[] fromNode = Array.ConvertAll(fromStart, sensitivity => sensitivity with { NodeScales = _stateScales });
+        return _chains.Index().All(each => each.Item.Linearize(Workspace.Main.Simulator, Point, fromStart[each.Index]))
+            && Workspace.All(_intervals.Count, (worker, i) =>
+                Run(worker, i, Point, _intervals[i].Chain.States, new PassOptions(fromNode[Terms[i].Experiment], HasCurvature: true)));
     }
 
     private double SignalToNoise(int experiment, int series)
     {
         SeriesStatistics statistics = Problem.Statistics[experiment][series];
-        return Criterion.IsLeastSquares ? 1
+        return Settings.Criterion.IsLeastSquares ? 1
             : statistics.PlainScale is { } scale ? Math.Clamp(statistics.Spread / scale.In(Point), 1, 1e8)
             : 10;
     }
@@ -158,54 +132,43 @@ internal sealed class MultipleShooting : ShootingObjective
     /// A state that stays positive may grow by many powers of ten, so where it is small its gap is measured against itself.
     /// </summary>
     private double[] GapUnits(double[] states, int node, bool[] keepsSign) =>
-        [
-            .. _stateScales.Select(
-                (unit, state) =>
-                    keepsSign[state]
-                        ? Math.Clamp(10 * states[(node * keepsSign.Length) + state], Math.Min(Tolerance.Floor, 1) * unit, unit)
-                        : unit
-            ),
-        ];
+    [
+        .. _stateScales.Select((unit, state) => keepsSign[state]
+            ? Math.Clamp(10 * states[(node * keepsSign.Length) + state], Math.Min(Settings.Tolerance.Floor, 1) * unit, unit)
+            : unit),
+    ];
 
-    private bool RunSegment(Worker worker, int index, double[] point, double[] states, Sensitivity? sensitivity)
+    private bool Run(Worker worker, int index, double[] point, double[] states, PassOptions options)
     {
-        (ShootingInterval segment, int size) = (_segments[index], Problem.StateCount);
-        if (
-            !Run(
-                worker,
-                _stretches[index],
-                point,
-                sensitivity,
-                states.AsSpan(segment.Node * size, size),
-                isStart: segment.Node == 0
-            )
-        )
+        (ShootingInterval interval, int size) = (_intervals[index], Problem.StateCount);
+        if (!worker.Run(Terms[index], point, Settings, options, from: states.AsSpan(interval.Node * size, size)))
             return false;
-        segment.KeepEnd(worker.Simulator.State, hasSlopes: sensitivity is not null);
+        interval.KeepEnd(worker.Simulator.State, hasSlopes: options.Sensitivity is not null);
         return true;
     }
 
     private (double Penalty, double Largest) Gaps()
     {
         (double squares, double largest) = (0, 0);
-        foreach (ShootingInterval segment in _segments)
-            segment.MeasureGaps(ref squares, ref largest);
+        foreach (ShootingInterval interval in _intervals)
+            interval.MeasureGaps(ref squares, ref largest);
         return (PenaltyOn(squares), largest);
     }
 
     private double PenaltyOn(double squaredGaps) => PenaltyWeight * _information * squaredGaps / 2;
 
-    private void AddMisfit(NodeChain chain, int node, Misfit misfit)
+    private void AddTerm(NodeChain chain, int node, LikelihoodTerm term)
     {
         (ChainSolver solver, int size) = (chain.Solver, Problem.StateCount);
+        ReadOnlySpan<double> curvature = term.Curvature;
         for (int a = 0; a < size + chain.BorderColumns.Length; a++)
         {
             (int frontA, int columnA, double unitA) = Place(a);
-            solver.Front(frontA)[solver.Residual] += misfit.Gradient[columnA] * unitA;
+            solver.Front(frontA)[solver.Residual] += term.Gradient[columnA] * unitA;
             for (int b = 0; b <= a; b++)
             {
                 (int frontB, int columnB, double unitB) = Place(b);
-                double value = misfit.Curvature(columnA)[columnB] * unitA * unitB;
+                double value = curvature[(columnA * term.Stride) + columnB] * unitA * unitB;
                 solver.Front(frontA)[frontB] += value;
                 solver.Front(frontB)[frontA] += a == b ? 0 : value;
             }

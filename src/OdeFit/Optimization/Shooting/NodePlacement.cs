@@ -99,7 +99,7 @@ internal sealed class NodePlacement : IObserver
         int end = Math.Min(experiment.Times.Length - 1, from + LongestSegment);
         List<int> cuts = [];
         _units.CopyTo(_simulator.Sizes, 0);
-        (_simulator.Tolerance, _simulator.StepBudget) = (new Tolerance(1e-4), 50L * LongestSegment);
+        (_simulator.Tolerance, _simulator.StepBudget) = (new Tolerance(1e-4), StepBudgets.ForPlacingNodes(LongestSegment));
         while (from < end)
         {
             _first = _reached = from + 1;

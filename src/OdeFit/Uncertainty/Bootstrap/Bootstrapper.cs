@@ -8,7 +8,6 @@ using OdeFit.Numerics;
 using OdeFit.Optimization;
 using OdeFit.Problems;
 using OdeFit.Symbolic;
-using OdeFit.Uncertainty.Predicting;
 
 namespace OdeFit.Uncertainty.Bootstrap;
 
@@ -22,17 +21,17 @@ internal sealed class Bootstrapper : IDivisible<double[]>
     // Keeps the samples' random streams apart from those of starts and simulations with the same seed.
     private const long FirstStream = 1L << 40;
 
-    private readonly FitResult _fit;
+    private readonly FittedProblem _fit;
     private readonly Optimum _optimum;
     private readonly Covariance _covariance;
     private readonly Resampler _resampler;
     private readonly int _seed;
 
-    public Bootstrapper(FitResult fit, BootstrapOptions options)
+    public Bootstrapper(FittedProblem fit, BootstrapOptions options)
     {
         OptionChecks.Require(
             options.Samples is >= MinSamples and <= 1_000_000, "--samples", options.Samples, "from 20 to 1000000");
-        (_optimum, _covariance) = Refitter.Require(fit, "A bootstrap");
+        (_optimum, _covariance) = fit.RequireOptimum("A bootstrap");
         (_fit, _seed, Count) = (fit, options.Seed, options.Samples);
         _resampler = new Resampler(fit, SmallSample.ScaleFactor(fit.Problem, _covariance));
     }
@@ -81,9 +80,9 @@ internal sealed class Bootstrapper : IDivisible<double[]>
         bool isIdentifiable = _covariance.Statuses[index] != EstimateStatus.Unidentifiable;
         if (!isUsable || !isIdentifiable)
             return new Estimate(value) { IsIdentifiable = isIdentifiable };
-        double low = values.QuantileCustom(0.025, QuantileDefinition.R6);
-        double high = values.QuantileCustom(0.975, QuantileDefinition.R6);
-        double stretch = _covariance.Quantile / Bands.NormalQuantile;
+        double low = values.QuantileCustom(Confidence.LowerProbability, QuantileDefinition.R6);
+        double high = values.QuantileCustom(Confidence.UpperProbability, QuantileDefinition.R6);
+        double stretch = _covariance.Quantile / Confidence.NormalQuantile;
         double drawnScale = value * SmallSample.ScaleFactor(Problem, _covariance);
         double Stretched(double end) =>
             bounds.IsLogScale ? value * Math.Pow(end / value, stretch) : value + (stretch * (end - value));

@@ -8,7 +8,7 @@ using OdeFit.Problems;
 namespace OdeFit.Uncertainty.Bootstrap;
 
 /// <summary>Makes problems like a fit's own, with measurements drawn about its predictions.</summary>
-internal sealed class Resampler(FitResult fit, double scaleFactor)
+internal sealed class Resampler(FittedProblem fit, double scaleFactor)
 {
     private readonly Dictionary<(string Observable, Censoring Side), double[]> _limits = fit.Problem.Experiments
         .SelectMany(experiment => experiment.Series)

@@ -1,19 +1,18 @@
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
 using OdeFit.Models;
+using OdeFit.Numerics;
 
 namespace OdeFit.Uncertainty.Predicting;
 
 /// <summary>The edges of 95% bands about one predicted value.</summary>
 internal static class Bands
 {
-    public const double NormalQuantile = 1.959963984540054;
-
     // Above this mean, the steps between counts no longer matter.
     private const double LargeCount = 10_000;
 
     /// <summary>For the true value. One that the noise requires to be positive gets its band on the log scale.</summary>
-    public static (double Lower, double Upper) Confidence(Noise noise, double value, double halfWidth) =>
+    public static (double Lower, double Upper) ForCurve(Noise noise, double value, double halfWidth) =>
         (noise.IsOfLogarithm || noise.IsCount) && value > 0
             ? (value * Math.Exp(-halfWidth / value), value * Math.Exp(halfWidth / value))
             : (value - halfWidth, value + halfWidth);
@@ -21,16 +20,16 @@ internal static class Bands
     /// <summary>The 97.5% point of continuous noise of scale 1.</summary>
     public static double Reach(Noise noise) => noise.Family switch
     {
-        NoiseFamily.Laplace => Math.Log(20),
-        NoiseFamily.Student => StudentT.InvCDF(0, 1, noise.DegreesOfFreedom, 0.975),
-        _ => NormalQuantile,
+        NoiseFamily.Laplace => Confidence.LaplaceQuantile,
+        NoiseFamily.Student => StudentT.InvCDF(0, 1, noise.DegreesOfFreedom, Confidence.UpperProbability),
+        _ => Confidence.NormalQuantile,
     };
 
     /// <summary>For a new measurement: the two half-widths add in squares, which is exact for normal noise.</summary>
     public static (double Lower, double Upper) Continuous(Noise noise, double value, double halfWidth, double noiseHalfWidth)
     {
         if (!noise.IsOfLogarithm)
-            return Confidence(noise, value, double.Hypot(halfWidth, noiseHalfWidth));
+            return ForCurve(noise, value, double.Hypot(halfWidth, noiseHalfWidth));
         double factor = value > 0 ? Math.Exp(double.Hypot(halfWidth / value, noiseHalfWidth)) : double.NaN;
         return (value / factor, value * factor);
     }
@@ -43,7 +42,8 @@ internal static class Bands
         if (mean < 1e-10)
             return (0, 0);
         double excess = ((1 + (dispersion * dispersion)) * (1 + (error * error / (mean * mean)))) - 1;
-        return (CountQuantile(mean, excess, 0.025), CountQuantile(mean, excess, 0.975));
+        return (
+            CountQuantile(mean, excess, Confidence.LowerProbability), CountQuantile(mean, excess, Confidence.UpperProbability));
     }
 
     /// <summary>The least k with P(Y ≤ k) ≥ <paramref name="probability"/>, where Y has variance μ + excess·μ².</summary>

@@ -2,6 +2,7 @@ using OdeFit.Diagnostics;
 using OdeFit.Inference;
 using OdeFit.Integration;
 using OdeFit.Models;
+using OdeFit.Numerics;
 using OdeFit.Optimization;
 using OdeFit.Problems;
 using OdeFit.Symbolic;
@@ -9,10 +10,17 @@ using static System.FormattableString;
 
 namespace OdeFit.Uncertainty.Predicting;
 
+/// <summary>A scenario's outputs with their bands. Each array is by output, then time.</summary>
+/// <param name="Names">The outputs.</param>
+/// <param name="Parts">The values, the confidence band's two edges, and the prediction band's.</param>
+/// <param name="IsComplete">Whether the model could be followed to the last time.</param>
+/// <param name="Warnings">Why a band is missing or doubtful, and why the run ended early if it did.</param>
+internal sealed record PredictedBands(string[] Names, double[][][] Parts, bool IsComplete, IReadOnlyList<FitWarning> Warnings);
+
 /// <summary>Runs a fitted model with its sensitivities, and carries the covariance to the outputs by the delta method.</summary>
 internal sealed class Predictor
 {
-    private readonly FitResult _fit;
+    private readonly FittedProblem _fit;
     private readonly double[] _times;
 
     // How many of the first times are run only for change(x) to count from.
@@ -25,10 +33,16 @@ internal sealed class Predictor
     // By output, then time.
     private readonly double[][] _errors, _scales;
 
-    public Predictor(FitResult fit, double[] times, PredictionOptions options, CancellationToken cancellation)
+    /// <param name="fit">The fit.</param>
+    /// <param name="scenario">What to run.</param>
+    /// <param name="times">Rising, from the experiment's start on.</param>
+    /// <param name="tolerance">The integrator's; null for the fit's.</param>
+    /// <param name="cancellation">Ends the run with <see cref="OperationCanceledException"/>.</param>
+    public Predictor(
+        FittedProblem fit, Scenario scenario, double[] times, (double? Relative, double? Absolute) tolerance,
+        CancellationToken cancellation)
     {
-        OptionChecks.Tolerances(options.RelativeTolerance, options.AbsoluteTolerance);
-        (_fit, _times, _scenario) = (fit, times, new Scenario(fit, options, _warnings));
+        (_fit, _times, _scenario) = (fit, times, scenario);
         Simulation.CheckTimes(times, 5 * _scenario.Outputs.Length);
         if (_scenario.Protocol.Start is var start && times[0] < start)
         {
@@ -40,8 +54,7 @@ internal sealed class Predictor
         Tolerance usual = fit.Solution.Optimum?.Tolerance ?? new Tolerance(1e-9);
         _simulator = new Simulator(CompiledSystem.Of(_scenario.System))
         {
-            Tolerance = new Tolerance(
-                options.RelativeTolerance ?? usual.Relative, options.AbsoluteTolerance ?? usual.Absolute, usual.Floor),
+            Tolerance = new Tolerance(tolerance.Relative ?? usual.Relative, tolerance.Absolute ?? usual.Absolute, usual.Floor),
             Cancellation = cancellation,
         };
         _nodes = fit.Solution.Optimum?.Iterate.Nodes?[_scenario.Index] is { TimeIndices.Length: > 0 } nodes ? nodes : null;
@@ -52,7 +65,7 @@ internal sealed class Predictor
 
     private double LastMeasured => _scenario.Experiment.Protocol.Start + _scenario.Experiment.Span;
 
-    public Prediction Run()
+    public PredictedBands Run()
     {
         Sensitivity? sensitivity = _nodes is null && _fit.Covariance is not null
             ? new Sensitivity(
@@ -75,12 +88,8 @@ internal sealed class Predictor
         ExplainBands(recorder.Values);
         string[] names = [.. _scenario.Outputs.Select(output => output.Name)];
         double[] Asked(double[] values) => _unasked == 0 ? values : values[_unasked..];
-        return new Prediction(Array.ConvertAll(parts, columns =>
-            new Trajectory(Asked(_times), names, Array.ConvertAll(columns, Asked))
-            {
-                IsComplete = failure is null,
-                Warnings = _warnings,
-            }));
+        return new PredictedBands(
+            names, Array.ConvertAll(parts, columns => Array.ConvertAll(columns, Asked)), IsComplete: failure is null, _warnings);
     }
 
     private static string Undefined(Observable[] outputs) =>
@@ -96,7 +105,7 @@ internal sealed class Predictor
         if (_scenario.IsChanged || _fit.Solution.Optimum is not { } optimum)
             return Simulation.Run(_simulator, _scenario.Protocol, Point, sensitivity, _times, recorder);
         optimum.Iterate.Sizes.CopyTo(_simulator.Sizes, 0);
-        _simulator.StepBudget += 100L * _times.Length;
+        _simulator.StepBudget = StepBudgets.ForPrediction(_times.Length);
         if (_nodes is null)
             return _simulator.Run(_scenario.Protocol, Point, sensitivity, _times, recorder) ? null : _simulator.Failure;
 
@@ -139,12 +148,12 @@ internal sealed class Predictor
         Noise noise = isMeasured ? _scenario.Outputs[output].Noise : Noise.Default;
         bool isEstimated = SmallSample.IsScaleEstimated(_fit.Problem, _scenario.Protocol, noise);
         double widening = isEstimated ? SmallSample.ScaleFactor(_fit.Problem, covariance) : 1;
-        double reach = Bands.Reach(noise) * (isEstimated ? covariance.Quantile / Bands.NormalQuantile : 1);
+        double reach = Bands.Reach(noise) * (isEstimated ? covariance.Quantile / Confidence.NormalQuantile : 1);
         for (int i = 0; i < _times.Length; i++)
         {
             (double value, double error, double scale) =
                 (parts[0][output][i], _errors[output][i], widening * _scales[output][i]);
-            (parts[1][output][i], parts[2][output][i]) = Bands.Confidence(noise, value, covariance.Quantile * error);
+            (parts[1][output][i], parts[2][output][i]) = Bands.ForCurve(noise, value, covariance.Quantile * error);
             if (_nodes is not null && !_scenario.IsChanged && _times[i] <= LastMeasured)
                 error = 0;
             if (isMeasured && scale >= 0)
@@ -158,7 +167,7 @@ internal sealed class Predictor
 
     private void ExplainBands(double[][] values)
     {
-        if (_fit.Status != FitStatus.Converged)
+        if (_fit.Solution.Status != FitStatus.Converged)
             Warn("not-converged", "The fit did not converge, so the prediction may be far off. Fit again first.");
         int[] driving = Graph.Indices(VariableKind.Input, _scenario.System.Dynamics());
         foreach (int i in driving

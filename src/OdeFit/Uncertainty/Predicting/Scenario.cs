@@ -1,3 +1,4 @@
+using OdeFit.Data;
 using OdeFit.Diagnostics;
 using OdeFit.Integration;
 using OdeFit.Models;
@@ -14,25 +15,23 @@ internal sealed class Scenario
     private readonly Problem _problem;
     private readonly HashSet<Observable> _measured = new(ReferenceEqualityComparer.Instance);
 
-    public Scenario(FitResult fit, PredictionOptions options, List<FitWarning> warnings)
+    /// <param name="problem">What was fitted.</param>
+    /// <param name="experiment">The experiment's name; null if there is only one.</param>
+    /// <param name="outputs">Null for the states and all that was measured.</param>
+    public Scenario(Problem problem, string? experiment, IReadOnlyList<string>? outputs)
     {
-        _problem = fit.Problem;
+        _problem = problem;
         string[] names = [.. _problem.Experiments.Select(each => each.Name)];
-        if (options.Experiment is null && names.Length > 1)
+        if (experiment is null && names.Length > 1)
             throw new OdeFitException($"The fit has several experiments. Set Experiment to one of: {Spelling.List(names)}.");
-        Index = options.Experiment is null ? 0 : Array.IndexOf(names, options.Experiment);
+        Index = experiment is null ? 0 : Array.IndexOf(names, experiment);
         if (Index < 0)
         {
-            throw new OdeFitException($"The fit has no experiment '{options.Experiment}'. "
-                + $"{Spelling.Suggestion(options.Experiment!, names)}It has: {Spelling.List(names)}.");
+            throw new OdeFitException($"The fit has no experiment '{experiment}'. "
+                + $"{Spelling.Suggestion(experiment!, names)}It has: {Spelling.List(names)}.");
         }
         (System, Protocol) = (_problem.System, Experiment.Protocol);
-        Outputs = [.. Simulation.Outputs(System, options.Outputs ?? UsualOutputs()).Select(AsMeasured)];
-        if (options.Inputs is { } inputs)
-            Drive(inputs, fit.Origin.Data, warnings);
-        foreach ((string name, double value) in options.Values)
-            Set(name, value);
-        IsChanged = options.Inputs is not null || options.Values.Count > 0;
+        Outputs = [.. Simulation.Outputs(System, outputs ?? UsualOutputs()).Select(AsMeasured)];
     }
 
     public int Index { get; }
@@ -46,7 +45,7 @@ internal sealed class Scenario
     public Observable[] Outputs { get; }
 
     /// <summary>Whether it differs from what was fitted.</summary>
-    public bool IsChanged { get; }
+    public bool IsChanged { get; private set; }
 
     /// <summary>Only what was measured has a noise to speak of.</summary>
     public bool IsMeasured(int output) => _measured.Contains(Outputs[output]);
@@ -87,19 +86,15 @@ internal sealed class Scenario
         return output;
     }
 
-    private void Drive(Dataset inputs, Dataset fitted, List<FitWarning> warnings)
+    /// <summary>Replaces the inputs and doses that the tables have columns for.</summary>
+    /// <param name="drive">The tables.</param>
+    /// <param name="axis">The fitted data's.</param>
+    /// <param name="map">A model's name → the header that feeds it.</param>
+    /// <param name="warnings">Receives any remarks.</param>
+    public void Drive(DataExperiment drive, TimeAxis axis, IReadOnlyDictionary<string, string> map, List<FitWarning> warnings)
     {
-        warnings.AddRange(inputs.Warnings);
-        if (inputs.Experiments is not [var drive])
-            throw new OdeFitException($"The inputs hold {inputs.ExperimentNames.Count} experiments. Give a table of one.");
-        if (inputs.Axis.Origin is not null && (inputs.Axis.Origin, inputs.Axis.Unit) != (fitted.Axis.Origin, fitted.Axis.Unit))
-        {
-            throw new OdeFitException("The inputs' dates are not counted as the fitted data's times are. "
-                + "Write the times as numbers, or read the dates with the fit's origin and time unit.");
-        }
-        bool HasColumn(string header) => drive.Tables.Any(table => table.Columns.Any(column => column.Name == header));
-        var matcher = new ColumnMatcher(System, inputs.ColumnMap
-            .Concat(fitted.ColumnMap.Where(pair => HasColumn(pair.Value))).DistinctBy(pair => pair.Key).ToDictionary());
+        IsChanged = true;
+        var matcher = new ColumnMatcher(System, map);
         bool IsGiven(string name) => matcher.Find(drive, name) is not null;
         bool IsListed(Dose dose) => drive.Tables.Any(table => matcher.Find(table, dose.Column) is not null);
         if (!System.Inputs.Any(input => IsGiven(input.Name)) && !System.Doses.Any(IsListed))
@@ -109,7 +104,7 @@ internal sealed class Scenario
                 ? "The model has no inputs or doses. Leave out --inputs, and change its values with --set."
                 : $"No column of {drive.Rows.Source} is an input or a dose of the model. It takes: {Spelling.List(wanted)}.");
         }
-        var binder = new ProtocolBinder(System, matcher, fitted.Axis, new Dictionary<string, double>(), warnings)
+        var binder = new ProtocolBinder(System, matcher, axis, new Dictionary<string, double>(), warnings)
         {
             OptionalInputs = [.. Enumerable.Range(0, System.Inputs.Count)],
         };
@@ -134,8 +129,10 @@ internal sealed class Scenario
         ],
     };
 
-    private void Set(string name, double value)
+    /// <summary>Sets a parameter, a constant input or an initial value.</summary>
+    public void Set(string name, double value)
     {
+        IsChanged = true;
         if (!double.IsFinite(value))
             throw new OdeFitException(Invariant($"--set gives {name} = {value}. Give a finite number."));
         List<string> parameters =

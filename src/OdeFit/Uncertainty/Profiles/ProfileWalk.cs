@@ -36,7 +36,7 @@ internal sealed class ProfileWalk
     // An interval is open once the value has moved by this factor, or by this many times its size, without leaving it.
     private const double OpenFactor = 1e6, OpenSizes = 1e4;
 
-    private readonly FitResult _fit;
+    private readonly FittedProblem _fit;
     private readonly Unknown _unknown;
     private readonly int _index, _direction;
     private readonly Workspace _workspace;
@@ -50,7 +50,7 @@ internal sealed class ProfileWalk
     /// <param name="index">The unknown.</param>
     /// <param name="direction">−1 or 1.</param>
     /// <param name="workspace">For the fit's problem with that unknown fixed.</param>
-    public ProfileWalk(FitResult fit, int index, int direction, Workspace workspace)
+    public ProfileWalk(FittedProblem fit, int index, int direction, Workspace workspace)
     {
         (_fit, _unknown, _index, _direction, _workspace) = (fit, fit.Problem.Unknowns[index], index, direction, workspace);
         Optimum optimum = fit.Solution.Optimum!;

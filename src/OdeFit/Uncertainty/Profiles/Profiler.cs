@@ -11,13 +11,13 @@ namespace OdeFit.Uncertainty.Profiles;
 /// <summary>The profiles of a fit. Each unknown makes two pieces: the lower side, then the upper.</summary>
 internal sealed class Profiler : IDivisible<ProfileSide>
 {
-    private readonly FitResult _fit;
+    private readonly FittedProblem _fit;
     private readonly Covariance _covariance;
     private readonly int[] _chosen;
 
-    public Profiler(FitResult fit, IReadOnlyList<string>? names)
+    public Profiler(FittedProblem fit, IReadOnlyList<string>? names)
     {
-        (_fit, _covariance) = (fit, Refitter.Require(fit, "A profile").Covariance);
+        (_fit, _covariance) = (fit, fit.RequireOptimum("A profile").Covariance);
         int[] free = [.. Enumerable.Range(0, Unknowns.Count)
             .Where(i => Unknowns[i] is { IsFixed: false, Role: not ParameterRole.NoiseScale })];
         int[] named = [.. free.Where(i => Unknowns[i].Role == ParameterRole.Named)];
