@@ -25,7 +25,10 @@ internal static class ExitCode
 /// </summary>
 internal static class CommandLine
 {
-    public static int Run(string[] arguments, Terminal terminal)
+    public static int Run(string[] arguments, Terminal terminal) =>
+        Caller.Run(CallerKind.CommandLine, () => RunReportingFaults(arguments, terminal));
+
+    private static int RunReportingFaults(string[] arguments, Terminal terminal)
     {
         try
         {

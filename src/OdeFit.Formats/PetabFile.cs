@@ -1,5 +1,6 @@
 using OdeFit.Api;
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Petab;
 
 namespace OdeFit.Formats;
@@ -29,7 +30,7 @@ public static class PetabFile
         if (options.Outputs is not null || options.Inputs is not null || options.NoiseStandardDeviation > 0)
         {
             throw new OdeFitException(
-                "A PEtab problem is simulated at its own measurements. Leave out --output, --inputs and --noise.");
+                $"A PEtab problem is simulated at its own measurements. Leave out {Setting.Outputs}, {Setting.Inputs} and {Setting.Noise}.");
         }
         return data.Source is PetabProblem problem
             ? PetabSimulator.Run(problem, options, cancellationToken)

@@ -1,7 +1,9 @@
 using System.Text.Json;
 using OdeFit.Api;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Results;
 using OdeFit.Formats.Results.Files;
+using OdeFit.Formats.Results.Json;
 using OdeFit.Formats.Results.Stored;
 
 namespace OdeFit.Formats;
@@ -106,24 +108,23 @@ public static class ResultFolder
     /// <summary>The folder, once it is known to hold a result and any writing that a kill cut short has been finished.</summary>
     private static string Located(string folder)
     {
-        const string Remedy = "Give the folder that odefit fit --out wrote.";
+        string remedy = $"Give the folder that {Setting.StoreCommand} wrote.";
         ArgumentNullException.ThrowIfNull(folder);
         if (!Directory.Exists(folder))
             throw new OdeFitException(
-                (File.Exists(folder) ? $"{folder} is a file. " : $"There is no folder {folder}. ") + Remedy);
+                (File.Exists(folder) ? $"{folder} is a file. " : $"There is no folder {folder}. ") + remedy);
         FileSet.Recover(folder);
         return File.Exists(Path.Combine(folder, FileSet.ResultName))
             ? folder
-            : throw new OdeFitException($"{folder} has no result.json, so it is not a result. {Remedy}");
+            : throw new OdeFitException($"{folder} has no result.json, so it is not a result. {remedy}");
     }
 
     private static FitResult Open(string folder)
     {
         string text = StoredFit.ReadText(folder, FileSet.ResultName);
-        using JsonDocument reported = JsonDocument.Parse(text);
-        int format = reported.RootElement.Field("format").GetInt32();
+        int format = JsonText.Parse(text, ReportedJson.Default.FormatDocument).Format;
         return format <= ResultJson.Format
-            ? StoredFit.Read(folder, text, reported.RootElement)
+            ? StoredFit.Read(folder, text)
             : throw new OdeFitException($"The result in {folder} has format {format}, from a newer release. "
                 + $"This one, {Provenance.ThisVersion}, reads up to format {ResultJson.Format}. Update OdeFit.");
     }

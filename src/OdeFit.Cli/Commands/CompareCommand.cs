@@ -1,9 +1,8 @@
 using System.CommandLine;
-using System.Text.Json;
 using OdeFit.Api;
 using OdeFit.Cli.Output;
 using OdeFit.Formats;
-using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Json;
 using static System.FormattableString;
 
 namespace OdeFit.Cli.Commands;
@@ -31,7 +30,7 @@ internal sealed class CompareCommand : Subcommand
         (string Folder, RankedFit Rank)[] ranking =
             [.. Comparison.Rank(fits, folders).Select(rank => (folders[Array.IndexOf(fits, rank.Fit)], rank))];
         terminal.Out.Write(parsed.GetValue(_json)
-            ? ResultJson.Text(json => json.WriteObjects("fits", ranking, each => WriteJson(json, each.Folder, each.Rank)))
+            ? JsonText.Of(new([.. ranking.Select(each => Entry(each.Folder, each.Rank))]), ReportedJson.Default.ComparisonDocument)
             : Table(ranking, terminal));
         terminal.Warn(Comparison.Caveats(fits, folders));
         return fits.All(fit => fit.Status == FitStatus.Converged) ? ExitCode.Success : ExitCode.NotConverged;
@@ -51,15 +50,7 @@ internal sealed class CompareCommand : Subcommand
         return table.Render(terminal);
     }
 
-    private static void WriteJson(Utf8JsonWriter json, string folder, RankedFit rank)
-    {
-        json.WriteString("folder", folder);
-        json.WriteNumber("estimated", Estimated(rank.Fit));
-        json.WriteFinite("logLikelihood", rank.Fit.LogLikelihood);
-        json.WriteFinite("aic", rank.Fit.Aic);
-        json.WriteFinite("bic", rank.Fit.Bic);
-        json.WriteFinite("aicDifference", rank.AicDifference);
-        json.WriteFinite("bicDifference", rank.BicDifference);
-        json.WriteFinite("weight", rank.Weight);
-    }
+    private static RankEntry Entry(string folder, RankedFit rank) => new(
+        folder, Estimated(rank.Fit), rank.Fit.LogLikelihood, rank.Fit.Aic, rank.Fit.Bic,
+        rank.AicDifference, rank.BicDifference, rank.Weight);
 }

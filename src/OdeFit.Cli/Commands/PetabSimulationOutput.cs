@@ -1,5 +1,5 @@
 using OdeFit.Formats;
-using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Json;
 
 namespace OdeFit.Cli.Commands;
 
@@ -22,18 +22,7 @@ internal static class PetabSimulationOutput
         return double.IsFinite(simulation.LogLikelihood) ? ExitCode.Success : ExitCode.NotConverged;
     }
 
-    private static string ToJson(PetabSimulation simulation) => ResultJson.Text(json =>
-    {
-        json.WriteFinite("logLikelihood", simulation.LogLikelihood);
-        json.WriteFinite("chi2", simulation.Chi2);
-        json.WriteStartArray("simulations");
-        foreach (double value in simulation.Simulations)
-        {
-            if (double.IsFinite(value))
-                json.WriteNumberValue(value);
-            else
-                json.WriteNullValue();
-        }
-        json.WriteEndArray();
-    });
+    private static string ToJson(PetabSimulation simulation) => JsonText.Of(
+        new PetabSimulationDocument(simulation.LogLikelihood, simulation.Chi2, [.. simulation.Simulations]),
+        ReportedJson.Default.PetabSimulationDocument);
 }

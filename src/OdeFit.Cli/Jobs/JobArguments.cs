@@ -38,10 +38,11 @@ internal sealed class JobArguments
     public int Run(Job job, ParseResult parsed, int? threads, Merger merger)
     {
         (Terminal terminal, Shard? shard, bool restarts) = (merger.Terminal, ReadShard(parsed), parsed.GetValue(_restart));
-        OptionChecks.Require(threads is null or (>= 1 and <= 4096), "--threads", threads, "from 1 to 4096");
+        OptionChecks.Threads(threads);
         if (parsed.Whole(_slurm) is { } tasks)
         {
-            OptionChecks.Require(tasks is >= 1 and <= Shard.Most, "--slurm", tasks, $"from 1 to {Shard.Most}");
+            if (tasks is < 1 or > Shard.MaxCount)
+                throw new OdeFitException($"--slurm is {tasks}, but must be from 1 to {Shard.MaxCount}.");
             if (shard is not null)
                 throw new OdeFitException("--slurm gives each task its own --shard. Keep one of the two.");
             var array =

@@ -1,4 +1,5 @@
 using OdeFit.Cli.Output;
+using OdeFit.Diagnostics;
 using OdeFit.Formats;
 using OdeFit.Formats.Jobs;
 using OdeFit.Formats.Results;
@@ -47,12 +48,12 @@ internal sealed record Merger(Terminal Terminal, bool IsQuiet = false, bool Prin
     {
         ProfileResult result = IntervalJobs.MergeProfile(fit, parts);
         Terminal.Out.Write(PrintsJson ? StoredIntervals.ToText(result) : IntervalTables.Render(result, fit, Terminal));
-        Terminal.Warn(result.Warnings.Where(warning => warning.Code != "better-optimum"));
+        Terminal.Warn(result.Warnings.Where(warning => warning.Code != WarningCode.BetterOptimum));
         // Its --guess is to be pasted, so it is not broken into lines.
-        foreach (FitWarning better in result.Warnings.Where(warning => warning.Code == "better-optimum"))
+        foreach (FitWarning better in result.Warnings.Where(warning => warning.Code == WarningCode.BetterOptimum))
             Terminal.Error.WriteLine($"{Terminal.Red("warning:")} {Terminal.Printable(better.Message)}");
         Report.Update(fit, parts.Folder);
-        return result.Warnings.Any(warning => warning.Code is "better-optimum" or "profile-incomplete")
+        return result.Warnings.Any(warning => warning.Code is WarningCode.BetterOptimum or WarningCode.ProfileIncomplete)
             ? ExitCode.NotConverged
             : ExitCode.Success;
     }
@@ -65,6 +66,6 @@ internal sealed record Merger(Terminal Terminal, bool IsQuiet = false, bool Prin
             : IntervalTables.Render(result, Terminal));
         Terminal.Warn(result.Warnings);
         Report.Update(fit, parts.Folder);
-        return result.Warnings.Any(warning => warning.Code == "samples-failed") ? ExitCode.NotConverged : ExitCode.Success;
+        return result.Warnings.Any(warning => warning.Code == WarningCode.SamplesFailed) ? ExitCode.NotConverged : ExitCode.Success;
     }
 }

@@ -1,4 +1,5 @@
 using OdeFit.Api;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Results;
 using OdeFit.Formats.Results.Files;
 using OdeFit.Formats.Text;
@@ -38,7 +39,7 @@ internal static class BatchJob
             Finite(row.Rss);
             Finite(row.LogLikelihood);
             csv.Text(row.Estimates.Length == 0
-                ? $"{BatchRow.Refused}: {row.Warnings[0].Message.ReplaceLineEndings(" ")}"
+                ? $"{WarningCode.BadData}: {row.Warnings[0].Message.ReplaceLineEndings(" ")}"
                 : string.Join(' ', row.Warnings.Select(warning => warning.Code).Distinct()));
             for (int i = 0; i < names.Length; i++)
             {

@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Results;
 using OdeFit.Formats.Results.Files;
 using OdeFit.Uncertainty.Bootstrap;
@@ -54,7 +55,7 @@ internal static class IntervalJobs
         {
             throw new OdeFitException(
                 $"The parts of the {parts.Manifest.Kind} in {parts.Folder} belong to a fit that has since been "
-                + $"replaced. Run odefit {parts.Manifest.Kind} again with --restart.");
+                + $"replaced. Run {Setting.JobCommand(parts.Manifest.Kind)} again with {Setting.Restart}.");
         }
     }
 }

@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Execution;
 using OdeFit.Formats.Results.Files;
 
@@ -25,7 +26,7 @@ internal abstract class Job(Parts parts)
             return;
         throw new OdeFitException($"{parts.Folder} holds work of an earlier {parts.Manifest.Kind}, and since then "
             + $"{string.Join(" and ", parts.Manifest.ChangesSince(earlier.Manifest))} changed. The two are not mixed. "
-            + "Repeat the earlier command, use another folder, or add --restart to discard that work.");
+            + $"Repeat the earlier command, use another folder, or add {Setting.Restart} to discard that work.");
     }
 
     public void Prepare(int shards, bool restarts)

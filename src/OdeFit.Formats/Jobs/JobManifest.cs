@@ -3,7 +3,7 @@ using System.Security.Cryptography;
 using System.Text;
 using OdeFit.Api;
 using OdeFit.Data;
-using OdeFit.Formats.Results;
+using OdeFit.Formats.Results.Json;
 using OdeFit.Formats.Results.Stored;
 
 namespace OdeFit.Formats.Jobs;
@@ -28,11 +28,11 @@ internal sealed record JobManifest(string Kind, int Count, SortedDictionary<stri
         ["the data"] = data.Source is { } source
             ? Digest(source.Files.SelectMany(file => (string[])[file.Key, file.Value]))
             : Digest(data),
-        ["the options"] = Digest([ResultJson.Text(json => StoredOptions.Write(json, options with
+        ["the options"] = Digest([JsonText.Of(StoredOptions.Write(options with
         {
             Guess = new SortedDictionary<string, double>(options.Guess.ToDictionary(), StringComparer.Ordinal),
             Fixed = new SortedDictionary<string, double>(options.Fixed.ToDictionary(), StringComparer.Ordinal),
-        }))]),
+        }), ExactJson.Default.OptionsEntry)]),
         [Release] = Provenance.ThisVersion,
     };
 

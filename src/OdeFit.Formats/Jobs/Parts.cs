@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text.Json;
 using OdeFit.Api;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Results.Files;
 
 namespace OdeFit.Formats.Jobs;
@@ -75,8 +76,8 @@ internal sealed record Parts(string Folder, JobManifest Manifest)
             $"The {Manifest.Kind} in {Folder} is not finished: {pending.Length} of {places.Length} pieces are missing"
             + (shards == 1 ? ". Run its command again"
                 : $", from shard{(missing.Length > 1 ? "s" : "")} {Shard.Ranges(missing)} of {shards}. "
-                    + $"Run its command again with --shard {missing[0]}/{shards}{(missing.Length > 1 ? " and so on" : "")}"
-                    + ", or with --slurm")
+                    + $"Run its command again with {Setting.Shard.Is($"{missing[0]}/{shards}", $"{missing[0]}")}{(missing.Length > 1 ? " and so on" : "")}"
+                    + (Caller.Current == CallerKind.CommandLine ? ", or with --slurm" : ""))
             + "; finished work is kept.");
     }
 

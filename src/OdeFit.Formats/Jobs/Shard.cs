@@ -1,3 +1,5 @@
+using OdeFit.Diagnostics;
+
 namespace OdeFit.Formats.Jobs;
 
 /// <summary>
@@ -7,14 +9,14 @@ namespace OdeFit.Formats.Jobs;
 /// <param name="Count">How many shares there are.</param>
 internal sealed record Shard(int Number, int Count)
 {
-    public const int Most = 1_000_000;
+    public const int MaxCount = 1_000_000;
 
     public static Shard Whole { get; } = new(1, 1);
 
-    public static Shard Checked(int number, int count) => number >= 1 && number <= count && count <= Most
+    public static Shard Checked(int number, int count) => number >= 1 && number <= count && count <= MaxCount
         ? new Shard(number, count)
         : throw new OdeFitException(
-            $"--shard is {number}/{count}. Write I/N, with I from 1 to N and N up to {Most}, such as 3/10.");
+            $"{Setting.Shard} is {number}/{count}. Write I/N, with I from 1 to N and N up to {MaxCount}, such as 3/10.");
 
     /// <summary>The shards that these pieces belong to, rising.</summary>
     public static int[] Owning(IEnumerable<int> pieces, int count) =>

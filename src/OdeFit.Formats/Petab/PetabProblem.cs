@@ -56,12 +56,12 @@ internal sealed class PetabProblem : IProblemSource
         if (guess.Keys.FirstOrDefault(name => Tables.Parameters.GetValueOrDefault(name)?.IsFixed ?? IsConstant(name)) is { } held)
         {
             throw new OdeFitException(
-                $"--guess names '{held}', which is not estimated. Give it estimate = 1 in the parameter table.");
+                $"{Setting.Guess} names '{held}', which is not estimated. Give it estimate = 1 in the parameter table.");
         }
         List<FitWarning> warnings = [];
         List<Unknown> unknowns = [.. Tables.Parameters.Values.Select(unknown => WithinBounds(unknown, warnings))];
         NamedValues.Guess(unknowns, System, guess);
-        NamedValues.Fix(unknowns, System, Settable(fix, "--fix"));
+        NamedValues.Fix(unknowns, System, Settable(fix, Setting.Fix));
         Experiment[] experiments =
         [
             .. _plans.Select(plan => plan with { Series = [.. plan.Series.Where(HasValues).Select(WithoutGaps)] })
@@ -75,7 +75,7 @@ internal sealed class PetabProblem : IProblemSource
         if (Tables.Measurements.Count(each => double.IsNaN(each.Value)) is > 0 and var gaps)
         {
             warnings.Add(new FitWarning(
-                "missing-values", $"{gaps} rows of the measurement table have no value, and are left out."));
+                WarningCode.MissingValues, $"{gaps} rows of the measurement table have no value, and are left out."));
         }
 
         // The list is filled afterwards, since only the problem knows which unknowns matter.
@@ -84,7 +84,7 @@ internal sealed class PetabProblem : IProblemSource
         if (idle.Where(i => !unknowns[i].IsFixed).Select(i => unknowns[i].Name).ToArray() is [_, ..] unused)
         {
             warnings.Add(new FitWarning(
-                "unused-name", $"No measurement depends on the estimated parameters {Spelling.List(unused)}."));
+                WarningCode.UnusedName, $"No measurement depends on the estimated parameters {Spelling.List(unused)}."));
         }
         return problem;
     }
@@ -94,12 +94,12 @@ internal sealed class PetabProblem : IProblemSource
     /// </summary>
     public (Problem Problem, double[] Point) AtValues(IReadOnlyDictionary<string, double> values)
     {
-        Dictionary<string, double> given = Settable(values, "--set");
+        Dictionary<string, double> given = Settable(values, Setting.Values);
         if (Tables.Parameters.Values.Where(each => each.Guess is null && !given.ContainsKey(each.Name))
             .ToArray() is [var first, ..] missing)
         {
             throw new OdeFitException($"These have no nominalValue: {Spelling.List(missing.Select(each => each.Name))}. "
-                + $"Fill in the parameter table, or give them with --set {first.Name}=1,...");
+                + $"Fill in the parameter table, or give them with {Setting.Values.Taking($"{first.Name}=1,...")}");
         }
         return (
             new Problem(System, [.. Tables.Parameters.Values], [.. _plans.Select(plan => Build(plan, values))]),
@@ -121,7 +121,7 @@ internal sealed class PetabProblem : IProblemSource
         if (Math.Abs(nearest - nominal) > 1e-6 * Math.Abs(nearest))
         {
             warnings.Add(new FitWarning(
-                "outside-bounds", Invariant($"The nominal value {nominal:G6} of '{unknown.Name}' is not {unknown.Bounds}.")));
+                WarningCode.OutsideBounds, Invariant($"The nominal value {nominal:G6} of '{unknown.Name}' is not {unknown.Bounds}.")));
         }
         return unknown with { Guess = nominal <= 0 && unknown.Bounds is { IsLogScale: true, Lower: 0 } ? null : nearest };
     }
@@ -141,7 +141,7 @@ internal sealed class PetabProblem : IProblemSource
                 .Any(set => set.Parameter == each.Index)));
 
     /// <summary>Checks the names, and returns the values that belong to the parameter table.</summary>
-    private Dictionary<string, double> Settable(IReadOnlyDictionary<string, double> values, string option) =>
+    private Dictionary<string, double> Settable(IReadOnlyDictionary<string, double> values, Setting option) =>
         values.Keys.FirstOrDefault(name => !Tables.Parameters.ContainsKey(name) && !IsConstant(name)) is { } unknownName
             ? throw new OdeFitException(Tables.ConditionColumns.Contains(unknownName)
                 ? $"{option} names '{unknownName}', which each condition sets. Change it in the condition table."

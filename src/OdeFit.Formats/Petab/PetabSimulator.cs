@@ -1,5 +1,6 @@
 using System.Runtime.Intrinsics;
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Problems;
@@ -30,7 +31,7 @@ internal static class PetabSimulator
             if (Simulation.Run(simulator, experiment.Protocol, point, null, experiment.Times, observer) is { } failure)
             {
                 warnings.Add(new FitWarning(
-                    "integration-failed", $"The simulation of '{experiment.Name}' ended early: {failure.Describe()}"));
+                    WarningCode.IntegrationFailed, $"The simulation of '{experiment.Name}' ended early: {failure.Describe()}"));
                 isComplete = false;
             }
             foreach ((int place, Series series) in experiment.Series.Index())
@@ -50,7 +51,7 @@ internal static class PetabSimulator
         if (isComplete && !double.IsFinite(logLikelihood))
         {
             warnings.Add(new FitWarning(
-                "no-likelihood", "The likelihood is not finite. Look for a noise formula that is not above 0, "
+                WarningCode.NoLikelihood, "The likelihood is not finite. Look for a noise formula that is not above 0, "
                 + "and for a simulated value that is not finite, or not above 0 on a log scale."));
         }
         return new PetabSimulation(

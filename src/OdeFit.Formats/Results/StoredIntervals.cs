@@ -1,6 +1,6 @@
 using System.Globalization;
-using System.Text.Json;
-using OdeFit.Formats.Results.Stored;
+using OdeFit.Diagnostics;
+using OdeFit.Formats.Results.Json;
 using OdeFit.Formats.Text;
 
 namespace OdeFit.Formats.Results;
@@ -14,47 +14,20 @@ internal static class StoredIntervals
         (IntervalEnd.Closed, "closed"), (IntervalEnd.Bound, "bound"),
         (IntervalEnd.Open, "open"), (IntervalEnd.Unknown, "unknown"));
 
-    public static string ToText(ProfileResult result) => ResultJson.Text(json =>
-    {
-        json.WriteNumber("format", ResultJson.Format);
-        json.WriteNumber("threshold", result.Threshold);
-        WriteNamed(json, result.Parameters, profile =>
-        {
-            json.WriteFinite("value", profile.Value);
-            json.WriteFinite("lower", profile.Lower);
-            json.WriteFinite("upper", profile.Upper);
-            json.WriteString("lowerEnd", Ends.Of(profile.LowerEnd));
-            json.WriteString("upperEnd", Ends.Of(profile.UpperEnd));
-            json.WriteBoolean("logScale", profile.IsLogScale);
-            json.WriteObjects("points", profile.Points, point =>
-            {
-                json.WriteExact("value", point.Value);
-                json.WriteExact("drop", point.Drop);
-            });
-        });
-        if (result.BetterFit is null)
-            json.WriteNull("betterFit");
-        else
-            json.WriteNumbers("betterFit", result.BetterFit);
-        json.WriteWarnings(result.Warnings);
-    });
+    public static string ToText(ProfileResult result) => JsonText.Of(
+        new ProfileDocument(
+            ResultJson.Format, result.Threshold,
+            result.Parameters.Map((_, each) => new ProfileEntry(
+                each.Value, each.Lower, each.Upper, Ends.Of(each.LowerEnd), Ends.Of(each.UpperEnd), each.IsLogScale,
+                [.. each.Points.Select(point => new ProfilePointEntry(point.Value, point.Drop))])),
+            result.BetterFit is null ? null : new(result.BetterFit), WarningEntry.Of(result.Warnings)),
+        ExactJson.Default.ProfileDocument);
 
-    public static string ToText(BootstrapResult result, int seed) => ResultJson.Text(json =>
-    {
-        json.WriteNumber("format", ResultJson.Format);
-        json.WriteNumber("samples", Converged(result) + result.Failures);
-        json.WriteNumber("failures", result.Failures);
-        json.WriteNumber("seed", seed);
-        WriteNamed(json, result.Parameters, estimate =>
-        {
-            json.WriteFinite("value", estimate.Value);
-            json.WriteFinite("stderr", estimate.StandardError);
-            json.WriteFinite("lower", estimate.Lower);
-            json.WriteFinite("upper", estimate.Upper);
-            json.WriteBoolean("identifiable", estimate.IsIdentifiable == true);
-        });
-        json.WriteWarnings(result.Warnings);
-    });
+    public static string ToText(BootstrapResult result, int seed) => JsonText.Of(
+        new BootstrapDocument(
+            ResultJson.Format, Converged(result) + result.Failures, result.Failures, seed,
+            result.Parameters.Map((_, estimate) => EstimateEntry.Of(estimate)), WarningEntry.Of(result.Warnings)),
+        ReportedJson.Default.BootstrapDocument);
 
     /// <summary>A column for each name, and a row for each sample whose fit converged.</summary>
     public static void WriteSamples(TextWriter output, BootstrapResult result)
@@ -72,74 +45,59 @@ internal static class StoredIntervals
     }
 
     /// <summary>Null if the folder has none.</summary>
-    public static ProfileResult? ReadProfiles(string folder) => Read(folder, ProfileName, "profile", root => new ProfileResult
+    public static ProfileResult? ReadProfiles(string folder) => Read(folder, ProfileName, "profile", text =>
     {
-        Threshold = root.Number("threshold"),
-        Parameters = ReadNamed(root, (stored, _) => new Profile
+        ProfileDocument stored = JsonText.Parse(text, ExactJson.Default.ProfileDocument);
+        return new ProfileResult
         {
-            Value = stored.Number("value"),
-            Lower = stored.OptionalNumber("lower"),
-            Upper = stored.OptionalNumber("upper"),
-            LowerEnd = Ends.Parse(stored.Text("lowerEnd")),
-            UpperEnd = Ends.Parse(stored.Text("upperEnd")),
-            IsLogScale = stored.Field("logScale").GetBoolean(),
-            Points = [.. stored.Items("points").Select(point => (point.Number("value"), point.Number("drop")))],
-        }),
-        BetterFit = root.Entries("betterFit") is [_, ..] better
-            ? better.ToDictionary(each => each.Name, each => each.Value.AsNumber())
-            : null,
-        Warnings = ReportedFit.ReadWarnings(root),
+            Threshold = stored.Threshold,
+            Parameters = stored.Parameters.Map((_, each) => new Profile
+            {
+                Value = each.Value,
+                Lower = each.Lower,
+                Upper = each.Upper,
+                LowerEnd = Ends.Parse(each.LowerEnd),
+                UpperEnd = Ends.Parse(each.UpperEnd),
+                IsLogScale = each.LogScale,
+                Points = [.. each.Points.Select(point => (point.Value, point.Drop))],
+            }),
+            BetterFit = stored.BetterFit,
+            Warnings = WarningEntry.Read(stored.Warnings),
+        };
     });
 
     /// <summary>Null if the folder has none.</summary>
-    public static BootstrapResult? ReadBootstrap(string folder) => Read(folder, BootstrapName, "bootstrap", root =>
+    public static BootstrapResult? ReadBootstrap(string folder) => Read(folder, BootstrapName, "bootstrap", text =>
     {
-        int failures = root.Field("failures").GetInt32();
+        BootstrapDocument stored = JsonText.Parse(text, ReportedJson.Default.BootstrapDocument);
         string[][] rows =
         [
             .. (ResultFolder.ReadAdded(folder, SamplesName) ?? "").Split('\n', StringSplitOptions.RemoveEmptyEntries).Skip(1)
-                .TakeLast(root.Field("samples").GetInt32() - failures).Select(line => line.Split(',')),
+                .TakeLast(stored.Samples - stored.Failures).Select(line => line.Split(',')),
         ];
+        IReadOnlyList<double> Column(int index) => Array.ConvertAll(rows, row => double.Parse(row[index], CultureInfo.InvariantCulture));
         return new BootstrapResult
         {
-            Failures = failures,
-            Parameters = ReadNamed(root, (stored, _) => new Estimate(stored.Number("value"))
-            {
-                StandardError = stored.OptionalNumber("stderr"),
-                Lower = stored.OptionalNumber("lower"),
-                Upper = stored.OptionalNumber("upper"),
-                IsIdentifiable = stored.Field("identifiable").GetBoolean(),
-            }),
-            Draws = ReadNamed<IReadOnlyList<double>>(root, (_, column) =>
-                Array.ConvertAll(rows, row => double.Parse(row[column], CultureInfo.InvariantCulture))),
-            Warnings = ReportedFit.ReadWarnings(root),
+            Failures = stored.Failures,
+            Parameters = stored.Parameters.Map((_, each) => each.Read()),
+            Draws = stored.Parameters.Map((name, _) => Column(stored.Parameters.IndexOf(name))),
+            Warnings = WarningEntry.Read(stored.Warnings),
         };
     });
 
     private static int Converged(BootstrapResult result) => result.Draws.Values.FirstOrDefault()?.Count ?? 0;
 
-    private static void WriteNamed<T>(Utf8JsonWriter json, IReadOnlyDictionary<string, T> items, Action<T> write) =>
-        json.WriteObject("parameters", () =>
-        {
-            foreach ((string name, T item) in items)
-                json.WriteObject(name, () => write(item));
-        });
-
-    private static OrderedDictionary<string, T> ReadNamed<T>(JsonElement root, Func<JsonElement, int, T> read) =>
-        new(root.Entries("parameters").Select((entry, index) => KeyValuePair.Create(entry.Name, read(entry.Value, index))));
-
-    private static T? Read<T>(string folder, string name, string command, Func<JsonElement, T> read)
+    private static T? Read<T>(string folder, string name, string command, Func<string, T> read)
         where T : class
     {
         try
         {
-            using JsonDocument? document = ResultFolder.ReadAdded(folder, name) is { } text ? JsonDocument.Parse(text) : null;
-            return document is null ? null : read(document.RootElement);
+            return ResultFolder.ReadAdded(folder, name) is { } text ? read(text) : null;
         }
         catch (Exception fault) when (ResultFolder.IsDamage(fault))
         {
             throw new OdeFitException(
-                $"The {command} in {folder} is damaged. Delete {name}, or run odefit {command} again.", fault);
+                $"The {command} in {folder} is damaged. Delete {name}, or run {Setting.JobCommand(command)} again.", fault);
         }
     }
 }

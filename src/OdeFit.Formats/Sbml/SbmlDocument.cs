@@ -165,16 +165,16 @@ internal sealed class SbmlDocument
     private void FillGaps()
     {
         Symbol[] open = [.. Symbols.Where(each => each is { Given: null, InitialAssignment: null, Definition: null })];
-        Warn("assumed-value", "These compartments have no size, so 1 is assumed",
+        Warn(WarningCode.AssumedValue, "These compartments have no size, so 1 is assumed",
             open.Where(each => each.Kind == SymbolKind.Compartment && each.Element.Number("spatialDimensions") != 0));
-        Warn("assumed-value", "These reactions have no kinetic law, so they never run",
+        Warn(WarningCode.AssumedValue, "These reactions have no kinetic law, so they never run",
             open.Where(each => each.Kind == SymbolKind.Reaction));
         foreach (Symbol symbol in open.Where(each => each.Kind is SymbolKind.Compartment or SymbolKind.Stoichiometry))
             symbol.Given = 1;
         if (Model.Items("listOfConstraints", "constraint").Any(constraint => constraint.Formula() is not null))
         {
             _warnings.Add(new FitWarning(
-                "unchecked-constraint", "The model's constraints are not checked. They do not change its solution."));
+                WarningCode.UncheckedConstraint, "The model's constraints are not checked. They do not change its solution."));
         }
     }
 

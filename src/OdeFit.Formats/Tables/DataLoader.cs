@@ -1,4 +1,5 @@
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Grids;
 using OdeFit.Formats.Tables.Layouts;
 using OdeFit.Formats.Tables.Time;
@@ -42,7 +43,7 @@ internal static class DataLoader
         return new LoadedData(
             new Dataset(experiments.ConvertAll(experiment => experiment.ToData()), axis)
             {
-                Warnings = [.. notes.SelectMany(file => file.Warnings).Select(text => new FitWarning("data-assumed", text))],
+                Warnings = [.. notes.SelectMany(file => file.Warnings).Select(text => new FitWarning(WarningCode.DataAssumed, text))],
             },
             [.. notes.SelectMany(file => file.Description)]);
     }
@@ -57,8 +58,8 @@ internal static class DataLoader
             { HeaderLine: < 0 } => "The header's line counts from 1. Give 0 for a table with no header.",
             { TimeUnit.Ticks: <= 0 } => "The unit of time must be longer than zero.",
             { WideQuantity: not null, LongColumns: not null } =>
-                "A table is either long or wide. Give only one of --long and --wide.",
-            { WideQuantity: "" } => "--wide needs the name of what the columns measure.",
+                $"A table is either long or wide. Give only one of {Setting.LongTable} and {Setting.WideTable}.",
+            { WideQuantity: "" } => $"{Setting.WideTable} needs the name of what the columns measure.",
             { DetectionLimits.Count: > 0 } when !options.DetectionLimits.Values.All(double.IsFinite) =>
                 "A detection limit must be a finite number.",
             _ => null,
@@ -74,7 +75,7 @@ internal static class DataLoader
         file is [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..]
             or [9, 0 or 2 or 4 or 8, 4 or 6 or 8 or 16, 0, _, _, 0x10 or 5, 0, ..];
 
-    private static Grid ReadGrid(DataSource source, DataFileOptions options, string sheetOption, Notes notes)
+    private static Grid ReadGrid(DataSource source, DataFileOptions options, Setting sheetOption, Notes notes)
     {
         ArraySegment<byte> file = source.Read();
         if (IsWorkbook(file))
@@ -87,7 +88,7 @@ internal static class DataLoader
     private static TimedTable ReadMeasurements(DataSource source, DataFileOptions options)
     {
         var notes = new Notes();
-        var table = new RawTable(ReadGrid(source, options, "--sheet", notes), options, notes);
+        var table = new RawTable(ReadGrid(source, options, Setting.Sheet, notes), options, notes);
         int? experiment = ExperimentColumn.Find(table);
         if (experiment is not null)
             table.Columns.Remove(experiment.Value);
@@ -103,7 +104,7 @@ internal static class DataLoader
         options = options with { Sheet = sheet, HeaderLine = null, Separator = null };
         var notes = new Notes();
         DataSource source = DataSource.FromPath(path);
-        Grid grid = ReadGrid(source, options, $"--inputs \"{FileBytes.NameOf(path)}#SHEET\"", notes);
+        Grid grid = ReadGrid(source, options, Setting.SideTables.Is($"\"{FileBytes.NameOf(path)}#SHEET\""), notes);
         if (PlateMap.ToList(grid, sheet ?? source.Experiment, notes) is { } wells)
             (grid, options) = (wells, options with { HeaderLine = wells.Line(0) });
         return SideTable.Read(new RawTable(grid, options, notes), experiments);

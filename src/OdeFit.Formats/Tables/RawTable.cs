@@ -1,4 +1,5 @@
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Cells;
 using OdeFit.Formats.Tables.Grids;
 using OdeFit.Formats.Tables.Layouts;
@@ -64,10 +65,10 @@ internal sealed class RawTable
     }
 
     /// <summary>The column that an option names.</summary>
-    public int Find(string name, string option) => TryFind(name, option) ?? throw new OdeFitException(
+    public int Find(string name, Setting option) => TryFind(name, option) ?? throw new OdeFitException(
         $"{Source} has no column '{name}' for {option}. Its columns are {Wording.List(Columns.Select(Name))}.");
 
-    public int? TryFind(string name, string option) => ColumnNames.Match(name, Columns.ConvertAll(Name)).Headers switch
+    public int? TryFind(string name, Setting option) => ColumnNames.Match(name, Columns.ConvertAll(Name)).Headers switch
     {
         [] => null,
         [string header] => Array.IndexOf(names, header),

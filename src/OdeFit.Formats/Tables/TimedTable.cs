@@ -1,4 +1,5 @@
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Cells;
 using OdeFit.Formats.Tables.Layouts;
 using OdeFit.Formats.Tables.Time;
@@ -27,7 +28,7 @@ internal sealed class TimedTable
         if (table.Columns.Count == 0)
         {
             throw new OdeFitException($"{table.Source} has no column besides time. Add the measurements; "
-                + "or, if its lines were not split into cells, give --separator.");
+                + $"or, if its lines were not split into cells, give {Setting.Separator}.");
         }
 
         Groups = experiment is null ? null : ExperimentColumn.Split(table, experiment.Value);

@@ -12,8 +12,19 @@ internal sealed record Utf8Text(ArraySegment<byte> Bytes, string EncodingName)
 
     public static Utf8Text Decode(ArraySegment<byte> file, string name, string? encodingName = null)
     {
-        Utf8Text text = FromByteOrderMark(file)
-            ?? (encodingName is null ? Recognize(file) : Convert(file, Named(encodingName), encodingName));
+        using var reader = new StreamReader(new MemoryStream(file.Array!, file.Offset, file.Count), Encoding.ASCII);
+        reader.Peek();
+        (Encoding marked, ArraySegment<byte> body) = (reader.CurrentEncoding, file[reader.CurrentEncoding.Preamble.Length..]);
+        Encoding? encoding = marked switch
+        {
+            ASCIIEncoding when encodingName is not null => Named(encodingName),
+            ASCIIEncoding or UTF8Encoding => Unmarked(body),
+            _ => marked,
+        };
+        var text = encoding is null
+            ? new Utf8Text(body, "UTF-8")
+            : new Utf8Text(
+                Encoding.Convert(encoding, Encoding.UTF8, body.Array!, body.Offset, body.Count), encoding.WebName.ToUpperInvariant());
 
         // Loggers that lose power leave zeros at the end, and DOS programs leave Ctrl-Z.
         ReadOnlySpan<byte> content = text.Bytes.AsSpan().TrimEnd("\0\x1A"u8);
@@ -28,32 +39,19 @@ internal sealed record Utf8Text(ArraySegment<byte> Bytes, string EncodingName)
         return text with { Bytes = text.Bytes[..content.Length] };
     }
 
-    private static Utf8Text? FromByteOrderMark(ArraySegment<byte> file) => file.AsSpan() switch
+    /// <summary>
+    /// Null for UTF-8. The framework looks only for a byte-order mark, and UTF.Unknown misreads UTF-16 without one.
+    /// In UTF-16, digits and Latin letters have a zero in every other byte.
+    /// </summary>
+    private static Encoding? Unmarked(ArraySegment<byte> file)
     {
-        [0xEF, 0xBB, 0xBF, ..] => Recognize(file[3..]),
-        [0xFF, 0xFE, 0, 0, ..] => Convert(file[4..], Encoding.UTF32, "UTF-32"),
-        [0, 0, 0xFE, 0xFF, ..] => Convert(file[4..], new UTF32Encoding(bigEndian: true, byteOrderMark: false), "UTF-32"),
-        [0xFF, 0xFE, ..] => Convert(file[2..], Encoding.Unicode, "UTF-16"),
-        [0xFE, 0xFF, ..] => Convert(file[2..], Encoding.BigEndianUnicode, "UTF-16"),
-        _ => null,
-    };
-
-    private static Utf8Text Recognize(ArraySegment<byte> file)
-    {
-        if (HighBytesAreZero(file, first: 1))
-            return Convert(file, Encoding.Unicode, "UTF-16");
-        if (HighBytesAreZero(file, first: 0))
-            return Convert(file, Encoding.BigEndianUnicode, "UTF-16");
-        return Utf8.IsValid(file) ? new Utf8Text(file, "UTF-8") : Convert(file, Named("windows-1252"), "Windows-1252");
-    }
-
-    /// <summary>In UTF-16, digits, separators and Latin letters have a zero in every other byte.</summary>
-    private static bool HighBytesAreZero(ReadOnlySpan<byte> file, int first)
-    {
-        int pairs = Math.Min(file.Length, SampleBytes) / 2, found = 0;
-        for (int pair = 0; pair < pairs; pair++)
-            found += file[2 * pair + first] == 0 && file[2 * pair + 1 - first] != 0 ? 1 : 0;
-        return 2 * found > pairs;
+        int pairs = Math.Min(file.Count, SampleBytes) / 2;
+        bool HasZerosAt(int side) =>
+            2 * Enumerable.Range(0, pairs).Count(i => file[(2 * i) + side] == 0 && file[(2 * i) + 1 - side] != 0) > pairs;
+        return HasZerosAt(1) ? Encoding.Unicode
+            : HasZerosAt(0) ? Encoding.BigEndianUnicode
+            : Utf8.IsValid(file) ? null
+            : Named("windows-1252");
     }
 
     private static bool HasManyControlCharacters(ReadOnlySpan<byte> sample)
@@ -63,9 +61,6 @@ internal sealed record Utf8Text(ArraySegment<byte> Bytes, string EncodingName)
             found += value is < 9 or (> 13 and < 27) ? 1 : 0;
         return found > 2 && 50 * found > sample.Length;
     }
-
-    private static Utf8Text Convert(ArraySegment<byte> file, Encoding encoding, string name) =>
-        new(Encoding.Convert(encoding, Encoding.UTF8, file.Array!, file.Offset, file.Count), name);
 
     private static Encoding Named(string name)
     {

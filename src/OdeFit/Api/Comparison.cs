@@ -1,4 +1,5 @@
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Problems;
 
 namespace OdeFit.Api;
@@ -18,7 +19,7 @@ internal static class Comparison
             if (fit.Aic is null)
             {
                 throw new OdeFitException(
-                    $"{name} has no likelihood to compare. Fit it with --method auto, and see that it converges.");
+                    $"{name} has no likelihood to compare. Fit it with {Setting.AutoMethod}, and see that it converges.");
             }
             if (Measurements(fit.Problem) is var other && !other.SequenceEqual(first))
             {
@@ -43,7 +44,7 @@ internal static class Comparison
         {
             if (fit.Status != FitStatus.Converged)
                 yield return $"{name} did not converge, so it may rank too low. Fit it again.";
-            if (fit.Warnings.Any(warning => warning.Code == "unidentifiable"))
+            if (fit.Warnings.Any(warning => warning.Code == WarningCode.Unidentifiable))
                 yield return $"{name} is charged for parameters that the data cannot determine. Fix them to rank it fairly.";
             if (fit.Problem.Unknowns.Any(unknown => unknown is { Prior: not null, IsFixed: false }))
                 yield return $"{name} has priors, which move it off the likelihood's maximum, so its criteria are approximate.";

@@ -63,8 +63,8 @@ public sealed class Model
         {
             throw new OdeFitException(
                 constants.Length == 0
-                    ? "--estimate is for SBML models. Every parameter of this model is estimated unless --fix holds it."
-                    : $"--estimate names '{unknownName}', which is not a constant of the model. {Spelling.Suggestion(unknownName, constants)}"
+                    ? $"{Setting.Estimate} is for SBML models. Every parameter of this model is estimated unless {Setting.Fix} holds it."
+                    : $"{Setting.Estimate} names '{unknownName}', which is not a constant of the model. {Spelling.Suggestion(unknownName, constants)}"
                         + $"It has: {Spelling.List(constants)}."
             );
         }
@@ -118,7 +118,7 @@ public sealed class Model
         var recorder = new OutputRecorder(simulator.Rhs, protocol, grid, outputs);
         IntegrationFailure? failure = Simulation.Run(simulator, protocol, [], null, grid, recorder);
         if (failure is not null)
-            warnings.Add(new FitWarning("integration-failed", $"The simulation ended early: {failure.Describe()}"));
+            warnings.Add(new FitWarning(WarningCode.IntegrationFailed, $"The simulation ended early: {failure.Describe()}"));
         AddNoise(recorder.Values, options);
         return new Trajectory(grid, [.. outputs.Select(output => output.Name)], recorder.Values)
         {

@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Inference;
 using OdeFit.Integration;
 using OdeFit.Likelihood;
@@ -28,8 +29,8 @@ internal sealed class ResultBuilder
             && _problem.System.Parameters.Any(each => each.IsKnown))
         {
             _warnings.Add(new FitWarning(
-                "nothing-estimated",
-                "An SBML model's numbers are all given, so only the noise was fitted. Free some with --estimate NAME,..."));
+                WarningCode.NothingEstimated,
+                $"An SBML model's numbers are all given, so only the noise was fitted. Free some with {Setting.Estimate.Taking("NAME,...")}"));
         }
         if (solution.Optimum is not { } optimum)
         {
@@ -138,14 +139,14 @@ internal sealed class ResultBuilder
             _solution.Optimum is null
             && _solution.States is not null
             && !predicted.Value.IsComplete
-            && !_warnings.Exists(each => each.Code == "prediction-overflow")
+            && !_warnings.Exists(each => each.Code == WarningCode.PredictionOverflow)
         )
         {
             _warnings.Add(
                 new FitWarning(
-                    "prediction-overflow",
+                    WarningCode.PredictionOverflow,
                     $"Run from its fitted start, the model overflows in '{experiment.Name}', "
-                        + "so the later predicted states are empty. The fit is probably wrong: try --method auto."
+                        + $"so the later predicted states are empty. The fit is probably wrong: try {Setting.AutoMethod}."
                 )
             );
         }

@@ -12,14 +12,12 @@ namespace OdeFit.Api;
 /// <param name="Warnings">The fit's, or the one reason why there is no fit.</param>
 internal sealed record BatchRow(string Experiment, FitStatus Status, BatchCell[] Estimates, BatchRemark[] Warnings)
 {
-    public const string Refused = "bad-data";
-
     public double? Rss { get; init; }
 
     public double? LogLikelihood { get; init; }
 
     public static BatchRow Refusal(string experiment, string reason) =>
-        new(experiment, FitStatus.Failed, [], [new(Refused, reason)]);
+        new(experiment, FitStatus.Failed, [], [new(WarningCode.BadData, reason)]);
 }
 
 internal sealed record BatchCell(double Value, double? Error, double? Lower, double? Upper, bool? IsIdentifiable, bool IsFixed);
@@ -27,7 +25,7 @@ internal sealed record BatchCell(double Value, double? Error, double? Lower, dou
 internal sealed record BatchRemark(string Code, string Message)
 {
     /// <summary>Whether it bears on the fit, and is not a remark on columns that all the fits share.</summary>
-    public bool ConcernsTheFit => Code is not ("unused-column" or "unused-name");
+    public bool ConcernsTheFit => Code is not (WarningCode.UnusedColumn or WarningCode.UnusedName);
 }
 
 /// <summary>One fit for each experiment of a data set. They share the model, and so its compiled kernels.</summary>
@@ -45,7 +43,7 @@ internal sealed class SeparateFits : IDivisible<BatchRow>
     public SeparateFits(Model model, Dataset data, FitOptions options, IReadOnlyList<BatchRow>? unread = null)
     {
         if (data.Source is not null)
-            throw new OdeFitException("A PEtab problem is one fit of all its conditions. Use odefit fit.");
+            throw new OdeFitException($"A PEtab problem is one fit of all its conditions. Use {Setting.FitCommand}.");
         (_model, _data, _options, _unread) = (model, data, options, unread ?? []);
         Names =
         [

@@ -45,12 +45,11 @@ public sealed record SimulationOptions
     internal void Validate()
     {
         OptionChecks.Tolerances(RelativeTolerance, AbsoluteTolerance);
-        OptionChecks.Require(
-            NoiseStandardDeviation >= 0 && double.IsFinite(NoiseStandardDeviation),
-            "The noise's standard deviation",
-            NoiseStandardDeviation,
-            "0 or more"
-        );
+        if (!(NoiseStandardDeviation >= 0 && double.IsFinite(NoiseStandardDeviation)))
+        {
+            throw new OdeFitException(
+                FormattableString.Invariant($"The noise's standard deviation is {NoiseStandardDeviation}, but must be 0 or more."));
+        }
         if (Inputs is not null && Inputs.Experiments.Count != 1)
             throw new OdeFitException($"The inputs hold {Inputs.ExperimentNames.Count} experiments. Give a table of one.");
     }

@@ -1,11 +1,8 @@
-using System.Diagnostics.CodeAnalysis;
-
 namespace OdeFit;
 
 /// <summary>
 /// A way to fit, with its settings. <see cref="AutoMethod"/> is the one to use unless there is a reason for another.
 /// </summary>
-[DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicProperties)]
 public abstract record FitMethod
 {
     private protected FitMethod() { }

@@ -42,10 +42,10 @@ public sealed record FitOptions
     {
         Method.Validate();
         OptionChecks.Tolerances(RelativeTolerance, AbsoluteTolerance);
-        OptionChecks.Require(Threads is null or (>= 1 and <= 4096), "--threads", Threads, "from 1 to 4096");
-        OptionChecks.Require(MaxIterations is null or >= 1, "--max-iterations", MaxIterations, "1 or more");
-        OptionChecks.Require(!(TimeLimit <= TimeSpan.Zero), "--time-limit", TimeLimit?.TotalSeconds, "above 0");
+        OptionChecks.Threads(Threads);
+        OptionChecks.Require(MaxIterations is null or >= 1, Setting.MaxIterations, MaxIterations, "1 or more");
+        OptionChecks.Require(!(TimeLimit <= TimeSpan.Zero), Setting.TimeLimit, TimeLimit?.TotalSeconds, "above 0");
         if (Guess.Keys.FirstOrDefault(Fixed.ContainsKey) is { } both)
-            throw new OdeFitException($"'{both}' is both guessed and fixed. Keep it in --guess or in --fix.");
+            throw new OdeFitException($"'{both}' is both guessed and fixed. Keep it in {Setting.Guess} or in {Setting.Fix}.");
     }
 }

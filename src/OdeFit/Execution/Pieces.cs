@@ -38,7 +38,7 @@ internal static class Pieces
         IDivisible<TPiece> work, int[] indices, int? threads, Action<int, TPiece> finished,
         IProgress<FitProgress>? progress, CancellationToken cancellation)
     {
-        OptionChecks.Require(threads is null or (>= 1 and <= 4096), "--threads", threads, "from 1 to 4096");
+        OptionChecks.Threads(threads);
         int available = threads ?? Environment.ProcessorCount;
         int running = Math.Max(1, Math.Min(Math.Min(indices.Length, work.MaxAtOnce), available));
         (int taken, int done, long nextReport, var gate) = (0, 0, 0, new Lock());

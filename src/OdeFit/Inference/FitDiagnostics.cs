@@ -39,7 +39,7 @@ internal static class FitDiagnostics
         return bound.Length == 0
             ? null
             : new FitWarning(
-                "at-bound",
+                WarningCode.AtBound,
                 $"On a bound: {Spelling.List(bound)}. The data would go further, so "
                     + "there is no standard error, and the others' take it as fixed. Check the bound, or whether the model needs that term."
             );
@@ -71,7 +71,7 @@ internal static class FitDiagnostics
         return correlated.Length == 0
             ? null
             : new FitWarning(
-                "correlated-residuals",
+                WarningCode.CorrelatedResiduals,
                 $"Residuals are correlated from one time to the next: "
                     + $"{Spelling.List(correlated)}. The model misses something in the data, so the standard errors are too small."
             );
@@ -96,7 +96,7 @@ internal static class FitDiagnostics
             if (different.Length > 0)
             {
                 return new FitWarning(
-                    "equivalent-optima",
+                    WarningCode.EquivalentOptima,
                     "Other values fit the data equally well, such as "
                         + $"{Spelling.List(different.Select(i => Invariant($"{problem.Unknowns[i].Label} = {rival[i]:G4}")), 6)}. "
                         + "The fit whose states travel least is reported. Bounds can rule the others out."

@@ -20,11 +20,11 @@ internal static class Identifiability
                 .OfType<string>(),
         ];
         return new FitWarning(
-            "unidentifiable",
+            WarningCode.Unidentifiable,
             $"The data cannot determine {Spelling.List(lost.Select(i => problem.Unknowns[i].Label))}: "
                 + "other values fit as well. "
                 + (known.Length > 0 ? $"It does determine {Spelling.List(known)}. " : "")
-                + (lost.Length > 1 ? "Fix one with --fix" : "Fix it with --fix")
+                + (lost.Length > 1 ? $"Fix one with {Setting.Fix}" : $"Fix it with {Setting.Fix}")
                 + ", add a prior, or measure more."
         );
     }

@@ -8,7 +8,7 @@ internal static class NameWarnings
 {
     public static FitWarning Unused(string name, SymbolTable symbols) =>
         new(
-            "unused-name",
+            WarningCode.UnusedName,
             $"'{name}' is declared but nothing uses it. {Spelling.Suggestion(name, symbols.Parameters.Select(each => each.Name))}".TrimEnd()
         );
 
@@ -31,7 +31,7 @@ internal static class NameWarnings
             if (alike.Count() > 1 && alike.LastOrDefault(undeclared.Contains) is { } suspect)
             {
                 yield return new FitWarning(
-                    "similar-names",
+                    WarningCode.SimilarNames,
                     $"{string.Join(" and ", alike.Select(name => $"'{name}'"))} differ only by case, "
                         + $"and '{suspect}' is taken as a parameter. If that is meant, declare it: param {suspect}"
                 );
@@ -39,12 +39,12 @@ internal static class NameWarnings
         }
 
         if (undeclared.FirstOrDefault(name => name is "time" or "Time") is { } time)
-            yield return new FitWarning("similar-names", $"'{time}' is taken as a parameter. For time, write t.");
+            yield return new FitWarning(WarningCode.SimilarNames, $"'{time}' is taken as a parameter. For time, write t.");
         if (undeclared.FirstOrDefault(name => name is "π" or "Pi" or "PI") is { } pi)
-            yield return new FitWarning("similar-names", $"'{pi}' is taken as a parameter. For 3.14159..., write pi.");
+            yield return new FitWarning(WarningCode.SimilarNames, $"'{pi}' is taken as a parameter. For 3.14159..., write pi.");
         if (raisesE && undeclared.Contains("e"))
             yield return new FitWarning(
-                "similar-names",
+                WarningCode.SimilarNames,
                 "'e' is taken as a parameter. For the exponential, write exp(x) in place of e^x."
             );
     }

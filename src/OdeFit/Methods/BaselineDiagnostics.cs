@@ -21,7 +21,7 @@ internal static class BaselineDiagnostics
         string[] bound = [.. problem.Unknowns.Where((_, i) => IsOnBound(problem, found, i)).Select(each => each.Label)];
         if (bound.Length > 0)
             yield return new FitWarning(
-                "at-bound", $"On a bound: {Spelling.List(bound)}. The data would go further; check the bounds.");
+                WarningCode.AtBound, $"On a bound: {Spelling.List(bound)}. The data would go further; check the bounds.");
 
         Predictions[] filtered = [.. states.Select((each, e) => Predictions.Of(problem, e, point, each))];
         foreach (FitWarning warning in FitDiagnostics.Find(problem, point, filtered, null, []))
@@ -34,8 +34,8 @@ internal static class BaselineDiagnostics
             string size = !double.IsFinite(far) ? "breaks down"
                 : Invariant($"leaves {100 * far:F0}% of the data's variance unexplained, the filtered states {100 * near:F0}%");
             yield return new FitWarning(
-                "poor-prediction", $"Run from its fitted start, the model {size}. Unless the system is chaotic "
-                + "or the record very long, the method is lost or biased, or the model is wrong. Compare with --method auto.");
+                WarningCode.PoorPrediction, $"Run from its fitted start, the model {size}. Unless the system is chaotic "
+                + $"or the record very long, the method is lost or biased, or the model is wrong. Compare with {Setting.AutoMethod}.");
         }
         else if (covariance is not null && Disagreement(found, covariance, new Workspace(problem, 1, stop)) is { } warning)
         {
@@ -58,8 +58,8 @@ internal static class BaselineDiagnostics
                select Invariant($"{each.Item.Label} = {optimum.Point[each.Index]:G4}"),
         ];
         return optimum.Termination != Termination.Optimal || far.Length == 0 ? null : new FitWarning(
-            "biased", $"The likelihood peaks more than three standard errors away, at {Spelling.List(far, 6)}. "
-            + "This method's approximations bias it here; compare with --method auto.");
+            WarningCode.Biased, $"The likelihood peaks more than three standard errors away, at {Spelling.List(far, 6)}. "
+            + $"This method's approximations bias it here; compare with {Setting.AutoMethod}.");
     }
 
     private static bool IsOnBound(Problem problem, Iterate found, int index)

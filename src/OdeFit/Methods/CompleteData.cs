@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Models;
 using OdeFit.Problems;
 using OdeFit.Symbolic;
@@ -28,7 +29,7 @@ internal static class CompleteData
     }
 
     public static OdeFitException Refusal(string method, string reason) =>
-        new($"The method {method} cannot take this problem: {reason}. Use --method auto, the default, which can.");
+        new($"The method {method} cannot take this problem: {reason}. Use {Setting.AutoMethod}, the default, which can.");
 
     /// <summary>The unknown that is a state's initial value, or null if the model gives it as a formula.</summary>
     public static int? InitialUnknown(Problem problem, Experiment experiment, int state) =>

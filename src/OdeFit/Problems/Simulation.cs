@@ -27,7 +27,7 @@ internal static class Simulation
             .. chosen.Select(name =>
                 known.GetValueOrDefault(name)
                 ?? throw new OdeFitException(
-                    $"--output names '{name}', which the model does not define. {Spelling.Suggestion(name, known.Keys)}It has: {Spelling.List(known.Keys)}."
+                    $"{Setting.Outputs} names '{name}', which the model does not define. {Spelling.Suggestion(name, known.Keys)}It has: {Spelling.List(known.Keys)}."
                 )
             ),
         ];
@@ -67,7 +67,7 @@ internal static class Simulation
             .. system.Inputs.Select(input => input.Name),
         ];
         if (values.Keys.FirstOrDefault(name => !settable.Contains(name)) is { } unknownName)
-            throw NamedValues.UnknownName("--set", unknownName, system, settable);
+            throw NamedValues.UnknownName(Setting.Values, unknownName, system, settable);
         bool Overrides(State state) =>
             values.ContainsKey(state.Name)
             && !system.Parameters.Any(each => each.Role == ParameterRole.InitialValue && each.Name == state.Name);
@@ -96,8 +96,8 @@ internal static class Simulation
         foreach (Dose dose in system.Doses.Where(dose => matcher.Find(drive, dose.Column) is null))
             warnings.Add(
                 new FitWarning(
-                    "no-doses",
-                    $"No doses are given. Supply a table with the column '{dose.Column}' by --inputs FILE."
+                    WarningCode.NoDoses,
+                    $"No doses are given. Supply a table with the column '{dose.Column}' by {Setting.Inputs.Taking("FILE")}."
                 )
             );
         return (system, binder.Bind(drive, start, BindValues(system, values, outputs, binder)));
@@ -160,7 +160,7 @@ internal static class Simulation
         return missing.Length == 0
             ? Array.ConvertAll(given, value => Binding.Known(value ?? double.NaN))
             : throw new OdeFitException(
-                $"These have no value: {Spelling.List(missing)}. Give them with --set {missing[0]}=1,... "
+                $"These have no value: {Spelling.List(missing)}. Give them with {Setting.Values.Taking($"{missing[0]}=1,...")} "
                     + "A state's name stands for its initial value."
             );
     }

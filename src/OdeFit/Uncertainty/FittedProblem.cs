@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Inference;
 using OdeFit.Likelihood;
 using OdeFit.Methods;
@@ -24,7 +25,7 @@ internal sealed record FittedProblem(
         { Solution: { Status: FitStatus.Converged, Optimum: { } optimum }, Covariance: { } covariance } => (optimum, covariance),
         { Solution.Status: FitStatus.Converged } => throw new OdeFitException(
             $"{purpose} needs a maximum of the likelihood, which this fit by {Options.Method.Name} is not. "
-            + "Fit with --method auto."),
+            + $"Fit with {Setting.AutoMethod}."),
         _ => throw new OdeFitException(
             $"{purpose} starts from a converged fit, and this one did not converge. Read its warnings, and fit again."),
     };

@@ -25,7 +25,7 @@ public class EveryMethodTests
         if (problem.Refusal(method) is { } reason)
         {
             string message = Assert.Throws<OdeFitException>(() => Fit(problem.Model, problem.Data(), options)).Message;
-            Assert.All([method, reason, "--method auto"], part => Assert.Contains(part, message, StringComparison.Ordinal));
+            Assert.All([method, reason, "AutoMethod"], part => Assert.Contains(part, message, StringComparison.Ordinal));
             return;
         }
         FitResult fit = Fit(problem.Model, problem.Data(), options);

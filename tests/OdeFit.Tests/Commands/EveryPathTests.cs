@@ -1,6 +1,7 @@
 using OdeFit.Formats;
 using OdeFit.Formats.Results;
 using OdeFit.Formats.Results.Stored;
+using OdeFit.Symbolic;
 using static OdeFit.Tests.Fits;
 
 namespace OdeFit.Tests.Commands;
@@ -26,15 +27,25 @@ public sealed class EveryPathTests : IDisposable
         Near(0.8, ResultFolder.Read(folder).Parameters["k"].Value, 0.05);
     }
 
+    /// <summary>The runtime lists the machine code that it makes. Only a kernel for a series takes strides.</summary>
     [Theory]
-    [InlineData("auto")]
-    [InlineData("bcd-prox")]
-    public void EveryOperationIsCompiled(string method)
+    [InlineData("auto", "Kernel(System.Object,byref,byref,byref)")]
+    [InlineData("bcd-prox", "Kernel(System.Object,byref,byref,byref,nint,nint,nint)")]
+    public void EveryOperationIsCompiled(string method, string kernel)
     {
         const string Equation = "x' = -k*x + (exp(-x) + log(2 + x) + log10(3 + x) + sqrt(1 + x) + sin(x) + cos(x) + tan(x/9) "
             + "+ asin(x/9) + acos(x/9) + atan(x) + sinh(x/9) + cosh(x/9) + tanh(x) + abs(x + 1) + sign(x + 1) + floor(1 + x/9) "
-            + "+ min(x, 9) + max(x, -9) + (1 + x)^1.5 + if(x < 9, x, 0) + (x <= 9) + (x == 9))/99";
-        Outcome outcome = Odefit.Run(["fit", .. Files(Equation, 20_001), "--method", method, "--max-iterations", "30", "--json"]);
+            + "- min(x, 9) + max(x, -9) + (1 + x)^1.5 + if(x < 9, x, 0) + (x <= 9) + (x == 9))/99";
+        IEnumerable<Op> used = Graph.Nodes(Model.Parse(Equation).System.States[0].Rate).Select(node => node.Op);
+        // Only SBML has a factorial.
+        Assert.Equal([Op.Factorial], Enum.GetValues<Op>().Except(used));
+        string listing = _scratch.PathOf("listing.txt");
+        Outcome outcome = Odefit.RunApart(
+            new() { ["DOTNET_JitDisasm"] = "Kernel", ["DOTNET_JitStdOutFile"] = listing },
+            ["fit", .. Files(Equation, 20_001), "--method", method, "--max-iterations", "30", "--threads", "1", "--json"]);
+        Assert.Contains(
+            File.ReadAllText(listing).Split("Assembly listing for method"),
+            code => code.Contains(kernel, StringComparison.Ordinal) && code.Contains("Acos", StringComparison.OrdinalIgnoreCase));
         Near(0.8, outcome.Json.GetProperty("parameters").GetProperty("k").GetProperty("value").GetDouble(), 0.01);
     }
 

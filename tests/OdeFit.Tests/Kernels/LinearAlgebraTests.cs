@@ -108,6 +108,16 @@ public sealed class LinearAlgebraTests
     }
 
     [Fact]
+    public void BlocksAddUpWhereTheyShareAVariable()
+    {
+        var equations = new NormalEquations(3);
+        equations.AddBlock([2, 0], [1, 2], [3, double.NaN, double.NaN, 4, 5, double.NaN], stride: 3);
+        equations.AddBlock([0, 1], [10, 20], [30, double.NaN, 40, 50], stride: 2);
+        Assert.Equal([12, 20, 1], equations.Gradient);
+        Assert.Equal([35, 40, 4, 40, 50, 0, 4, 0, 3], Enumerable.Range(0, 9).Select(k => equations[k / 3, k % 3]));
+    }
+
+    [Fact]
     public void ABoundedStepStopsOnItsBoundAndOptimisesTheRest()
     {
         // ½(2a² + 2ab + 2b²) − 4a − 2b is least at (2, 0); with a ≤ 1 it is least at (1, 0.5).

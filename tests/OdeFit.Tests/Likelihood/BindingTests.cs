@@ -23,7 +23,7 @@ public sealed class BindingTests
     [InlineData("x' = a\ndose D into x", "t,x\n4,1\n6,2", "no column 'D' of doses")]
     [InlineData("x' = a\ninput sd\nnoise x ~ normal(sd)", "t,x,sd\n0,1,1\n1,2,\n2,2,3", "line 3: 'sd' is empty")]
     [InlineData("x' = a\nparam a per strain", "t,x,strain\n0,1,A\n1,2,B", "changes within the experiment")]
-    [InlineData("x' = t > date(\"2020-01-01\")", "t,x\n0,1\n1,2", "--origin")]
+    [InlineData("x' = t > date(\"2020-01-01\")", "t,x\n0,1\n1,2", "DataFileOptions.Origin")]
     public void WhatIsAmbiguousOrMissingIsRefusedByName(string model, string table, string? words)
     {
         Exception? fault = Record.Exception(() => Bind(model, table));

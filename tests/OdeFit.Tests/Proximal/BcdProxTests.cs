@@ -187,6 +187,6 @@ public sealed class BcdProxTests
     {
         string message = Assert.Throws<OdeFitException>(() => Fit(model, Table(table), Published)).Message;
         Assert.Contains(words, message, StringComparison.Ordinal);
-        Assert.Contains("--method auto", message, StringComparison.Ordinal);
+        Assert.Contains("AutoMethod", message, StringComparison.Ordinal);
     }
 }

@@ -2,8 +2,8 @@ using System.Text.Json;
 using OdeFit.Api;
 using OdeFit.Data;
 using OdeFit.Formats;
-using OdeFit.Formats.Results;
 using OdeFit.Formats.Results.Files;
+using OdeFit.Formats.Results.Json;
 using OdeFit.Formats.Results.Stored;
 using OdeFit.Methods;
 using OdeFit.Optimization;
@@ -117,8 +117,10 @@ public sealed class RoundTripTests : IDisposable
     [Fact]
     public void EveryMethodsSettingsCanBeStored() => Assert.All(StoredOptions.Methods(), method =>
     {
-        string text = ResultJson.Text(json => StoredOptions.Write(json, new FitOptions { Method = method }));
-        Assert.Equal(method, StoredOptions.Read(JsonDocument.Parse(text).RootElement).Method);
+        string text = JsonText.Of(StoredOptions.Write(new FitOptions { Method = method }), ExactJson.Default.OptionsEntry);
+        Assert.Equal(method, StoredOptions.Read(JsonText.Parse(text, ExactJson.Default.OptionsEntry)).Method);
+        OptionsEntry bare = StoredOptions.Write(new FitOptions { Method = method }) with { Settings = [] };
+        Assert.Equal(method, StoredOptions.Read(bare).Method);
     });
 
     [Theory]

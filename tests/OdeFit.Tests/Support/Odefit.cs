@@ -18,10 +18,12 @@ internal static class Odefit
     /// <summary>The built command, for tests that need a process of their own: run it with <c>dotnet</c>.</summary>
     public static string Assembly => Path.Combine(AppContext.BaseDirectory, "odefit.dll");
 
+    private static string? Installed => Environment.GetEnvironmentVariable("ODEFIT_UNDER_TEST") is [_, ..] path ? path : null;
+
     public static Outcome Run(params string[] arguments)
     {
-        if (Environment.GetEnvironmentVariable("ODEFIT_UNDER_TEST") is { Length: > 0 } installed)
-            return RunInstalled(installed, arguments);
+        if (Installed is not null)
+            return RunApart([], arguments);
         using StringWriter output = new() { NewLine = "\n" },
             error = new() { NewLine = "\n" };
         int status = CommandLine.Run(
@@ -31,10 +33,17 @@ internal static class Odefit
         return new Outcome(status, output.ToString(), error.ToString());
     }
 
-    private static Outcome RunInstalled(string program, string[] arguments)
+    /// <summary>In a process of its own, with further variables in its environment.</summary>
+    public static Outcome RunApart(Dictionary<string, string> environment, params string[] arguments)
     {
-        using Process process = Process.Start(
-            new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
+        var start = new ProcessStartInfo(Installed ?? "dotnet", Installed is null ? [Assembly, .. arguments] : arguments)
+        {
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
+        foreach ((string name, string value) in environment)
+            start.Environment[name] = value;
+        using Process process = Process.Start(start)!;
         Task<string> error = process.StandardError.ReadToEndAsync();
         string output = process.StandardOutput.ReadToEnd();
         process.WaitForExit();

@@ -74,7 +74,7 @@ public sealed class LayoutTests : IDisposable
     public void DoubtfulExperimentsArePointedOut()
     {
         Assert.Contains("line 4 has no experiment", Refusal("t,experiment,x\n0,a,1\n1,a,2\n2,,3\n"));
-        Load("Subject,t,x\n1,0,1\n1,1,2\n2,0,3\n2,1,4\n").Warns("--experiment 'Subject'");
+        Load("Subject,t,x\n1,0,1\n1,1,2\n2,0,3\n2,1,4\n").Warns("ExperimentColumn = 'Subject'");
     }
 
     [Fact]

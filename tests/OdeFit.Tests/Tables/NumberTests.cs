@@ -35,11 +35,12 @@ public class NumberTests
         Assert.Equal([value, 0], Load($"x\tt\n{cell}\t0\n0\t1\n").Numbers("x"));
 
     [Theory]
-    [InlineData("t\tx\n0\t1,234\n", "'1,234' is ambiguous. It is 1234 with --decimal point, or 1.234 with --decimal comma")]
+    [InlineData("t\tx\n0\t1,234\n",
+        "'1,234' is ambiguous. It is 1234 with DataFileOptions.DecimalMark = '.', or 1.234 with DataFileOptions.DecimalMark = ','")]
     [InlineData("t;x\n0;1.234\n", "'1.234' is ambiguous")]
     [InlineData("t\tx\n0\t850\n1\t1.200\n", "'1.200' is ambiguous")]
     [InlineData("t;x\n0;1.5\n1;2,5\n", "line 3, column 'x': '2,5' is not a number with a decimal point")]
-    [InlineData("t,x\n0,BLQ\n1,2\n", "--detection-limit")]
+    [InlineData("t,x\n0,BLQ\n1,2\n", "DetectionLimits")]
     [InlineData("t,x\n0,1\n1,Inf\n", "is infinite")]
     [InlineData("t,x\n0,1e999\n", "is infinite")]
     [InlineData("t,x\n0,(2.5)\n", "negative")]
@@ -76,7 +77,7 @@ public class NumberTests
     [Fact]
     public void CodesForMissingValuesAreWarnedOfUntilNamed()
     {
-        Load("t,x\n0,-999\n").Warns("--missing");
+        Load("t,x\n0,-999\n").Warns("MissingValues");
         Assert.Equal(
             [Gap, Gap, 3], Load("t,x\n0,-999.0\n1,lost\n2,3\n", new() { MissingValues = ["-999", "lost"] }).Numbers("x"));
     }

@@ -21,6 +21,7 @@ public sealed class TextTests : IDisposable
     [InlineData(1201, false)]
     [InlineData(1201, true)]
     [InlineData(12000, true)]
+    [InlineData(12001, true)]
     [InlineData(1252, false)]
     public void EncodingsAreRecognised(int codePage, bool hasMark)
     {

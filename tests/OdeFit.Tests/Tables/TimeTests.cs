@@ -41,13 +41,14 @@ public class TimeTests
         Assert.Equal([0, time], Load($"{header},x\n0,1\n{cell},2\n").Rows().Times);
 
     [Theory]
-    [InlineData("date,x\n03/04/2020,1\n04/04/2020,2\n", "2020-04-03 with --date-order dmy, or 2020-03-04 with --date-order mdy")]
-    [InlineData("date,x\n20/03/14,1\n20/03/15,2\n", "--date-order ymd")]
+    [InlineData("date,x\n03/04/2020,1\n04/04/2020,2\n",
+        "2020-04-03 with DataFileOptions.DateOrder = DayFirst, or 2020-03-04 with DataFileOptions.DateOrder = MonthFirst")]
+    [InlineData("date,x\n20/03/14,1\n20/03/15,2\n", "DateOrder = YearFirst")]
     [InlineData("date,x\n2021-02-28,1\n2021-02-29,2\n", "line 3, column 'date': '2021-02-29' is not a date")]
     [InlineData("date,x\n2021-02-28,1\n5,2\n", "is not written like")]
     [InlineData("time,x\n22:00,1\n23:00,2\n00:00,3\n01:00,4\n", "'00:00' seems to be on the next day")]
     [InlineData("time,x\n59:30,1\n1:00:00,2\n", "(mm:ss)")]
-    [InlineData("year,month,x\n2020,11,1\n2020,12,2\n2021,1,3\n", "--time")]
+    [InlineData("year,month,x\n2020,11,1\n2020,12,2\n2021,1,3\n", "TimeColumn")]
     [InlineData("time,x,time.1,y\n0,1,0,5\n1,2,3,6\n", "'time' and 'time.1' could be the time")]
     [InlineData("t1,x,t2,y\n0,1,0,5\n1,2,3,6\n", "'t1' and 't2' could be the time")]
     [InlineData("time_x,x,time_y,y\n0,1,0,5\n1,2,3,6\n", "could be the time")]
@@ -111,7 +112,7 @@ public class TimeTests
         Assert.Equal([2, 1.5], FirstTimes("time (h),x\n2,1\n", "time (min),x\n90,1\n"));
         Assert.Equal([2, 90], FirstTimes("time (min),x\n2,1\n", "time,x\n1:30:00,1\n"));
         Assert.Contains(
-            "--origin", Assert.Throws<OdeFitException>(() => FirstTimes("t,x\n2,1\n", "date,x\n2020-03-01,1\n")).Message);
-        Assert.Contains("--time-unit", Assert.Throws<OdeFitException>(() => FirstTimes("t,x\n2,1\n", "t,x\n1:30,1\n")).Message);
+            "Origin", Assert.Throws<OdeFitException>(() => FirstTimes("t,x\n2,1\n", "date,x\n2020-03-01,1\n")).Message);
+        Assert.Contains("TimeUnit", Assert.Throws<OdeFitException>(() => FirstTimes("t,x\n2,1\n", "t,x\n1:30,1\n")).Message);
     }
 }

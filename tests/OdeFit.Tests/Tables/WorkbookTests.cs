@@ -39,7 +39,7 @@ public class WorkbookTests
     [MemberData(nameof(Formats))]
     public void SeveralTablesNeedASheetsName(string format)
     {
-        Assert.Contains("--sheet", Assert.Throws<OdeFitException>(() => Sheet(format, null)).Message);
+        Assert.Contains("DataFileOptions.Sheet", Assert.Throws<OdeFitException>(() => Sheet(format, null)).Message);
         Assert.Contains("Its sheets are 'Notes'", Assert.Throws<OdeFitException>(() => Sheet(format, "Other")).Message);
         Dataset data = DataFile.Read(Fixture(format), new() { Sheet = "Merged", SideTables = [Fixture(format) + "#Doses"] });
         Assert.Equal([100], data.Experiments[0].SideTables[0].Column("AMT").Numbers());

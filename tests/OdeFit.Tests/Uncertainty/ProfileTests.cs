@@ -122,7 +122,7 @@ public class ProfileTests
     public void AFitThatIsNoMaximumOfTheLikelihoodIsRefused()
     {
         FitResult fit = Fit("x' = b", _line.Data, new() { Method = new BcdProxMethod() });
-        Assert.Contains("--method auto", Assert.Throws<OdeFitException>(() => Profile(fit)).Message);
+        Assert.Contains("AutoMethod", Assert.Throws<OdeFitException>(() => Profile(fit)).Message);
     }
 
     private static ProfileResult Profile(FitResult fit, params string[] names) =>

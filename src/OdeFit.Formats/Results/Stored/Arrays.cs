@@ -1,69 +1,54 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using System.Text.Json;
+using OdeFit.Formats.Results.Json;
 
 namespace OdeFit.Formats.Results.Stored;
 
-/// <summary>Puts arrays one after another, little-endian, into a binary file, and their places into JSON.</summary>
-internal sealed class ArrayWriter(Utf8JsonWriter json, Stream bytes)
+/// <summary>Puts arrays one after another, little-endian, into a binary file, and says where each lies.</summary>
+internal sealed class ArrayWriter(Stream bytes)
 {
-    public Utf8JsonWriter Json => json;
-
-    /// <summary>Nothing is written for null.</summary>
-    public void Write<T>(string name, T[]? values)
+    [return: NotNullIfNotNull(nameof(values))]
+    public ArrayEntry? Write<T>(T[]? values)
         where T : unmanaged
     {
         if (values is null)
-            return;
+            return null;
         ReadOnlySpan<byte> raw = MemoryMarshal.AsBytes(values.AsSpan());
-        json.WriteStartObject(name);
-        json.WriteNumber("at", bytes.Position);
-        json.WriteNumber("count", values.Length);
-        json.WriteNumber("checksum", Checksum.Of(raw));
-        json.WriteEndObject();
+        var place = new ArrayEntry(bytes.Position, values.Length, Checksum.Of(raw));
         bytes.Write(raw);
+        return place;
     }
 
-    public void WriteNamed(string name, IEnumerable<string> names, IEnumerable<double[]>? columns)
-    {
-        if (columns is null)
-            return;
-        json.WriteObjects(name, names.Zip(columns), column =>
-        {
-            json.WriteString("name", column.First);
-            Write("values", column.Second);
-        });
-    }
+    [return: NotNullIfNotNull(nameof(columns))]
+    public NamedArrayEntry[]? WriteNamed(IEnumerable<string> names, IEnumerable<double[]>? columns) =>
+        columns is null ? null : [.. names.Zip(columns, (name, values) => new NamedArrayEntry(name, Write(values)))];
 }
 
 /// <summary>Reads what an <see cref="ArrayWriter"/> wrote.</summary>
 internal sealed class ArrayReader(Stream bytes)
 {
-    public T[] Read<T>(JsonElement owner, string name, int? expected = null)
+    [return: NotNullIfNotNull(nameof(place))]
+    public T[]? Read<T>(ArrayEntry? place, int? expected = null)
         where T : unmanaged
     {
-        JsonElement place = owner.Field(name);
-        (long at, int count) = (place.Field("at").GetInt64(), place.Field("count").GetInt32());
+        if (place is not (long at, int count, uint checksum))
+            return null;
         if (count != (expected ?? count))
-            throw new InvalidDataException($"'{name}' has {count} values in place of {expected}");
+            throw new InvalidDataException($"an array has {count} values in place of {expected}");
         if (at < 0 || count < 0 || at > bytes.Length - ((long)count * Unsafe.SizeOf<T>()))
             throw new InvalidDataException($"{StoredFit.ArraysName} is cut short");
         var values = new T[count];
         Span<byte> raw = MemoryMarshal.AsBytes(values.AsSpan());
         bytes.Position = at;
         bytes.ReadExactly(raw);
-        return Checksum.Of(raw) == place.Field("checksum").GetUInt32()
-            ? values
-            : throw new InvalidDataException($"{StoredFit.ArraysName} has been changed");
+        return Checksum.Of(raw) == checksum ? values : throw new InvalidDataException($"{StoredFit.ArraysName} has been changed");
     }
 
-    public T[]? ReadOptional<T>(JsonElement owner, string name, int expected)
-        where T : unmanaged => owner.Optional(name) is null ? null : Read<T>(owner, name, expected);
-
     /// <summary>The columns with these names, in this order.</summary>
-    public double[][] ReadNamed(JsonElement owner, string name, IEnumerable<string> names, int expected)
+    public double[][] ReadNamed(NamedArrayEntry[]? stored, IEnumerable<string> names, int expected)
     {
-        Dictionary<string, JsonElement> columns = owner.Items(name).ToDictionary(column => column.Text("name"));
-        return [.. names.Select(each => Read<double>(columns.Named(each), "values", expected))];
+        Dictionary<string, NamedArrayEntry> columns = (stored ?? []).ToDictionary(column => column.Name);
+        return [.. names.Select(name => Read<double>(columns.Named(name).Values, expected))];
     }
 }

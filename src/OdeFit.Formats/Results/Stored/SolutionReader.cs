@@ -1,8 +1,7 @@
-using System.Text.Json;
+using OdeFit.Formats.Results.Json;
 using OdeFit.Inference;
 using OdeFit.Integration;
 using OdeFit.Methods;
-using OdeFit.Models;
 using OdeFit.Optimization;
 using OdeFit.Problems;
 
@@ -11,21 +10,23 @@ namespace OdeFit.Formats.Results.Stored;
 /// <summary>Reads what a <see cref="SolutionWriter"/> stored, in the order that this release gives the parts.</summary>
 internal sealed class SolutionReader
 {
-    private readonly JsonElement _stored;
+    private readonly SolutionEntry _stored;
     private readonly ArrayReader _arrays;
     private readonly Problem _problem;
     private readonly string[] _states;
 
     // For each of the problem's unknowns and experiments: its entry, and for an unknown the entry's place in the stored list.
-    private readonly JsonElement[] _unknowns, _experiments;
+    private readonly UnknownEntry[] _unknowns;
+    private readonly StatesEntry[] _experiments;
     private readonly int[] _places;
 
-    public SolutionReader(JsonElement stored, ArrayReader arrays, Problem problem)
+    public SolutionReader(SolutionEntry stored, ArrayReader arrays, Problem problem)
     {
         (_stored, _arrays, _problem) = (stored, arrays, problem);
         _states = [.. problem.System.States.Select(state => state.Name)];
-        JsonElement[] unknowns = stored.Items("unknowns");
-        var places = Enumerable.Range(0, unknowns.Length).ToDictionary(place => KeyOf(unknowns[place]));
+        UnknownEntry[] unknowns = stored.Unknowns;
+        var places = unknowns.Index()
+            .ToDictionary(each => (each.Item.Name, SolutionWords.Roles.Parse(each.Item.Role), each.Item.Group), each => each.Index);
         if (unknowns.Length != problem.Unknowns.Count)
             throw new InvalidDataException($"it has {unknowns.Length} unknowns, where its model has {problem.Unknowns.Count}");
         int PlaceOf(Unknown unknown) => places.TryGetValue((unknown.Name, unknown.Role, unknown.Group), out int place)
@@ -33,105 +34,93 @@ internal sealed class SolutionReader
             : throw new InvalidDataException($"nothing is stored for {unknown.Label}");
         _places = [.. problem.Unknowns.Select(PlaceOf)];
         _unknowns = [.. _places.Select(place => unknowns[place])];
-        Dictionary<string, JsonElement> experiments = stored.Items("experiments")
-            .ToDictionary(experiment => experiment.Text("name"));
+        Dictionary<string, StatesEntry> experiments = stored.Experiments.ToDictionary(experiment => experiment.Name);
         _experiments = [.. problem.Experiments.Select(experiment => experiments.Named(experiment.Name))];
     }
 
-    private double[] Point => Array.ConvertAll(_unknowns, each => each.Number("value"));
-
     /// <summary>The status, the iterations and the fidelity are those of result.json.</summary>
-    public Solution Read(FitStatus status, int iterations, double? fidelity) => new(Point, status, iterations)
+    public Solution Read(FitStatus status, int iterations, double? fidelity) =>
+        new(Array.ConvertAll(_unknowns, each => each.Value), status, iterations)
+        {
+            Fidelity = fidelity,
+            Optimum = _stored.Optimum is { } optimum ? ReadOptimum(optimum) : null,
+            States = ReadStates(each => each.States),
+            Predicted = ReadStates(each => each.Predicted),
+            Covariance = _stored.Covariance is { } covariance ? ReadCovariance(covariance) : null,
+            Intervals = _unknowns.Any(each => each.Lower is not null) ? [.. _unknowns.Select(ReadInterval)] : null,
+            Diagnostics = (_unknowns.FirstOrDefault()?.Diagnostics ?? [])
+                .Map((name, _) => Array.ConvertAll(_unknowns, each => (each.Diagnostics ?? []).Named(name))),
+            Rivals = [.. (_stored.Rivals ?? []).Select(rival => OverUnknowns(rival.Values))],
+            Starts = [.. (_stored.Starts ?? []).Select(each => new StartSummary(each.Strategy, each.LogPosterior, each.ReachedBest))],
+            Trace = _stored.Trace is { } trace ? ReadTable(trace.Columns, trace.Rows) : null,
+            Tables = (_stored.Tables ?? []).ToDictionary(table => table.Name, table => ReadTable(table.Columns, table.Rows)),
+            Frames = [.. (_stored.Frames ?? []).Select(ReadFrame)],
+        };
+
+    private static (double Lower, double Upper)? ReadInterval(UnknownEntry unknown) =>
+        unknown is { Lower: { } lower, Upper: { } upper } ? (lower, upper) : null;
+
+    private double[] OverUnknowns(ArrayEntry place)
     {
-        Fidelity = fidelity,
-        Optimum = _stored.Optional("optimum") is { } optimum ? ReadOptimum(optimum) : null,
-        States = ReadStates("states"),
-        Predicted = ReadStates("predicted"),
-        Covariance = _stored.Optional("covariance") is { } covariance ? ReadCovariance(covariance) : null,
-        Intervals = _unknowns.Any(each => each.Optional("lower") is not null) ? [.. _unknowns.Select(ReadInterval)] : null,
-        Diagnostics = _unknowns.Take(1).SelectMany(first => first.Entries("diagnostics"))
-            .ToDictionary(
-                entry => entry.Name, entry => Array.ConvertAll(_unknowns, each => each.Field("diagnostics").Number(entry.Name))),
-        Rivals = [.. _stored.Items("rivals").Select(rival => OverUnknowns(rival, "values"))],
-        Starts = [.. _stored.Items("starts").Select(each =>
-            new StartSummary(each.Text("strategy"), each.Number("logPosterior"), each.Field("reachedBest").GetBoolean()))],
-        Trace = _stored.Optional("trace") is { } trace ? ReadTable(trace) : null,
-        Tables = _stored.Items("tables").ToDictionary(table => table.Text("name"), ReadTable),
-        Frames = [.. _stored.Items("frames").Select(ReadFrame)],
-    };
-
-    private static (string Name, ParameterRole Role, string? Group) KeyOf(JsonElement unknown) =>
-        (unknown.Text("name"), SolutionWords.Roles.Parse(unknown.Text("role")), unknown.Optional("group")?.GetString());
-
-    private static (double Lower, double Upper)? ReadInterval(JsonElement unknown) =>
-        unknown.OptionalNumber("lower") is { } lower ? (lower, unknown.Number("upper")) : null;
-
-    private double[] OverUnknowns(JsonElement owner, string name)
-    {
-        double[] stored = _arrays.Read<double>(owner, name, _places.Length);
-        return Array.ConvertAll(_places, place => stored[place]);
+        double[] stored = _arrays.Read<double>(place, _places.Length);
+        return Array.ConvertAll(_places, at => stored[at]);
     }
 
-    private int[] TimeIndices(JsonElement owner, string name, int experiment) =>
-        Array.ConvertAll(_arrays.Read<double>(owner, name), time =>
+    private int[] TimeIndices(ArrayEntry? place, int experiment) =>
+        Array.ConvertAll(_arrays.Read<double>(place) ?? [], time =>
             Array.BinarySearch(_problem.Experiments[experiment].Times, time) is >= 0 and var index
                 ? index
-                : throw new InvalidDataException($"'{name}' does not match the data"));
+                : throw new InvalidDataException("its stored times do not match the data"));
 
-    private double[][][]? ReadStates(string name) => _experiments[0].Optional(name) is null ? null
-        : [.. _experiments.Select(
-            (stored, index) => _arrays.ReadNamed(stored, name, _states, _problem.Experiments[index].Times.Length))];
+    private double[][][]? ReadStates(Func<StatesEntry, NamedArrayEntry[]?> part) => part(_experiments[0]) is null ? null
+        : [.. _experiments.Select((stored, e) => _arrays.ReadNamed(part(stored), _states, _problem.Experiments[e].Times.Length))];
 
-    private Optimum ReadOptimum(JsonElement optimum)
+    private Optimum ReadOptimum(OptimumEntry optimum)
     {
         var iterate = new Iterate(
-            OverUnknowns(optimum, "point"), OverUnknowns(optimum, "typicalSteps"),
-            Array.ConvertAll(_states, state => optimum.Field("stateSizes").Number(state)))
+            OverUnknowns(optimum.Point), OverUnknowns(optimum.TypicalSteps), Array.ConvertAll(_states, optimum.StateSizes.Named))
         {
-            Nodes = _experiments[0].Optional("nodes") is null ? null : [.. _experiments.Select(ReadNodes)],
+            Nodes = _experiments[0].Nodes is null ? null : [.. _experiments.Select(ReadNodes)],
         };
-        var tolerance = new Tolerance(
-            optimum.Number("relativeTolerance"), optimum.OptionalNumber("absoluteTolerance"), optimum.Number("toleranceFloor"));
-        return new Optimum(iterate, optimum.Number("cost"), tolerance, SolutionWords.Terminations.Parse(optimum.Text("ending")),
-            optimum.Field("iterations").GetInt32())
+        var tolerance = new Tolerance(optimum.RelativeTolerance, optimum.AbsoluteTolerance, optimum.ToleranceFloor);
+        return new Optimum(iterate, optimum.Cost, tolerance, SolutionWords.Terminations.Parse(optimum.Ending), optimum.Iterations)
         {
-            PenaltyWeight = optimum.Number("stiffness"),
+            PenaltyWeight = optimum.Stiffness,
         };
     }
 
-    private Nodes ReadNodes(JsonElement experiment, int index)
+    private Nodes ReadNodes(StatesEntry experiment, int index)
     {
-        int[] times = TimeIndices(experiment, "nodeTimes", index);
-        double[][] states = _arrays.ReadNamed(experiment, "nodes", _states, times.Length);
+        int[] times = TimeIndices(experiment.NodeTimes, index);
+        double[][] states = _arrays.ReadNamed(experiment.Nodes, _states, times.Length);
         return new Nodes(times, [.. times.SelectMany((_, node) => states.Select(values => values[node]))]);
     }
 
-    private Covariance ReadCovariance(JsonElement covariance)
+    private Covariance ReadCovariance(CovarianceEntry covariance)
     {
         int count = _places.Length;
-        double[] stored = _arrays.Read<double>(covariance, "matrix", count * count), matrix = new double[count * count];
+        double[] stored = _arrays.Read<double>(covariance.Matrix, count * count), matrix = new double[count * count];
         for (int cell = 0; cell < matrix.Length; cell++)
             matrix[cell] = stored[(_places[cell / count] * count) + _places[cell % count]];
-        return new Covariance(matrix, [.. _unknowns.Select(each => SolutionWords.Statuses.Parse(each.Text("standing")))],
-            covariance.Number("degreesOfFreedom"))
+        EstimateStatus[] statuses = Array.ConvertAll(_unknowns, each => SolutionWords.Statuses.Parse(each.Standing ?? ""));
+        return new Covariance(matrix, statuses, covariance.DegreesOfFreedom)
         {
-            FlatDirections = [.. covariance.Items("flatDirections").Select(direction => OverUnknowns(direction, "values"))],
+            FlatDirections = [.. covariance.FlatDirections.Select(direction => OverUnknowns(direction.Values))],
         };
     }
 
-    private Trace ReadTable(JsonElement stored)
+    private Trace ReadTable(string[] columns, ArrayEntry rows)
     {
-        var table = new Trace([.. stored.Field("columns").EnumerateArray().Select(column => column.GetString()!)]);
-        table.Add(_arrays.Read<double>(stored, "rows"));
+        var table = new Trace(columns);
+        table.Add(_arrays.Read<double>(rows));
         return table;
     }
 
-    private Frame ReadFrame(JsonElement frame)
+    private Frame ReadFrame(FrameEntry frame)
     {
-        int[] times = TimeIndices(frame, "times", 0);
-        string[] shown = _states[..frame.Items("states").Length];
+        (int[] times, string[] shown) = (TimeIndices(frame.Times, 0), _states[..frame.States.Length]);
         return new Frame(
-            frame.Field("iteration").GetInt32(), times, _arrays.ReadNamed(frame, "states", shown, times.Length),
-            new Lazy<double[][]>(_arrays.ReadNamed(frame, "predicted", shown, times.Length)));
+            frame.Iteration, times, _arrays.ReadNamed(frame.States, shown, times.Length),
+            new Lazy<double[][]>(_arrays.ReadNamed(frame.Predicted, shown, times.Length)));
     }
 }

@@ -1,3 +1,4 @@
+using OdeFit.Formats.Results.Json;
 using OdeFit.Inference;
 using OdeFit.Models;
 using OdeFit.Optimization;

@@ -1,5 +1,4 @@
-using System.Text.Json;
-using OdeFit.Inference;
+using OdeFit.Formats.Results.Json;
 using OdeFit.Methods;
 using OdeFit.Optimization;
 using OdeFit.Problems;
@@ -7,103 +6,59 @@ using OdeFit.Problems;
 namespace OdeFit.Formats.Results.Stored;
 
 /// <summary>Stores what a method found. Its parts go by name, and an array over the unknowns follows their list.</summary>
-internal sealed class SolutionWriter(ArrayWriter output, FitResult result)
+internal sealed class SolutionWriter(ArrayWriter arrays, FitResult result)
 {
-    private readonly Utf8JsonWriter _json = output.Json;
     private readonly Solution _solution = result.Solution;
     private readonly Problem _problem = result.Problem;
     private readonly string[] _states = [.. result.Problem.System.States.Select(state => state.Name)];
 
-    public void Write()
+    public SolutionEntry Write() => new(
+        [.. _problem.Unknowns.Select(WriteUnknown)],
+        [.. _problem.Experiments.Select(WriteExperiment)],
+        _solution.Optimum is { } optimum ? WriteOptimum(optimum) : null,
+        result.Covariance is { } covariance
+            ? new(covariance.DegreesOfFreedom, arrays.Write(covariance.Matrix), WriteVectors(covariance.FlatDirections))
+            : null,
+        WriteVectors(_solution.Rivals),
+        [.. _solution.Starts.Select(start => new StartEntry(start.Strategy, start.LogPosterior, start.ReachedBest))],
+        _solution.Trace is { } trace ? new([.. trace.Columns], WriteRows(trace)) : null,
+        [.. _solution.Tables.Select(table => new NamedTraceEntry(table.Key, [.. table.Value.Columns], WriteRows(table.Value)))],
+        [.. _solution.Frames.Select(WriteFrame)]);
+
+    private UnknownEntry WriteUnknown(Unknown unknown, int index) => new(
+        unknown.Name, SolutionWords.Roles.Of(unknown.Role), unknown.Group, _solution.Point[index],
+        result.Covariance is { } covariance ? SolutionWords.Statuses.Of(covariance.Statuses[index]) : null,
+        _solution.Intervals?[index]?.Lower, _solution.Intervals?[index]?.Upper,
+        _solution.Diagnostics.Count > 0 ? _solution.Diagnostics.Map((_, values) => values[index]) : null);
+
+    private StatesEntry WriteExperiment(Experiment experiment, int index)
     {
-        _json.WriteObjects("unknowns", Enumerable.Range(0, _problem.Unknowns.Count), WriteUnknown);
-        _json.WriteObjects("experiments", Enumerable.Range(0, _problem.Experiments.Count), WriteExperiment);
-        if (_solution.Optimum is { } optimum)
-            _json.WriteObject("optimum", () => WriteOptimum(optimum));
-        if (result.Covariance is { } covariance)
-            _json.WriteObject("covariance", () => WriteCovariance(covariance));
-        _json.WriteObjects("rivals", _solution.Rivals, rival => output.Write("values", rival));
-        _json.WriteObjects("starts", _solution.Starts, start =>
+        var entry = new StatesEntry(
+            experiment.Name,
+            arrays.WriteNamed(_states, _solution.States?[index]),
+            arrays.WriteNamed(_states, _solution.Predicted?[index]));
+        return _solution.Optimum?.Iterate.Nodes?[index] is not { } nodes ? entry : entry with
         {
-            _json.WriteString("strategy", start.Strategy);
-            _json.WriteExact("logPosterior", start.LogPosterior);
-            _json.WriteBoolean("reachedBest", start.ReachedBest);
-        });
-        if (_solution.Trace is { } trace)
-            _json.WriteObject("trace", () => WriteTable(trace));
-        _json.WriteObjects("tables", _solution.Tables, table =>
-        {
-            _json.WriteString("name", table.Key);
-            WriteTable(table.Value);
-        });
-        WriteFrames();
+            NodeTimes = arrays.Write(Array.ConvertAll(nodes.TimeIndices, time => experiment.Times[time])),
+            Nodes = arrays.WriteNamed(_states, _states.Select((_, state) =>
+                nodes.TimeIndices.Select((_, node) => nodes.States[(node * _states.Length) + state]).ToArray())),
+        };
     }
 
-    private void WriteUnknown(int index)
-    {
-        Unknown unknown = _problem.Unknowns[index];
-        _json.WriteString("name", unknown.Name);
-        _json.WriteString("role", SolutionWords.Roles.Of(unknown.Role));
-        _json.WriteString("group", unknown.Group);
-        _json.WriteExact("value", _solution.Point[index]);
-        if (result.Covariance is { } covariance)
-            _json.WriteString("standing", SolutionWords.Statuses.Of(covariance.Statuses[index]));
-        if (_solution.Intervals?[index] is var (lower, upper))
-        {
-            _json.WriteExact("lower", lower);
-            _json.WriteExact("upper", upper);
-        }
-        if (_solution.Diagnostics.Count > 0)
-            _json.WriteNumbers(
-                "diagnostics", _solution.Diagnostics.Select(each => KeyValuePair.Create(each.Key, each.Value[index])));
-    }
+    private OptimumEntry WriteOptimum(Optimum optimum) => new(
+        optimum.Cost, SolutionWords.Terminations.Of(optimum.Termination), optimum.Iterations,
+        optimum.Tolerance.Relative, optimum.Tolerance.Absolute, optimum.Tolerance.Floor, optimum.PenaltyWeight,
+        arrays.Write(optimum.Point), arrays.Write(optimum.Iterate.Typical), new(_states.Zip(optimum.Iterate.Sizes, KeyValuePair.Create)));
 
-    private void WriteExperiment(int index)
-    {
-        _json.WriteString("name", _problem.Experiments[index].Name);
-        output.WriteNamed("states", _states, _solution.States?[index]);
-        output.WriteNamed("predicted", _states, _solution.Predicted?[index]);
-        if (_solution.Optimum?.Iterate.Nodes?[index] is not { } nodes)
-            return;
-        output.Write("nodeTimes", Array.ConvertAll(nodes.TimeIndices, time => _problem.Experiments[index].Times[time]));
-        output.WriteNamed("nodes", _states, _states.Select((_, state) =>
-            nodes.TimeIndices.Select((_, node) => nodes.States[(node * _states.Length) + state]).ToArray()));
-    }
+    private VectorEntry[] WriteVectors(IEnumerable<double[]> vectors) => [.. vectors.Select(each => new VectorEntry(arrays.Write(each)))];
 
-    private void WriteOptimum(Optimum optimum)
+    private ArrayEntry WriteRows(Trace table)
     {
-        _json.WriteExact("cost", optimum.Cost);
-        _json.WriteString("ending", SolutionWords.Terminations.Of(optimum.Termination));
-        _json.WriteNumber("iterations", optimum.Iterations);
-        _json.WriteExact("relativeTolerance", optimum.Tolerance.Relative);
-        _json.WriteExact("absoluteTolerance", optimum.Tolerance.Absolute);
-        _json.WriteExact("toleranceFloor", optimum.Tolerance.Floor);
-        _json.WriteExact("stiffness", optimum.PenaltyWeight);
-        output.Write("point", optimum.Point);
-        output.Write("typicalSteps", optimum.Iterate.Typical);
-        _json.WriteNumbers("stateSizes", _states.Zip(optimum.Iterate.Sizes, KeyValuePair.Create));
-    }
-
-    private void WriteCovariance(Covariance covariance)
-    {
-        _json.WriteExact("degreesOfFreedom", covariance.DegreesOfFreedom);
-        output.Write("matrix", covariance.Matrix);
-        _json.WriteObjects("flatDirections", covariance.FlatDirections, direction => output.Write("values", direction));
-    }
-
-    private void WriteTable(Trace table)
-    {
-        _json.WriteTexts("columns", table.Columns);
         int width = table.Columns.Count;
-        output.Write(
-            "rows", Enumerable.Range(0, table.RowCount * width).Select(cell => table[cell / width, cell % width]).ToArray());
+        return arrays.Write(Enumerable.Range(0, table.RowCount * width).Select(cell => table[cell / width, cell % width]).ToArray());
     }
 
-    private void WriteFrames() => _json.WriteObjects("frames", _solution.Frames, frame =>
-    {
-        _json.WriteNumber("iteration", frame.Iteration);
-        output.Write("times", Array.ConvertAll(frame.TimeIndices, time => _problem.Experiments[0].Times[time]));
-        output.WriteNamed("states", _states, frame.Filtered);
-        output.WriteNamed("predicted", _states, frame.Predicted.Value);
-    });
+    private FrameEntry WriteFrame(Frame frame) => new(
+        frame.Iteration, arrays.Write(Array.ConvertAll(frame.TimeIndices, time => _problem.Experiments[0].Times[time])),
+        arrays.WriteNamed(_states, frame.Filtered), arrays.WriteNamed(_states, frame.Predicted.Value));
 }

@@ -1,7 +1,7 @@
 using System.Text;
-using System.Text.Json;
 using OdeFit.Api;
 using OdeFit.Formats.Results.Files;
+using OdeFit.Formats.Results.Json;
 using OdeFit.Methods;
 
 namespace OdeFit.Formats.Results.Stored;
@@ -21,45 +21,41 @@ internal static class StoredFit
         IReadOnlyDictionary<string, string> sources = data.Source?.Files
             ?? new Dictionary<string, string> { [model.FileName] = model.Text };
         string index = "";
-        yield return new OutputFile(ArraysName, bytes => index = ResultJson.Text(json =>
+        yield return new OutputFile(ArraysName, bytes =>
         {
-            var output = new ArrayWriter(json, bytes);
-            json.WriteString("version", result.Provenance.Version);
-            json.WriteString("command", result.Provenance.Command);
-            json.WriteNumber("resultChecksum", Checksum.Of(resultJson));
-            json.WriteString("kind", data.Source is null ? "tables" : "petab");
-            json.WriteNumbers(
-                "sources", sources.Select(source => KeyValuePair.Create(source.Key, (double)Checksum.Of(source.Value))));
-            json.WriteTexts("estimated", model.Estimated);
-            json.WriteObject("options", () => StoredOptions.Write(json, result.Origin.Options));
-            json.WriteObject("data", () => StoredData.Write(output, data));
-            json.WriteObject("solution", new SolutionWriter(output, result).Write);
-        }));
+            var arrays = new ArrayWriter(bytes);
+            index = JsonText.Of(
+                new FitIndex(
+                    result.Provenance.Version, result.Provenance.Command, Checksum.Of(resultJson),
+                    data.Source is null ? "tables" : "petab", sources.Map((_, text) => Checksum.Of(text)), [.. model.Estimated],
+                    StoredOptions.Write(result.Origin.Options), StoredData.Write(arrays, data), new SolutionWriter(arrays, result).Write()),
+                ExactJson.Default.FitIndex);
+        });
         yield return OutputFile.Text(IndexName, writer => writer.Write(index));
         foreach ((string name, string text) in sources)
             yield return OutputFile.Text($"stored/{name}", text);
     }
 
-    public static FitResult Read(string folder, string resultJson, JsonElement reported)
+    public static FitResult Read(string folder, string resultJson)
     {
         string indexText = ReadText(folder, IndexName);
-        using JsonDocument document = JsonDocument.Parse(indexText);
-        JsonElement index = document.RootElement;
-        if (index.Field("resultChecksum").GetUInt32() != Checksum.Of(resultJson))
+        FitIndex index = JsonText.Parse(indexText, ExactJson.Default.FitIndex);
+        if (index.ResultChecksum != Checksum.Of(resultJson))
             throw new InvalidDataException("result.json has been changed, or is from another fit");
+        ResultDocument reported = JsonText.Parse(resultJson, ReportedJson.Default.ResultDocument);
         using FileStream bytes = OpenFile(folder, ArraysName);
         var arrays = new ArrayReader(bytes);
         (Model model, Dataset data) = ReadProblem(folder, index, arrays);
-        FitOptions options = StoredOptions.Read(index.Field("options"));
+        FitOptions options = StoredOptions.Read(index.Options);
         var origin = new FitOrigin(model, data, options, Estimator.Bind(model, data, options))
         {
-            Provenance = new Provenance(index.Text("version"), index.Optional("command")?.GetString())
+            Provenance = new Provenance(index.Version, index.Command)
             {
                 StoredChecksum = Checksum.Of(indexText),
             },
         };
-        Solution solution = new SolutionReader(index.Field("solution"), arrays, origin.Problem)
-            .Read(ReportedFit.StatusOf(reported), reported.Field("iterations").GetInt32(), reported.OptionalNumber("fidelity"));
+        Solution solution = new SolutionReader(index.Solution, arrays, origin.Problem)
+            .Read(ReportedFit.StatusOf(reported), reported.Iterations, reported.Fidelity);
         return ReportedFit.Read(reported, ResultBuilder.Build(origin, solution, new FitClock()));
     }
 
@@ -73,21 +69,21 @@ internal static class StoredFit
         ? new FileStream(Path.Combine(folder, name), FileMode.Open, FileAccess.Read, FileShare.Read | FileShare.Delete)
         : throw new InvalidDataException($"{name} is missing");
 
-    private static (Model Model, Dataset Data) ReadProblem(string folder, JsonElement index, ArrayReader arrays)
+    private static (Model Model, Dataset Data) ReadProblem(string folder, FitIndex index, ArrayReader arrays)
     {
         Dictionary<string, string> sources = [];
-        foreach (JsonProperty source in index.Entries("sources"))
+        foreach ((string source, uint checksum) in index.Sources)
         {
-            string name = $"stored/{Path.GetFileName(source.Name)}";
-            sources[source.Name] = ReadText(folder, name);
-            if (Checksum.Of(sources[source.Name]) != source.Value.GetDouble())
+            string name = $"stored/{Path.GetFileName(source)}";
+            sources[source] = ReadText(folder, name);
+            if (Checksum.Of(sources[source]) != checksum)
                 throw new InvalidDataException($"{name} has been changed since the fit");
         }
-        if (index.Text("kind") == "petab")
+        if (index.Kind == "petab")
             return PetabFile.Parse(sources);
         (string fileName, string text) = sources.Single();
         Model model = ModelFile.Parse(Path.Combine(folder, "stored", fileName), text);
-        string[] estimated = [.. index.Items("estimated").Select(name => name.GetString()!)];
-        return (estimated.Length > 0 ? model.WithEstimated(estimated) : model, StoredData.Read(index.Field("data"), arrays));
+        string[] estimated = index.Estimated;
+        return (estimated.Length > 0 ? model.WithEstimated(estimated) : model, StoredData.Read(index.Data, arrays));
     }
 }

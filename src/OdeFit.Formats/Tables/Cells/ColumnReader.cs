@@ -1,4 +1,5 @@
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 
 namespace OdeFit.Formats.Tables.Cells;
 
@@ -131,7 +132,7 @@ internal sealed class ColumnReader
             NumberText.TryParse(number, '.', out double withPoint);
             NumberText.TryParse(number, ',', out double withComma);
             return "is ambiguous. "
-                + $"It is {Wording.Number(withPoint)} with --decimal point, or {Wording.Number(withComma)} with --decimal comma.";
+                + $"It is {Wording.Number(withPoint)} with {Setting.DecimalMark.Is("point", "'.'")}, or {Wording.Number(withComma)} with {Setting.DecimalMark.Is("comma", "','")}.";
         }
         if (CellText.IsInfinite(cell) || NumberText.Fits(number, reading.Style.Mark))
         {
@@ -141,19 +142,19 @@ internal sealed class ColumnReader
         if (NumberText.IsNumber(number))
         {
             return $"is not a number with a decimal {(reading.Style.Mark == '.' ? "point" : "comma")}, "
-                + "by which its column is read. Use one decimal mark throughout; --decimal says which.";
+                + $"by which its column is read. Use one decimal mark throughout; {Setting.DecimalMark} says which.";
         }
         if (CellText.IsBelowLimit(cell))
         {
-            return $"gives no limit. Write it as the likes of <0.05, or give --detection-limit \"{reading.Name}=LIMIT\". "
-                + $"If it was not measured, give --missing \"{cell}\".";
+            return $"gives no limit. Write it as the likes of <0.05, or give {Setting.DetectionLimit.Taking($"\"{reading.Name}=LIMIT\"")}. "
+                + $"If it was not measured, give {Setting.Missing.Is($"\"{cell}\"", $"[\"{cell}\"]")}.";
         }
         if ((cell is ['(', .., ')'] && NumberText.IsNumber(cell[1..^1]))
             || (cell is [_, .., '-'] && NumberText.IsNumber(cell[..^1])))
             return "may be a negative number or a doubtful one. Write a negative number with a minus sign before it.";
         return CellText.IsAboveLimit(cell)
-            ? $"gives no limit. Write it as the likes of >2. If it was not measured, give --missing \"{cell}\"."
-            : "is not a number. Correct it; or, if it means a missing value, leave it empty or name it with --missing.";
+            ? $"gives no limit. Write it as the likes of >2. If it was not measured, give {Setting.Missing.Is($"\"{cell}\"", $"[\"{cell}\"]")}."
+            : $"is not a number. Correct it; or, if it means a missing value, leave it empty or name it with {Setting.Missing}.";
     }
 
     /// <summary>A unit in the cells is taken off only if every number has the same one.</summary>
@@ -184,7 +185,7 @@ internal sealed class ColumnReader
         + "Convert the column to plain numbers in one unit.";
 
     private void WarnOfCode(Reading reading, int row) => table.Notes.Warn(
-        $"{table.Cite(row, reading.Column)} is read as a number. If it is a code for a missing value, name it with --missing.",
+        $"{table.Cite(row, reading.Column)} is read as a number. If it is a code for a missing value, name it with {Setting.Missing}.",
             $"code {reading.Name}");
 
     private string?[] Labels(int column, List<int> rows)

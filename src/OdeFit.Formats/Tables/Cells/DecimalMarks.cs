@@ -1,3 +1,5 @@
+using OdeFit.Diagnostics;
+
 namespace OdeFit.Formats.Tables.Cells;
 
 /// <summary>How one column writes its numbers.</summary>
@@ -57,7 +59,7 @@ internal sealed class DecimalMarks
             if (grouped >= 0 && !file.HasThousands && !isText)
             {
                 table.Notes.Warn($"{table.Cite(grouped, column)} is read as thousands, since other numbers have a decimal "
-                    + $"{(mark == '.' ? "point" : "comma")}. --decimal decides.");
+                    + $"{(mark == '.' ? "point" : "comma")}. {Setting.DecimalMark} decides.");
             }
             return new ColumnStyle(mark, IsOpen: false, isText);
         }

@@ -2,6 +2,7 @@ using System.Globalization;
 using System.Text;
 using ExcelDataReader;
 using ExcelDataReader.Exceptions;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Layouts;
 
 namespace OdeFit.Formats.Tables.Grids;
@@ -9,7 +10,7 @@ namespace OdeFit.Formats.Tables.Grids;
 /// <summary>Turns one sheet of an Excel workbook into a grid. Only this class loads the Excel library.</summary>
 internal static class Workbook
 {
-    public static Grid Read(ArraySegment<byte> file, string source, string? sheet, string sheetOption, Notes notes)
+    public static Grid Read(ArraySegment<byte> file, string source, string? sheet, Setting sheetOption, Notes notes)
     {
         Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
         try
@@ -58,7 +59,7 @@ internal static class Workbook
     }
 
     /// <summary>Sheets of notes and hidden sheets give way to a table. Of two tables, the user must choose.</summary>
-    private static Grid FindTable(IExcelDataReader reader, string source, string sheetOption)
+    private static Grid FindTable(IExcelDataReader reader, string source, Setting sheetOption)
     {
         (Grid? best, int bestMerit) = (null, -1);
         var rivals = new List<string>();

@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Cells;
 using OdeFit.Formats.Tables.Grids;
 using OdeFit.Formats.Tables.Time;
@@ -42,14 +43,14 @@ internal sealed class DataRows
         if (header.Row < 0 && table.Options.HeaderLine is null)
         {
             table.Notes.Warn($"{table.Source} has no header, so its columns are called 'column 1', 'column 2' and so on. "
-                + "Add a line of names, or use --map NAME=column2. If it has a header, give its line with --header.");
+                + $"Add a line of names, or use {Setting.Map.Taking("NAME=column2")}. If it has a header, give its line with {Setting.Header}.");
         }
         List<int> numeric =
             above.FindAll(row => !grid.IsComment(row) && grid.Count(row, CellKind.Value) > grid.Count(row, CellKind.Text));
         if (numeric.Count > 0 && table.Options.HeaderLine is null)
         {
             table.Notes.Warn($"{table.Source}: the numbers above the header, on {Wording.Lines(grid, numeric)}, are left out. "
-                + "If they are the table to read, give its header's line with --header.");
+                + $"If they are the table to read, give its header's line with {Setting.Header}.");
         }
     }
 
@@ -98,7 +99,7 @@ internal sealed class DataRows
             }
             else if (kept.Count > 0 && i < last && StartsAnotherTable(row))
             {
-                leftOut["another table; --header chooses which is read"] = rows[i..];
+                leftOut[$"another table; {Setting.Header} chooses which is read"] = rows[i..];
                 break;
             }
             else if (kept.Count == 0 && IsPartOfHeader(row))
@@ -189,5 +190,5 @@ internal sealed class DataRows
         ? $"{table.Locate(row)} has numbers but no time in the column {Wording.Quote(table.Name(time))}. "
             + "Fill it in, or write NA there to leave the row out."
         : $"{table.Cite(row, time)} is not a time. Write a number, a date (2020-03-23), a clock time (8:30:00) "
-            + "or a duration (15 min), or name another column with --time.");
+            + $"or a duration (15 min), or name another column with {Setting.Time}.");
 }

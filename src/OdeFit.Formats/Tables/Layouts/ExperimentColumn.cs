@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Cells;
 
 namespace OdeFit.Formats.Tables.Layouts;
@@ -16,8 +17,8 @@ internal static class ExperimentColumn
 
     public static int? Find(RawTable table) =>
         table.Options.ExperimentColumn is { } name
-            ? table.Find(name, "--experiment")
-            : table.TryFind("experiment", "--experiment");
+            ? table.Find(name, Setting.Experiment)
+            : table.TryFind("experiment", Setting.Experiment);
 
     /// <summary>Whether the header is one that usually tells runs or subjects apart.</summary>
     public static bool MayName(RawTable table, int column) => table.IsCalled(column, Identifiers);
@@ -63,7 +64,7 @@ internal static class ExperimentColumn
             {
                 table.Notes.Warn(
                     $"{table.Source} is read as one experiment. If each {Wording.Quote(table.Name(column))} is a run of its own, "
-                    + $"give --experiment {Wording.Quote(table.Name(column))}.", "overlooked");
+                    + $"give {Setting.Experiment.Is(Wording.Quote(table.Name(column)))}.", "overlooked");
             }
         }
     }

@@ -1,5 +1,6 @@
 using System.Text;
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Cells;
 
 namespace OdeFit.Formats.Tables.Layouts;
@@ -63,7 +64,7 @@ internal sealed class LongTable
             {
                 throw new OdeFitException(
                     $"{table.Cite(group.Rows[orphan], valueColumn)} has no name in the column "
-                        + $"{Wording.Quote(table.Name(nameColumn))}. Fill it in; or, if this is not a long table, give --long none."
+                        + $"{Wording.Quote(table.Name(nameColumn))}. Fill it in; or, if this is not a long table, give {Setting.NoLongTable}."
                 );
             }
             group.Rows.ForEach(row => quantityOf[row] = isNamed ? quantities.Count : -1);
@@ -80,7 +81,7 @@ internal sealed class LongTable
         table.Notes.Describe(
             $"long table: {Wording.Quote(table.Name(valueColumn))} holds {Wording.List(quantities)}, as "
                 + $"{Wording.Quote(table.Name(nameColumn))} says"
-                + (table.Options.LongColumns is null ? " (--long none reads it as it stands)" : "")
+                + (table.Options.LongColumns is null ? $" ({Setting.NoLongTable} reads it as it stands)" : "")
         );
     }
 
@@ -89,11 +90,11 @@ internal sealed class LongTable
         RawTable table = file.Table;
         if (table.Options.LongColumns is not var (name, value))
             return table.Options.RecognizeLongTables ? Recognize(file) : null;
-        int nameColumn = table.Find(name, "--long"),
-            valueColumn = table.Find(value, "--long");
+        int nameColumn = table.Find(name, Setting.LongTable),
+            valueColumn = table.Find(value, Setting.LongTable);
         return nameColumn != valueColumn
             ? new LongTable(file, nameColumn, valueColumn)
-            : throw new OdeFitException("--long names one column twice. Give the column of names, then the column of values.");
+            : throw new OdeFitException($"{Setting.LongTable} names one column twice. Give the column of names, then the column of values.");
     }
 
     /// <summary>

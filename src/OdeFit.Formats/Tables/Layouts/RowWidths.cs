@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Cells;
 using OdeFit.Formats.Tables.Grids;
 
@@ -33,7 +34,7 @@ internal static class RowWidths
     private static OdeFitException TooLong(RawTable table, int row, int expected) => new(
         $"{table.Locate(row)} has {table.Grid.Width(row)} cells, but the table has {Wording.Count(expected, "column")}. "
         + (table.Grid.Separator!.Character == ',' ? "Put quotes round a cell that holds a comma, " : "Remove the extra cell, ")
-        + "or give every column a name. --separator and --header decide how the file is split.");
+        + $"or give every column a name. {Setting.Separator} and {Setting.Header} decide how the file is split.");
 
     /// <summary>
     /// An unquoted 1,200 pushes an empty last cell past the header, where it looks like a harmless stray comma.

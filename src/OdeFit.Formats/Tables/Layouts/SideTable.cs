@@ -1,5 +1,6 @@
 using System.Globalization;
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Time;
 
 namespace OdeFit.Formats.Tables.Layouts;
@@ -18,7 +19,7 @@ internal static class SideTable
         int? key = FindKey(table, experiments);
         if (key is not null)
             table.Columns.Remove(key.Value);
-        TimeColumns? time = table.Options.TimeColumn is { } name && table.TryFind(name, "--time") is { } given
+        TimeColumns? time = table.Options.TimeColumn is { } name && table.TryFind(name, Setting.Time) is { } given
             ? new TimeColumns(given)
             : TimeColumnChooser.ByName(table);
 
@@ -88,8 +89,8 @@ internal static class SideTable
     /// </summary>
     private static int? FindKey(RawTable table, IEnumerable<string> experiments)
     {
-        if (((table.Options.ExperimentColumn is { } name ? table.TryFind(name, "--experiment") : null)
-            ?? table.TryFind("experiment", "--experiment")) is { } named)
+        if (((table.Options.ExperimentColumn is { } name ? table.TryFind(name, Setting.Experiment) : null)
+            ?? table.TryFind("experiment", Setting.Experiment)) is { } named)
             return named;
         HashSet<string> known = [.. experiments.Select(Loosen)];
         List<int> identifiers = table.Columns.FindAll(column => ExperimentColumn.MayName(table, column));

@@ -1,4 +1,5 @@
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Cells;
 
 namespace OdeFit.Formats.Tables.Layouts;
@@ -18,7 +19,7 @@ internal sealed class WideTable
         shared = table.Columns.FindAll(column => IsInstrumentLog(table, column) || !HasNumbers(table, column));
         experiments = [.. table.Columns.Except(shared)];
         if (experiments.Count == 0)
-            throw new OdeFitException($"{table.Source} has no column of numbers besides time, so --wide finds no experiment.");
+            throw new OdeFitException($"{table.Source} has no column of numbers besides time, so {Setting.WideTable} finds no experiment.");
         table.Notes.Describe(
             $"wide table: each of {Wording.Count(experiments.Count, "column")} measures {Wording.Quote(quantity)}");
         if (shared.Count > 0)

@@ -1,4 +1,5 @@
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 
 namespace OdeFit.Formats.Tables.Time;
 
@@ -25,7 +26,7 @@ internal static class CommonAxis
             if (first < 0 && dated is not null && options.Origin is null)
             {
                 times.Table.Notes.Warn(
-                    $"{times.Table.Source} starts before the first measurement, which is time 0. --origin sets another date.");
+                    $"{times.Table.Source} starts before the first measurement, which is time 0. {Setting.Origin} sets another date.");
             }
         }
         return new TimeAxis(measured[0].Name, origin, unit);
@@ -47,7 +48,7 @@ internal static class CommonAxis
         if (dated is not null && options.Origin is null && all.Find(times => times.Kind != TimeKind.Dates) is { } undated)
         {
             throw new OdeFitException($"{dated.Table.Source} has dates, but {undated.Table.Source} does not. "
-                + "Give the date of time 0 with --origin.");
+                + $"Give the date of time 0 with {Setting.Origin}.");
         }
         if (dated is not null && all.Find(times => times.Kind == TimeKind.Dates && times.IsUtc != dated.IsUtc) is { } other)
         {
@@ -60,7 +61,7 @@ internal static class CommonAxis
         {
             throw new OdeFitException(
                 $"{timed.Table.Source} has clock times or durations, but the times in {plain.Table.Source} have no unit. "
-                + "Give theirs with --time-unit.");
+                + $"Give theirs with {Setting.TimeUnit}.");
         }
     }
 
@@ -95,7 +96,7 @@ internal static class CommonAxis
         if (times.Kind == TimeKind.Numbers && options.TimeUnit is null)
         {
             times.Table.Notes.Warn($"{times.Table.Source}: the times are converted from {TimeUnits.Describe(times.Unit!.Value)} "
-                + $"to {TimeUnits.Describe(unit)}, to match the other files. --time-unit decides.");
+                + $"to {TimeUnits.Describe(unit)}, to match the other files. {Setting.TimeUnit} decides.");
         }
 
         double scale = times.Kind == TimeKind.Numbers ? times.Unit!.Value.Ticks : 1;

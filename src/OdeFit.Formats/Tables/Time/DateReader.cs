@@ -1,4 +1,5 @@
 using System.Globalization;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Grids;
 
 namespace OdeFit.Formats.Tables.Time;
@@ -82,7 +83,7 @@ internal static class DateReader
     }
 
     private static OdeFitException NoSuchDate(string cell, DateText date, DateOrder order) => new(date.NeedsOrder
-        ? $"{cell} is not a date in the order {Letters(order)}. Correct it, or give --date-order."
+        ? $"{cell} is not a date in the order {Letters(order)}. Correct it, or give {Setting.DateOrder}."
         : $"{cell} is not a date in the calendar. Correct it.");
 
     public static TimeSpan TimeOfDay(RawTable table, int row, int? clock)
@@ -92,7 +93,7 @@ internal static class DateReader
         if (DurationText.TryParseClock(table.Grid[row, column], out Duration time) && time.Ticks <= TimeSpan.TicksPerDay)
             return new TimeSpan((long)time.Ticks);
         throw new OdeFitException(
-            $"{table.Cite(row, column)} is not a time of day. Write it as 8:30 or 8:30:00, or use the dates alone with --time.");
+            $"{table.Cite(row, column)} is not a time of day. Write it as 8:30 or 8:30:00, or use the dates alone with {Setting.Time}.");
     }
 
     private static DateOrder FindOrder(RawTable table, int column, List<DateText> dates)
@@ -116,7 +117,7 @@ internal static class DateReader
             return orders[0];
 
         IEnumerable<string> readings = orders.Select(order =>
-            $"{Wording.Date(dates[differing].Resolve(order)!.Value.Date)} with --date-order {Letters(order)}");
+            $"{Wording.Date(dates[differing].Resolve(order)!.Value.Date)} with {Setting.DateOrder.Is(Letters(order), $"{order}")}");
         throw new OdeFitException(
             $"{table.Cite(table.Rows[differing], column)} is ambiguous. It is {string.Join(", or ", readings)}.");
     }

@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Cells;
 using OdeFit.Formats.Tables.Grids;
 using OdeFit.Formats.Tables.Layouts;
@@ -16,7 +17,7 @@ internal static class TimeColumnChooser
     public static TimeColumns Choose(RawTable table)
     {
         if (table.Options.TimeColumn is { } name)
-            return new TimeColumns(table.Find(name, "--time"));
+            return new TimeColumns(table.Find(name, Setting.Time));
         TimeColumns chosen = ByName(table) ?? ByPlace(table);
         foreach (int other in table.Columns)
         {
@@ -55,7 +56,7 @@ internal static class TimeColumnChooser
         {
             throw new OdeFitException(
                 $"{table.Source} has no column of times. Its columns are {Wording.List(table.Columns.Select(table.Name))}. "
-                + "Name one with --time; --separator and --header decide how the file is split.");
+                + $"Name one with {Setting.Time}; {Setting.Separator} and {Setting.Header} decide how the file is split.");
         }
 
         int first = usable[0];
@@ -70,7 +71,7 @@ internal static class TimeColumnChooser
         if (isDoubtful && Rank(table, chosen) == TimeRank.None)
         {
             table.Notes.Warn($"{table.Source} has no column called time, so {Wording.Quote(table.Name(chosen))} is taken for it. "
-                + "--time decides.");
+                + $"{Setting.Time} decides.");
         }
         return new TimeColumns(chosen);
     }
@@ -149,9 +150,9 @@ internal static class TimeColumnChooser
 
     private static OdeFitException Disagreeing(RawTable table, List<int> rivals) => new(
         $"{table.Source}: each of the columns {Wording.List(rivals.Select(table.Name))} could be the time, and they disagree. "
-        + "Choose one with --time. Parts of a date belong in one column, and series with times of their own in separate files.");
+        + $"Choose one with {Setting.Time}. Parts of a date belong in one column, and series with times of their own in separate files.");
 
     private static void WarnOfUnused(RawTable table, int chosen, List<int> others) => table.Notes.Warn(
         $"{table.Source}: time is read from {Wording.Quote(table.Name(chosen))} alone, "
-        + $"not from {Wording.List(others.Select(table.Name))}. --time decides.");
+        + $"not from {Wording.List(others.Select(table.Name))}. {Setting.Time} decides.");
 }

@@ -14,5 +14,5 @@ public sealed record AutoMethod : FitMethod
     public int? Starts { get; init; }
 
     internal override void Validate() =>
-        OptionChecks.Require(Starts is null or (>= 1 and <= 1_000_000), "--starts", Starts, "from 1 to 1000000");
+        OptionChecks.Require(Starts is null or (>= 1 and <= 1_000_000), Setting.Starts, Starts, "from 1 to 1000000");
 }

@@ -23,8 +23,8 @@ public sealed record BayesMethod : FitMethod
 
     internal override void Validate()
     {
-        OptionChecks.Require(Samples is >= 10 and <= 10_000_000, "--samples", Samples, "from 10 to 10000000");
-        OptionChecks.Require(Chains is >= 1 and <= 256, "--chains", Chains, "from 1 to 256");
-        OptionChecks.Require(Temperatures is >= 1 and <= 32, "--temperatures", Temperatures, "from 1 to 32");
+        OptionChecks.Require(Samples is >= 10 and <= 10_000_000, Setting.Samples, Samples, "from 10 to 10000000");
+        OptionChecks.Require(Chains is >= 1 and <= 256, Setting.Chains, Chains, "from 1 to 256");
+        OptionChecks.Require(Temperatures is >= 1 and <= 32, Setting.Temperatures, Temperatures, "from 1 to 32");
     }
 }

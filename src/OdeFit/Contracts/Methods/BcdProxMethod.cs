@@ -33,8 +33,8 @@ public sealed record BcdProxMethod : FitMethod
 
     internal override void Validate()
     {
-        OptionChecks.Require(Lambda is >= 0 and < double.PositiveInfinity, "--lambda", Lambda, "0 or more");
-        OptionChecks.Require(Order is >= 1 and <= 5, "--order", Order, "from 1 to 5");
-        OptionChecks.Require(Tolerance >= 0, "--tolerance", Tolerance, "0 or more");
+        OptionChecks.Require(Lambda is >= 0 and < double.PositiveInfinity, Setting.Lambda, Lambda, "0 or more");
+        OptionChecks.Require(Order is >= 1 and <= 5, Setting.Order, Order, "from 1 to 5");
+        OptionChecks.Require(Tolerance >= 0, Setting.Tolerance, Tolerance, "0 or more");
     }
 }

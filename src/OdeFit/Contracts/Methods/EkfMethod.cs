@@ -40,10 +40,10 @@ public sealed record EkfMethod : FitMethod
     internal override void Validate()
     {
         OptionChecks.Require(
-            InitialVariance is null or (> 0 and < 1e100), "--initial-variance", InitialVariance, "above 0 and below 1e100");
+            InitialVariance is null or (> 0 and < 1e100), Setting.InitialVariance, InitialVariance, "above 0 and below 1e100");
         OptionChecks.Require(MeasurementVariance is null or (> 0 and < 1e100),
-            "--measurement-variance", MeasurementVariance, "above 0 and below 1e100");
+            Setting.MeasurementVariance, MeasurementVariance, "above 0 and below 1e100");
         OptionChecks.Require(
-            ProcessVariance is null or (>= 0 and < 1e100), "--process-variance", ProcessVariance, "from 0 to 1e100");
+            ProcessVariance is null or (>= 0 and < 1e100), Setting.ProcessVariance, ProcessVariance, "from 0 to 1e100");
     }
 }

@@ -24,7 +24,7 @@ public sealed record IpdaMethod : FitMethod
 
     internal override void Validate()
     {
-        OptionChecks.Require(Knots is null or (>= 2 and <= 1_000_000), "--knots", Knots, "from 2 to 1000000");
-        OptionChecks.Require(Penalty is null or (> 0 and < double.PositiveInfinity), "--penalty", Penalty, "above 0");
+        OptionChecks.Require(Knots is null or (>= 2 and <= 1_000_000), Setting.Knots, Knots, "from 2 to 1000000");
+        OptionChecks.Require(Penalty is null or (> 0 and < double.PositiveInfinity), Setting.Penalty, Penalty, "above 0");
     }
 }

@@ -19,6 +19,6 @@ public sealed record MeanFieldMethod : FitMethod
 
     internal override void Validate()
     {
-        OptionChecks.Require(Mismatch is null or (> 0 and < 1e100), "--mismatch", Mismatch, "above 0 and below 1e100");
+        OptionChecks.Require(Mismatch is null or (> 0 and < 1e100), Setting.Mismatch, Mismatch, "above 0 and below 1e100");
     }
 }

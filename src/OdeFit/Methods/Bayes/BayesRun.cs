@@ -98,7 +98,7 @@ internal sealed class BayesRun
                 States = _model.States(_chains[0].Coldest.Position),
                 Trace = _log.Close(),
                 Warnings = [new FitWarning(
-                    "not-mixed", "The sampler was stopped before it had any draws, so this is only where it stood.")],
+                    WarningCode.NotMixed, "The sampler was stopped before it had any draws, so this is only where it stood.")],
             };
         }
         var draws = new Draws(_problem, [.. _draws.Select(chain => chain[..common])]);
@@ -131,7 +131,7 @@ internal sealed class BayesRun
             IEnumerable<string> figures = unmixed.Select(i => _problem.Unknowns[i].Label
                 + Invariant($" (R-hat {draws.Mixings[i].RHat:F2}, {draws.Mixings[i].EffectiveSize:F0} effective draws)"));
             yield return new FitWarning(
-                "not-mixed", $"The chains have not mixed in {Spelling.List(figures, 4)}. Raise --samples.");
+                WarningCode.NotMixed, $"The chains have not mixed in {Spelling.List(figures, 4)}. Raise {Setting.Samples}.");
         }
         (double Lower, double Upper)?[] intervals = draws.Intervals();
         string[] vague =
@@ -142,6 +142,6 @@ internal sealed class BayesRun
         ];
         if (vague.Length > 0)
             yield return new FitWarning(
-                "unidentifiable", $"The data hardly narrows {Spelling.List(vague)}. Give a prior, or fix a value.");
+                WarningCode.Unidentifiable, $"The data hardly narrows {Spelling.List(vague)}. Give a prior, or fix a value.");
     }
 }

@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Integration;
 using OdeFit.Models;
 using OdeFit.Numerics;
@@ -60,7 +61,7 @@ internal sealed class BcdProxRun
         {
             throw new OdeFitException(
                 "At the data and the starting parameters the equations are not finite numbers: a division by zero, "
-                    + "or a function outside its domain. Give other values with --guess, or use --method auto."
+                    + $"or a function outside its domain. Give other values with {Setting.Guess}, or use {Setting.AutoMethod}."
             );
         }
         bool hasSettled = solver.Run(_method.Tolerance, Watch);

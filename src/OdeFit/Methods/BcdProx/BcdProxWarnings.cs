@@ -15,8 +15,8 @@ internal static class BcdProxWarnings
     {
         if (method.Lambda == 0)
             yield return new FitWarning(
-                "lambda-zero",
-                "With λ = 0 the states leave the data in one step, and the answer is of no use. Use --lambda 1."
+                WarningCode.LambdaZero,
+                $"With λ = 0 the states leave the data in one step, and the answer is of no use. Use {Setting.Lambda.Is("1")}."
             );
         if (
             problem
@@ -24,8 +24,8 @@ internal static class BcdProxWarnings
                 .Any(series => series.Noise.Family != NoiseFamily.Normal || series.Noise.IsOfLogarithm)
         )
             yield return new FitWarning(
-                "noise-not-used",
-                "BCD-prox has no model of the noise, so the noise statements have no effect. --method auto uses them."
+                WarningCode.NoiseNotUsed,
+                $"BCD-prox has no model of the noise, so the noise statements have no effect. {Setting.AutoMethod} uses them."
             );
         string[] bound =
         [
@@ -38,7 +38,7 @@ internal static class BcdProxWarnings
         ];
         if (bound.Length > 0)
             yield return new FitWarning(
-                "at-bound",
+                WarningCode.AtBound,
                 $"On a bound: {Spelling.List(bound)}. The data would go further; check the bounds."
             );
 
@@ -50,9 +50,9 @@ internal static class BcdProxWarnings
         if (series.Exists(each => IsCoarse(each.Filtered)))
         {
             yield return new FitWarning(
-                "coarse-grid",
+                WarningCode.CoarseGrid,
                 "The states change much from one sample to the next, and BCD-prox steps straight between "
-                    + "samples, so its parameters are biased. --method auto has no such bias."
+                    + $"samples, so its parameters are biased. {Setting.AutoMethod} has no such bias."
             );
         }
         (double correlation, int count) = ResidualChecks.Autocorrelation(
@@ -61,9 +61,9 @@ internal static class BcdProxWarnings
         if (correlation > Math.Max(0.5, ResidualChecks.Threshold(count, 1)))
         {
             yield return new FitWarning(
-                "correlated-residuals",
+                WarningCode.CorrelatedResiduals,
                 "The filtered states stray from the data for long stretches: BCD-prox has drifted, "
-                    + "or is lost, or the model misses something. Compare with --method auto."
+                    + $"or is lost, or the model misses something. Compare with {Setting.AutoMethod}."
             );
         }
     }

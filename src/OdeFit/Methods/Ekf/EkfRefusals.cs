@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Problems;
 using OdeFit.Symbolic;
 
@@ -13,7 +14,7 @@ internal static class EkfRefusals
             problem, method.Name, i => UnsupportedStatements.HasNormalPrior(problem.Unknowns[i]) && !problem.IsNoiseOnly[i],
             "it takes only normal priors on parameters and initial values");
         if (method.Euler && problem.HasJumps)
-            throw new OdeFitException("An Euler step cannot cross doses or jumps. Remove --euler.");
+            throw new OdeFitException($"An Euler step cannot cross doses or jumps. Remove {Setting.Euler}.");
         bool hasUnknownScale = false;
         foreach (Experiment experiment in problem.Experiments)
         {
@@ -26,7 +27,7 @@ internal static class EkfRefusals
         if (method.MeasurementVariance is not null && !hasUnknownScale)
         {
             throw new OdeFitException(
-                "--measurement-variance has no effect, since the model gives every noise scale. Remove one or the other.");
+                $"{Setting.MeasurementVariance} has no effect, since the model gives every noise scale. Remove one or the other.");
         }
     }
 

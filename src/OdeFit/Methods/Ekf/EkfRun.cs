@@ -162,7 +162,7 @@ internal sealed class EkfRun
             Covariance = covariance,
             Trace = _log.Close(),
             Warnings = pass.IsComplete ? [.. Diagnose(pass, covariance)]
-                : hasDiverged ? [new FitWarning("diverged", "The filter diverged. Give a nearer --guess, or use --method auto.")]
+                : hasDiverged ? [new FitWarning(WarningCode.Diverged, $"The filter diverged. Give a nearer {Setting.Guess}, or use {Setting.AutoMethod}.")]
                 : [],
         };
     }
@@ -192,12 +192,12 @@ internal sealed class EkfRun
             .Select(each => each.Label)];
         if (vague.Length > 0)
             yield return new FitWarning(
-                "unidentifiable", $"The data hardly narrows {Spelling.List(vague)}, so the value depends on the guess.");
+                WarningCode.Unidentifiable, $"The data hardly narrows {Spelling.List(vague)}, so the value depends on the guess.");
         double surprise = pass.Surprises.SelectMany(each => each).Average();
         if (surprise > 2 + (10 / Math.Sqrt(_problem.MeasurementCount)))
         {
             yield return new FitWarning(
-                "overconfident", Invariant($"The filter's errors have {surprise:G3} times the variance that it expects, ")
+                WarningCode.Overconfident, Invariant($"The filter's errors have {surprise:G3} times the variance that it expects, ")
                 + "so it is lost or its variances are too small, and so are the standard errors.");
         }
     }

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using OdeFit.Diagnostics;
 using OdeFit.Likelihood;
 using OdeFit.Numerics;
 using OdeFit.Optimization;
@@ -45,7 +46,7 @@ internal sealed class SlopeMatch : Objective
 
     public static OdeFitException NotFinite() =>
         new("At the smoothed data and the starting parameters the equations are not finite numbers: "
-        + "a division by zero, or a function outside its domain. Give other values with --guess, or use --method auto.");
+        + $"a division by zero, or a function outside its domain. Give other values with {Setting.Guess}, or use {Setting.AutoMethod}.");
 
     /// <summary>Moves <see cref="Objective.Point"/> to the nearest minimum.</summary>
     public Termination Minimize() => LevenbergMarquardt.Minimize(this, SolverOptions.SlopeMatching()).Termination;

@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Likelihood;
 using OdeFit.Methods.GradientMatching;
 using OdeFit.Optimization;
@@ -56,7 +57,7 @@ internal sealed class IpdaRun
         RoughNoise.Finish(_problem, point, states);
         FitWarning[] breakdown = hasSettled is not null ? []
             : [new FitWarning(
-                "diverged", "The splines reached values at which the equations are not finite. Use --method auto.")];
+                WarningCode.Diverged, $"The splines reached values at which the equations are not finite. Use {Setting.AutoMethod}.")];
         return new Solution(point, hasSettled is { } verdict ? _log.Status(verdict) : FitStatus.Failed, _log.Count)
         {
             States = states,

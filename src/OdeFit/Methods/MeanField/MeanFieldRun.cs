@@ -63,7 +63,7 @@ internal sealed class MeanFieldRun
             return new Solution(point, _log.Status(false), 0)
             {
                 Warnings = [new FitWarning(
-                    "not-started", "The fit was stopped before its first iteration, so these are the starting values.")],
+                    WarningCode.NotStarted, "The fit was stopped before its first iteration, so these are the starting values.")],
             };
         }
     }
@@ -146,10 +146,10 @@ internal sealed class MeanFieldRun
     {
         if (!isSound)
             yield return new FitWarning(
-                "diverged", "The variational factors lost their precision. Raise --mismatch, or use --method auto.");
+                WarningCode.Diverged, $"The variational factors lost their precision. Raise {Setting.Mismatch}, or use {Setting.AutoMethod}.");
         if (_parameters.Undetermined.Select(unknown => unknown.Label).ToList() is [_, ..] vague)
             yield return new FitWarning(
-                "unidentifiable", $"The data does not determine {Spelling.List(vague)}, so the value depends on the guess.");
+                WarningCode.Unidentifiable, $"The data does not determine {Spelling.List(vague)}, so the value depends on the guess.");
     }
 
     /// <summary>One experiment's states and equations.</summary>

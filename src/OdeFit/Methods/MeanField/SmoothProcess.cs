@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Methods.GradientMatching;
 using OdeFit.Numerics;
 
@@ -21,7 +22,7 @@ internal sealed class SmoothProcess
         double error = Math.Exp(-2 * shape.LogLength);
         double[] kernel = Kernel(times, shape), factor = [.. kernel];
         if (!Cholesky.Factor(factor, n))
-            throw new OdeFitException("No Gaussian process could be fitted to the data. Use --method auto.");
+            throw new OdeFitException($"No Gaussian process could be fitted to the data. Use {Setting.AutoMethod}.");
         (Mean, Precision) = (mean, Dense.Inverse(factor, n));
         double[] cross = Dense.Of(n, (i, j) => (times[j] - times[i]) * error * kernel[(i * n) + j]), slope = Slope = [.. cross];
         for (int i = 0; i < n; i++)
@@ -57,7 +58,7 @@ internal sealed class SmoothProcess
     {
         double[] factor = Dense.Of(_n, (i, j) => _slopeCovariance[(i * _n) + j] + (i == j ? gamma : 0));
         return Cholesky.Factor(factor, _n) ? Dense.Inverse(factor, _n)
-            : throw new OdeFitException("The mismatch variance is too small to compute with. Raise --mismatch.");
+            : throw new OdeFitException($"The mismatch variance is too small to compute with. Raise {Setting.Mismatch}.");
     }
 
     private static double[] Kernel(double[] times, Shape shape)

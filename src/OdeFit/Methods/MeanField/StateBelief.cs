@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Methods.GradientMatching;
 using OdeFit.Numerics;
 
@@ -19,7 +20,7 @@ internal sealed class StateBelief
     {
         (_data, _process, _weight, _n) = (data, process, 1 / (noise * noise), times);
         if (!Update((_, _) => { }))
-            throw new OdeFitException("No Gaussian process could be fitted to the data. Use --method auto.");
+            throw new OdeFitException($"No Gaussian process could be fitted to the data. Use {Setting.AutoMethod}.");
     }
 
     public double[] Mean { get; private set; } = [];

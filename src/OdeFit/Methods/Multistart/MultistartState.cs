@@ -103,7 +103,7 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
                 ?? "the predictions have no likelihood: under lognormal or count noise they must be positive, and so must a noise scale.";
             warnings.Add(
                 new FitWarning(
-                    "integration-failed",
+                    WarningCode.IntegrationFailed,
                     interruption is null
                         ? $"No start could be integrated. In the first, {reason}"
                         : "It was stopped before any start could be integrated."
@@ -128,9 +128,9 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         {
             warnings.Add(
                 new FitWarning(
-                    "not-optimal",
+                    WarningCode.NotOptimal,
                     "The best fit found did not pass the test of optimality: the likelihood still slopes, but no step "
-                        + "improves it. It may jump there (a threshold, or a dose that moves past a sample), or be too rough; try a smaller --rtol."
+                        + $"improves it. It may jump there (a threshold, or a dose that moves past a sample), or be too rough; try a smaller {Setting.RelativeTolerance}."
                 )
             );
         }
@@ -138,9 +138,9 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         {
             warnings.Add(
                 new FitWarning(
-                    "optimum-not-repeated",
+                    WarningCode.OptimumNotRepeated,
                     Invariant($"Of {Count} starts, no second one reached the best value on its own, so a better fit may exist. ")
-                        + "Run more with --starts, or give bounds."
+                        + $"Run more with {Setting.Starts}, or give bounds."
                 )
             );
         }
@@ -173,7 +173,7 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
 
     private static FitWarning CollapseWarning(LocalOptimum collapsed, bool isSetAside) =>
         new(
-            "noise-collapsed",
+            WarningCode.NoiseCollapsed,
             $"The model can pass exactly through a few values of {Spelling.List(collapsed.Collapsed)}, so that their noise scale shrinks to 0 and the "
                 + "likelihood has no maximum. "
                 + (isSetAside ? "That fit is set aside. " : "")

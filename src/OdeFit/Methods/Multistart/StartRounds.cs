@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Execution;
 using OdeFit.Likelihood;
 using OdeFit.Optimization;
@@ -17,9 +18,9 @@ internal sealed class StartRounds : IDivisible<StartResult[]>
     public StartRounds(Problem problem, FitOptions options)
     {
         if (options.Method is not AutoMethod { Starts: { } starts })
-            throw new OdeFitException("Only a set number of starts can be divided. Add --starts N, with --method auto.");
+            throw new OdeFitException($"Only a set number of starts can be divided. Add {Setting.Starts.Taking("N")}, with {Setting.AutoMethod}.");
         if (options.TimeLimit is not null)
-            throw new OdeFitException("A divided search runs all its starts, so it takes no --time-limit. Remove that option.");
+            throw new OdeFitException($"A divided search runs all its starts, so it takes no {Setting.TimeLimit}. Remove that option.");
         (_problem, _starts, _strategies) = (problem, starts, new Strategies(problem, options));
     }
 

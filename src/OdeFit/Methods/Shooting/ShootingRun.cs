@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Optimization;
@@ -55,12 +56,12 @@ internal static class ShootingRun
 
     private static FitWarning? Diagnose(Optimum optimum, Workspace workspace)
     {
-        const string Remedy = "Give a nearer --guess, or use --method auto, which needs none.";
+        string remedy = $"Give a nearer {Setting.Guess}, or use {Setting.AutoMethod}, which needs none.";
         if (optimum.Termination == Termination.Failed)
             return new FitWarning(
-                "integration-failed", $"The model or its likelihood cannot be evaluated where shooting stands. {Remedy}");
+                WarningCode.IntegrationFailed, $"The model or its likelihood cannot be evaluated where shooting stands. {remedy}");
         if (optimum.Termination == Termination.Stalled)
-            return new FitWarning("stalled", $"Shooting stalled before it reached an optimum. {Remedy}");
+            return new FitWarning(WarningCode.Stalled, $"Shooting stalled before it reached an optimum. {remedy}");
         if (optimum.Termination != Termination.Optimal)
             return null;
 
@@ -68,6 +69,6 @@ internal static class ShootingRun
         var misfit = SingleShooting.LeastSquares(workspace.Uninterrupted(), optimum.Iterate, 1e-7, StepBudgets.Final);
         return misfit.Start() && misfit.Cost < 0.3 * workspace.Problem.MeasurementCount ? null
             : new FitWarning(
-                "poor-prediction", $"The fit explains little of the data, so this is probably a local optimum. {Remedy}");
+                WarningCode.PoorPrediction, $"The fit explains little of the data, so this is probably a local optimum. {remedy}");
     }
 }

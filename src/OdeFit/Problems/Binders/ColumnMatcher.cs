@@ -44,8 +44,8 @@ internal sealed class ColumnMatcher
         if (map.Keys.FirstOrDefault(name => !_names.Contains(name)) is { } unknownName)
         {
             throw new OdeFitException(
-                $"--map names '{unknownName}', which no column can feed. {Spelling.Suggestion(unknownName, _names)}"
-                    + $"Write --map NAME=COLUMN, with NAME one of: {Spelling.List(_names)}."
+                $"{Setting.Map} names '{unknownName}', which no column can feed. {Spelling.Suggestion(unknownName, _names)}"
+                    + $"Write {Setting.Map.Taking("NAME=COLUMN")}, with NAME one of: {Spelling.List(_names)}."
             );
         }
     }
@@ -119,14 +119,14 @@ internal sealed class ColumnMatcher
             {
                 throw new OdeFitException(
                     $"{table.Source}: the columns {string.Join(" and ", headers)} all match '{rivals.First()}'. "
-                        + $"Choose with --map {rivals.First()}=COLUMN, or rename one. Replicates go in rows of their own, with equal times."
+                        + $"Choose with {Setting.Map.Taking($"{rivals.First()}=COLUMN")}, or rename one. Replicates go in rows of their own, with equal times."
                 );
             }
             if (rivals.Count() > 1 && !_map.ContainsKey(rivals.First()))
             {
                 throw new OdeFitException(
                     $"{table.Source}: the column {headers[0]} could feed {string.Join(" or ", rivals)}. "
-                        + "Choose with --map NAME=COLUMN."
+                        + $"Choose with {Setting.Map.Taking("NAME=COLUMN")}."
                 );
             }
             foreach (string name in rivals)

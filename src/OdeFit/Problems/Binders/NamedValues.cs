@@ -10,16 +10,16 @@ namespace OdeFit.Problems.Binders;
 internal static class NamedValues
 {
     public static void Guess(List<Unknown> unknowns, OdeSystem system, IReadOnlyDictionary<string, double> values) =>
-        Apply(unknowns, system, values, "--guess", (unknown, value) => unknown with { Guess = value, IsFixed = false });
+        Apply(unknowns, system, values, Setting.Guess, (unknown, value) => unknown with { Guess = value, IsFixed = false });
 
     public static void Fix(List<Unknown> unknowns, OdeSystem system, IReadOnlyDictionary<string, double> values) =>
-        Apply(unknowns, system, values, "--fix", (unknown, value) => unknown with { Guess = value, IsFixed = true });
+        Apply(unknowns, system, values, Setting.Fix, (unknown, value) => unknown with { Guess = value, IsFixed = true });
 
     /// <summary>The error for a name that <paramref name="option"/> cannot set.</summary>
-    public static OdeFitException UnknownName(string option, string name, OdeSystem system, IEnumerable<string> allowed) =>
+    public static OdeFitException UnknownName(Setting option, string name, OdeSystem system, IEnumerable<string> allowed) =>
         new(
             system.Parameters.Any(each => each.Name == name && each.IsKnown)
-                ? $"{option} names '{name}', which is not being estimated. Add --estimate {name}."
+                ? $"{option} names '{name}', which is not being estimated. Add {Setting.Estimate.Taking(name)}."
             : system.States.Any(state => state.Name == name)
                 ? $"{option} names '{name}', whose initial value the model gives. Change or remove the line {name}(0) = ... instead."
             : system.Observables.Any(each => each.Name == name)
@@ -31,7 +31,7 @@ internal static class NamedValues
         List<Unknown> unknowns,
         OdeSystem system,
         IReadOnlyDictionary<string, double> values,
-        string option,
+        Setting option,
         Func<Unknown, double, Unknown> change
     )
     {
@@ -49,7 +49,7 @@ internal static class NamedValues
             foreach (int i in targets)
             {
                 // Fixing a positive parameter at 0 is how a term is switched off.
-                bool isSwitchedOff = option == "--fix" && value == 0 && unknowns[i].Bounds.Lower == 0;
+                bool isSwitchedOff = option == Setting.Fix && value == 0 && unknowns[i].Bounds.Lower == 0;
                 if (!double.IsFinite(value) || !(unknowns[i].Bounds.Contains(value) || isSwitchedOff))
                     throw new OdeFitException(
                         Invariant($"{option} gives {name} = {value}, but it must be finite {unknowns[i].Bounds}").TrimEnd()

@@ -77,32 +77,33 @@ internal sealed class ProblemBinder
         );
         foreach ((string name, string header) in map.Where(pair => !_matcher.Matched.ContainsKey(pair.Key)))
             throw new OdeFitException(
-                $"--map {name}={header}: the data has no column '{header}'. Its columns besides time are: {headers}."
+                $"{Setting.Map.Taking($"{name}={header}")}: the data has no column '{header}'. Its columns besides time are: {headers}."
             );
         if (_measured.Length == 0)
         {
             throw new OdeFitException(
                 $"No column of {_data[0].Rows.Source} matches the model. Its columns besides time are: {headers}. The model can be "
                     + $"compared with: {Spelling.List(_system.Observables.Where(each => !each.Formula.IsConstant).Select(each => each.Name))}. "
-                    + "Rename a column, use --map NAME=COLUMN, or add observe COLUMN = formula. odefit check shows how the file was read."
+                    + $"Rename a column, use {Setting.Map.Taking("NAME=COLUMN")}, or add observe COLUMN = formula."
+                + (Caller.Current == CallerKind.CommandLine ? " odefit check shows how the file was read." : "")
             );
         }
         foreach (Dose dose in _system.Doses.Where(dose => !_matcher.Matched.ContainsKey(dose.Column)))
             throw new OdeFitException(
-                $"The data has no column '{dose.Column}' of doses. Add one, or use --map {dose.Column}=COLUMN or --inputs FILE."
+                $"The data has no column '{dose.Column}' of doses. Add one, or use {Setting.Map.Taking($"{dose.Column}=COLUMN")} or {Setting.SideTables.Taking("FILE")}."
             );
         foreach (Observable observable in _system.Observables.Except(_measured).Where(each => each.ExpectsData))
             _warnings.Add(
                 new FitWarning(
-                    "unused-name",
-                    $"No column measures '{observable.Name}'. If one should, use --map {observable.Name}=COLUMN."
+                    WarningCode.UnusedName,
+                    $"No column measures '{observable.Name}'. If one should, use {Setting.Map.Taking($"{observable.Name}=COLUMN")}."
                 )
             );
         foreach (string header in _matcher.Unused.Where(_matcher.IsParameter))
         {
             _warnings.Add(
                 new FitWarning(
-                    "unused-column",
+                    WarningCode.UnusedColumn,
                     $"The column '{header}' is not used, and the parameter of that name is estimated. "
                         + $"To take it from the data, add: input {ColumnNames.WithoutUnit(header)}"
                 )
@@ -110,7 +111,7 @@ internal sealed class ProblemBinder
         }
         if (_matcher.Unused.Where(header => !_matcher.IsParameter(header)).ToArray() is [_, ..] unused)
             _warnings.Add(
-                new FitWarning("unused-column", $"Columns not used: {Spelling.List(unused)}. To use one, add --map NAME=COLUMN.")
+                new FitWarning(WarningCode.UnusedColumn, $"Columns not used: {Spelling.List(unused)}. To use one, add {Setting.Map.Taking("NAME=COLUMN")}.")
             );
     }
 
@@ -126,7 +127,7 @@ internal sealed class ProblemBinder
         ];
         if (present.Length == 0)
         {
-            _warnings.Add(new FitWarning("empty-experiment", $"'{data.Name}' has no measurements, and is left out."));
+            _warnings.Add(new FitWarning(WarningCode.EmptyExperiment, $"'{data.Name}' has no measurements, and is left out."));
             return null;
         }
         double start = _protocols.Start ?? table.Times.Min();
@@ -135,7 +136,7 @@ internal sealed class ProblemBinder
         {
             _warnings.Add(
                 new FitWarning(
-                    "distant-start",
+                    WarningCode.DistantStart,
                     Invariant($"The model starts at t = {start:G6}, long before the data of '{data.Name}' ")
                         + Invariant(
                             $"({first:G6} to {last:G6}). If the initial values belong to the first row, write x({first:G6}) = ..."
@@ -152,7 +153,7 @@ internal sealed class ProblemBinder
         {
             _warnings.Add(
                 new FitWarning(
-                    "jump-before-start",
+                    WarningCode.JumpBeforeStart,
                     Invariant($"The jump at t = {early.Time.Value:G6} comes before '{data.Name}' starts, ")
                         + Invariant(
                             $"at {start:G6}, and has no effect. To start earlier, give an initial value: x({early.Time.Value:G6}) = ..."
@@ -224,7 +225,7 @@ internal sealed class ProblemBinder
             ? only
             : throw new OdeFitException(
                 $"{table.Source}: '{column.Name}' changes within the experiment '{data.Name}'. "
-                    + $"Split the data by it, with --experiment {column.Name}."
+                    + $"Split the data by it, with {Setting.Experiment.Is(column.Name)}."
             );
     }
 

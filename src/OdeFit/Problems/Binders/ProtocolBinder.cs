@@ -1,4 +1,5 @@
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Integration;
 using OdeFit.Models;
 using static System.FormattableString;
@@ -51,7 +52,7 @@ internal sealed class ProtocolBinder(
     public double TimeOf(Parameter date) =>
         axis.TimeOf(date.Date!.Value)
         ?? throw new OdeFitException(
-            $"The model uses {date.Name}, but the data's times are not dates. Say which day time 0 is, with --origin DATE."
+            $"The model uses {date.Name}, but the data's times are not dates. Say which day time 0 is, with {Setting.Origin.Taking("DATE")}."
         );
 
     public Protocol Bind(DataExperiment experiment, double start, Binding[] parameters)
@@ -90,7 +91,7 @@ internal sealed class ProtocolBinder(
                 ? InputSignal.Constant(double.NaN)
                 : throw new OdeFitException(
                     $"The input '{input.Name}' has no values in '{experiment.Name}'. Add a column of that name, "
-                        + $"point to one with --map {input.Name}=COLUMN or --inputs FILE, or give a constant as {input.Name}=VALUE."
+                        + $"point to one with {Setting.Map.Taking($"{input.Name}=COLUMN")} or {Setting.SideTables.Taking("FILE")}, or give a constant as {input.Name}=VALUE."
                 );
         }
         RefuseCensoring(table, column);
@@ -109,7 +110,7 @@ internal sealed class ProtocolBinder(
         {
             warnings.Add(
                 new FitWarning(
-                    "input-starts-late",
+                    WarningCode.InputStartsLate,
                     Invariant(
                         $"The input '{input.Name}' begins at t = {table.Times[rows[0]]:G6} in '{experiment.Name}', after the start at {start:G6}. "
                     ) + "Its first value is used before that; add a row at the start if that is wrong."

@@ -30,7 +30,7 @@ internal sealed class Bootstrapper : IDivisible<double[]>
     public Bootstrapper(FittedProblem fit, BootstrapOptions options)
     {
         OptionChecks.Require(
-            options.Samples is >= MinSamples and <= 1_000_000, "--samples", options.Samples, "from 20 to 1000000");
+            options.Samples is >= MinSamples and <= 1_000_000, Setting.Samples, options.Samples, "from 20 to 1000000");
         (_optimum, _covariance) = fit.RequireOptimum("A bootstrap");
         (_fit, _seed, Count) = (fit, options.Seed, options.Samples);
         _resampler = new Resampler(fit, SmallSample.ScaleFactor(fit.Problem, _covariance));
@@ -113,28 +113,28 @@ internal sealed class Bootstrapper : IDivisible<double[]>
         if (Count - converged > 0.02 * Count)
         {
             yield return new FitWarning(
-                "samples-failed", $"The fits of {Count - converged} of {Count} samples did not converge, so "
+                WarningCode.SamplesFailed, $"The fits of {Count - converged} of {Count} samples did not converge, so "
                 + (IsUsable(converged) ? "the intervals may be too narrow." : "there are no intervals.")
-                    + " Try odefit profile.");
+                    + $" Try {Setting.ProfileCommand}.");
         }
         if (Count < EnoughSamples)
         {
             yield return new FitWarning(
-                "few-samples", $"With {Count} samples the intervals' ends are rough. Use {EnoughSamples} or more.");
+                WarningCode.FewSamples, $"With {Count} samples the intervals' ends are rough. Use {EnoughSamples} or more.");
         }
         if (With(EstimateStatus.Unidentifiable) is [_, ..] lost)
         {
             yield return new FitWarning(
-                "unidentifiable", $"The data cannot determine {Spelling.List(lost)}, so there is no interval.");
+                WarningCode.Unidentifiable, $"The data cannot determine {Spelling.List(lost)}, so there is no interval.");
         }
         if (With(EstimateStatus.AtBound) is [_, ..] bound)
         {
             yield return new FitWarning(
-                "at-bound", $"A bootstrap is unreliable for a value on its bound: {Spelling.List(bound)}. Use odefit profile.");
+                WarningCode.AtBound, $"A bootstrap is unreliable for a value on its bound: {Spelling.List(bound)}. Use {Setting.ProfileCommand}.");
         }
-        if (_fit.Warnings.Any(warning => warning.Code == "correlated-residuals"))
+        if (_fit.Warnings.Any(warning => warning.Code == WarningCode.CorrelatedResiduals))
         {
-            yield return new FitWarning("correlated-residuals", "The fit's residuals are correlated, but the samples' noise is "
+            yield return new FitWarning(WarningCode.CorrelatedResiduals, "The fit's residuals are correlated, but the samples' noise is "
                 + "independent, so the intervals are too narrow. Mend the model first.");
         }
     }

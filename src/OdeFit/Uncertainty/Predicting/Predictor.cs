@@ -79,9 +79,9 @@ internal sealed class Predictor
         };
         IntegrationFailure? failure = Integrate(sensitivity, recorder);
         if (failure is not null)
-            Warn("integration-failed", $"The prediction ended early: {failure.Describe()}");
+            Warn(WarningCode.IntegrationFailed, $"The prediction ended early: {failure.Describe()}");
         else if (_scenario.Outputs.Where((_, k) => recorder.Values[k].Any(double.IsNaN)).ToArray() is [_, ..] undefined)
-            Warn("undefined-output", Undefined(undefined));
+            Warn(WarningCode.UndefinedOutput, Undefined(undefined));
         double[][][] parts = [recorder.Values, Unset(), Unset(), Unset(), Unset()];
         for (int output = 0; _fit.Covariance is not null && output < _scenario.Outputs.Length; output++)
             FillBands(output, _fit.Covariance, parts);
@@ -168,23 +168,23 @@ internal sealed class Predictor
     private void ExplainBands(double[][] values)
     {
         if (_fit.Solution.Status != FitStatus.Converged)
-            Warn("not-converged", "The fit did not converge, so the prediction may be far off. Fit again first.");
+            Warn(WarningCode.NotConverged, "The fit did not converge, so the prediction may be far off. Fit again first.");
         int[] driving = Graph.Indices(VariableKind.Input, _scenario.System.Dynamics());
         foreach (int i in driving
             .Where(i => _scenario.Protocol.Inputs[i].Knots is [.., var last] && _times[^1] > Math.Max(last, LastMeasured)))
-            Warn("input-held",
-                $"The input '{_scenario.System.Inputs[i].Name}' keeps its last value. Give later ones with --inputs FILE.");
+            Warn(WarningCode.InputHeld,
+                $"The input '{_scenario.System.Inputs[i].Name}' keeps its last value. Give later ones with {Setting.Inputs.Taking("FILE")}.");
         if (_nodes is not null)
         {
-            Warn("sensitive-record", "Small errors grow so fast in this record that it was fitted in segments, so there is no "
+            Warn(WarningCode.SensitiveRecord, "Small errors grow so fast in this record that it was fitted in segments, so there is no "
                 + "confidence band. " + (_scenario.IsChanged
                     ? "The changed model is run from the start, and soon shows only the kind of motion."
                     : "The prediction band is the noise alone. Past the data there is none, and a forecast soon goes astray."));
         }
         else if (_fit.Covariance is null)
         {
-            Warn("no-bands",
-                "There are no bands, since the fit has no standard errors. A converged fit by --method auto has them.");
+            Warn(WarningCode.NoBands,
+                $"There are no bands, since the fit has no standard errors. A converged fit by {Setting.AutoMethod} has them.");
         }
         else
         {
@@ -202,13 +202,13 @@ internal sealed class Predictor
         ];
         if (open.Length > 0)
         {
-            Warn("unidentifiable", $"The data does not determine {Spelling.List(open)}: other values of the parameters fit as "
+            Warn(WarningCode.Unidentifiable, $"The data does not determine {Spelling.List(open)}: other values of the parameters fit as "
                 + "well and predict otherwise, so the bands are missing there. Fix a parameter, add a prior, or measure more.");
         }
-        string[] narrowing = ["at-bound", "correlated-residuals", "equivalent-optima"];
+        string[] narrowing = [WarningCode.AtBound, WarningCode.CorrelatedResiduals, WarningCode.EquivalentOptima];
         if (_fit.Warnings.Select(each => each.Code).Intersect(narrowing).ToArray() is [_, ..] codes)
         {
-            Warn("narrow-bands",
+            Warn(WarningCode.NarrowBands,
                 $"The bands may be too narrow, since the fit warns of {Spelling.List(codes)}. See its warnings.");
         }
     }

@@ -23,7 +23,7 @@ internal sealed class Scenario
         _problem = problem;
         string[] names = [.. _problem.Experiments.Select(each => each.Name)];
         if (experiment is null && names.Length > 1)
-            throw new OdeFitException($"The fit has several experiments. Set Experiment to one of: {Spelling.List(names)}.");
+            throw new OdeFitException($"The fit has several experiments. Set {Setting.PredictedExperiment} to one of: {Spelling.List(names)}.");
         Index = experiment is null ? 0 : Array.IndexOf(names, experiment);
         if (Index < 0)
         {
@@ -101,7 +101,7 @@ internal sealed class Scenario
         {
             string[] wanted = [.. System.Inputs.Select(input => input.Name), .. System.Doses.Select(dose => dose.Column)];
             throw new OdeFitException(wanted.Length == 0
-                ? "The model has no inputs or doses. Leave out --inputs, and change its values with --set."
+                ? $"The model has no inputs or doses. Leave out {Setting.Inputs}, and change its values with {Setting.Values}."
                 : $"No column of {drive.Rows.Source} is an input or a dose of the model. It takes: {Spelling.List(wanted)}.");
         }
         var binder = new ProtocolBinder(System, matcher, axis, new Dictionary<string, double>(), warnings)
@@ -134,7 +134,7 @@ internal sealed class Scenario
     {
         IsChanged = true;
         if (!double.IsFinite(value))
-            throw new OdeFitException(Invariant($"--set gives {name} = {value}. Give a finite number."));
+            throw new OdeFitException(Invariant($"{Setting.Values} gives {name} = {value}. Give a finite number."));
         List<string> parameters =
             [.. System.Parameters
                 .Select(each => each.Role is ParameterRole.Named or ParameterRole.InitialValue ? each.Name : "")];
@@ -161,7 +161,7 @@ internal sealed class Scenario
         else
         {
             throw NamedValues.UnknownName(
-                "--set", name, System, [.. parameters.Where(each => each.Length > 0), .. states, .. inputs]);
+                Setting.Values, name, System, [.. parameters.Where(each => each.Length > 0), .. states, .. inputs]);
         }
     }
 

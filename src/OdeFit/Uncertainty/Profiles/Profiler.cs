@@ -88,20 +88,21 @@ internal sealed class Profiler : IDivisible<ProfileSide>
         if (better is not null)
         {
             yield return new FitWarning(
-                "better-optimum", Invariant($"A better fit turned up, higher by {gain:G3} in log-likelihood, ")
-                + "so neither the estimates nor these intervals hold. Fit again with --guess "
-                + $"\"{string.Join(',', better.Select(each => Invariant($"{each.Key}={each.Value:R}")))}\"");
+                WarningCode.BetterOptimum, Invariant($"A better fit turned up, higher by {gain:G3} in log-likelihood, ")
+                + "so neither the estimates nor these intervals hold. Fit again with "
+                + Setting.Guess.Is(
+                    $"\"{string.Join(',', better.Select(each => Invariant($"{each.Key}={each.Value:R}")))}\"", "BetterFit"));
         }
         if (Sides(IntervalEnd.Open) is [_, ..] open)
         {
             yield return new FitWarning(
-                "open-interval", $"Open-ended: {Spelling.List(open)}. Values however far out on that side "
+                WarningCode.OpenInterval, $"Open-ended: {Spelling.List(open)}. Values however far out on that side "
                 + "fit nearly as well, so the data sets no limit there. Report it so, add a prior, or measure more.");
         }
         if (Sides(IntervalEnd.Unknown) is [_, ..] lost)
         {
             yield return new FitWarning(
-                "profile-incomplete", $"No end was found for {Spelling.List(lost)}: further out, the model "
+                WarningCode.ProfileIncomplete, $"No end was found for {Spelling.List(lost)}: further out, the model "
                 + "cannot be integrated or its fit does not converge. Bound the parameters, or try a bootstrap.");
         }
     }
@@ -113,7 +114,7 @@ internal sealed class Profiler : IDivisible<ProfileSide>
         string[] known = [.. free.Select(i => Unknowns[i].Name).Distinct()];
         return found.Length > 0
             ? found
-            : throw new OdeFitException($"--parameters names '{name}', which the fit does not estimate. "
+            : throw new OdeFitException($"{Setting.Parameters} names '{name}', which the fit does not estimate. "
             + $"{Spelling.Suggestion(name, known)}It estimates: {Spelling.List(known)}.");
     }
 

@@ -1,0 +1,70 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+
+namespace OdeFit.Formats.Results.Json;
+
+// The JSON that docs/results.md describes. A member's name is its key, so none is ever renamed, and a new one needs a default.
+
+internal sealed record FormatDocument(int Format);
+
+internal sealed record WarningEntry(string Code, string Message)
+{
+    public static WarningEntry[] Of(IEnumerable<FitWarning> warnings) => [.. warnings.Select(each => new WarningEntry(each.Code, each.Message))];
+
+    public static FitWarning[] Read(WarningEntry[] entries) => Array.ConvertAll(entries, each => new FitWarning(each.Code, each.Message));
+}
+
+/// <summary>result.json.</summary>
+internal sealed record ResultDocument(
+    int Format, string Method, string Status, OrderedDictionary<string, EstimateEntry> Parameters, ExperimentEntry[] Experiments,
+    OrderedDictionary<string, ObservableEntry> Observables, double? Rss, double? LogLikelihood, double? Aic, double? Bic,
+    OrderedDictionary<string, OrderedDictionary<string, double?>>? Correlations, int Iterations, int? Starts, int? StartsAtBest,
+    double? Fidelity, TimeEntry Time, WarningEntry[] Warnings, SecondsEntry Seconds);
+
+internal sealed record EstimateEntry(
+    double Value, double? Stderr, double? Lower, double? Upper, bool? Identifiable,
+    [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)] bool Fixed = false)
+{
+    /// <summary>A method's further figures, such as R-hat.</summary>
+    [JsonExtensionData]
+    public Dictionary<string, JsonElement>? Diagnostics { get; set; }
+
+    public static EstimateEntry Of(Estimate estimate) =>
+        new(estimate.Value, estimate.StandardError, estimate.Lower, estimate.Upper, estimate.IsIdentifiable, estimate.IsFixed);
+
+    public Estimate Read() =>
+        new(Value) { StandardError = Stderr, Lower = Lower, Upper = Upper, IsIdentifiable = Identifiable, IsFixed = Fixed };
+}
+
+internal sealed record ExperimentEntry(
+    string Name, double Start, OrderedDictionary<string, EstimateEntry> Initial, OrderedDictionary<string, EstimateEntry> Parameters);
+
+internal sealed record ObservableEntry(int Count, double? Rss, double? Sigma);
+
+internal sealed record TimeEntry(string Column, string? Origin, double? UnitSeconds);
+
+internal sealed record SecondsEntry(double Read, double Compile, double Fit);
+
+/// <summary>profile.json.</summary>
+internal sealed record ProfileDocument(
+    int Format, double Threshold, OrderedDictionary<string, ProfileEntry> Parameters, OrderedDictionary<string, double>? BetterFit,
+    WarningEntry[] Warnings);
+
+internal sealed record ProfileEntry(
+    double Value, double? Lower, double? Upper, string LowerEnd, string UpperEnd, bool LogScale, ProfilePointEntry[] Points);
+
+internal sealed record ProfilePointEntry(double Value, double Drop);
+
+/// <summary>bootstrap.json.</summary>
+internal sealed record BootstrapDocument(
+    int Format, int Samples, int Failures, int Seed, OrderedDictionary<string, EstimateEntry> Parameters, WarningEntry[] Warnings);
+
+/// <summary>What <c>compare</c> prints.</summary>
+internal sealed record ComparisonDocument(RankEntry[] Fits);
+
+internal sealed record RankEntry(
+    string Folder, int Estimated, double? LogLikelihood, double? Aic, double? Bic, double AicDifference, double BicDifference,
+    double Weight);
+
+/// <summary>What <c>simulate</c> prints for a PEtab problem.</summary>
+internal sealed record PetabSimulationDocument(double LogLikelihood, double Chi2, double[] Simulations);

@@ -1,0 +1,97 @@
+namespace OdeFit.Diagnostics;
+
+/// <summary>
+/// An option or a command, as a message names it. Its text is in the terms of the present <see cref="Caller"/>.
+/// </summary>
+/// <param name="Flag">At the command line, such as <c>--time-limit</c>.</param>
+/// <param name="Member">In C#, such as <c>FitOptions.TimeLimit</c>.</param>
+/// <param name="Keyword">In a language with keyword arguments, such as <c>time_limit</c>.</param>
+internal sealed record Setting(string Flag, string Member, string Keyword)
+{
+    // Fitting.
+    public static Setting Guess => Option("guess", "FitOptions.Guess");
+    public static Setting Fix => Option("fix", "FitOptions.Fixed");
+    public static Setting Estimate => Option("estimate", "Model.WithEstimated");
+    public static Setting Starts => Option("starts", "AutoMethod.Starts");
+    public static Setting Threads => Option("threads", "Threads");
+    public static Setting MaxIterations => Option("max-iterations", "FitOptions.MaxIterations");
+    public static Setting TimeLimit => Option("time-limit", "FitOptions.TimeLimit");
+    public static Setting RelativeTolerance => Option("rtol", "RelativeTolerance");
+    public static Setting AbsoluteTolerance => Option("atol", "AbsoluteTolerance");
+    public static Setting AutoMethod => new("--method auto", "AutoMethod", "method=\"auto\"");
+
+    // The other methods.
+    public static Setting Lambda => Option("lambda", "BcdProxMethod.Lambda");
+    public static Setting Order => Option("order", "BcdProxMethod.Order");
+    public static Setting Tolerance => Option("tolerance", "BcdProxMethod.Tolerance");
+    public static Setting Euler => Option("euler", "EkfMethod.Euler");
+    public static Setting InitialVariance => Option("initial-variance", "EkfMethod.InitialVariance");
+    public static Setting MeasurementVariance => Option("measurement-variance", "EkfMethod.MeasurementVariance");
+    public static Setting ProcessVariance => Option("process-variance", "EkfMethod.ProcessVariance");
+    public static Setting Knots => Option("knots", "IpdaMethod.Knots");
+    public static Setting Penalty => Option("penalty", "IpdaMethod.Penalty");
+    public static Setting Chains => Option("chains", "BayesMethod.Chains");
+    public static Setting Temperatures => Option("temperatures", "BayesMethod.Temperatures");
+    public static Setting Mismatch => Option("mismatch", "MeanFieldMethod.Mismatch");
+
+    // Simulations, predictions and intervals.
+    public static Setting Values => Option("set", "Values");
+    public static Setting Outputs => Option("output", "Outputs");
+    public static Setting Inputs => Option("inputs", "Inputs");
+    public static Setting Noise => Option("noise", "NoiseStandardDeviation");
+    public static Setting Samples => Option("samples", "Samples");
+    public static Setting Parameters => Option("parameters", "ProfileOptions.Parameters");
+    public static Setting PredictedExperiment => Option("experiment", "PredictionOptions.Experiment");
+
+    // Reading data.
+    public static Setting Map => Option("map", "Dataset.WithColumnFor");
+    public static Setting Time => Option("time", "DataFileOptions.TimeColumn");
+    public static Setting Experiment => Option("experiment", "DataFileOptions.ExperimentColumn");
+    public static Setting LongTable => Option("long", "DataFileOptions.LongColumns");
+    public static Setting WideTable => Option("wide", "DataFileOptions.WideQuantity");
+    public static Setting Sheet => Option("sheet", "DataFileOptions.Sheet");
+    public static Setting Origin => Option("origin", "DataFileOptions.Origin");
+    public static Setting TimeUnit => Option("time-unit", "DataFileOptions.TimeUnit");
+    public static Setting DecimalMark => Option("decimal", "DataFileOptions.DecimalMark");
+    public static Setting DateOrder => Option("date-order", "DataFileOptions.DateOrder");
+    public static Setting Separator => Option("separator", "DataFileOptions.Separator");
+    public static Setting Header => Option("header", "DataFileOptions.HeaderLine");
+    public static Setting Missing => Option("missing", "DataFileOptions.MissingValues");
+    public static Setting DetectionLimit => Option("detection-limit", "DataFileOptions.DetectionLimits");
+    public static Setting SideTables => Option("inputs", "DataFileOptions.SideTables");
+    public static Setting NoLongTable => new("--long none", "DataFileOptions.RecognizeLongTables = false", "long=\"none\"");
+
+    // Divided work.
+    public static Setting Shard => Option("shard", "shard");
+    public static Setting Restart => Option("restart", "restart: true");
+
+    // Commands.
+    public static Setting FitCommand => Command("fit", "Estimator.Fit");
+    public static Setting ProfileCommand => Command("profile", "FitResult.Profile");
+    public static Setting StoreCommand => new("odefit fit --out", "ResultFolder.Write", "save()");
+
+    /// <summary>The command that plans divided work of this kind, such as "profile".</summary>
+    public static Setting JobCommand(string kind) => Command(kind, $"JobFolder.For{char.ToUpperInvariant(kind[0])}{kind[1..]}");
+
+    /// <summary>With the <paramref name="syntax"/> of its argument, which only the command line needs to be told.</summary>
+    public Setting Taking(string syntax) => this with { Flag = $"{Flag} {syntax}" };
+
+    /// <summary>With a value to give it.</summary>
+    /// <param name="value">As the command line takes it.</param>
+    /// <param name="inCSharp">The same in C#, if that differs.</param>
+    public Setting Is(string value, string? inCSharp = null) => new(
+        $"{Flag} {value}",
+        $"{Member} = {inCSharp ?? value}",
+        $"{Keyword}={(value.All(char.IsAsciiDigit) || value.StartsWith('"') ? value : $"\"{value}\"")}");
+
+    public override string ToString() => Caller.Current switch
+    {
+        CallerKind.CommandLine => Flag,
+        CallerKind.Keywords => Keyword,
+        _ => Member,
+    };
+
+    private static Setting Option(string name, string member) => new($"--{name}", member, name.Replace('-', '_'));
+
+    private static Setting Command(string name, string member) => new($"odefit {name}", member, $"{name}()");
+}
