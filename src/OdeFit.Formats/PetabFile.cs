@@ -30,7 +30,8 @@ public static class PetabFile
         if (options.Outputs is not null || options.Inputs is not null || options.NoiseStandardDeviation > 0)
         {
             throw new OdeFitException(
-                $"A PEtab problem is simulated at its own measurements. Leave out {Setting.Outputs}, {Setting.Inputs} and {Setting.Noise}.");
+                $"A PEtab problem is simulated at its own measurements. Leave out {Setting.Outputs}, {Setting.Inputs} and "
+                    + $"{Setting.Noise}.");
         }
         return data.Source is PetabProblem problem
             ? PetabSimulator.Run(problem, options, cancellationToken)

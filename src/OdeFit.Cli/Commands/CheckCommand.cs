@@ -62,14 +62,16 @@ internal sealed class CheckCommand : Subcommand
         if (system.Inputs.Count > 0)
             yield return $"inputs: {Spelling.List(system.Inputs.Select(input => input.Name), MaxListed)}";
         if (system.Doses.Count > 0)
-            yield return $"doses: {Spelling.List(system.Doses.Select(dose => $"{dose.Column} into {system.States[dose.State].Name}"))}";
+            yield return "doses: "
+                + $"{Spelling.List(system.Doses.Select(dose => $"{dose.Column} into {system.States[dose.State].Name}"))}";
         if (system.TimedJumps.Count + system.TriggeredJumps.Count > 0)
             yield return $"jumps: {system.TimedJumps.Count} at set times, {system.TriggeredJumps.Count} on conditions";
     }
 
     private static string DescribeExperiment(Experiment experiment) =>
         Invariant(
-            $"{experiment.Name}: starts at {experiment.Protocol.Start:G10}; {experiment.Series.Sum(series => series.Count)} values at "
+            $"{experiment.Name}: starts at {experiment.Protocol.Start:G10}; ")
+                + Invariant($"{experiment.Series.Sum(series => series.Count)} values at "
         ) + Invariant($"{experiment.Times.Length} times from {experiment.Times[0]:G10} to {experiment.Times[^1]:G10}");
 
     private static string DescribeUnknown(Unknown unknown) =>

@@ -30,7 +30,8 @@ internal sealed class CompareCommand : Subcommand
         (string Folder, RankedFit Rank)[] ranking =
             [.. Comparison.Rank(fits, folders).Select(rank => (folders[Array.IndexOf(fits, rank.Fit)], rank))];
         terminal.Out.Write(parsed.GetValue(_json)
-            ? JsonText.Of(new([.. ranking.Select(each => Entry(each.Folder, each.Rank))]), ReportedJson.Default.ComparisonDocument)
+            ? JsonText.Of(
+                new([.. ranking.Select(each => Entry(each.Folder, each.Rank))]), ReportedJson.Default.ComparisonDocument)
             : Table(ranking, terminal));
         terminal.Warn(Comparison.Caveats(fits, folders));
         return fits.All(fit => fit.Status == FitStatus.Converged) ? ExitCode.Success : ExitCode.NotConverged;

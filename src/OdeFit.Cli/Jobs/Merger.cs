@@ -66,6 +66,7 @@ internal sealed record Merger(Terminal Terminal, bool IsQuiet = false, bool Prin
             : IntervalTables.Render(result, Terminal));
         Terminal.Warn(result.Warnings);
         Report.Update(fit, parts.Folder);
-        return result.Warnings.Any(warning => warning.Code == WarningCode.SamplesFailed) ? ExitCode.NotConverged : ExitCode.Success;
+        return result.Warnings.Any(warning => warning.Code == WarningCode.SamplesFailed) ? ExitCode.NotConverged
+            : ExitCode.Success;
     }
 }

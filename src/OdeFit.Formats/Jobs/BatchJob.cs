@@ -16,7 +16,8 @@ internal static class BatchJob
         var fits = new SeparateFits(model, data, options, unread);
         CheckFolder(folder);
         var manifest = new JobManifest(Kind, fits.Count, JobManifest.DigestsOf(model, data, options)) { Names = fits.Names };
-        manifest.Digests["the data"] = JobManifest.Digest([manifest.Digests["the data"], .. unread.Select(row => row.Experiment)]);
+        manifest.Digests["the data"] =
+            JobManifest.Digest([manifest.Digests["the data"], .. unread.Select(row => row.Experiment)]);
         return new Job<BatchRow>(new Parts(folder, manifest), fits) { Outputs = [SummaryName, PageName] };
     }
 

@@ -14,7 +14,8 @@ internal static class IntervalJobs
     public static Job PlanProfile(FitResult stored, string folder, IReadOnlyList<string>? names)
     {
         var profiler = new Profiler(stored.Fitted, names);
-        var manifest = new JobManifest(ProfileKind, profiler.Count, JobManifest.DigestsOf(stored, names ?? [])) { Names = names?.ToArray() };
+        var manifest =
+            new JobManifest(ProfileKind, profiler.Count, JobManifest.DigestsOf(stored, names ?? [])) { Names = names?.ToArray() };
         return new Job<ProfileSide>(new Parts(folder, manifest), profiler);
     }
 
@@ -22,7 +23,8 @@ internal static class IntervalJobs
     {
         var bootstrapper = new Bootstrapper(stored.Fitted, options);
         string[] settings = [$"{options.Samples}", $"{options.Seed}"];
-        var manifest = new JobManifest(BootstrapKind, bootstrapper.Count, JobManifest.DigestsOf(stored, settings)) { Seed = options.Seed };
+        var manifest =
+            new JobManifest(BootstrapKind, bootstrapper.Count, JobManifest.DigestsOf(stored, settings)) { Seed = options.Seed };
         return new Job<double[]>(new Parts(folder, manifest), bootstrapper);
     }
 

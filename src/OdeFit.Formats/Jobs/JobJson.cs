@@ -5,7 +5,7 @@ using OdeFit.Uncertainty.Profiles;
 
 namespace OdeFit.Formats.Jobs;
 
-/// <summary>The JSON of tickets and of each kind of piece. It is generated at build time, so that trimming keeps it.</summary>
+/// <summary>The JSON of manifests and of each kind of piece. It is generated at build time, so that trimming keeps it.</summary>
 [JsonSourceGenerationOptions(
     NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
     IgnoreReadOnlyProperties = true,

@@ -8,7 +8,7 @@ using OdeFit.Formats.Results.Stored;
 
 namespace OdeFit.Formats.Jobs;
 
-/// <summary>What a job is. Two runs share their finished pieces only if their tickets agree.</summary>
+/// <summary>What a job is. Two runs share their finished pieces only if their manifests agree.</summary>
 /// <param name="Kind">The command: batch, fit, profile or bootstrap.</param>
 /// <param name="Count">The number of pieces.</param>
 /// <param name="Digests">A digest of each thing that the pieces depend on, under the words that a message uses for it.</param>

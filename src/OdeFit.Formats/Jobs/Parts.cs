@@ -7,7 +7,7 @@ using OdeFit.Formats.Results.Files;
 namespace OdeFit.Formats.Jobs;
 
 /// <summary>
-/// A job's folder of finished pieces. Its name comes from the ticket, so pieces of different jobs cannot meet.
+/// A job's folder of finished pieces. Its name comes from the manifest, so pieces of different jobs cannot meet.
 /// </summary>
 /// <param name="Folder">The folder that the job's result is for.</param>
 /// <param name="Manifest">What the job is.</param>
@@ -31,7 +31,8 @@ internal sealed record Parts(string Folder, JobManifest Manifest)
     }
 
     /// <summary>Earlier jobs of this kind that differ from this one.</summary>
-    public Parts[] Conflicting() => [.. In(Folder).Where(other => other.Manifest.Kind == Manifest.Kind && other.Location != Location)];
+    public Parts[] Conflicting() =>
+        [.. In(Folder).Where(other => other.Manifest.Kind == Manifest.Kind && other.Location != Location)];
 
     /// <summary>Makes the folder unless another shard has, whole or not at all, and notes how the job is now divided.</summary>
     public void Create(IEnumerable<OutputFile> files, int shards)
@@ -76,7 +77,8 @@ internal sealed record Parts(string Folder, JobManifest Manifest)
             $"The {Manifest.Kind} in {Folder} is not finished: {pending.Length} of {places.Length} pieces are missing"
             + (shards == 1 ? ". Run its command again"
                 : $", from shard{(missing.Length > 1 ? "s" : "")} {Shard.Ranges(missing)} of {shards}. "
-                    + $"Run its command again with {Setting.Shard.Is($"{missing[0]}/{shards}", $"{missing[0]}")}{(missing.Length > 1 ? " and so on" : "")}"
+                    + "Run its command again with "
+                    + $"{Setting.Shard.Is($"{missing[0]}/{shards}", $"{missing[0]}")}{(missing.Length > 1 ? " and so on" : "")}"
                     + (Caller.Current == CallerKind.CommandLine ? ", or with --slurm" : ""))
             + "; finished work is kept.");
     }
@@ -110,7 +112,8 @@ internal sealed record Parts(string Folder, JobManifest Manifest)
         try
         {
             return JsonSerializer.Deserialize(File.ReadAllText(Path.Combine(location, ManifestName)), JobJson.For<JobManifest>())
-                is { Kind: not null, Count: >= 0, Digests: not null } manifest && manifest.FolderName() == Path.GetFileName(location)
+                is { Kind: not null, Count: >= 0, Digests: not null } manifest
+                    && manifest.FolderName() == Path.GetFileName(location)
                 ? manifest
                 : throw new JsonException();
         }

@@ -17,7 +17,8 @@ internal sealed record StoredStart(StoredAttempt Attempt, FailureKind? Failure, 
         (Optimum optimum, Iterate at, Tolerance tolerance) = (start.Optimum, start.Optimum.Iterate, start.Optimum.Tolerance);
         var stored = new StoredOptimum(
             new StoredIterate(
-                at.Point, at.Typical, at.Sizes, at.Nodes?.Select(each => new StoredNodes(each.TimeIndices, each.States)).ToArray()),
+                at.Point, at.Typical, at.Sizes,
+                at.Nodes?.Select(each => new StoredNodes(each.TimeIndices, each.States)).ToArray()),
             optimum.Cost, new StoredTolerance(tolerance.Relative, tolerance.Absolute, tolerance.Floor),
             optimum.Termination, optimum.Iterations, optimum.PenaltyWeight);
         return new StoredStart(

@@ -121,7 +121,8 @@ internal sealed class PetabProblem : IProblemSource
         if (Math.Abs(nearest - nominal) > 1e-6 * Math.Abs(nearest))
         {
             warnings.Add(new FitWarning(
-                WarningCode.OutsideBounds, Invariant($"The nominal value {nominal:G6} of '{unknown.Name}' is not {unknown.Bounds}.")));
+                WarningCode.OutsideBounds,
+                Invariant($"The nominal value {nominal:G6} of '{unknown.Name}' is not {unknown.Bounds}.")));
         }
         return unknown with { Guess = nominal <= 0 && unknown.Bounds is { IsLogScale: true, Lower: 0 } ? null : nearest };
     }

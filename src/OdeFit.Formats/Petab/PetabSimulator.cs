@@ -26,8 +26,8 @@ internal static class PetabSimulator
         foreach ((int index, Measurement[][] rows) in source.Rows.Index())
         {
             Experiment experiment = problem.Experiments[index];
-            var track = new Predictions(problem, experiment);
-            var observer = new Restarting(pass, LikelihoodTerm.Whole(problem, index), track, point);
+            var fitted = new Predictions(problem, experiment);
+            var observer = new Restarting(pass, LikelihoodTerm.Whole(problem, index), fitted, point);
             if (Simulation.Run(simulator, experiment.Protocol, point, null, experiment.Times, observer) is { } failure)
             {
                 warnings.Add(new FitWarning(
@@ -36,14 +36,14 @@ internal static class PetabSimulator
             }
             foreach ((int place, Series series) in experiment.Series.Index())
             {
-                double[] residuals = track.StandardResiduals(place), predictions = track.Values[place];
+                double[] residuals = fitted.StandardResiduals(place), predictions = fitted.Values[place];
                 foreach ((int row, Measurement measurement) in rows[place].Index())
                 {
                     simulations[measurement] = predictions[row];
                     if (double.IsNaN(measurement.Value))
                         continue;
                     chi2 += residuals[row] * residuals[row];
-                    (double target, double scale) = (series.Targets[row], track.Scales[place][row]);
+                    (double target, double scale) = (series.Targets[row], fitted.Scales[place][row]);
                     logLikelihood -= Loss.Of(series.Noise, target, Censoring.None, predictions[row], scale, default).Cost;
                 }
             }
@@ -59,12 +59,12 @@ internal static class PetabSimulator
     }
 
     /// <summary>Begins the comparison afresh with each run, since one that stalls is tried again.</summary>
-    private sealed class Restarting(MeasurementPass pass, LikelihoodTerm term, Predictions track, double[] point)
+    private sealed class Restarting(MeasurementPass pass, LikelihoodTerm term, Predictions fitted, double[] point)
         : IObserver
     {
         public void Started(Vector256<double>[] state)
         {
-            pass.Begin(term, point, Criterion.Likelihood, new(Predictions: track));
+            pass.Begin(term, point, Criterion.Likelihood, new(Predictions: fitted));
             pass.Started(state);
         }
 

@@ -31,18 +31,21 @@ internal static class ResultJson
             Format, result.Method, StatusName(result.Status), Estimates(result.Parameters, result),
             [
                 .. result.Experiments.Select(each =>
-                    new ExperimentEntry(each.Name, each.Start, Estimates(each.Initial, result), Estimates(each.Parameters, result))),
+                    new ExperimentEntry(
+                        each.Name, each.Start, Estimates(each.Initial, result), Estimates(each.Parameters, result))),
             ],
             result.Observables.Map((_, each) => new ObservableEntry(each.Count, each.Rss, each.Sigma)),
             result.Rss, result.LogLikelihood, result.Aic, result.Bic, Correlations(result),
             result.Iterations, result.Starts, result.StartsAtBest, result.Fidelity,
             new TimeEntry(
-                axis.Column, axis.Origin?.ToString("yyyy-MM-ddTHH:mm:ss.FFFFFFF", CultureInfo.InvariantCulture), axis.Unit?.TotalSeconds),
+                axis.Column, axis.Origin?.ToString("yyyy-MM-ddTHH:mm:ss.FFFFFFF", CultureInfo.InvariantCulture),
+                axis.Unit?.TotalSeconds),
             WarningEntry.Of(result.Warnings),
             new SecondsEntry(result.Seconds.Read, result.Seconds.Compile, result.Seconds.Fit));
     }
 
-    private static OrderedDictionary<string, EstimateEntry> Estimates(IReadOnlyDictionary<string, Estimate> estimates, FitResult result) =>
+    private static OrderedDictionary<string, EstimateEntry> Estimates(
+        IReadOnlyDictionary<string, Estimate> estimates, FitResult result) =>
         estimates.Map((_, estimate) => EstimateEntry.Of(estimate) with
         {
             Diagnostics = result.Solution.Diagnostics.Count == 0 ? null : result.Solution.Diagnostics.ToDictionary(

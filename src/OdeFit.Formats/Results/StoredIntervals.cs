@@ -75,7 +75,8 @@ internal static class StoredIntervals
             .. (ResultFolder.ReadAdded(folder, SamplesName) ?? "").Split('\n', StringSplitOptions.RemoveEmptyEntries).Skip(1)
                 .TakeLast(stored.Samples - stored.Failures).Select(line => line.Split(',')),
         ];
-        IReadOnlyList<double> Column(int index) => Array.ConvertAll(rows, row => double.Parse(row[index], CultureInfo.InvariantCulture));
+        IReadOnlyList<double> Column(int index) =>
+            Array.ConvertAll(rows, row => double.Parse(row[index], CultureInfo.InvariantCulture));
         return new BootstrapResult
         {
             Failures = stored.Failures,

@@ -43,7 +43,8 @@ internal static class DataLoader
         return new LoadedData(
             new Dataset(experiments.ConvertAll(experiment => experiment.ToData()), axis)
             {
-                Warnings = [.. notes.SelectMany(file => file.Warnings).Select(text => new FitWarning(WarningCode.DataAssumed, text))],
+                Warnings =
+                    [.. notes.SelectMany(file => file.Warnings).Select(text => new FitWarning(WarningCode.DataAssumed, text))],
             },
             [.. notes.SelectMany(file => file.Description)]);
     }

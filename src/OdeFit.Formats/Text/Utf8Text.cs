@@ -24,7 +24,8 @@ internal sealed record Utf8Text(ArraySegment<byte> Bytes, string EncodingName)
         var text = encoding is null
             ? new Utf8Text(body, "UTF-8")
             : new Utf8Text(
-                Encoding.Convert(encoding, Encoding.UTF8, body.Array!, body.Offset, body.Count), encoding.WebName.ToUpperInvariant());
+                Encoding.Convert(encoding, Encoding.UTF8, body.Array!, body.Offset, body.Count),
+                encoding.WebName.ToUpperInvariant());
 
         // Loggers that lose power leave zeros at the end, and DOS programs leave Ctrl-Z.
         ReadOnlySpan<byte> content = text.Bytes.AsSpan().TrimEnd("\0\x1A"u8);

@@ -22,7 +22,7 @@ internal sealed class Course
     {
         (_fit, Index) = (fit, index);
         Time = Timeline.Axis(fit, Experiment);
-        _count = Timeline.LegibleCount(Experiment, Track.States[..fit.Problem.System.VisibleStateCount]);
+        _count = Timeline.LegibleCount(Experiment, Fitted.States[..fit.Problem.System.VisibleStateCount]);
         _smooth = _count == 0 ? null : Predict(Timeline.Grid(Experiment, _count, Time.IsLog), outputs);
     }
 
@@ -38,7 +38,7 @@ internal sealed class Course
 
     public Style Style => _fit.Solution.Optimum is null ? Style.Filtered : Style.Fitted;
 
-    private Predictions Track => _fit.Predictions[Index];
+    private Predictions Fitted => _fit.Predictions[Index];
 
     /// <summary>How many of a series' measurements are in the part that is shown.</summary>
     public int RowsShown(Series series) => series.FirstFrom(_count);
@@ -50,7 +50,7 @@ internal sealed class Course
     public (double[] Times, double[] Values) State(int state) =>
         Column(_smooth?.Values, _fit.Problem.System.States[state].Name) is { } values
         ? ([.. _smooth!.Values.Times], values)
-        : (Experiment.Times[.._count], Track.States[state][.._count]);
+        : (Experiment.Times[.._count], Fitted.States[state][.._count]);
 
     public List<Mark> StateMarks(int state)
     {
@@ -69,7 +69,7 @@ internal sealed class Course
         Prediction? prediction = Experiment.Series.Count(other => other.Observable.Name == name) > 1 ? null
             : !isRise ? _smooth
             : times.Length <= Thinning.MaxCorners ? Predict([.. times.Distinct()], [name]) : null;
-        double[] values = Track.Values[index][..times.Length];
+        double[] values = Fitted.Values[index][..times.Length];
         return Marks(prediction, name) ?? [Line(times, values), .. Predicted(series.DirectState)];
     }
 

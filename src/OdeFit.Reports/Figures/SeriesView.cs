@@ -24,7 +24,8 @@ internal sealed record SeriesView(FitResult Fit, int ExperimentIndex, int Index)
     public bool HasNoiseModel => Fit.Solution.Optimum is not null;
 
     public double[] Residuals =>
-        HasNoiseModel ? Fit.Predictions[ExperimentIndex].StandardResiduals(Index) : Fit.Predictions[ExperimentIndex].Residuals(Index);
+        HasNoiseModel ? Fit.Predictions[ExperimentIndex].StandardResiduals(Index)
+            : Fit.Predictions[ExperimentIndex].Residuals(Index);
 
     /// <summary>The mean squared residual, in units that can be compared between observables.</summary>
     public double Misfit

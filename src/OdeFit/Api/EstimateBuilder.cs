@@ -46,10 +46,10 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
             : (bounds.Clamp(value - half), bounds.Clamp(value + half));
     }
 
-    private bool Equilibrate(Simulator simulator, Experiment experiment, Predictions track, Sensitivity sensitivity)
+    private bool Equilibrate(Simulator simulator, Experiment experiment, Predictions fitted, Sensitivity sensitivity)
     {
         for (int state = 0; state < simulator.Sizes.Length; state++)
-            simulator.Sizes[state] = track
+            simulator.Sizes[state] = fitted
                 .States[state]
                 .Where(double.IsFinite)
                 .Select(Math.Abs)
@@ -59,13 +59,13 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
         return simulator.Run(experiment.Protocol, solution.Point, sensitivity, [], nothing);
     }
 
-    public OrderedDictionary<string, Estimate> InitialValues(int index, Predictions track, Simulator simulator)
+    public OrderedDictionary<string, Estimate> InitialValues(int index, Predictions fitted, Simulator simulator)
     {
         (Experiment experiment, Columns columns) = (problem.Experiments[index], problem.Columns[index]);
         var sensitivity = new Sensitivity(columns, [.. solution.Point.Select(_ => 1.0)]);
         simulator.Initialize(experiment.Protocol, solution.Point, sensitivity);
         // After pre-equilibration an experiment starts from the steady state, not from the model's initial values.
-        if (experiment.Protocol.Equilibration is not null && !Equilibrate(simulator, experiment, track, sensitivity))
+        if (experiment.Protocol.Equilibration is not null && !Equilibrate(simulator, experiment, fitted, sensitivity))
             return [];
         var initial = new OrderedDictionary<string, Estimate>();
         foreach ((int i, State state) in problem.System.States.Take(problem.System.VisibleStateCount).Index())

@@ -30,7 +30,9 @@ public static class Estimator
         return Run(model, data, options ?? new FitOptions(), null, new FitClock(), progress, cancellationToken);
     }
 
-    /// <summary>A fit that a <paramref name="command"/> asked for, whose <paramref name="clock"/> has timed the reading.</summary>
+    /// <summary>
+    /// A fit that a <paramref name="command"/> asked for, whose <paramref name="clock"/> has timed the reading.
+    /// </summary>
     internal static FitResult Run(
         Model model, Dataset data, FitOptions options, string? command, FitClock clock,
         IProgress<FitProgress>? progress, CancellationToken cancellation)

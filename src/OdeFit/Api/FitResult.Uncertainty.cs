@@ -30,7 +30,8 @@ public sealed partial class FitResult
             scenario.Set(name, value);
         double[] grid = [.. times];
         PredictedBands bands =
-            new Predictor(Fitted, scenario, grid, (options.RelativeTolerance, options.AbsoluteTolerance), cancellationToken).Run();
+            new Predictor(Fitted, scenario, grid, (options.RelativeTolerance, options.AbsoluteTolerance), cancellationToken)
+                .Run();
         warnings.AddRange(bands.Warnings);
         return new Prediction(Array.ConvertAll(bands.Parts, columns =>
             new Trajectory(grid, bands.Names, columns) { IsComplete = bands.IsComplete, Warnings = warnings }));
@@ -84,7 +85,8 @@ public sealed partial class FitResult
         }
         bool HasColumn(string header) => drive.Tables.Any(table => table.Columns.Any(column => column.Name == header));
         Dictionary<string, string> map =
-            inputs.ColumnMap.Concat(Data.ColumnMap.Where(pair => HasColumn(pair.Value))).DistinctBy(pair => pair.Key).ToDictionary();
+            inputs.ColumnMap.Concat(Data.ColumnMap.Where(pair => HasColumn(pair.Value))).DistinctBy(pair => pair.Key)
+                .ToDictionary();
         scenario.Drive(drive, Data.Axis, map, warnings);
     }
 }

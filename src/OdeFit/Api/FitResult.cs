@@ -56,7 +56,7 @@ public sealed partial class FitResult
     /// <summary>How many starts a search ran.</summary>
     public int? Starts => Solution.Starts.Count == 0 ? null : Solution.Starts.Count;
 
-    /// <summary>How many of them reached the best value on their own, rather than from a shaken copy of it.</summary>
+    /// <summary>How many of them reached the best value on their own, rather than from a perturbed copy of it.</summary>
     public int? StartsAtBest => Starts is null ? null : MultistartState.IndependentHits(Solution.Starts).Length;
 
     /// <summary>What to know before using the result.</summary>

@@ -63,8 +63,10 @@ public sealed class Model
         {
             throw new OdeFitException(
                 constants.Length == 0
-                    ? $"{Setting.Estimate} is for SBML models. Every parameter of this model is estimated unless {Setting.Fix} holds it."
-                    : $"{Setting.Estimate} names '{unknownName}', which is not a constant of the model. {Spelling.Suggestion(unknownName, constants)}"
+                    ? $"{Setting.Estimate} is for SBML models. Every parameter of this model is estimated unless "
+                        + $"{Setting.Fix} holds it."
+                    : $"{Setting.Estimate} names '{unknownName}', which is not a constant of the model. "
+                        + $"{Spelling.Suggestion(unknownName, constants)}"
                         + $"It has: {Spelling.List(constants)}."
             );
         }

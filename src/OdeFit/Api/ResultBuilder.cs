@@ -30,7 +30,8 @@ internal sealed class ResultBuilder
         {
             _warnings.Add(new FitWarning(
                 WarningCode.NothingEstimated,
-                $"An SBML model's numbers are all given, so only the noise was fitted. Free some with {Setting.Estimate.Taking("NAME,...")}"));
+                "An SBML model's numbers are all given, so only the noise was fitted. Free some with "
+                    + $"{Setting.Estimate.Taking("NAME,...")}"));
         }
         if (solution.Optimum is not { } optimum)
         {
@@ -46,7 +47,8 @@ internal sealed class ResultBuilder
             return;
         }
         Inspection inspection = solution.Inspection
-            ?? new Inspector(optimum, _workspace).Finish(wantsCovariance: _covariance is null && solution.Status != FitStatus.Failed);
+            ?? new Inspector(optimum, _workspace)
+            .Finish(wantsCovariance: _covariance is null && solution.Status != FitStatus.Failed);
         (_solution, _covariance) = (solution with { Inspection = null }, _covariance ?? inspection.Covariance);
         (_predictions, _logLikelihood) = (inspection.Predictions, inspection.LogLikelihood);
         _warnings.AddRange(FitDiagnostics.Find(_problem, solution.Point, _predictions, _covariance, solution.Rivals));
@@ -99,20 +101,20 @@ internal sealed class ResultBuilder
     private OrderedDictionary<string, ObservableResult> Observables()
     {
         var all = _problem.Experiments.SelectMany(
-            (experiment, e) => experiment.Series.Select((series, s) => (Series: series, Track: _predictions[e], Index: s))
+            (experiment, e) => experiment.Series.Select((series, s) => (Series: series, Fitted: _predictions[e], Index: s))
         );
         var observables = new OrderedDictionary<string, ObservableResult>();
         foreach (var parts in all.GroupBy(each => each.Series.Observable.Name))
         {
-            (double rss, int count, double scale) = (0, 0, parts.First().Track.Scales[parts.First().Index][0]);
-            foreach ((Series series, Predictions track, int index) in parts)
+            (double rss, int count, double scale) = (0, 0, parts.First().Fitted.Scales[parts.First().Index][0]);
+            foreach ((Series series, Predictions fitted, int index) in parts)
             {
-                double[] residuals = track.Residuals(index);
+                double[] residuals = fitted.Residuals(index);
                 for (int row = 0; row < residuals.Length; row++)
                     rss += series.Censoring?[row] is null or Data.Censoring.None ? residuals[row] * residuals[row] : 0;
                 count += series.Count;
                 scale =
-                    series.Noise.Family == NoiseFamily.Poisson || track.Scales[index].AsSpan().ContainsAnyExcept(scale)
+                    series.Noise.Family == NoiseFamily.Poisson || fitted.Scales[index].AsSpan().ContainsAnyExcept(scale)
                         ? double.NaN
                         : scale;
             }

@@ -48,7 +48,8 @@ public sealed record SimulationOptions
         if (!(NoiseStandardDeviation >= 0 && double.IsFinite(NoiseStandardDeviation)))
         {
             throw new OdeFitException(
-                FormattableString.Invariant($"The noise's standard deviation is {NoiseStandardDeviation}, but must be 0 or more."));
+                FormattableString.Invariant(
+                    $"The noise's standard deviation is {NoiseStandardDeviation}, but must be 0 or more."));
         }
         if (Inputs is not null && Inputs.Experiments.Count != 1)
             throw new OdeFitException($"The inputs hold {Inputs.ExperimentNames.Count} experiments. Give a table of one.");

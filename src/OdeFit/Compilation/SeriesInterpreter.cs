@@ -5,36 +5,36 @@ using OdeFit.Symbolic;
 
 namespace OdeFit.Compilation;
 
-/// <summary>Interprets a tape across time, each instruction for a stretch of times at once.</summary>
+/// <summary>Interprets a tape across time, each instruction for a block of times at once.</summary>
 internal static class SeriesInterpreter
 {
-    private const int Stretch = 64;
+    private const int BlockLength = 64;
 
     public static void Run(Tape tape, SeriesBlock series, ReadOnlySpan<double> environment, SeriesBlock results)
     {
-        Span<double> values = Tape.Scratch(tape.Code.Length * Stretch);
-        for (int from = 0; from < series.Padded; from += Stretch)
+        Span<double> values = Tape.Scratch(tape.Code.Length * BlockLength);
+        for (int from = 0; from < series.Padded; from += BlockLength)
         {
-            int count = Math.Min(Stretch, series.Padded - from);
+            int count = Math.Min(BlockLength, series.Padded - from);
             for (int i = 0; i < tape.Code.Length; i++)
             {
                 Instruction step = tape.Code[i];
-                Span<double> result = values.Slice(i * Stretch, count);
+                Span<double> result = values.Slice(i * BlockLength, count);
                 if (step.Op == Op.Variable && !step.Slot.InEnvironment)
                     series.Whole(step.Slot.Offset).Slice(from, count).CopyTo(result);
                 else if (step.Op.Arity() > 0)
                     Apply(
                         step.Op,
-                        values[(step.A * Stretch)..],
-                        values[(step.B * Stretch)..],
-                        values[(step.C * Stretch)..],
+                        values[(step.A * BlockLength)..],
+                        values[(step.B * BlockLength)..],
+                        values[(step.C * BlockLength)..],
                         result
                     );
                 else if (from == 0)
                     result.Fill(step.Op == Op.Constant ? step.Value : environment[step.Slot.Offset]);
             }
             for (int row = 0; row < tape.Outputs.Length; row++)
-                values.Slice(tape.Outputs[row] * Stretch, count).CopyTo(results.Whole(row)[from..]);
+                values.Slice(tape.Outputs[row] * BlockLength, count).CopyTo(results.Whole(row)[from..]);
         }
     }
 

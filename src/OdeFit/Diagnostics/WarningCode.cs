@@ -1,6 +1,8 @@
 namespace OdeFit.Diagnostics;
 
-/// <summary>Every <see cref="FitWarning.Code"/>. Programs test them, so none ever changes. docs/warnings.md explains each.</summary>
+/// <summary>
+/// Every <see cref="FitWarning.Code"/>. Programs test them, so none ever changes. docs/warnings.md explains each.
+/// </summary>
 internal static class WarningCode
 {
     // From reading the model and the data.

@@ -56,9 +56,7 @@ internal sealed class FisherAnalysis
             && _information[i, i] < 1e-6
             && gradient > _information[i, i]
             && gradient < 1e-3;
-        return value <= unknown.Bounds.Lower || value >= unknown.Bounds.Upper || hasVanished
-            ? EstimateStatus.AtBound
-            : EstimateStatus.Estimated;
+        return unknown.Bounds.IsAtEnd(value) || hasVanished ? EstimateStatus.AtBound : EstimateStatus.Estimated;
     }
 
     /// <summary>Fills in the covariance of the steps, and returns the rank of the information.</summary>

@@ -30,18 +30,17 @@ internal static class FitDiagnostics
             .. problem
                 .Unknowns.Index()
                 .Where(each => covariance.Statuses[each.Index] == EstimateStatus.AtBound)
+                .Select(each => (each.Item.Label, each.Item.Bounds, Value: point[each.Index]))
                 .Select(each =>
-                    Invariant(
-                        $"{each.Item.Label} = {(point[each.Index] >= each.Item.Bounds.Upper ? each.Item.Bounds.Upper : each.Item.Bounds.Lower):G6}"
-                    )
-                ),
+                    Invariant($"{each.Label} = {(each.Value >= each.Bounds.Upper ? each.Bounds.Upper : each.Bounds.Lower):G6}")),
         ];
         return bound.Length == 0
             ? null
             : new FitWarning(
                 WarningCode.AtBound,
                 $"On a bound: {Spelling.List(bound)}. The data would go further, so "
-                    + "there is no standard error, and the others' take it as fixed. Check the bound, or whether the model needs that term."
+                    + "there is no standard error, and the others' take it as fixed. Check the bound, or whether the model "
+                    + "needs that term."
             );
     }
 
@@ -72,8 +71,9 @@ internal static class FitDiagnostics
             ? null
             : new FitWarning(
                 WarningCode.CorrelatedResiduals,
-                $"Residuals are correlated from one time to the next: "
-                    + $"{Spelling.List(correlated)}. The model misses something in the data, so the standard errors are too small."
+                "Residuals are correlated from one time to the next: "
+                    + $"{Spelling.List(correlated)}. The model misses something in the data, so the standard errors "
+                    + "are too small."
             );
     }
 

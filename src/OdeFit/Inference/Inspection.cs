@@ -29,7 +29,8 @@ internal sealed class Inspector
             && problem.Statistics.All(each => each.All(statistics => statistics.PlainScale is not null))
             && !problem.Unknowns.Any(unknown => unknown.Prior is { IsLaplace: true });
         (_information, Predictions) = (isInformation ? solved! : _objective, _objective.Record());
-        (Optimum, TotalVariation) = (optimum with { Iterate = _objective.Current, Cost = _objective.Cost }, _objective.TotalVariation);
+        (Optimum, TotalVariation) =
+            (optimum with { Iterate = _objective.Current, Cost = _objective.Cost }, _objective.TotalVariation);
     }
 
     /// <summary>With the cost and the plain noise scales that this pass gave.</summary>
@@ -40,7 +41,9 @@ internal sealed class Inspector
     /// <summary>The distance that each state moves, up and down.</summary>
     public double[] TotalVariation { get; }
 
-    /// <summary>Away from an optimum the curvature says nothing about how far the truth may be, so there is no covariance.</summary>
+    /// <summary>
+    /// Away from an optimum the curvature says nothing about how far the truth may be, so there is no covariance.
+    /// </summary>
     public Inspection Finish(bool wantsCovariance)
     {
         double logLikelihood = _objective.LogLikelihood;

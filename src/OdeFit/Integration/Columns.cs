@@ -22,7 +22,7 @@ internal sealed record Columns(int[] Unknowns, int DynamicCount, int SensitiveCo
 internal sealed record Sensitivity(Columns Columns, double[] Scales)
 {
     /// <summary>
-    /// If set, the run is one segment of a longer record: a column for each state that it starts from, scaled by these,
+    /// If set, the run is one shooting interval of a longer record: a column for each state that it starts from, scaled by these,
     /// comes first, and the initial values have no effect.
     /// </summary>
     public double[]? NodeScales { get; init; }

@@ -28,7 +28,7 @@ internal sealed class Discontinuities(SensitivityRhs rhs)
             _wasTrue[i] = !(isStart && rhs.System.System.TriggeredJumps[i].FiresAtStart) && Holds(i, y);
     }
 
-    /// <summary>The first switch that differs from its frozen value at these states and the flow's time, or −1.</summary>
+    /// <summary>The first switch that differs from its frozen value at these states and the present time, or −1.</summary>
     public int ChangedSwitch(ReadOnlySpan<double> states)
     {
         ReadOnlySpan<double> actual = rhs.Values(rhs.System.Switches, states, withPartials: false),

@@ -31,7 +31,7 @@ internal sealed class DormandPrince(SensitivityRhs rhs, ErrorControl control) : 
 
     public override void Start(double time, Quad[] augmented, double longest, bool isTried)
     {
-        if (_y.Length != Flow.Length)
+        if (_y.Length != Rhs.Length)
             (_y, _old, _trial, _k1, _k2, _k3, _k4, _k5, _k6, _k7) = (
                 New(),
                 New(),
@@ -44,17 +44,17 @@ internal sealed class DormandPrince(SensitivityRhs rhs, ErrorControl control) : 
                 New(),
                 New()
             );
-        augmented.AsSpan(0, Flow.Length).CopyTo(_y);
+        augmented.AsSpan(0, Rhs.Length).CopyTo(_y);
         // A failed run may have left NaN in the lanes that pad the states.
-        for (int v = Math.Max(0, Flow.StateVectors - 1); v < Flow.StateVectors; v++)
+        for (int v = Math.Max(0, Rhs.StateVectors - 1); v < Rhs.StateVectors; v++)
             _k1[v] = _k2[v] = _k3[v] = _k4[v] = _k5[v] = _k6[v] = _k7[v] = Quad.Zero;
         (Time, _hasStepped, _stiffSteps) = (time, false, isTried ? _stiffSteps : 0);
-        Flow.Evaluate(time, _y, _k1);
+        Rhs.Evaluate(time, _y, _k1);
         StepSize = isTried ? longest : Math.Min(longest, Math.Pow(Control.Relative, 0.2) / Control.FastestRate(_k1));
         if (!(StepSize > 0))
             StepSize = longest;
 
-        Quad[] New() => new Quad[Flow.Length];
+        Quad[] New() => new Quad[Rhs.Length];
     }
 
     [MethodImpl(Hot)]
@@ -78,10 +78,10 @@ internal sealed class DormandPrince(SensitivityRhs rhs, ErrorControl control) : 
                 return true;
             }
             StepSize = h * (error < 1e6 ? Math.Max(0.1, Resize(error)) : 0.1);
-            if (double.IsNaN(error) && Flow.NegligibleBelowZero is null)
+            if (double.IsNaN(error) && Rhs.NegligibleBelowZero is null)
             {
-                ForgiveSmallNegatives();
-                Flow.Evaluate(Time, _y, _k1);
+                ClampSmallNegatives();
+                Rhs.Evaluate(Time, _y, _k1);
             }
         }
         return false;
@@ -122,23 +122,23 @@ internal sealed class DormandPrince(SensitivityRhs rhs, ErrorControl control) : 
         (Quad[] k1, Quad[] k2, Quad[] k3, Quad[] k4, Quad[] k5, Quad[] k6, Quad[] k7) = (_k1, _k2, _k3, _k4, _k5, _k6, _k7);
         for (int i = 0; i < y.Length; i++)
             u[i] = MultiplyAdd(h / 5, k1[i], y[i]);
-        Flow.Evaluate(t + (h / 5), u, k2);
+        Rhs.Evaluate(t + (h / 5), u, k2);
         for (int i = 0; i < y.Length; i++)
             u[i] = MultiplyAdd(h * (9.0 / 40), k2[i], MultiplyAdd(h * (3.0 / 40), k1[i], y[i]));
-        Flow.Evaluate(t + (h * 0.3), u, k3);
+        Rhs.Evaluate(t + (h * 0.3), u, k3);
         for (int i = 0; i < y.Length; i++)
             u[i] = MultiplyAdd(
                 h * (32.0 / 9),
                 k3[i],
                 MultiplyAdd(h * (-56.0 / 15), k2[i], MultiplyAdd(h * (44.0 / 45), k1[i], y[i]))
             );
-        Flow.Evaluate(t + (h * 0.8), u, k4);
+        Rhs.Evaluate(t + (h * 0.8), u, k4);
         for (int i = 0; i < y.Length; i++)
         {
             Quad sum = MultiplyAdd(h * (-25360.0 / 2187), k2[i], MultiplyAdd(h * (19372.0 / 6561), k1[i], y[i]));
             u[i] = MultiplyAdd(h * (-212.0 / 729), k4[i], MultiplyAdd(h * (64448.0 / 6561), k3[i], sum));
         }
-        Flow.Evaluate(t + (h * (8.0 / 9)), u, k5);
+        Rhs.Evaluate(t + (h * (8.0 / 9)), u, k5);
         for (int i = 0; i < y.Length; i++)
         {
             Quad sum = MultiplyAdd(
@@ -148,13 +148,13 @@ internal sealed class DormandPrince(SensitivityRhs rhs, ErrorControl control) : 
             );
             u[i] = MultiplyAdd(h * (-5103.0 / 18656), k5[i], MultiplyAdd(h * (49.0 / 176), k4[i], sum));
         }
-        Flow.Evaluate(t + h, u, k6);
+        Rhs.Evaluate(t + h, u, k6);
         for (int i = 0; i < y.Length; i++)
         {
             Quad sum = MultiplyAdd(125.0 / 192, k4[i], MultiplyAdd(500.0 / 1113, k3[i], k1[i] * (35.0 / 384)));
             next[i] = MultiplyAdd(h, MultiplyAdd(11.0 / 84, k6[i], MultiplyAdd(-2187.0 / 6784, k5[i], sum)), y[i]);
         }
-        Flow.Evaluate(t + h, next, k7);
+        Rhs.Evaluate(t + h, next, k7);
 
         // The second stage has no weight in what follows, so its array takes the error estimate.
         for (int i = 0; i < y.Length; i++)
@@ -174,7 +174,7 @@ internal sealed class DormandPrince(SensitivityRhs rhs, ErrorControl control) : 
     {
         Quad rates = Quad.Zero,
             states = Quad.Zero;
-        for (int v = 0; v < Flow.StateVectors; v++)
+        for (int v = 0; v < Rhs.StateVectors; v++)
         {
             Quad inverse = Quad.One / MultiplyAdd(Control.Relative, Vector256.Abs(_old[v]), Control.Absolute[v]);
             Quad rate = (_k7[v] - _k6[v]) * inverse * h,

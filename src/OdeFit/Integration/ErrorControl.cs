@@ -49,7 +49,8 @@ internal sealed class ErrorControl(SensitivityRhs rhs)
     {
         for (int v = 0; v < _peaks.Length; v++)
         {
-            (_totalVariation[v], _last[v]) = (_hasLast ? _totalVariation[v] + Vector256.Abs(states[v] - _last[v]) : Quad.Zero, states[v]);
+            (_totalVariation[v], _last[v]) =
+                (_hasLast ? _totalVariation[v] + Vector256.Abs(states[v] - _last[v]) : Quad.Zero, states[v]);
             _peaks[v] = SimdRow.Max(_peaks[v], Vector256.Abs(states[v]));
             _sizes[v] = SimdRow.Max(_sizes[v], _peaks[v]);
             Absolute[v] =
@@ -99,9 +100,9 @@ internal sealed class ErrorControl(SensitivityRhs rhs)
     /// <summary>The fastest relative change of any state, per unit of time.</summary>
     public double FastestRate(Quad[] rates)
     {
-        double pace = 0;
+        double rate = 0;
         for (int i = 0; i < rhs.StateCount; i++)
-            pace = Math.Max(pace, Math.Abs(rates.Numbers()[i]) / Math.Max(_sizes.Numbers()[i], Absolute.Numbers()[i]));
-        return pace;
+            rate = Math.Max(rate, Math.Abs(rates.Numbers()[i]) / Math.Max(_sizes.Numbers()[i], Absolute.Numbers()[i]));
+        return rate;
     }
 }

@@ -72,7 +72,8 @@ internal sealed record IntegrationFailure(FailureKind Kind, CompiledSystem Syste
     private string DescribeInitialValue()
     {
         State state = System.System.States[Array.FindIndex(States, value => !double.IsFinite(value))];
-        return $"the initial value {state.Name} = {System.System.Print(state.Initial)} is not a finite number, where {Values(state.Initial)}. "
+        return $"the initial value {state.Name} = {System.System.Print(state.Initial)} is not a finite number, where "
+            + $"{Values(state.Initial)}. "
             + "Check that formula and the parameters' bounds.";
     }
 

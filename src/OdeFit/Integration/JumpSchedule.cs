@@ -15,14 +15,15 @@ internal sealed record ScheduledJump(double Time, Quad[]? TimeGradient)
     public (int State, double Amount, Quad[] Gradient)? Increment { get; init; }
 }
 
-/// <summary>Works out an experiment's timed jumps and doses under the flow's present parameters.</summary>
+/// <summary>Works out an experiment's timed jumps and doses under the present parameters.</summary>
 internal static class JumpSchedule
 {
     /// <summary>
     /// Fills <paramref name="schedule"/> in order of time. False if a time is not a number or a duration or delay is
     /// negative.
     /// </summary>
-    public static bool Build(SensitivityRhs rhs, Protocol protocol, ReadOnlySpan<double> outputTimes, List<ScheduledJump> schedule)
+    public static bool Build(
+        SensitivityRhs rhs, Protocol protocol, ReadOnlySpan<double> outputTimes, List<ScheduledJump> schedule)
     {
         schedule.Clear();
         if (rhs.System.System.TimedJumps.Count + protocol.Doses.Count == 0)

@@ -36,16 +36,16 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
 
     public override void Start(double time, Quad[] augmented, double longest, bool isTried)
     {
-        if (_y.Length != Flow.Length)
+        if (_y.Length != Rhs.Length)
         {
-            (_y, _history, _correction) = (new Quad[Flow.Length], new Quad[Flow.Length], new Quad[Flow.Length]);
+            (_y, _history, _correction) = (new Quad[Rhs.Length], new Quad[Rhs.Length], new Quad[Rhs.Length]);
             for (int j = 0; j < _differences.Length; j++)
-                _differences[j] = new Quad[Flow.Length];
+                _differences[j] = new Quad[Rhs.Length];
         }
         foreach (Quad[] difference in _differences)
             Array.Clear(difference);
-        augmented.AsSpan(0, Flow.Length).CopyTo(State);
-        Flow.Evaluate(time, State, _differences[1]);
+        augmented.AsSpan(0, Rhs.Length).CopyTo(State);
+        Rhs.Evaluate(time, State, _differences[1]);
         double cautious = Math.Sqrt(Control.Relative) / Control.FastestRate(_differences[1]);
         StepSize = _spacing = cautious > 0 ? Math.Min(longest, cautious) : longest;
         foreach (ref Quad slope in _differences[1].AsSpan())
@@ -64,12 +64,12 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
                 c = _spacing / ((1 - Kappa[_order]) * Harmonic[_order]);
             if (!Correct(time, c) && !(_jacobianAge > 0 && Correct(time, c, renewJacobian: true)))
             {
-                ForgiveSmallNegatives();
+                ClampSmallNegatives();
                 (StepSize, _jacobianAge) = (_spacing / 4, StepsPerJacobian);
                 continue;
             }
             double error = StateError(_correction, _order);
-            if (error <= 1 && Flow.Width > 0)
+            if (error <= 1 && Rhs.Width > 0)
                 error = Math.Max(error, CorrectSensitivities(time, c));
             if (error <= 1)
             {
@@ -122,8 +122,8 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
     [MethodImpl(SimdRow.Hot)]
     private bool Correct(double time, double c, bool renewJacobian = false)
     {
-        Predict(0, Flow.StateVectors);
-        _correction.AsSpan(0, Flow.StateVectors).Clear();
+        Predict(0, Rhs.StateVectors);
+        _correction.AsSpan(0, Rhs.StateVectors).Clear();
         if (renewJacobian || _jacobianAge >= StepsPerJacobian)
             RenewJacobian(time);
         if (c != _factoredFor && !Factor(c))
@@ -132,7 +132,7 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
         for (int iteration = 0; iteration < MaxNewtonIterations; iteration++)
         {
             Array.Clear(_update);
-            Flow.Rates(time, _y.Numbers(), _update.Numbers());
+            Rhs.Rates(time, _y.Numbers(), _update.Numbers());
             for (int v = 0; v < _update.Length; v++)
                 _update[v] = (_update[v] * c) - _history[v] - _correction[v];
             _matrix.Solve(_update.Numbers());
@@ -155,27 +155,27 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
         RenewJacobian(time);
         if (!Factor(c))
             return double.NaN;
-        int first = Flow.StateVectors;
+        int first = Rhs.StateVectors;
         Predict(first, _y.Length);
-        Flow.SensitivityRates(_y.AsSpan(first), _correction.AsSpan(first));
+        Rhs.SensitivityRates(_y.AsSpan(first), _correction.AsSpan(first));
         for (int i = first; i < _y.Length; i++)
             _correction[i] = (_correction[i] * c) - _history[i];
-        _matrix.Solve(_correction.AsSpan(first), Flow.Width);
-        Flow.Work += 3 * (_matrix.NonzeroCount + (8 * Flow.StateCount)) * Flow.Width;
+        _matrix.Solve(_correction.AsSpan(first), Rhs.Width);
+        Rhs.Work += 3 * (_matrix.NonzeroCount + (8 * Rhs.StateCount)) * Rhs.Width;
         return ErrorConstant(_order) * Control.SensitivityNorm(_correction, _y);
     }
 
     private void RenewJacobian(double time)
     {
-        Flow.Linearize(time, _y.Numbers());
+        Rhs.Linearize(time, _y.Numbers());
         (_jacobianAge, _factoredFor) = (0, double.NaN);
     }
 
     private bool Factor(double c)
     {
-        Flow.SubtractJacobian(c, _matrix.Matrix, _matrix.Stride);
+        Rhs.SubtractJacobian(c, _matrix.Matrix, _matrix.Stride);
         _factoredFor = _matrix.Factor() ? c : double.NaN;
-        Flow.Work += (6 * Flow.StateCount * Flow.StateCount) + (_matrix.NonzeroCount * Flow.StateVectors);
+        Rhs.Work += (6 * Rhs.StateCount * Rhs.StateCount) + (_matrix.NonzeroCount * Rhs.StateVectors);
         return _factoredFor == c;
     }
 
@@ -188,7 +188,7 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
         for (int j = _order; j >= 0; j--)
             SimdRow.AddScaled(1, _differences[j + 1], _differences[j]);
         (Time, StepSize, _nextOrder) = (time, _spacing, _order);
-        Flow.Work += 400;
+        Rhs.Work += 400;
         _jacobianAge++;
         if (++_equalSteps <= _order)
             return;

@@ -72,7 +72,8 @@ internal sealed class SensitivityRhs
             (_columnOf[i], _scaleOf[i]) =
                 column < 0 ? (-1, 0) : (sensitivity!.Offset + column, sensitivity.Scales[binding.Unknown]);
         }
-        (Width, GradientWidth) = (SimdRow.VectorsFor(sensitivity?.StateColumns ?? 0), SimdRow.VectorsFor(sensitivity?.AllColumns ?? 0));
+        (Width, GradientWidth) =
+            (SimdRow.VectorsFor(sensitivity?.StateColumns ?? 0), SimdRow.VectorsFor(sensitivity?.AllColumns ?? 0));
         Length = StateVectors + (StateCount * Width);
         if (Width > 0)
             ListForcings();

@@ -52,7 +52,8 @@ internal sealed class Simulator
         _stepper = _explicit = new DormandPrince(Rhs, _control);
         _discontinuities = new Discontinuities(Rhs);
         _crossings = new CrossingFinder(Rhs, _discontinuities);
-        _isTimeDependent = _discontinuities.HasSwitches || system.Rates.Outputs.Any(rate => rate.Uses(Symbolic.VariableKind.Time));
+        _isTimeDependent =
+            _discontinuities.HasSwitches || system.Rates.Outputs.Any(rate => rate.Uses(Symbolic.VariableKind.Time));
         Sizes = new double[system.StateCount];
     }
 

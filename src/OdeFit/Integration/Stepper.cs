@@ -1,6 +1,8 @@
 namespace OdeFit.Integration;
 
-/// <summary>An adaptive method for a smooth stretch of an augmented system. Its times count from the flow's origin.</summary>
+/// <summary>
+/// An adaptive method for a smooth interval of an augmented system. Its times count from the right-hand side's origin.
+/// </summary>
 internal abstract class Stepper(SensitivityRhs rhs, ErrorControl control)
 {
     /// <summary>Rejections in a row after which a step is given up.</summary>
@@ -14,7 +16,7 @@ internal abstract class Stepper(SensitivityRhs rhs, ErrorControl control)
     /// <summary>The augmented state at <see cref="Time"/>.</summary>
     public abstract Quad[] State { get; }
 
-    protected SensitivityRhs Flow { get; } = rhs;
+    protected SensitivityRhs Rhs { get; } = rhs;
 
     protected ErrorControl Control { get; } = control;
 
@@ -46,5 +48,5 @@ internal abstract class Stepper(SensitivityRhs rhs, ErrorControl control)
     protected bool IsTooSmall(double step) => !(step > (4e-16 * Time) + 1e-290);
 
     /// <summary>Called when a trial step gave NaN. The cause may be sqrt(x) of a state that rounding took below zero.</summary>
-    protected void ForgiveSmallNegatives() => Flow.NegligibleBelowZero = Control.Absolute;
+    protected void ClampSmallNegatives() => Rhs.NegligibleBelowZero = Control.Absolute;
 }

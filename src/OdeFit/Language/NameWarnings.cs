@@ -9,7 +9,8 @@ internal static class NameWarnings
     public static FitWarning Unused(string name, SymbolTable symbols) =>
         new(
             WarningCode.UnusedName,
-            $"'{name}' is declared but nothing uses it. {Spelling.Suggestion(name, symbols.Parameters.Select(each => each.Name))}".TrimEnd()
+            ($"'{name}' is declared but nothing uses it. "
+                        + Spelling.Suggestion(name, symbols.Parameters.Select(each => each.Name))).TrimEnd()
         );
 
     public static IEnumerable<FitWarning> Find(SymbolTable symbols, bool raisesE)

@@ -70,7 +70,8 @@ internal sealed class StatisticsCompiler(SourceText source, SymbolTable symbols,
         {
             throw source.Error(
                 call.Position,
-                $"'{name}' is not a kind of noise. {Spelling.Suggestion(name, NoiseNames)}Choose from: {string.Join(", ", NoiseNames)}."
+                $"'{name}' is not a kind of noise. {Spelling.Suggestion(name, NoiseNames)}Choose from: "
+                    + $"{string.Join(", ", NoiseNames)}."
             );
         }
         if (

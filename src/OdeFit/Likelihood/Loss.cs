@@ -28,7 +28,7 @@ internal readonly record struct Loss(
     /// <param name="censoring">Which side of the target the truth lies on.</param>
     /// <param name="predicted">μ, as measured.</param>
     /// <param name="scale">σ.</param>
-    /// <param name="criterion">Decides the curvature, and how far Laplace's corner is rounded.</param>
+    /// <param name="criterion">Decides the curvature, and how far Laplace's kink is smoothed.</param>
     public static Loss Of(Noise noise, double target, Censoring censoring, double predicted, double scale, Criterion criterion)
     {
         if (noise.IsCount)
@@ -99,7 +99,7 @@ internal readonly record struct Loss(
             NoiseFamily.Laplace => (
                 rounded + Math.Log(2),
                 rounded > 0 ? z / rounded : 0,
-                criterion.IsInformation ? 1 : CornerWeight(z, rounded),
+                criterion.IsInformation ? 1 : KinkWeight(z, rounded),
                 1
             ),
             _ => (
@@ -119,9 +119,9 @@ internal readonly record struct Loss(
     }
 
     /// <summary>
-    /// The rounded corner's true curvature, plus a share of the reweighting bound that keeps steps from overshooting.
+    /// The smoothed kink's true curvature, plus a share of the reweighting bound that keeps steps from overshooting.
     /// </summary>
-    private static double CornerWeight(double z, double rounded) =>
+    private static double KinkWeight(double z, double rounded) =>
         rounded > 0 ? (1 - (0.8 * z * z / (rounded * rounded))) / rounded : 1;
 
     /// <summary>−log F(side·z): the probability that the measurement lay beyond its limit.</summary>

@@ -165,7 +165,8 @@ internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IOb
         double floor = series.Noise.IsCount ? 1e-6 : cursor.Statistics.NoiseFloor;
         bool isAtFloor = scale >= 0 && scale < floor && series.Noise.Scale.Uses(Symbolic.VariableKind.Parameter);
         scale = isAtFloor ? floor : scale;
-        Loss loss = Loss.Of(series.Noise, series.Targets[row], series.Censoring?[row] ?? Censoring.None, value, scale, _criterion);
+        Loss loss =
+            Loss.Of(series.Noise, series.Targets[row], series.Censoring?[row] ?? Censoring.None, value, scale, _criterion);
         return isAtFloor && loss.ScaleSlope > 0 ? loss with { ScaleSlope = 0, ScaleRoot = 0, CrossRoot = 0 } : loss;
     }
 

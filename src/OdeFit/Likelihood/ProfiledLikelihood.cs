@@ -45,7 +45,8 @@ internal sealed class ProfiledLikelihood
     /// <param name="criterion">Least squares has no scales, and its terms are only summed.</param>
     /// <param name="point">Where they were evaluated.</param>
     /// <param name="profiled">Receives that point with the estimated scales. It may be the same array.</param>
-    public double Value(ReadOnlySpan<LikelihoodTerm> terms, Criterion criterion, ReadOnlySpan<double> point, Span<double> profiled)
+    public double Value(
+        ReadOnlySpan<LikelihoodTerm> terms, Criterion criterion, ReadOnlySpan<double> point, Span<double> profiled)
     {
         point.CopyTo(profiled);
         double value = 0;

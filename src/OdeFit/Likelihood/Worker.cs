@@ -11,7 +11,8 @@ internal sealed class Worker
 
     public Worker(Workspace workspace)
     {
-        (_workspace, Simulator) = (workspace, new Simulator(workspace.Problem.Compiled) { Cancellation = workspace.Cancellation });
+        (_workspace, Simulator) =
+            (workspace, new Simulator(workspace.Problem.Compiled) { Cancellation = workspace.Cancellation });
         _pass = new MeasurementPass(workspace.Problem, Simulator.Rhs);
     }
 
@@ -27,7 +28,8 @@ internal sealed class Worker
     /// </param>
     /// <returns>Whether it succeeded, or has predictions to show as far as it came.</returns>
     public bool Run(
-        LikelihoodTerm term, double[] point, EvaluationSettings settings, PassOptions options, ReadOnlySpan<double> from = default)
+        LikelihoodTerm term, double[] point, EvaluationSettings settings, PassOptions options,
+            ReadOnlySpan<double> from = default)
     {
         (Experiment experiment, bool isStart) = (_workspace.Problem.Experiments[term.Experiment], term.First == 0);
         ReadOnlySpan<double> times = experiment.Times.AsSpan(term.First..term.End);

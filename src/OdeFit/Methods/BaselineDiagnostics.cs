@@ -18,11 +18,8 @@ internal static class BaselineDiagnostics
         Problem problem, Iterate found, double[][][] states, Covariance? covariance = null, CancellationToken stop = default)
     {
         double[] point = found.Point;
-        string[] bound = [.. problem.Unknowns.Where((_, i) => IsOnBound(problem, found, i)).Select(each => each.Label)];
-        if (bound.Length > 0)
-            yield return new FitWarning(
-                WarningCode.AtBound, $"On a bound: {Spelling.List(bound)}. The data would go further; check the bounds.");
-
+        if (AtBound(problem, found) is { } atBound)
+            yield return atBound;
         Predictions[] filtered = [.. states.Select((each, e) => Predictions.Of(problem, e, point, each))];
         foreach (FitWarning warning in FitDiagnostics.Find(problem, point, filtered, null, []))
             yield return warning;
@@ -35,12 +32,29 @@ internal static class BaselineDiagnostics
                 : Invariant($"leaves {100 * far:F0}% of the data's variance unexplained, the filtered states {100 * near:F0}%");
             yield return new FitWarning(
                 WarningCode.PoorPrediction, $"Run from its fitted start, the model {size}. Unless the system is chaotic "
-                + $"or the record very long, the method is lost or biased, or the model is wrong. Compare with {Setting.AutoMethod}.");
+                + "or the record very long, the method is lost or biased, or the model is wrong. Compare with "
+                + $"{Setting.AutoMethod}.");
         }
         else if (covariance is not null && Disagreement(found, covariance, new Workspace(problem, 1, stop)) is { } warning)
         {
             yield return warning;
         }
+    }
+
+    /// <summary>For a method with no Fisher information, by which to tell whether a positive value is in effect 0.</summary>
+    public static FitWarning? AtBound(Problem problem, Iterate found)
+    {
+        bool HasVanished(Unknown unknown, int i) =>
+            unknown.Bounds.IsLogScale && !problem.IsNoiseOnly[i] && found.Point[i] < 1e-12 * found.Typical[i];
+        string[] bound =
+        [
+            .. problem.Unknowns.Where((each, i) => !each.IsFixed && (each.Bounds.IsAtEnd(found.Point[i]) || HasVanished(each, i)))
+                .Select(each => each.Label),
+        ];
+        return bound.Length == 0
+            ? null
+            : new FitWarning(
+                WarningCode.AtBound, $"On a bound: {Spelling.List(bound)}. The data would go further; check the bounds.");
     }
 
     /// <summary>
@@ -49,7 +63,7 @@ internal static class BaselineDiagnostics
     /// </summary>
     private static FitWarning? Disagreement(Iterate found, Covariance covariance, Workspace workspace)
     {
-        Optimum optimum = new CoarseFitter(workspace) { MaxIterations = 20 }.Climb(found, 0);
+        Optimum optimum = new CoarseFitter(workspace) { MaxIterations = 20 }.Maximize(found, 0);
         string[] far =
         [
             .. from each in workspace.Problem.Unknowns.Index()
@@ -62,15 +76,9 @@ internal static class BaselineDiagnostics
             + $"This method's approximations bias it here; compare with {Setting.AutoMethod}.");
     }
 
-    private static bool IsOnBound(Problem problem, Iterate found, int index)
-    {
-        (Unknown unknown, double value) = (problem.Unknowns[index], found.Point[index]);
-        bool hasVanished = unknown.Bounds.IsLogScale && !problem.IsNoiseOnly[index] && value < 1e-12 * found.Typical[index];
-        return !unknown.IsFixed && (value >= unknown.Bounds.Upper || value <= unknown.Bounds.Lower || hasVanished);
-    }
-
-    private static double Unexplained(Problem problem, Predictions[] predictions) => predictions.Select((track, e) => problem.Statistics[e]
+    private static double Unexplained(Problem problem, Predictions[] predictions) =>
+        predictions.Select((fitted, e) => problem.Statistics[e]
         .Select((statistics, s) =>
-            track.Residuals(s).Sum(residual => residual * residual) / (statistics.Spread * statistics.Spread)).Sum())
+            fitted.Residuals(s).Sum(residual => residual * residual) / (statistics.Spread * statistics.Spread)).Sum())
         .Sum() / problem.MeasurementCount;
 }

@@ -53,6 +53,8 @@ internal sealed record Bounds(double Lower, double Upper, bool IsLogScale = fals
 
     public bool Contains(double value) => value >= Lower && value <= Upper && (!IsLogScale || value > 0);
 
+    public bool IsAtEnd(double value) => value <= Lower || value >= Upper;
+
     public double Clamp(double value) => Math.Clamp(value, IsLogScale ? Math.Max(Lower, 1e-300) : Lower, Upper);
 
     public override string ToString() => (double.IsFinite(Lower), double.IsFinite(Upper)) switch

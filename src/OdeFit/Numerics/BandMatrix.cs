@@ -43,9 +43,9 @@ internal sealed class BandMatrix(int size, int reach)
             for (int j = first; j < i; j++)
             {
                 ReadOnlySpan<double> above = _rows.AsSpan(((j + 1) * reach) + first, j - first + 1);
-                row[j - first] = (row[j - first] - Cholesky.Dot(above[..^1], row)) * above[^1];
+                row[j - first] = (row[j - first] - Dense.Dot(above[..^1], row)) * above[^1];
             }
-            double pivot = row[^1] - Cholesky.Dot(row[..^1], row);
+            double pivot = row[^1] - Dense.Dot(row[..^1], row);
             if (!(pivot > 0 && double.IsFinite(pivot)))
                 return false;
             row[^1] = 1 / Math.Sqrt(pivot);

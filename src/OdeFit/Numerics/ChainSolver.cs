@@ -132,8 +132,8 @@ internal sealed class ChainSolver
                     sums += row[v] * _shared[v];
                 double sum =
                     Vector256.Sum(sums)
-                    + Cholesky.Dot(previous, row.Numbers()[Slot(node - 1)..])
-                    + Cholesky.Dot(own[(p + 1)..], row.Numbers()[(Slot(node) + p + 1)..]);
+                    + Dense.Dot(previous, row.Numbers()[Slot(node - 1)..])
+                    + Dense.Dot(own[(p + 1)..], row.Numbers()[(Slot(node) + p + 1)..]);
                 own[p] = -sum * _inversePivots[(node * _size) + p];
             }
         }

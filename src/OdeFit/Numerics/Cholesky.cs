@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using System.Runtime.Intrinsics;
 
 namespace OdeFit.Numerics;
 
@@ -16,8 +15,8 @@ internal static class Cholesky
         {
             Span<double> row = matrix.Slice(i * n, i + 1);
             for (int j = 0; j < i; j++)
-                row[j] = (row[j] - Dot(row[..j], matrix.Slice(j * n, j))) / matrix[(j * n) + j];
-            double pivot = row[i] - Dot(row[..i], row[..i]);
+                row[j] = (row[j] - Dense.Dot(row[..j], matrix.Slice(j * n, j))) / matrix[(j * n) + j];
+            double pivot = row[i] - Dense.Dot(row[..i], row[..i]);
             if (!(pivot > 0 && double.IsFinite(pivot)))
                 return false;
             row[i] = Math.Sqrt(pivot);
@@ -30,7 +29,7 @@ internal static class Cholesky
     public static void Solve(ReadOnlySpan<double> factor, int n, Span<double> b)
     {
         for (int i = 0; i < n; i++)
-            b[i] = (b[i] - Dot(factor.Slice(i * n, i), b[..i])) / factor[(i * n) + i];
+            b[i] = (b[i] - Dense.Dot(factor.Slice(i * n, i), b[..i])) / factor[(i * n) + i];
         for (int i = n - 1; i >= 0; i--)
         {
             ReadOnlySpan<double> row = factor.Slice(i * n, i + 1);
@@ -40,32 +39,25 @@ internal static class Cholesky
         }
     }
 
-    /// <summary>A⁻¹, in full.</summary>
-    public static double[] Inverse(ReadOnlySpan<double> factor, int n)
+    /// <summary>(LLᵀ)⁻¹ in full, from L⁻¹ row by row.</summary>
+    [MethodImpl(SimdRow.Hot)]
+    public static double[] Inverse(double[] factor, int n)
     {
-        double[] inverse = new double[n * n];
+        double[] lower = new double[n * n], inverse = new double[n * n];
         for (int i = 0; i < n; i++)
         {
-            inverse[(i * n) + i] = 1;
-            Solve(factor, n, inverse.AsSpan(i * n, n));
+            Span<double> row = lower.AsSpan(i * n, i + 1);
+            row[i] = 1 / factor[(i * n) + i];
+            for (int j = 0; j < i; j++)
+                Dense.AddScaled(-factor[(i * n) + j] * row[i], lower.AsSpan(j * n, j + 1), row);
+            for (int j = 0; j <= i; j++)
+                Dense.AddScaled(row[j], row[..(j + 1)], inverse.AsSpan(j * n));
+        }
+        for (int i = 0; i < n; i++)
+        {
+            for (int j = 0; j < i; j++)
+                inverse[(j * n) + i] = inverse[(i * n) + j];
         }
         return inverse;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static double Dot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
-    {
-        double sum = 0;
-        int i = 0;
-        if (a.Length >= 2 * SimdRow.Lanes)
-        {
-            Quad sums = Quad.Zero;
-            for (; i <= a.Length - SimdRow.Lanes; i += SimdRow.Lanes)
-                sums = SimdRow.MultiplyAdd(Vector256.Create(a[i..]), Vector256.Create(b[i..]), sums);
-            sum = Vector256.Sum(sums);
-        }
-        for (; i < a.Length; i++)
-            sum += a[i] * b[i];
-        return sum;
     }
 }

@@ -1,11 +1,38 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 
 namespace OdeFit.Numerics;
 
 /// <summary>Arithmetic on plain vectors, and on square matrices stored by rows.</summary>
 internal static class Dense
 {
+    // From this length on, a call to the widest vectors costs less than it saves.
+    private const int LongVector = 64;
+
+    /// <summary>Σ a·b, over the length of a.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static double Dot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
+    {
+        double sum = 0;
+        int i = 0;
+        if (a.Length >= LongVector)
+        {
+            (sum, i) = (WideDot(a, b), a.Length - (a.Length % Vector512<double>.Count));
+        }
+        else if (a.Length >= 2 * SimdRow.Lanes)
+        {
+            Quad sums = Quad.Zero;
+            for (; i <= a.Length - SimdRow.Lanes; i += SimdRow.Lanes)
+                sums = SimdRow.MultiplyAdd(Vector256.Create(a[i..]), Vector256.Create(b[i..]), sums);
+            sum = Vector256.Sum(sums);
+        }
+        for (; i < a.Length; i++)
+            sum += a[i] * b[i];
+        return sum;
+    }
+
     /// <summary>y += a·x, over the length of x.</summary>
     [MethodImpl(SimdRow.Hot)]
     public static void AddScaled(double a, ReadOnlySpan<double> x, Span<double> y)
@@ -40,33 +67,23 @@ internal static class Dense
 
     /// <summary>ABᵀ.</summary>
     public static double[] TimesTransposed(double[] a, double[] b, int n) =>
-        Of(n, (i, j) => Cholesky.Dot(a.AsSpan(i * n, n), b.AsSpan(j * n, n)));
+        Of(n, (i, j) => Dot(a.AsSpan(i * n, n), b.AsSpan(j * n, n)));
 
     public static double[] Times(double[] a, double[] x) =>
-        [.. x.Select((_, i) => Cholesky.Dot(a.AsSpan(i * x.Length, x.Length), x))];
+        [.. x.Select((_, i) => Dot(a.AsSpan(i * x.Length, x.Length), x))];
 
     /// <summary>log det L, for a Cholesky factor L.</summary>
     public static double LogDiagonal(double[] factor, int n) => Enumerable.Range(0, n).Sum(i => Math.Log(factor[(i * n) + i]));
 
-    /// <summary>(LLᵀ)⁻¹ in full, from L⁻¹ row by row.</summary>
-    [MethodImpl(SimdRow.Hot)]
-    public static double[] Inverse(double[] factor, int n)
+    /// <summary>Over the whole 512-bit vectors, in two chains so that each sum need not wait for the last.</summary>
+    [MethodImpl(SimdRow.HotWide)]
+    private static double WideDot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
     {
-        double[] lower = new double[n * n], inverse = new double[n * n];
-        for (int i = 0; i < n; i++)
-        {
-            Span<double> row = lower.AsSpan(i * n, i + 1);
-            row[i] = 1 / factor[(i * n) + i];
-            for (int j = 0; j < i; j++)
-                AddScaled(-factor[(i * n) + j] * row[i], lower.AsSpan(j * n, j + 1), row);
-            for (int j = 0; j <= i; j++)
-                AddScaled(row[j], row[..(j + 1)], inverse.AsSpan(j * n));
-        }
-        for (int i = 0; i < n; i++)
-        {
-            for (int j = 0; j < i; j++)
-                inverse[(j * n) + i] = inverse[(i * n) + j];
-        }
-        return inverse;
+        ReadOnlySpan<Vector512<double>> x = MemoryMarshal.Cast<double, Vector512<double>>(a);
+        ReadOnlySpan<Vector512<double>> y = MemoryMarshal.Cast<double, Vector512<double>>(b)[..x.Length];
+        Vector512<double> even = default, odd = default;
+        for (int i = 0; i < x.Length; i++)
+            (even, odd) = (odd, Vector512.MultiplyAddEstimate(x[i], y[i], even));
+        return Vector512.Sum(even + odd);
     }
 }

@@ -60,7 +60,7 @@ internal sealed class NormalEquations(int size)
 
     /// <summary>One component of H·<paramref name="vector"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double RowTimes(int row, ReadOnlySpan<double> vector) => Cholesky.Dot(_curvature.AsSpan(row * size, size), vector);
+    public double RowTimes(int row, ReadOnlySpan<double> vector) => Dense.Dot(_curvature.AsSpan(row * size, size), vector);
 
     /// <summary>Writes the lower triangle of H's rows and columns for these variables, as a square matrix by rows.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -11,16 +11,6 @@ namespace OdeFit.Numerics;
 /// </summary>
 internal static class SeriesMath
 {
-    [MethodImpl(SimdRow.HotWide)]
-    public static double Dot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
-    {
-        ReadOnlySpan<Wide> x = Vectors(a), y = Vectors(b)[..x.Length];
-        Wide even = Wide.Zero, odd = Wide.Zero;
-        for (int i = 0; i < x.Length; i++)
-            (even, odd) = (odd, Vector512.MultiplyAddEstimate(x[i], y[i], even));
-        return Vector512.Sum(even + odd);
-    }
-
     /// <summary>result = a·x + b·y, which may be x or y. Returns its squared length.</summary>
     [MethodImpl(SimdRow.HotWide)]
     public static double Combine(double a, ReadOnlySpan<double> x, double b, ReadOnlySpan<double> y, Span<double> result)

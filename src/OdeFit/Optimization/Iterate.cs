@@ -1,6 +1,6 @@
 namespace OdeFit.Optimization;
 
-/// <summary>Where a solver stands. Whoever holds it leaves its arrays unchanged.</summary>
+/// <summary>A solver's point, with its scales. Whoever holds it leaves its arrays unchanged.</summary>
 /// <param name="Point">A value for each unknown.</param>
 /// <param name="Typical">For each unknown that may be 0 or change sign, the size of a step that counts as large.</param>
 /// <param name="Sizes">How large each state gets.</param>

@@ -6,16 +6,16 @@ using OdeFit.Problems;
 
 namespace OdeFit.Optimization;
 
-/// <summary>What the rough fit and the polish share: a descent on the likelihood, and how accurate it can be.</summary>
+/// <summary>What the coarse fit and the polish share: a descent on the likelihood, and how accurate it can be.</summary>
 internal sealed class LikelihoodDescent(Workspace workspace)
 {
     public const double TightestTolerance = 1e-12;
 
-    private const int MaxSegmentsJoined = 200, MaxEscapes = 15, LongRecord = 30_000;
+    private const int MaxIntervalsJoined = 200, MaxEscapes = 15, LongRecord = 30_000;
 
     private readonly Problem _problem = workspace.Problem;
 
-    /// <summary>Whether the cost has corners, which a descent must round off.</summary>
+    /// <summary>Whether the cost has kinks, which a descent must smooth.</summary>
     public bool IsNonsmooth { get; } =
         workspace.Problem.Unknowns.Any(unknown => unknown.Prior is { IsLaplace: true })
         || workspace.Problem.Experiments.Any(experiment =>
@@ -25,7 +25,7 @@ internal sealed class LikelihoodDescent(Workspace workspace)
     /// <summary>The objective of the last stage on the likelihood, whose derivatives may be worth keeping.</summary>
     public ShootingObjective? Last { get; private set; }
 
-    /// <summary>A long record stays in segments, which threads can share.</summary>
+    /// <summary>A long record stays in shooting intervals, which threads can share.</summary>
     public bool IsLong => _problem.Experiments.Any(experiment => experiment.Times.Length > LongRecord);
 
     public Optimum Descend(
@@ -45,7 +45,8 @@ internal sealed class LikelihoodDescent(Workspace workspace)
             {
                 (termination, int steps) = LevenbergMarquardt.Minimize(objective, options, stepped);
                 iterations += steps;
-                if (!isPolish || objective is not SingleShooting single || !Escapes(single, options.GradientTolerance, ref termination))
+                if (!isPolish || objective is not SingleShooting single
+                    || !Escapes(single, options.GradientTolerance, ref termination))
                     break;
             }
         }
@@ -55,20 +56,26 @@ internal sealed class LikelihoodDescent(Workspace workspace)
             objective.Start();
         }
         Last = objective;
-        return start with { Iterate = objective.Current, Cost = objective.Cost, Termination = termination, Iterations = iterations };
+        return start with
+        {
+            Iterate = objective.Current,
+            Cost = objective.Cost,
+            Termination = termination,
+            Iterations = iterations,
+        };
     }
 
     /// <summary>
-    /// The fit by one integration, if that can do about as well as the segments. It solves the equations by construction.
+    /// The fit by one integration, if that can do about as well as multiple shooting. It solves the equations by construction.
     /// </summary>
-    public Optimum? Join(Optimum segmented, Func<Optimum, Optimum> refine)
+    public Optimum? TrySingleShooting(Optimum multiple, Func<Optimum, Optimum> refine)
     {
-        Optimum single = segmented with { Iterate = segmented.Iterate with { Nodes = null } };
+        Optimum single = multiple with { Iterate = multiple.Iterate with { Nodes = null } };
         if (
             workspace.Cancellation.IsCancellationRequested
-            || segmented.Termination == Termination.Failed
+            || multiple.Termination == Termination.Failed
             || IsLong
-            || segmented.Iterate.Nodes!.Any(nodes => nodes.TimeIndices.Length > MaxSegmentsJoined)
+            || multiple.Iterate.Nodes!.Any(nodes => nodes.TimeIndices.Length > MaxIntervalsJoined)
         )
         {
             return null;
@@ -76,8 +83,8 @@ internal sealed class LikelihoodDescent(Workspace workspace)
         ShootingObjective objective = single.Objective(workspace, Criterion.Likelihood, StepBudgets.Coarse);
         bool isNear =
             objective.Start()
-            && objective.Cost < segmented.Cost + 5 + (_problem.MeasurementCount < 1000 ? 0.5 * _problem.MeasurementCount : 0);
-        return isNear && refine(single) is var refined && refined.Cost < segmented.Cost + 5 ? refined : null;
+            && objective.Cost < multiple.Cost + 5 + (_problem.MeasurementCount < 1000 ? 0.5 * _problem.MeasurementCount : 0);
+        return isNear && refine(single) is var refined && refined.Cost < multiple.Cost + 5 ? refined : null;
     }
 
     /// <summary>The integrator's error shifts the cost by about this much, so no smaller gain can be told from it.</summary>
@@ -101,7 +108,8 @@ internal sealed class LikelihoodDescent(Workspace workspace)
     {
         if (termination == Termination.Optimal)
             return LogBoundaryEscape.Leave(objective);
-        Termination? verdict = termination == Termination.Stalled ? SubgradientStep.Take(objective, gradientTolerance) : termination;
+        Termination? verdict =
+            termination == Termination.Stalled ? SubgradientStep.Take(objective, gradientTolerance) : termination;
         termination = verdict ?? termination;
         return verdict is null;
     }

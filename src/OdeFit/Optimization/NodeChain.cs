@@ -131,7 +131,7 @@ internal sealed class NodeChain
                 moves = Trial,
                 states = States;
             for (int state = 0; state < _size; state++)
-                moves[state] = Cholesky.Dot(
+                moves[state] = Dense.Dot(
                     _initialSlopes.AsSpan(state * _columns.SensitiveCount, _columns.SensitiveCount),
                     local
                 );

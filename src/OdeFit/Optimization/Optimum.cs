@@ -12,13 +12,13 @@ namespace OdeFit.Optimization;
 /// <param name="Iterations">The steps taken to reach it, over all stages.</param>
 internal sealed record Optimum(Iterate Iterate, double Cost, Tolerance Tolerance, Termination Termination, int Iterations)
 {
-    /// <summary>With nodes, the weight of the gaps between segments.</summary>
+    /// <summary>With nodes, the weight of the gaps between shooting intervals.</summary>
     public double PenaltyWeight { get; init; }
 
     public double[] Point => Iterate.Point;
 
     /// <summary>
-    /// The objective again, standing at this point, for the workspace's problem or one that differs only in its data or what
+    /// The objective again, starting at this point, for the workspace's problem or one that differs only in its data or what
     /// is fixed.
     /// </summary>
     public ShootingObjective Objective(Workspace workspace, Criterion criterion, int stepsPerTime = StepBudgets.Final)

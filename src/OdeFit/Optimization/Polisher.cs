@@ -6,14 +6,14 @@ using OdeFit.Problems;
 namespace OdeFit.Optimization;
 
 /// <summary>
-/// Tightens a rough optimum until it passes the test of optimality, with the integrator's error well below the noise.
+/// Tightens a coarse optimum until it passes the test of optimality, with the integrator's error well below the noise.
 /// </summary>
 internal sealed class Polisher(Workspace workspace, double? relativeTolerance = null, double? absoluteTolerance = null)
 {
-    // The weight of gaps between segments at the end, and the gap that counts as closed.
+    // The weight of gaps between shooting intervals at the end, and the gap that counts as closed.
     private const double FinalPenaltyWeight = 1e8, ClosedGap = 1e-6;
 
-    // Per measurement, since what a higher stiffness gains grows with the record.
+    // Per measurement, since what a higher penalty weight gains grows with the record.
     private const double SmallGain = 0.01;
 
     private readonly Problem _problem = workspace.Problem;
@@ -64,7 +64,8 @@ internal sealed class Polisher(Workspace workspace, double? relativeTolerance = 
         double penaltyBefore = double.PositiveInfinity;
         do
         {
-            penaltyBefore = objective.PenaltyWeight < FinalPenaltyWeight && objective.Penalty > 0 ? objective.Penalty : penaltyBefore;
+            penaltyBefore =
+                objective.PenaltyWeight < FinalPenaltyWeight && objective.Penalty > 0 ? objective.Penalty : penaltyBefore;
             objective.PenaltyWeight = Math.Min(100 * objective.PenaltyWeight, FinalPenaltyWeight);
             optimum = _descent.Descend(
                 optimum with
@@ -80,15 +81,17 @@ internal sealed class Polisher(Workspace workspace, double? relativeTolerance = 
                 smoothings,
                 Stepped
             );
-        } while (objective.PenaltyWeight < FinalPenaltyWeight && optimum.Termination is not (Termination.Failed or Termination.Interrupted));
-        if (_descent.Join(optimum, joined => Tighten(joined, options)) is { Termination: Termination.Optimal } whole)
+        } while (objective.PenaltyWeight < FinalPenaltyWeight
+            && optimum.Termination is not (Termination.Failed or Termination.Interrupted));
+        if (_descent.TrySingleShooting(optimum, joined => Tighten(joined, options)) is { Termination: Termination.Optimal } whole)
             return whole;
-        // The last of the gaps is the integrator's own error, so a promise to close them cannot be kept, and need not be.
+        // The last of the gaps is the integrator's own error, so the reduction that closing them predicts cannot be had.
         if (optimum.Termination == Termination.Stalled && objective.Penalty < 0.5
             && new DampedStep(objective).Propose(1) < 4 * objective.Penalty)
             optimum = optimum with { Termination = Termination.Optimal };
         // A penalty that still grows with its weight is not yet holding the gaps shut.
         bool isOpen = objective.LargestGap > ClosedGap || objective.Penalty > Math.Max(10 * penaltyBefore, 1e-6);
-        return isOpen && optimum.Termination == Termination.Optimal ? optimum with { Termination = Termination.Stalled } : optimum;
+        return isOpen && optimum.Termination == Termination.Optimal ? optimum with { Termination = Termination.Stalled }
+            : optimum;
     }
 }

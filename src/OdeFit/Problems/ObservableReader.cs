@@ -38,7 +38,7 @@ internal sealed class ObservableReader
         augmented.CopyTo(_previous, 0);
     }
 
-    /// <summary>At the time and the inputs that the flow's environment holds.</summary>
+    /// <summary>At the time and the inputs that the right-hand side's environment holds.</summary>
     public (double Value, double Scale) Read(Quad[] now, Quad[] before)
     {
         int count = _rhs.StateCount;

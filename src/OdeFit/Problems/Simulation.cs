@@ -27,7 +27,8 @@ internal static class Simulation
             .. chosen.Select(name =>
                 known.GetValueOrDefault(name)
                 ?? throw new OdeFitException(
-                    $"{Setting.Outputs} names '{name}', which the model does not define. {Spelling.Suggestion(name, known.Keys)}It has: {Spelling.List(known.Keys)}."
+                    $"{Setting.Outputs} names '{name}', which the model does not define. "
+                        + $"{Spelling.Suggestion(name, known.Keys)}It has: {Spelling.List(known.Keys)}."
                 )
             ),
         ];
@@ -89,8 +90,8 @@ internal static class Simulation
         if (firstTime < start)
             throw new OdeFitException(
                 Invariant(
-                    $"The times begin at {firstTime:G6}, before the model starts at {start:G6}. Begin them at {start:G6} or later."
-                )
+                    $"The times begin at {firstTime:G6}, before the model starts at {start:G6}. Begin them at "
+                ) + Invariant($"{start:G6} or later.")
             );
         drive ??= new DataExperiment("the simulation", new Table("the simulation", [], []));
         foreach (Dose dose in system.Doses.Where(dose => matcher.Find(drive, dose.Column) is null))

@@ -47,7 +47,10 @@ internal static class ExprPrinter
             Op.Equal => new($"{operand(node.A, Level.Sum)} == {operand(node.B, Level.Sum)}", Level.Comparison),
             _ => new(
                 (node.Op == Op.Select ? "if" : node.Op.ToString().ToLowerInvariant())
-                    + $"({string.Join(", ", new[] { node.A, node.B, node.C }.Take(node.Op.Arity()).Select(each => operand(each, Level.Comparison)))})",
+                    + "(" + string.Join(
+                        ", ", new[] { node.A, node.B, node.C }.Take(node.Op.Arity())
+                            .Select(each => operand(each, Level.Comparison)))
+                    + ")",
                 Level.Atom
             ),
         };

@@ -52,7 +52,8 @@ public sealed partial class LayeringTests
         from tree in Parse(Library).Concat(Parse(Path.Combine(Source, "OdeFit.Formats")))
         where Path.GetFileName(tree.FilePath) != "Setting.cs"
         from token in tree.GetRoot().DescendantTokens()
-        where token.Kind() is SyntaxKind.StringLiteralToken or SyntaxKind.InterpolatedStringTextToken && Flag().IsMatch(token.Text)
+        where token.Kind() is SyntaxKind.StringLiteralToken or SyntaxKind.InterpolatedStringTextToken
+            && Flag().IsMatch(token.Text)
         where token.Parent?.Parent?.ToString().Contains(nameof(CallerKind.CommandLine), StringComparison.Ordinal) != true
         select $"{Path.GetFileName(tree.FilePath)}: {token.Text}");
 
@@ -62,7 +63,8 @@ public sealed partial class LayeringTests
         [.. Directory.GetFiles(folder, "*.cs", SearchOption.AllDirectories).Select(path => Parse(path, File.ReadAllText(path)))];
 
     private static SyntaxTree Parse(string path, string text) =>
-        CSharpSyntaxTree.ParseText(text, path: Path.Combine(Library, path), cancellationToken: TestContext.Current.CancellationToken);
+        CSharpSyntaxTree.ParseText(
+            text, path: Path.Combine(Library, path), cancellationToken: TestContext.Current.CancellationToken);
 
     private static string[] UsesOfLaterFolders(SyntaxTree[] trees)
     {
@@ -70,7 +72,8 @@ public sealed partial class LayeringTests
             + "global using System.Linq; global using System.Threading; global using System.Threading.Tasks; "
             + "global using Quad = System.Runtime.Intrinsics.Vector256<double>;");
         IEnumerable<MetadataReference> references = ((string)AppContext.GetData("TRUSTED_PLATFORM_ASSEMBLIES")!)
-            .Split(Path.PathSeparator).Where(path => !Path.GetFileName(path).StartsWith("odefit", StringComparison.OrdinalIgnoreCase))
+            .Split(Path.PathSeparator)
+            .Where(path => !Path.GetFileName(path).StartsWith("odefit", StringComparison.OrdinalIgnoreCase))
             .Select(path => MetadataReference.CreateFromFile(path));
         var compilation = CSharpCompilation.Create(
             "Layers", [usings, .. trees], references, new(OutputKind.DynamicallyLinkedLibrary, allowUnsafe: true));
@@ -83,10 +86,12 @@ public sealed partial class LayeringTests
                 where symbol is { Kind: not SymbolKind.Namespace, Locations: [{ SourceTree: not null }, ..] }
                 let home = PathOf(symbol.Locations[0].SourceTree!)
                 where Array.IndexOf(Layers, home[0]) > Array.IndexOf(Layers, PathOf(tree)[0])
-                select $"{string.Join('/', PathOf(tree))} uses {symbol.ContainingSymbol.Name}.{symbol.Name} in {home[0]}").Distinct(),
+                select $"{string.Join('/', PathOf(tree))} uses {symbol.ContainingSymbol.Name}.{symbol.Name} in {home[0]}")
+                    .Distinct(),
         ];
 
-        static string[] PathOf(SyntaxTree tree) => Path.GetRelativePath(Library, tree.FilePath).Split(Path.DirectorySeparatorChar);
+        static string[] PathOf(SyntaxTree tree) =>
+            Path.GetRelativePath(Library, tree.FilePath).Split(Path.DirectorySeparatorChar);
     }
 
     [GeneratedRegex(@"^\| `(\w+)` \|", RegexOptions.Multiline)]

@@ -20,7 +20,9 @@ public class SegmentTests
         Assert.InRange(whole.Corrected, 0, whole.Plain);
     }
 
-    /// <summary>How much less than the linear model promised a step gains, after r is moved off its optimum by a fraction.</summary>
+    /// <summary>
+    /// How much less than the linear model promised a step gains, after r is moved off its optimum by a fraction.
+    /// </summary>
     private static (double Plain, double Corrected) Shortfalls(FitResult fit, double fraction)
     {
         const double Damping = 1e-3;

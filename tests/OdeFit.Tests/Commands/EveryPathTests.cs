@@ -27,12 +27,16 @@ public sealed class EveryPathTests : IDisposable
         Near(0.8, ResultFolder.Read(folder).Parameters["k"].Value, 0.05);
     }
 
-    /// <summary>The runtime lists the machine code that it makes. Only a kernel for a series takes strides.</summary>
+    /// <summary>
+    /// The runtime lists the machine code that it makes. The equation's kernel is the one that calls its transcendental
+    /// functions, and a kernel for a series takes strides.
+    /// </summary>
     [Theory]
-    [InlineData("auto", "Kernel(System.Object,byref,byref,byref)")]
-    [InlineData("bcd-prox", "Kernel(System.Object,byref,byref,byref,nint,nint,nint)")]
+    [InlineData("--starts 20", "Kernel(System.Object,byref,byref,byref)")]
+    [InlineData("--method bcd-prox", "Kernel(System.Object,byref,byref,byref,nint,nint,nint)")]
     public void EveryOperationIsCompiled(string method, string kernel)
     {
+        const int Transcendentals = 6;
         const string Equation = "x' = -k*x + (exp(-x) + log(2 + x) + log10(3 + x) + sqrt(1 + x) + sin(x) + cos(x) + tan(x/9) "
             + "+ asin(x/9) + acos(x/9) + atan(x) + sinh(x/9) + cosh(x/9) + tanh(x) + abs(x + 1) + sign(x + 1) + floor(1 + x/9) "
             + "- min(x, 9) + max(x, -9) + (1 + x)^1.5 + if(x < 9, x, 0) + (x <= 9) + (x == 9))/99";
@@ -42,10 +46,10 @@ public sealed class EveryPathTests : IDisposable
         string listing = _scratch.PathOf("listing.txt");
         Outcome outcome = Odefit.RunApart(
             new() { ["DOTNET_JitDisasm"] = "Kernel", ["DOTNET_JitStdOutFile"] = listing },
-            ["fit", .. Files(Equation, 20_001), "--method", method, "--max-iterations", "30", "--threads", "1", "--json"]);
+            ["fit", .. Files(Equation, 20_001), .. method.Split(' '), "--max-iterations", "30", "--threads", "1", "--json"]);
         Assert.Contains(
             File.ReadAllText(listing).Split("Assembly listing for method"),
-            code => code.Contains(kernel, StringComparison.Ordinal) && code.Contains("Acos", StringComparison.OrdinalIgnoreCase));
+            code => code.Contains(kernel, StringComparison.Ordinal) && code.Split(" call ").Length > Transcendentals);
         Near(0.8, outcome.Json.GetProperty("parameters").GetProperty("k").GetProperty("value").GetDouble(), 0.01);
     }
 

@@ -21,7 +21,8 @@ public sealed partial class SettingTests
     {
         var options = new FitOptions { TimeLimit = TimeSpan.FromSeconds(-1) };
         OdeFitException refusal =
-            Caller.Run(caller, () => Assert.Throws<OdeFitException>(() => Fits.Fit("x' = -k*x", Fits.Table("t,x\n0,1"), options)));
+            Caller.Run(
+                caller, () => Assert.Throws<OdeFitException>(() => Fits.Fit("x' = -k*x", Fits.Table("t,x\n0,1"), options)));
         Assert.StartsWith(expected, refusal.Message);
         Assert.Equal(CallerKind.CSharp, Caller.Current);
     }

@@ -43,7 +43,8 @@ public sealed class SimulationTests
     public void JumpsOfOneInstantReadTheValuesBeforeItAndAMeasurementSeesThoseAfter()
     {
         const string Text =
-            "a' = 0\nb' = 0\nat 0.1*3: a = b\nat 0.3: b = a\nat 1, 2: a += 10, b -= a\nobserve trough = before(a)\nobserve rise = change(a)";
+            "a' = 0\nb' = 0\nat 0.1*3: a = b\nat 0.3: b = a\nat 1, 2: a += 10, b -= a\nobserve trough = before(a)\nobserve rise "
+                + "= change(a)";
         Trajectory run = Simulate(
             Text,
             "a=1, b=2",

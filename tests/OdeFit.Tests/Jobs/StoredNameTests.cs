@@ -9,7 +9,9 @@ using OdeFit.Uncertainty.Profiles;
 
 namespace OdeFit.Tests.Jobs;
 
-/// <summary>The fixtures are parts that release 0.1.0 wrote. Renaming a member or reordering an enum must not change them.</summary>
+/// <summary>
+/// The fixtures are parts that release 0.1.0 wrote. Renaming a member or reordering an enum must not change them.
+/// </summary>
 public sealed partial class StoredNameTests
 {
     [Fact]
@@ -29,7 +31,8 @@ public sealed partial class StoredNameTests
     internal void StartsKeepTheirNames(string file, Termination termination, FailureKind? failure)
     {
         StoredStart start = Assert.Single(RoundTrip<StoredStart[]>(file)[0]);
-        Assert.Equal((Strategy.Collocation, termination, failure), (start.Attempt.Strategy, start.Attempt.Optimum.Ending, start.Failure));
+        Assert.Equal(
+            (Strategy.Collocation, termination, failure), (start.Attempt.Strategy, start.Attempt.Optimum.Ending, start.Failure));
     }
 
     [Fact]

@@ -108,6 +108,18 @@ public sealed class LinearAlgebraTests
     }
 
     [Fact]
+    public void ADotProductIsThePlainSumAtEveryLength()
+    {
+        var random = new RandomStream(4);
+        for (int length = 0; length < 150; length++)
+        {
+            double[] a = [.. Enumerable.Range(0, length).Select(_ => random.Normal())];
+            double[] b = [.. Enumerable.Range(0, length + (length % 11)).Select(_ => random.Normal())];
+            Assert.Equal(a.Zip(b, (x, y) => x * y).Sum(), Dense.Dot(a, b), 1e-12);
+        }
+    }
+
+    [Fact]
     public void BlocksAddUpWhereTheyShareAVariable()
     {
         var equations = new NormalEquations(3);

@@ -40,7 +40,8 @@ public sealed class GradientTests
             ),
         ];
         var likelihood = new NegativeLogLikelihood(new Workspace(problem, 1, CancellationToken.None));
-        var settings = new EvaluationSettings(Criterion.Likelihood, new Tolerance(1e-12), [.. problem.System.States.Select(_ => 1.0)]);
+        var settings =
+            new EvaluationSettings(Criterion.Likelihood, new Tolerance(1e-12), [.. problem.System.States.Select(_ => 1.0)]);
         LikelihoodTerm At(double[] where, DerivativeRequest? derivatives = null)
         {
             LikelihoodTerm[] terms = likelihood.NewTerms();

@@ -86,7 +86,8 @@ public sealed class LevenbergMarquardtTests
     public void SaysWhyItStoppedShort()
     {
         Assert.Equal(
-            (Termination.IterationLimit, 3), LevenbergMarquardt.Minimize(new LeastSquares([-1.2, 1], Rosenbrock), Tight.Within(3)));
+            (Termination.IterationLimit, 3),
+            LevenbergMarquardt.Minimize(new LeastSquares([-1.2, 1], Rosenbrock), Tight.Within(3)));
         Assert.Equal((Termination.Failed, 0), LevenbergMarquardt.Minimize(new LeastSquares([1], _ => [double.NaN]), Tight));
 
         // The slope leads to a cliff, which is no minimum.

@@ -125,7 +125,7 @@ public sealed class BcdProxTests
         ];
         var solver = new BcdProxSolver(
             records,
-            new ParameterStep(problem, records, StartSampler.FirstPoint(problem)),
+            new ParameterStep(problem, records, new StartSampler(problem).First().Point),
             1,
             isSplit: false
         );

@@ -72,7 +72,7 @@ public sealed class LongRecordTests
         Problem problem = Estimator.Bind(Model.Parse(neuron.ModelText), neuron.Simulate(0.5).ToDataset(), new FitOptions());
         (Experiment experiment, double[][] data) = (problem.Experiments[0], CompleteData.Require(problem, "")[0]);
         var record = new FidelityRecord(experiment, problem.Compiled.AcrossTime(), experiment.Times, data, 3);
-        double before = record.Measure(StartSampler.FirstPoint(problem));
+        double before = record.Measure(new StartSampler(problem).First().Point);
 
         Assert.Equal(isEnough, new TiledStateStep(record, 0.1, 0, 5000, overlap, 1024).TryMinimize(int.MaxValue));
         Assert.Equal((isEnough, isEnough), (record.Fidelity < before, !record.States[0].SequenceEqual(data[0])));

@@ -69,7 +69,8 @@ public sealed class RoundTripTests : IDisposable
             File.Copy(Path.Combine(Fixture, name), Path.Combine(folder, name), overwrite: true);
         }
         Assert.Equal(0, Odefit.Run("report", folder).Status);
-        Assert.Superset(new HashSet<string> { "figures/profiles.svg", "figures/bootstrap.svg" }, FileSet.Names(folder).ToHashSet());
+        Assert.Superset(
+            new HashSet<string> { "figures/profiles.svg", "figures/bootstrap.svg" }, FileSet.Names(folder).ToHashSet());
         Assert.All(
             new string[][] { ["predict", folder], ["profile", folder], ["bootstrap", folder], ["compare", folder, Fixture] },
             command => Assert.Equal(0, Odefit.Run(command).Status));

@@ -90,7 +90,8 @@ public sealed class SimulationTests
     {
         Model model = Read(Compartment(""), Species("S", "initialAmount='1'"), Parameters("k"), Decay);
         Assert.Contains("no size", Assert.Single(model.Warnings).Message, StringComparison.Ordinal);
-        Assert.Contains("no value: k. Give them with Values", Assert.Throws<OdeFitException>(() => model.At(1, "S")).Message, StringComparison.Ordinal);
+        Assert.Contains("no value: k. Give them with Values", Assert.Throws<OdeFitException>(() => model.At(1, "S")).Message,
+            StringComparison.Ordinal);
     }
 
     [Fact]

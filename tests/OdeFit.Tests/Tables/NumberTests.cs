@@ -36,7 +36,8 @@ public class NumberTests
 
     [Theory]
     [InlineData("t\tx\n0\t1,234\n",
-        "'1,234' is ambiguous. It is 1234 with DataFileOptions.DecimalMark = '.', or 1.234 with DataFileOptions.DecimalMark = ','")]
+        "'1,234' is ambiguous. It is 1234 with DataFileOptions.DecimalMark = '.', or 1.234 with "
+            + "DataFileOptions.DecimalMark = ','")]
     [InlineData("t;x\n0;1.234\n", "'1.234' is ambiguous")]
     [InlineData("t\tx\n0\t850\n1\t1.200\n", "'1.200' is ambiguous")]
     [InlineData("t;x\n0;1.5\n1;2,5\n", "line 3, column 'x': '2,5' is not a number with a decimal point")]

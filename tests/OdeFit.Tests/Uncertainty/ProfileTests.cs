@@ -108,7 +108,7 @@ public class ProfileTests
         var origin = new FitOrigin(model, _line.Data, new FitOptions(), Estimator.Bind(model, _line.Data, new FitOptions()));
         double[] point = [.. origin.Problem.Unknowns.Select(unknown => unknown.Name == "k" ? -1.0 : 2)];
         var workspace = new Workspace(origin.Problem, 1, TestContext.Current.CancellationToken);
-        Optimum local = new Polisher(workspace).Polish(new CoarseFitter(workspace).Climb(new Iterate(point, [1, 1], [5]), 0));
+        Optimum local = new Polisher(workspace).Polish(new CoarseFitter(workspace).Maximize(new Iterate(point, [1, 1], [5]), 0));
         FitResult trapped =
             ResultBuilder.Build(origin, new Solution(local.Point, FitStatus.Converged, 1) { Optimum = local }, new FitClock());
 

@@ -9,9 +9,11 @@ internal sealed record FormatDocument(int Format);
 
 internal sealed record WarningEntry(string Code, string Message)
 {
-    public static WarningEntry[] Of(IEnumerable<FitWarning> warnings) => [.. warnings.Select(each => new WarningEntry(each.Code, each.Message))];
+    public static WarningEntry[] Of(IEnumerable<FitWarning> warnings) =>
+        [.. warnings.Select(each => new WarningEntry(each.Code, each.Message))];
 
-    public static FitWarning[] Read(WarningEntry[] entries) => Array.ConvertAll(entries, each => new FitWarning(each.Code, each.Message));
+    public static FitWarning[] Read(WarningEntry[] entries) =>
+        Array.ConvertAll(entries, each => new FitWarning(each.Code, each.Message));
 }
 
 /// <summary>result.json.</summary>
@@ -37,7 +39,8 @@ internal sealed record EstimateEntry(
 }
 
 internal sealed record ExperimentEntry(
-    string Name, double Start, OrderedDictionary<string, EstimateEntry> Initial, OrderedDictionary<string, EstimateEntry> Parameters);
+    string Name, double Start, OrderedDictionary<string, EstimateEntry> Initial,
+    OrderedDictionary<string, EstimateEntry> Parameters);
 
 internal sealed record ObservableEntry(int Count, double? Rss, double? Sigma);
 
@@ -47,7 +50,8 @@ internal sealed record SecondsEntry(double Read, double Compile, double Fit);
 
 /// <summary>profile.json.</summary>
 internal sealed record ProfileDocument(
-    int Format, double Threshold, OrderedDictionary<string, ProfileEntry> Parameters, OrderedDictionary<string, double>? BetterFit,
+    int Format, double Threshold, OrderedDictionary<string, ProfileEntry> Parameters,
+    OrderedDictionary<string, double>? BetterFit,
     WarningEntry[] Warnings);
 
 internal sealed record ProfileEntry(
@@ -57,7 +61,8 @@ internal sealed record ProfilePointEntry(double Value, double Drop);
 
 /// <summary>bootstrap.json.</summary>
 internal sealed record BootstrapDocument(
-    int Format, int Samples, int Failures, int Seed, OrderedDictionary<string, EstimateEntry> Parameters, WarningEntry[] Warnings);
+    int Format, int Samples, int Failures, int Seed, OrderedDictionary<string, EstimateEntry> Parameters,
+    WarningEntry[] Warnings);
 
 /// <summary>What <c>compare</c> prints.</summary>
 internal sealed record ComparisonDocument(RankEntry[] Fits);

@@ -22,7 +22,8 @@ internal static class JsonText
     }
 
     /// <exception cref="JsonException">A field is missing or of the wrong kind.</exception>
-    public static T Parse<T>(string text, JsonTypeInfo<T> type) => JsonSerializer.Deserialize(text, type) ?? throw new JsonException();
+    public static T Parse<T>(string text, JsonTypeInfo<T> type) =>
+        JsonSerializer.Deserialize(text, type) ?? throw new JsonException();
 
     public static T Named<T>(this IReadOnlyDictionary<string, T> stored, string name) =>
         stored.TryGetValue(name, out T? value) ? value : throw new InvalidDataException($"nothing is stored for '{name}'");

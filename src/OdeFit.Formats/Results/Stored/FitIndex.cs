@@ -7,7 +7,8 @@ namespace OdeFit.Formats.Results.Stored;
 // out where the record says so. Arrays are written in the order of the members.
 
 internal sealed record FitIndex(
-    string Version, string? Command, uint ResultChecksum, string Kind, OrderedDictionary<string, uint> Sources, string[] Estimated,
+    string Version, string? Command, uint ResultChecksum, string Kind, OrderedDictionary<string, uint> Sources,
+    string[] Estimated,
     OptionsEntry Options, DataEntry Data, SolutionEntry Solution);
 
 /// <summary>Where an array lies in stored/arrays.bin.</summary>
@@ -18,7 +19,8 @@ internal sealed record NamedArrayEntry(string Name, ArrayEntry Values);
 internal sealed record VectorEntry(ArrayEntry Values);
 
 internal sealed record OptionsEntry(
-    string Method, JsonObject Settings, OrderedDictionary<string, double> Guess, OrderedDictionary<string, double> Fixed, int Seed,
+    string Method, JsonObject Settings, OrderedDictionary<string, double> Guess, OrderedDictionary<string, double> Fixed,
+    int Seed,
     int? MaxIterations, double? TimeLimitSeconds, double? RelativeTolerance, double? AbsoluteTolerance, bool TraceEveryIteration);
 
 internal sealed record DataEntry(
@@ -27,7 +29,8 @@ internal sealed record DataEntry(
 internal sealed record DataExperimentEntry(string Name, TableEntry Rows, TableEntry[] SideTables);
 
 internal sealed record TableEntry(
-    string Source, ArrayEntry Times, [property: JsonIgnore(Condition = Omit.Null)] ArrayEntry? Lines = null, ColumnEntry[]? Columns = null);
+    string Source, ArrayEntry Times, [property: JsonIgnore(Condition = Omit.Null)] ArrayEntry? Lines = null,
+    ColumnEntry[]? Columns = null);
 
 internal sealed record ColumnEntry(
     string Name,

@@ -26,7 +26,8 @@ internal sealed class SolutionReader
         _states = [.. problem.System.States.Select(state => state.Name)];
         UnknownEntry[] unknowns = stored.Unknowns;
         var places = unknowns.Index()
-            .ToDictionary(each => (each.Item.Name, SolutionWords.Roles.Parse(each.Item.Role), each.Item.Group), each => each.Index);
+            .ToDictionary(
+                each => (each.Item.Name, SolutionWords.Roles.Parse(each.Item.Role), each.Item.Group), each => each.Index);
         if (unknowns.Length != problem.Unknowns.Count)
             throw new InvalidDataException($"it has {unknowns.Length} unknowns, where its model has {problem.Unknowns.Count}");
         int PlaceOf(Unknown unknown) => places.TryGetValue((unknown.Name, unknown.Role, unknown.Group), out int place)
@@ -51,7 +52,8 @@ internal sealed class SolutionReader
             Diagnostics = (_unknowns.FirstOrDefault()?.Diagnostics ?? [])
                 .Map((name, _) => Array.ConvertAll(_unknowns, each => (each.Diagnostics ?? []).Named(name))),
             Rivals = [.. (_stored.Rivals ?? []).Select(rival => OverUnknowns(rival.Values))],
-            Starts = [.. (_stored.Starts ?? []).Select(each => new StartSummary(each.Strategy, each.LogPosterior, each.ReachedBest))],
+            Starts = [.. (_stored.Starts ?? [])
+                .Select(each => new StartSummary(each.Strategy, each.LogPosterior, each.ReachedBest))],
             Trace = _stored.Trace is { } trace ? ReadTable(trace.Columns, trace.Rows) : null,
             Tables = (_stored.Tables ?? []).ToDictionary(table => table.Name, table => ReadTable(table.Columns, table.Rows)),
             Frames = [.. (_stored.Frames ?? []).Select(ReadFrame)],

@@ -48,14 +48,17 @@ internal sealed class SolutionWriter(ArrayWriter arrays, FitResult result)
     private OptimumEntry WriteOptimum(Optimum optimum) => new(
         optimum.Cost, SolutionWords.Terminations.Of(optimum.Termination), optimum.Iterations,
         optimum.Tolerance.Relative, optimum.Tolerance.Absolute, optimum.Tolerance.Floor, optimum.PenaltyWeight,
-        arrays.Write(optimum.Point), arrays.Write(optimum.Iterate.Typical), new(_states.Zip(optimum.Iterate.Sizes, KeyValuePair.Create)));
+        arrays.Write(optimum.Point), arrays.Write(optimum.Iterate.Typical),
+        new(_states.Zip(optimum.Iterate.Sizes, KeyValuePair.Create)));
 
-    private VectorEntry[] WriteVectors(IEnumerable<double[]> vectors) => [.. vectors.Select(each => new VectorEntry(arrays.Write(each)))];
+    private VectorEntry[] WriteVectors(IEnumerable<double[]> vectors) =>
+        [.. vectors.Select(each => new VectorEntry(arrays.Write(each)))];
 
     private ArrayEntry WriteRows(Trace table)
     {
         int width = table.Columns.Count;
-        return arrays.Write(Enumerable.Range(0, table.RowCount * width).Select(cell => table[cell / width, cell % width]).ToArray());
+        return arrays.Write(
+            Enumerable.Range(0, table.RowCount * width).Select(cell => table[cell / width, cell % width]).ToArray());
     }
 
     private FrameEntry WriteFrame(Frame frame) => new(

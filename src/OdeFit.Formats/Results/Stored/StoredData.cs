@@ -33,7 +33,8 @@ internal static class StoredData
         };
 
     private static TableEntry WriteTable(ArrayWriter arrays, Table table) => new(
-        table.Source, arrays.Write(table.Times), arrays.Write(table.Lines), [.. table.Columns.Select(each => WriteColumn(arrays, each))]);
+        table.Source, arrays.Write(table.Times), arrays.Write(table.Lines),
+        [.. table.Columns.Select(each => WriteColumn(arrays, each))]);
 
     private static Table ReadTable(TableEntry table, ArrayReader arrays) =>
         new(table.Source, arrays.Read<double>(table.Times), [.. (table.Columns ?? []).Select(each => ReadColumn(each, arrays))])
@@ -60,7 +61,8 @@ internal static class StoredData
         {
             Censoring = arrays.Read<sbyte>(column.Censoring, values.Length)
                 ?.Select(side => side < 0 ? Censoring.Below : side > 0 ? Censoring.Above : Censoring.None).ToArray(),
-            Labels = arrays.Read<int>(column.LabelOfRow, values.Length)?.Select(index => index < 0 ? null : labels[index]).ToArray(),
+            Labels = arrays.Read<int>(column.LabelOfRow, values.Length)?.Select(index => index < 0 ? null : labels[index])
+                .ToArray(),
             Fault = column.Fault,
         };
     }

@@ -28,7 +28,8 @@ internal static class StoredFit
                 new FitIndex(
                     result.Provenance.Version, result.Provenance.Command, Checksum.Of(resultJson),
                     data.Source is null ? "tables" : "petab", sources.Map((_, text) => Checksum.Of(text)), [.. model.Estimated],
-                    StoredOptions.Write(result.Origin.Options), StoredData.Write(arrays, data), new SolutionWriter(arrays, result).Write()),
+                    StoredOptions.Write(result.Origin.Options), StoredData.Write(arrays, data),
+                    new SolutionWriter(arrays, result).Write()),
                 ExactJson.Default.FitIndex);
         });
         yield return OutputFile.Text(IndexName, writer => writer.Write(index));

@@ -132,7 +132,8 @@ internal sealed class ColumnReader
             NumberText.TryParse(number, '.', out double withPoint);
             NumberText.TryParse(number, ',', out double withComma);
             return "is ambiguous. "
-                + $"It is {Wording.Number(withPoint)} with {Setting.DecimalMark.Is("point", "'.'")}, or {Wording.Number(withComma)} with {Setting.DecimalMark.Is("comma", "','")}.";
+                + $"It is {Wording.Number(withPoint)} with {Setting.DecimalMark.Is("point", "'.'")}, or "
+                + $"{Wording.Number(withComma)} with {Setting.DecimalMark.Is("comma", "','")}.";
         }
         if (CellText.IsInfinite(cell) || NumberText.Fits(number, reading.Style.Mark))
         {
@@ -146,14 +147,16 @@ internal sealed class ColumnReader
         }
         if (CellText.IsBelowLimit(cell))
         {
-            return $"gives no limit. Write it as the likes of <0.05, or give {Setting.DetectionLimit.Taking($"\"{reading.Name}=LIMIT\"")}. "
+            return "gives no limit. Write it as the likes of <0.05, or give "
+                + $"{Setting.DetectionLimit.Taking($"\"{reading.Name}=LIMIT\"")}. "
                 + $"If it was not measured, give {Setting.Missing.Is($"\"{cell}\"", $"[\"{cell}\"]")}.";
         }
         if ((cell is ['(', .., ')'] && NumberText.IsNumber(cell[1..^1]))
             || (cell is [_, .., '-'] && NumberText.IsNumber(cell[..^1])))
             return "may be a negative number or a doubtful one. Write a negative number with a minus sign before it.";
         return CellText.IsAboveLimit(cell)
-            ? $"gives no limit. Write it as the likes of >2. If it was not measured, give {Setting.Missing.Is($"\"{cell}\"", $"[\"{cell}\"]")}."
+            ? "gives no limit. Write it as the likes of >2. If it was not measured, give "
+                + $"{Setting.Missing.Is($"\"{cell}\"", $"[\"{cell}\"]")}."
             : $"is not a number. Correct it; or, if it means a missing value, leave it empty or name it with {Setting.Missing}.";
     }
 
@@ -185,7 +188,8 @@ internal sealed class ColumnReader
         + "Convert the column to plain numbers in one unit.";
 
     private void WarnOfCode(Reading reading, int row) => table.Notes.Warn(
-        $"{table.Cite(row, reading.Column)} is read as a number. If it is a code for a missing value, name it with {Setting.Missing}.",
+        $"{table.Cite(row, reading.Column)} is read as a number. If it is a code for a missing value, name it with "
+            + $"{Setting.Missing}.",
             $"code {reading.Name}");
 
     private string?[] Labels(int column, List<int> rows)

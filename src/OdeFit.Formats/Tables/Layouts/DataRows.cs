@@ -43,7 +43,8 @@ internal sealed class DataRows
         if (header.Row < 0 && table.Options.HeaderLine is null)
         {
             table.Notes.Warn($"{table.Source} has no header, so its columns are called 'column 1', 'column 2' and so on. "
-                + $"Add a line of names, or use {Setting.Map.Taking("NAME=column2")}. If it has a header, give its line with {Setting.Header}.");
+                + $"Add a line of names, or use {Setting.Map.Taking("NAME=column2")}. If it has a header, give its line with "
+                + $"{Setting.Header}.");
         }
         List<int> numeric =
             above.FindAll(row => !grid.IsComment(row) && grid.Count(row, CellKind.Value) > grid.Count(row, CellKind.Text));

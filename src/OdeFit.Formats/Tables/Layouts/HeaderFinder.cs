@@ -72,7 +72,8 @@ internal static class HeaderFinder
             if (grid.Line(row) == line)
                 return new Header(row, new BodyShape(grid, row + 1).Align(row), row + 1);
         }
-        throw new OdeFitException($"{grid.Source} has nothing on line {line}. Give {Setting.Header} the line that names the columns.");
+        throw new OdeFitException(
+            $"{grid.Source} has nothing on line {line}. Give {Setting.Header} the line that names the columns.");
     }
 
     /// <summary>A table with no numbers, such as a map of wells to strains, starts at its first row of several cells.</summary>

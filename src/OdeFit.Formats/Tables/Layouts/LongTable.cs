@@ -64,7 +64,8 @@ internal sealed class LongTable
             {
                 throw new OdeFitException(
                     $"{table.Cite(group.Rows[orphan], valueColumn)} has no name in the column "
-                        + $"{Wording.Quote(table.Name(nameColumn))}. Fill it in; or, if this is not a long table, give {Setting.NoLongTable}."
+                        + $"{Wording.Quote(table.Name(nameColumn))}. Fill it in; or, if this is not a long table, give "
+                        + $"{Setting.NoLongTable}."
                 );
             }
             group.Rows.ForEach(row => quantityOf[row] = isNamed ? quantities.Count : -1);
@@ -94,7 +95,8 @@ internal sealed class LongTable
             valueColumn = table.Find(value, Setting.LongTable);
         return nameColumn != valueColumn
             ? new LongTable(file, nameColumn, valueColumn)
-            : throw new OdeFitException($"{Setting.LongTable} names one column twice. Give the column of names, then the column of values.");
+            : throw new OdeFitException(
+                $"{Setting.LongTable} names one column twice. Give the column of names, then the column of values.");
     }
 
     /// <summary>

@@ -19,7 +19,8 @@ internal sealed class WideTable
         shared = table.Columns.FindAll(column => IsInstrumentLog(table, column) || !HasNumbers(table, column));
         experiments = [.. table.Columns.Except(shared)];
         if (experiments.Count == 0)
-            throw new OdeFitException($"{table.Source} has no column of numbers besides time, so {Setting.WideTable} finds no experiment.");
+            throw new OdeFitException(
+                $"{table.Source} has no column of numbers besides time, so {Setting.WideTable} finds no experiment.");
         table.Notes.Describe(
             $"wide table: each of {Wording.Count(experiments.Count, "column")} measures {Wording.Quote(quantity)}");
         if (shared.Count > 0)

@@ -26,7 +26,8 @@ internal static class CommonAxis
             if (first < 0 && dated is not null && options.Origin is null)
             {
                 times.Table.Notes.Warn(
-                    $"{times.Table.Source} starts before the first measurement, which is time 0. {Setting.Origin} sets another date.");
+                    $"{times.Table.Source} starts before the first measurement, which is time 0. {Setting.Origin} sets "
+                        + "another date.");
             }
         }
         return new TimeAxis(measured[0].Name, origin, unit);

@@ -93,7 +93,8 @@ internal static class DateReader
         if (DurationText.TryParseClock(table.Grid[row, column], out Duration time) && time.Ticks <= TimeSpan.TicksPerDay)
             return new TimeSpan((long)time.Ticks);
         throw new OdeFitException(
-            $"{table.Cite(row, column)} is not a time of day. Write it as 8:30 or 8:30:00, or use the dates alone with {Setting.Time}.");
+            $"{table.Cite(row, column)} is not a time of day. Write it as 8:30 or 8:30:00, or use the dates alone with "
+                + $"{Setting.Time}.");
     }
 
     private static DateOrder FindOrder(RawTable table, int column, List<DateText> dates)
@@ -117,7 +118,8 @@ internal static class DateReader
             return orders[0];
 
         IEnumerable<string> readings = orders.Select(order =>
-            $"{Wording.Date(dates[differing].Resolve(order)!.Value.Date)} with {Setting.DateOrder.Is(Letters(order), $"{order}")}");
+            $"{Wording.Date(dates[differing].Resolve(order)!.Value.Date)} with "
+                + $"{Setting.DateOrder.Is(Letters(order), $"{order}")}");
         throw new OdeFitException(
             $"{table.Cite(table.Rows[differing], column)} is ambiguous. It is {string.Join(", or ", readings)}.");
     }

@@ -150,7 +150,8 @@ internal static class TimeColumnChooser
 
     private static OdeFitException Disagreeing(RawTable table, List<int> rivals) => new(
         $"{table.Source}: each of the columns {Wording.List(rivals.Select(table.Name))} could be the time, and they disagree. "
-        + $"Choose one with {Setting.Time}. Parts of a date belong in one column, and series with times of their own in separate files.");
+        + $"Choose one with {Setting.Time}. Parts of a date belong in one column, and series with times of their own in "
+        + "separate files.");
 
     private static void WarnOfUnused(RawTable table, int chosen, List<int> others) => table.Notes.Warn(
         $"{table.Source}: time is read from {Wording.Quote(table.Name(chosen))} alone, "

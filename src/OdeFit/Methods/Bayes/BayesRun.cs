@@ -119,12 +119,12 @@ internal sealed class BayesRun
                 ["rhat"] = [.. draws.Mixings.Select(mixing => mixing.RHat)],
                 ["ess"] = [.. draws.Mixings.Select(mixing => mixing.EffectiveSize)],
             },
-            Warnings = [.. OwnDoubts(draws, unmixed),
+            Warnings = [.. OwnWarnings(draws, unmixed),
                 .. BaselineDiagnostics.Find(_problem, _start with { Point = draws.Means }, states, covariance, _context.Stop)],
         };
     }
 
-    private IEnumerable<FitWarning> OwnDoubts(Draws draws, int[] unmixed)
+    private IEnumerable<FitWarning> OwnWarnings(Draws draws, int[] unmixed)
     {
         if (unmixed.Length > 0)
         {

@@ -28,8 +28,9 @@ internal sealed class Draws(Problem problem, List<double[]>[] chains)
     {
         double[][] centered = [.. _pooled.Select((values, i) => Array.ConvertAll(values, value => value - Means[i]))];
         return new Covariance(
-            Dense.Of(centered.Length, (i, j) => Numerics.Cholesky.Dot(centered[i], centered[j]) / (centered[i].Length - 1)),
-            [.. centered.Select((_, i) => Free.Contains(i) ? EstimateStatus.Estimated : EstimateStatus.Fixed)], double.PositiveInfinity);
+            Dense.Of(centered.Length, (i, j) => Numerics.Dense.Dot(centered[i], centered[j]) / (centered[i].Length - 1)),
+            [.. centered.Select((_, i) => Free.Contains(i) ? EstimateStatus.Estimated : EstimateStatus.Fixed)],
+            double.PositiveInfinity);
     }
 
     public Trace Table()

@@ -88,7 +88,7 @@ internal sealed class Hamiltonian(int size, double inverseTemperature, RandomStr
         int count = (int)Math.Clamp(Math.Round(PathLength / _step), 2, MaxSteps);
         DrawMomentum(walker);
         walker.Position.CopyTo(_trial, 0);
-        double kinetic = Cholesky.Dot(_momentum, _momentum) / 2, energy = Kick(walker, step / 2), before = energy + kinetic;
+        double kinetic = Dense.Dot(_momentum, _momentum) / 2, energy = Kick(walker, step / 2), before = energy + kinetic;
         for (int done = 1; done <= count; done++)
         {
             _momentum.CopyTo(_velocity, 0);
@@ -98,7 +98,7 @@ internal sealed class Hamiltonian(int size, double inverseTemperature, RandomStr
                 return double.NaN;
             energy = Kick(walker, done == count ? step / 2 : step);
         }
-        return before - energy - (Cholesky.Dot(_momentum, _momentum) / 2);
+        return before - energy - (Dense.Dot(_momentum, _momentum) / 2);
     }
 
     private double Kick(Walker walker, double duration)

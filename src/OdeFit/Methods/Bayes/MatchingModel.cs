@@ -67,7 +67,7 @@ internal sealed class MatchingModel
     /// <summary>By experiment and state, what the data alone says of the hyperparameters.</summary>
     public ProcessFit[][] Fits { get; }
 
-    /// <summary>For each equation, the median of the prior on γ: as large as the process's own doubt about a slope.</summary>
+    /// <summary>For each equation, the median of the prior on γ: as large as the process's own variance of a slope.</summary>
     public double[] Mismatches { get; }
 
     /// <summary>For each unknown, the model's prior or a vague one.</summary>

@@ -7,7 +7,7 @@ using OdeFit.Symbolic;
 namespace OdeFit.Methods.Bayes;
 
 /// <summary>
-/// A walker in adaptive gradient matching's posterior: priors × Π N(y | x, σ²)^heat · N(x | mean, C) · N(f | m, A + γI) over the
+/// A walker in adaptive gradient matching's posterior: priors × Π N(y | x, σ²)^β · N(x | mean, C) · N(f | m, A + γI) over the
 /// states. The position holds x and θ; σ, γ and the processes' shapes move by Metropolis steps.
 /// </summary>
 internal sealed class MatchingWalker : Walker
@@ -71,7 +71,8 @@ internal sealed class MatchingWalker : Walker
         foreach (int scale in _model.Scales)
             MoveScale(scale, inverseTemperature, random);
         if (_model.Scales.Length > 0)
-            MoveScaleWithStates(_model.Scales[random.Next(_model.Scales.Length)], energy + PriorEnergy(null), inverseTemperature, random);
+            MoveScaleWithStates(
+                _model.Scales[random.Next(_model.Scales.Length)], energy + PriorEnergy(null), inverseTemperature, random);
     }
 
     private static bool Accepts(double rise, RandomStream random) => Math.Log(random.Uniform()) < -rise;
@@ -117,7 +118,7 @@ internal sealed class MatchingWalker : Walker
         for (int k = 0; k < byParameter.Length; k++)
         {
             if (Array.IndexOf(_model.Parameters, curve.ParameterUnknowns[k]) is >= 0 and var place)
-                gradient[_model.StateCount + place] += Cholesky.Dot(curve.ByParameter(k), slopes[_size + byParameter[k].Row]);
+                gradient[_model.StateCount + place] += Dense.Dot(curve.ByParameter(k), slopes[_size + byParameter[k].Row]);
         }
         for (int s = 0; s < _size; s++)
         {
@@ -127,7 +128,7 @@ internal sealed class MatchingWalker : Walker
         }
     }
 
-    /// <summary>−log likelihood, of all series or of those with one scale. Adds heat times its gradient.</summary>
+    /// <summary>−log likelihood, of all series or of those with one scale. Adds β times its gradient.</summary>
     [MethodImpl(SimdRow.Hot)]
     private double Misfit(double[] at, double inverseTemperature, double[]? gradient, int scale = -1)
     {

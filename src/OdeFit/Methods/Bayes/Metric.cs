@@ -51,7 +51,7 @@ internal sealed class Metric(int banded, int reach, int border, bool[] isHeld)
         {
             _band.Forward(_edges[a]);
             for (int b = 0; b <= a; b++)
-                _corner[a, b] -= Cholesky.Dot(_edges[a], _edges[b]);
+                _corner[a, b] -= Dense.Dot(_edges[a], _edges[b]);
         }
         return _corner.Factor();
     }
@@ -61,7 +61,7 @@ internal sealed class Metric(int banded, int reach, int border, bool[] isHeld)
     {
         _band.Forward(gradient);
         for (int a = 0; a < border; a++)
-            gradient[banded + a] -= Cholesky.Dot(_edges[a], gradient);
+            gradient[banded + a] -= Dense.Dot(_edges[a], gradient);
         _corner.Forward(gradient[banded..]);
         for (int i = 0; i < isHeld.Length; i++)
             gradient[i] = isHeld[i] ? 0 : gradient[i];

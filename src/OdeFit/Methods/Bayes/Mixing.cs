@@ -27,7 +27,7 @@ internal readonly record struct Mixing(double RHat, double EffectiveSize)
             time += 2 * pair;
         return within > 0 ? new Mixing(Math.Sqrt(total / within), halves.Length * n / Math.Max(time, 0.5)) : Unknown;
 
-        double Covariance(int lag) => centered.Average(half => Numerics.Cholesky.Dot(half.AsSpan(lag), half) / n);
+        double Covariance(int lag) => centered.Average(half => Numerics.Dense.Dot(half.AsSpan(lag), half) / n);
 
         double Correlation(int lag) => lag == 0 ? 1 : 1 - ((within - Covariance(lag)) / total);
     }

@@ -8,7 +8,7 @@ namespace OdeFit.Methods.Bayes;
 internal sealed class TemperatureLadder<TWalker>
     where TWalker : Walker
 {
-    // Tens of directions are set by the data, so neighbouring heats must be this close for trades to be accepted.
+    // Tens of directions are set by the data, so neighbouring temperatures must be this close for trades to be accepted.
     private const double LadderRatio = 0.7;
 
     private readonly TWalker[] _walkers;
@@ -27,7 +27,7 @@ internal sealed class TemperatureLadder<TWalker>
 
     public int Sweeps { get; private set; }
 
-    /// <summary>False if the posterior cannot be evaluated where the walkers stand.</summary>
+    /// <summary>False if the posterior cannot be evaluated at the walkers' positions.</summary>
     public bool Begin() => _rungs.Zip(_walkers).All(each => each.First.Begin(each.Second));
 
     public void Sweep()

@@ -2,7 +2,9 @@ using OdeFit.Numerics;
 
 namespace OdeFit.Methods.Bayes;
 
-/// <summary>One member of a population: where it stands in a posterior whose likelihood is raised to a power, the heat.</summary>
+/// <summary>
+/// One member of a population: its position in a posterior whose likelihood is raised to the inverse temperature β.
+/// </summary>
 /// <param name="position">The coordinates that move by Hamiltonian steps.</param>
 /// <param name="lower">Their least values. A coordinate whose two bounds are equal is held.</param>
 /// <param name="upper">Their greatest values.</param>
@@ -14,7 +16,7 @@ internal abstract class Walker(double[] position, double[] lower, double[] upper
 
     public double[] Upper => upper;
 
-    /// <summary>−log likelihood where it stands.</summary>
+    /// <summary>−log likelihood at its position.</summary>
     public abstract double DataEnergy { get; }
 
     public bool Allows(double[] at)

@@ -2,6 +2,7 @@ using OdeFit.Diagnostics;
 using OdeFit.Integration;
 using OdeFit.Models;
 using OdeFit.Numerics;
+using OdeFit.Optimization;
 using OdeFit.Optimization.Proximal;
 using OdeFit.Optimization.Starts;
 using OdeFit.Problems;
@@ -18,7 +19,9 @@ internal sealed class BcdProxRun
     private readonly BcdProxMethod _method;
     private readonly Problem _problem;
     private readonly FitContext _context;
-    private readonly double[] _point;
+
+    // The solver moves its point in place.
+    private readonly Iterate _iterate;
     private readonly FidelityRecord[] _records;
     private readonly List<(FidelityRecord Record, int State, int Unknown)> _initialValues = [];
     private readonly List<Frame> _frames = [];
@@ -39,7 +42,7 @@ internal sealed class BcdProxRun
             + rates.ParameterPartials.Length
             + method.Order;
         MemoryCheck.Require(rows * problem.Experiments.Sum(experiment => (long)experiment.Times.Length) * sizeof(double));
-        _point = StartSampler.FirstPoint(problem);
+        _iterate = new StartSampler(problem).First();
         _records =
         [
             .. problem.Experiments.Select(
@@ -56,7 +59,8 @@ internal sealed class BcdProxRun
 
     public Solution Solve()
     {
-        var solver = new BcdProxSolver(_records, new ParameterStep(_problem, _records, _point), _method.Lambda, _method.Split);
+        var solver =
+            new BcdProxSolver(_records, new ParameterStep(_problem, _records, _iterate.Point), _method.Lambda, _method.Split);
         if (!double.IsFinite(solver.Fidelity))
         {
             throw new OdeFitException(
@@ -66,22 +70,23 @@ internal sealed class BcdProxRun
         }
         bool hasSettled = solver.Run(_method.Tolerance, Watch);
         Keep(solver, isLast: true);
-        for (int i = 0; i < _point.Length; i++)
-            _point[i] = _problem.IsNoiseOnly[i] && !_problem.Unknowns[i].IsFixed ? double.NaN : _point[i];
+        for (int i = 0; i < _iterate.Point.Length; i++)
+            _iterate.Point[i] = _problem.IsNoiseOnly[i] && !_problem.Unknowns[i].IsFixed ? double.NaN : _iterate.Point[i];
         FitStatus status =
             hasSettled ? FitStatus.Converged
             : _context.Stop.IsCancellationRequested ? _context.StopStatus
             : FitStatus.IterationLimit;
         double[][][] states = [.. _records.Select(record => record.CopyStates())];
-        double[][][] predicted = [.. _records.Select(record => Predict(record.Scheme, record.Experiment, _point, First(record)))];
-        return new Solution(_point, status, solver.Iterations)
+        double[][][] predicted =
+            [.. _records.Select(record => Predict(record.Scheme, record.Experiment, _iterate.Point, First(record)))];
+        return new Solution(_iterate.Point, status, solver.Iterations)
         {
             States = states,
             Predicted = predicted,
             Fidelity = solver.Fidelity,
             Trace = _trace,
             Frames = _frames,
-            Warnings = [.. BcdProxWarnings.Find(_method, _problem, _point, states)],
+            Warnings = [.. BcdProxWarnings.Find(_method, _problem, _iterate, states)],
         };
     }
 
@@ -99,8 +104,8 @@ internal sealed class BcdProxRun
         var simulator = new Simulator(_problem.Compiled);
         simulator.Initialize(
             record.Experiment.Protocol,
-            _point,
-            new Sensitivity(_problem.Columns[index], [.. _point.Select(_ => 1.0)])
+            _iterate.Point,
+            new Sensitivity(_problem.Columns[index], [.. _iterate.Point.Select(_ => 1.0)])
         );
         for (int state = 0; state < record.StateCount; state++)
         {
@@ -134,7 +139,7 @@ internal sealed class BcdProxRun
         {
             Bounds bounds = _problem.Unknowns[unknown].Bounds;
             record.IsPinned[state] |= !bounds.Contains(record.States[state][0]);
-            _point[unknown] = record.States[state][0] = bounds.Clamp(record.States[state][0]);
+            _iterate.Point[unknown] = record.States[state][0] = bounds.Clamp(record.States[state][0]);
         }
     }
 
@@ -154,7 +159,7 @@ internal sealed class BcdProxRun
         {
             _trace.Add(iteration, solver.Fidelity);
             foreach (int unknown in _traced)
-                _trace.Add(_point[unknown]);
+                _trace.Add(_iterate.Point[unknown]);
         }
         // Every iteration up to 8, then four to each doubling.
         if ((iteration <= 8 || iteration % (1 << (int.Log2(iteration) - 2)) == 0) != isLast)
@@ -166,7 +171,8 @@ internal sealed class BcdProxRun
         FidelityRecord record = _records[0];
         int[] times =
             _frames.Count > 0 ? _frames[0].TimeIndices : [.. Enumerable.Range(0, Math.Min(TimesInFrame, record.States.Length))];
-        (double[] point, double[] first, int shown) = ([.. _point], First(record), Math.Min(StatesInFrame, record.StateCount));
+        (double[] point, double[] first, int shown) =
+            ([.. _iterate.Point], First(record), Math.Min(StatesInFrame, record.StateCount));
         (Experiment experiment, int order, CompiledSystem system) = (record.Experiment, _method.Order, _problem.Compiled);
         return new Frame(
             iteration,

@@ -1,6 +1,7 @@
 using OdeFit.Diagnostics;
 using OdeFit.Inference;
 using OdeFit.Models;
+using OdeFit.Optimization;
 using OdeFit.Problems;
 
 namespace OdeFit.Methods.BcdProx;
@@ -11,7 +12,7 @@ internal static class BcdProxWarnings
     // Beyond this share of a series' variation between neighbouring samples, a multistep scheme is far from the true flow.
     private const double CoarseStep = 0.35;
 
-    public static IEnumerable<FitWarning> Find(BcdProxMethod method, Problem problem, double[] point, double[][][] states)
+    public static IEnumerable<FitWarning> Find(BcdProxMethod method, Problem problem, Iterate found, double[][][] states)
     {
         if (method.Lambda == 0)
             yield return new FitWarning(
@@ -27,20 +28,8 @@ internal static class BcdProxWarnings
                 WarningCode.NoiseNotUsed,
                 $"BCD-prox has no model of the noise, so the noise statements have no effect. {Setting.AutoMethod} uses them."
             );
-        string[] bound =
-        [
-            .. problem
-                .Unknowns.Where(
-                    (unknown, i) =>
-                        !unknown.IsFixed && (point[i] <= unknown.Bounds.Lower + 1e-100 || point[i] >= unknown.Bounds.Upper)
-                )
-                .Select(unknown => unknown.Label),
-        ];
-        if (bound.Length > 0)
-            yield return new FitWarning(
-                WarningCode.AtBound,
-                $"On a bound: {Spelling.List(bound)}. The data would go further; check the bounds."
-            );
+        if (BaselineDiagnostics.AtBound(problem, found) is { } atBound)
+            yield return atBound;
 
         var series = problem
             .Experiments.SelectMany(

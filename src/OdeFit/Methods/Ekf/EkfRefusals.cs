@@ -27,7 +27,8 @@ internal static class EkfRefusals
         if (method.MeasurementVariance is not null && !hasUnknownScale)
         {
             throw new OdeFitException(
-                $"{Setting.MeasurementVariance} has no effect, since the model gives every noise scale. Remove one or the other.");
+                $"{Setting.MeasurementVariance} has no effect, since the model gives every noise scale. Remove one or "
+                    + "the other.");
         }
     }
 

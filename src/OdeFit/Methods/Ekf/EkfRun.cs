@@ -162,7 +162,8 @@ internal sealed class EkfRun
             Covariance = covariance,
             Trace = _log.Close(),
             Warnings = pass.IsComplete ? [.. Diagnose(pass, covariance)]
-                : hasDiverged ? [new FitWarning(WarningCode.Diverged, $"The filter diverged. Give a nearer {Setting.Guess}, or use {Setting.AutoMethod}.")]
+                : hasDiverged ? [new FitWarning(
+                    WarningCode.Diverged, $"The filter diverged. Give a nearer {Setting.Guess}, or use {Setting.AutoMethod}.")]
                 : [],
         };
     }
@@ -170,14 +171,15 @@ internal sealed class EkfRun
     private Covariance CovarianceOf(EkfPass pass)
     {
         int count = pass.Point.Length;
-        (double[] matrix, EstimateStatus[] statuses) = (new double[count * count], [.. Enumerable.Repeat(EstimateStatus.Fixed, count)]);
+        (double[] matrix, EstimateStatus[] statuses) =
+            (new double[count * count], [.. Enumerable.Repeat(EstimateStatus.Fixed, count)]);
         foreach ((int place, int unknown) in _constants.Index())
         {
             double[] row = pass.Covariances(place);
             for (int other = 0; other < _constants.Length; other++)
                 matrix[(unknown * count) + _constants[other]] = row[other];
             (Unknown described, double value) = (_problem.Unknowns[unknown], pass.Point[unknown]);
-            statuses[unknown] = value <= described.Bounds.Lower || value >= described.Bounds.Upper ? EstimateStatus.AtBound
+            statuses[unknown] = described.Bounds.IsAtEnd(value) ? EstimateStatus.AtBound
                 : Error(pass, place) > 0.4 * pass.Tuning.Deviations[place] ? EstimateStatus.Unidentifiable
                 : EstimateStatus.Estimated;
         }
@@ -186,18 +188,21 @@ internal sealed class EkfRun
 
     private IEnumerable<FitWarning> Diagnose(EkfPass pass, Covariance? covariance)
     {
-        foreach (FitWarning warning in BaselineDiagnostics.Find(_problem, _start with { Point = pass.Point }, pass.States, covariance, _stop))
+        foreach (FitWarning warning in BaselineDiagnostics.Find(
+            _problem, _start with { Point = pass.Point }, pass.States, covariance, _stop))
             yield return warning;
         string[] vague = [.. _problem.Unknowns.Where((_, i) => covariance?.Statuses[i] == EstimateStatus.Unidentifiable)
             .Select(each => each.Label)];
         if (vague.Length > 0)
             yield return new FitWarning(
-                WarningCode.Unidentifiable, $"The data hardly narrows {Spelling.List(vague)}, so the value depends on the guess.");
+                WarningCode.Unidentifiable,
+                $"The data hardly narrows {Spelling.List(vague)}, so the value depends on the guess.");
         double surprise = pass.Surprises.SelectMany(each => each).Average();
         if (surprise > 2 + (10 / Math.Sqrt(_problem.MeasurementCount)))
         {
             yield return new FitWarning(
-                WarningCode.Overconfident, Invariant($"The filter's errors have {surprise:G3} times the variance that it expects, ")
+                WarningCode.Overconfident,
+                Invariant($"The filter's errors have {surprise:G3} times the variance that it expects, ")
                 + "so it is lost or its variances are too small, and so are the standard errors.");
         }
     }

@@ -37,7 +37,7 @@ internal sealed class RootFilter(int constants, int states)
         {
             Span<double> column = Column(j), moved = _moved.AsSpan(j * states, states);
             for (int s = 0; s < states; s++)
-                moved[s] = Cholesky.Dot(column[j..], jacobian.Slice((s * _size) + j, _size - j));
+                moved[s] = Dense.Dot(column[j..], jacobian.Slice((s * _size) + j, _size - j));
             if (j < constants)
             {
                 moved.CopyTo(column[constants..]);
@@ -66,7 +66,7 @@ internal sealed class RootFilter(int constants, int states)
         for (int j = _size - 1; j >= 0; j--)
         {
             Span<double> column = Column(j)[j..];
-            deviation = Rotate(deviation, Cholesky.Dot(column, gradient[j..]), gain[j..], column);
+            deviation = Rotate(deviation, Dense.Dot(column, gradient[j..]), gain[j..], column);
         }
         for (int i = 0; i < _size; i++)
             Mean[i] += (gain[i] /= deviation) * innovation;

@@ -37,16 +37,16 @@ internal sealed class Smoother(int constants, int states)
         double[] row = [.. gradient], kalman = [.. gain];
         _undo.Add(adjoint =>
         {
-            double pull = surprise - Cholesky.Dot(kalman, adjoint);
+            double pull = surprise - Dense.Dot(kalman, adjoint);
             for (int i = 0; i < _size; i++)
                 adjoint[i] += pull * row[i];
         });
     }
 
     /// <summary>
-    /// Has the filtered states of this moment, which <paramref name="track"/> holds by state and time, corrected later.
+    /// Has the filtered states of this moment, which <paramref name="filtered"/> holds by state and time, corrected later.
     /// </summary>
-    public void Mark(RootFilter filter, double[][] track, int time)
+    public void Mark(RootFilter filter, double[][] filtered, int time)
     {
         double[] rows = new double[states * _size];
         for (int s = 0; s < states; s++)
@@ -54,7 +54,7 @@ internal sealed class Smoother(int constants, int states)
         _undo.Add(adjoint =>
         {
             for (int s = 0; s < states; s++)
-                track[s][time] += Cholesky.Dot(adjoint, rows.AsSpan(s * _size, _size));
+                filtered[s][time] += Dense.Dot(adjoint, rows.AsSpan(s * _size, _size));
         });
     }
 

@@ -38,7 +38,8 @@ internal sealed class SlopeMatch : Objective
 
     public SlopeMatch(Problem problem, Iterate start, Slopes[] slopes, CancellationToken cancellation)
         : base(start.Point, DynamicCoordinates(problem, start), cancellation) =>
-        (_problem, _start, _slopes, _weighted) = (problem, start, slopes, new double[slopes.Max(each => each.Curve.States.Length)]);
+        (_problem, _start, _slopes, _weighted) =
+            (problem, start, slopes, new double[slopes.Max(each => each.Curve.States.Length)]);
 
     public Iterate Current => new([.. Point], _start.Typical, [.. _start.Sizes]);
 
@@ -46,7 +47,8 @@ internal sealed class SlopeMatch : Objective
 
     public static OdeFitException NotFinite() =>
         new("At the smoothed data and the starting parameters the equations are not finite numbers: "
-        + $"a division by zero, or a function outside its domain. Give other values with {Setting.Guess}, or use {Setting.AutoMethod}.");
+        + $"a division by zero, or a function outside its domain. Give other values with {Setting.Guess}, or use "
+        + $"{Setting.AutoMethod}.");
 
     /// <summary>Moves <see cref="Objective.Point"/> to the nearest minimum.</summary>
     public Termination Minimize() => LevenbergMarquardt.Minimize(this, SolverOptions.SlopeMatching()).Termination;
@@ -102,7 +104,7 @@ internal sealed class SlopeMatch : Objective
         for (int b = 0; b < partials.Length; b++)
         {
             if (partials[b].Row == state && curve.ParameterUnknowns[b] is >= 0 and var other)
-                Equations.Add(unknown, other, Cholesky.Dot(weighted, curve.ByParameter(b)) * Scales[other]);
+                Equations.Add(unknown, other, Dense.Dot(weighted, curve.ByParameter(b)) * Scales[other]);
         }
     }
 }

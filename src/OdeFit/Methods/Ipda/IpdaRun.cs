@@ -57,7 +57,8 @@ internal sealed class IpdaRun
         RoughNoise.Finish(_problem, point, states);
         FitWarning[] breakdown = hasSettled is not null ? []
             : [new FitWarning(
-                WarningCode.Diverged, $"The splines reached values at which the equations are not finite. Use {Setting.AutoMethod}.")];
+                WarningCode.Diverged,
+                    $"The splines reached values at which the equations are not finite. Use {Setting.AutoMethod}.")];
         return new Solution(point, hasSettled is { } verdict ? _log.Status(verdict) : FitStatus.Failed, _log.Count)
         {
             States = states,
@@ -87,7 +88,7 @@ internal sealed class IpdaRun
     private void Smooth()
     {
         Predictions[]? runs = _data.All(data => data.States.All(state => state.Values.Length > 0)) ? null
-            : new CoarseFitter(new Workspace(_problem, 1, CancellationToken.None)).Searching(_start).Record();
+            : new CoarseFitter(new Workspace(_problem, 1, CancellationToken.None)).LeastSquares(_start).Record();
         foreach ((int e, DirectData data) in _data.Index())
         {
             _splines[e].SetPenalty(0.1 * data.Spacing);

@@ -51,7 +51,7 @@ internal sealed class MatchedEquation
                 Prepare(_terms[a], _terms[b], -1, out int[] shared);
                 double sum = 0;
                 for (int i = 0; i < _n; i++)
-                    sum += _left[i] * Cholesky.Dot(Row(_terms[a], _terms[b], shared, i), _right);
+                    sum += _left[i] * Dense.Dot(Row(_terms[a], _terms[b], shared, i), _right);
                 quadratic[_terms[a].Parameter, _terms[b].Parameter] += sum;
                 quadratic[_terms[b].Parameter, _terms[a].Parameter] += a == b ? 0 : sum;
             }
@@ -76,7 +76,7 @@ internal sealed class MatchedEquation
                     ReadOnlySpan<double> row = Row(first, second, shared, i);
                     if (!isSquare)
                     {
-                        shift[i] -= moment * _left[i] * Cholesky.Dot(row, _right);
+                        shift[i] -= moment * _left[i] * Dense.Dot(row, _right);
                         continue;
                     }
                     Dense.Multiply(row, _right, _row);

@@ -15,7 +15,7 @@ internal sealed class MeanFieldRun
     private const int DefaultIterations = 10_000, MaxTimes = 600;
     private const double Tolerance = 1e-4;
 
-    // Unless it is given, γ is this share of the doubt that the data alone leaves about a slope.
+    // Unless it is given, γ is this share of the variance that the data alone leaves in a slope.
     private const double MismatchShare = 0.3;
 
     private readonly MeanFieldMethod _method;
@@ -35,7 +35,8 @@ internal sealed class MeanFieldRun
             each => problem.System.States.Select(new Monomials(problem, each, method.Name).Of).ToArray())];
         _parameters = new ParameterBelief(problem, _start);
         UnsupportedStatements.RefusePriors(
-            problem, method.Name, i => UnsupportedStatements.HasNormalPrior(problem.Unknowns[i]) && _parameters.Unknowns.Contains(i),
+            problem, method.Name, i =>
+                UnsupportedStatements.HasNormalPrior(problem.Unknowns[i]) && _parameters.Unknowns.Contains(i),
             "it takes only normal priors on the equations' parameters");
         if (Array.Find(_data, IsTooLong) is { } large)
         {
@@ -93,7 +94,7 @@ internal sealed class MeanFieldRun
         {
             States = states,
             Trace = _log.Close(),
-            Warnings = [.. OwnDoubts(isSound), .. BaselineDiagnostics.Find(_problem, _start, states)],
+            Warnings = [.. OwnWarnings(isSound), .. BaselineDiagnostics.Find(_problem, _start, states)],
         };
     }
 
@@ -142,14 +143,16 @@ internal sealed class MeanFieldRun
         .All(each => each.Item.Update((precision, shift) => Array.ForEach(
             factors.Equations, equation => equation.AddForState(each.Index, _parameters.Moments, precision, shift))));
 
-    private IEnumerable<FitWarning> OwnDoubts(bool isSound)
+    private IEnumerable<FitWarning> OwnWarnings(bool isSound)
     {
         if (!isSound)
             yield return new FitWarning(
-                WarningCode.Diverged, $"The variational factors lost their precision. Raise {Setting.Mismatch}, or use {Setting.AutoMethod}.");
+                WarningCode.Diverged,
+                $"The variational factors lost their precision. Raise {Setting.Mismatch}, or use {Setting.AutoMethod}.");
         if (_parameters.Undetermined.Select(unknown => unknown.Label).ToList() is [_, ..] vague)
             yield return new FitWarning(
-                WarningCode.Unidentifiable, $"The data does not determine {Spelling.List(vague)}, so the value depends on the guess.");
+                WarningCode.Unidentifiable,
+                $"The data does not determine {Spelling.List(vague)}, so the value depends on the guess.");
     }
 
     /// <summary>One experiment's states and equations.</summary>

@@ -33,7 +33,7 @@ internal sealed class ParameterBelief(Problem problem, Iterate start)
         double[] factor = Dense.Of(p, (a, b) => quadratic[a, b] + (a == b ? Math.Pow(_priors[Unknowns[a]].Scale, -2) : 0));
         if (!MoveMean(quadratic, factor) || !Cholesky.Factor(factor, p))
             return double.NaN;
-        (_covariance, Moments) = (Dense.Inverse(factor, p), new double[p + 1, p + 1]);
+        (_covariance, Moments) = (Cholesky.Inverse(factor, p), new double[p + 1, p + 1]);
         double[] mean = Mean();
         double cost = 0;
         for (int a = 0; a <= p; a++)
@@ -51,7 +51,8 @@ internal sealed class ParameterBelief(Problem problem, Iterate start)
     private bool MoveMean(double[,] quadratic, double[] precision)
     {
         int p = Unknowns.Length;
-        (double[] mean, double[] lower, double[] upper, var equations) = (Mean(), new double[p], new double[p], new NormalEquations(p));
+        (double[] mean, double[] lower, double[] upper, var equations) =
+            (Mean(), new double[p], new double[p], new NormalEquations(p));
         for (int k = 0; k < precision.Length; k++)
             equations.Add(k / p, k % p, precision[k]);
         foreach ((int a, int unknown) in Unknowns.Index())

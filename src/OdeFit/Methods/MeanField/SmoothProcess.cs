@@ -23,12 +23,12 @@ internal sealed class SmoothProcess
         double[] kernel = Kernel(times, shape), factor = [.. kernel];
         if (!Cholesky.Factor(factor, n))
             throw new OdeFitException($"No Gaussian process could be fitted to the data. Use {Setting.AutoMethod}.");
-        (Mean, Precision) = (mean, Dense.Inverse(factor, n));
+        (Mean, Precision) = (mean, Cholesky.Inverse(factor, n));
         double[] cross = Dense.Of(n, (i, j) => (times[j] - times[i]) * error * kernel[(i * n) + j]), slope = Slope = [.. cross];
         for (int i = 0; i < n; i++)
             Cholesky.Solve(factor, n, slope.AsSpan(i * n, n));
         _slopeCovariance = Dense.Of(n, (i, j) => ((1 - (error * Math.Pow(times[i] - times[j], 2))) * error * kernel[(i * n) + j])
-            - Cholesky.Dot(slope.AsSpan(i * n, n), cross.AsSpan(j * n, n)));
+            - Dense.Dot(slope.AsSpan(i * n, n), cross.AsSpan(j * n, n)));
     }
 
     public double Mean { get; }
@@ -50,14 +50,14 @@ internal sealed class SmoothProcess
             return double.NaN;
         double[] centered = Array.ConvertAll(state.Values, value => value - mean), solved = [.. centered];
         Cholesky.Solve(factor, n, solved);
-        return (Cholesky.Dot(centered, solved) / 2) + Dense.LogDiagonal(factor, n);
+        return (Dense.Dot(centered, solved) / 2) + Dense.LogDiagonal(factor, n);
     }
 
     /// <summary>(A + γI)⁻¹.</summary>
     public double[] MismatchPrecision(double gamma)
     {
         double[] factor = Dense.Of(_n, (i, j) => _slopeCovariance[(i * _n) + j] + (i == j ? gamma : 0));
-        return Cholesky.Factor(factor, _n) ? Dense.Inverse(factor, _n)
+        return Cholesky.Factor(factor, _n) ? Cholesky.Inverse(factor, _n)
             : throw new OdeFitException($"The mismatch variance is too small to compute with. Raise {Setting.Mismatch}.");
     }
 

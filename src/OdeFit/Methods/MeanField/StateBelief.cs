@@ -29,7 +29,7 @@ internal sealed class StateBelief
     public double[] Square { get; private set; } = [];
 
     /// <summary>The variance of the process's slope Dx, averaged over the times.</summary>
-    public double SlopeVariance => Cholesky.Dot(Dense.TimesTransposed(_process.Slope, _covariance, _n), _process.Slope) / _n;
+    public double SlopeVariance => Dense.Dot(Dense.TimesTransposed(_process.Slope, _covariance, _n), _process.Slope) / _n;
 
     /// <summary>The best factor, given what the equations add to the precision matrix and to its product with the mean.</summary>
     public bool Update(Action<double[], double[]> addEquations)
@@ -45,7 +45,7 @@ internal sealed class StateBelief
         if (!Cholesky.Factor(precision, _n))
             return false;
         Cholesky.Solve(precision, _n, shift);
-        (Mean, _covariance, _entropy) = (shift, Dense.Inverse(precision, _n), -Dense.LogDiagonal(precision, _n));
+        (Mean, _covariance, _entropy) = (shift, Cholesky.Inverse(precision, _n), -Dense.LogDiagonal(precision, _n));
         HoldInitialValue();
         Square = [.. _covariance];
         for (int i = 0; i < _n; i++)
@@ -59,8 +59,8 @@ internal sealed class StateBelief
     public double Bound()
     {
         double[] centered = Array.ConvertAll(Mean, value => value - _process.Mean);
-        double cost = Cholesky.Dot(_process.Precision, _covariance)
-            + Cholesky.Dot(centered, Dense.Times(_process.Precision, centered));
+        double cost = Dense.Dot(_process.Precision, _covariance)
+            + Dense.Dot(centered, Dense.Times(_process.Precision, centered));
         foreach ((int i, int node) in _data.Nodes.Index())
             cost += _weight * (Math.Pow(_data.Values[i] - Mean[node], 2) + _covariance[node * (_n + 1)]);
         return _entropy - (cost / 2);

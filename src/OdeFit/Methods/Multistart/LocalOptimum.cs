@@ -33,17 +33,17 @@ internal sealed record LocalOptimum(Optimum Optimum, double[] TotalVariation, bo
             .Experiments.SelectMany(
                 (experiment, e) =>
                     experiment.Series.Select(
-                        (series, s) => (Series: series, Statistics: problem.Statistics[e][s], Track: predictions[e], Index: s)
+                        (series, s) => (Series: series, Statistics: problem.Statistics[e][s], Fitted: predictions[e], Index: s)
                     )
             )
             .ToList();
         int unknowns = problem.IsNoiseOnly.Count(isNoise => !isNoise);
         bool isWhite = all.TrueForAll(each =>
-            ResidualChecks.IsNoiseFree(each.Track.Residuals(each.Index), each.Statistics)
+            ResidualChecks.IsNoiseFree(each.Fitted.Residuals(each.Index), each.Statistics)
                 ? problem.MeasurementCount > 2 * unknowns
                 : each.Series.Count >= LongSeries
-                    && HasSignal(each.Series, each.Track.Residuals(each.Index))
-                    && IsNoise(each.Track.StandardResiduals(each.Index), all.Count)
+                    && HasSignal(each.Series, each.Fitted.Residuals(each.Index))
+                    && IsNoise(each.Fitted.StandardResiduals(each.Index), all.Count)
         );
 
         // More exact points than there are unknowns cannot be chance: that is noise-free data.
@@ -51,7 +51,7 @@ internal sealed record LocalOptimum(Optimum Optimum, double[] TotalVariation, bo
             .Select(each =>
                 (
                     each.Series.Observable.Name,
-                    Count: each.Track.Scales[each.Index].Count(scale => scale < 300 * each.Statistics.NoiseFloor)
+                    Count: each.Fitted.Scales[each.Index].Count(scale => scale < 300 * each.Statistics.NoiseFloor)
                 )
             )
             .Where(each => each.Count > 0)

@@ -6,12 +6,12 @@ using OdeFit.Problems;
 namespace OdeFit.Methods.Multistart;
 
 /// <summary>
-/// Runs starts on several threads and hands them to the ledger in order. Threads run ahead, and what they did beyond the
-/// last start needed is dropped, so the result is the same at any number of threads.
+/// Runs starts on several threads and hands them to the multistart state in order. Threads run ahead, and what they did beyond
+/// the last start needed is dropped, so the result is the same at any number of threads.
 /// </summary>
 /// <param name="problem">The problem.</param>
 /// <param name="context">The options, and when to stop.</param>
-/// <param name="starts">How many to run; null for as many as the ledger wants.</param>
+/// <param name="starts">How many to run; null for as many as confirm the best.</param>
 internal sealed class MultistartSearch(Problem problem, FitContext context, int? starts)
 {
     // Unless the user gives a number or a time, a search whose best never repeats ends after this many starts, or operations.
@@ -32,7 +32,8 @@ internal sealed class MultistartSearch(Problem problem, FitContext context, int?
         var state = new MultistartState(problem, _strategies);
 
         // The first start often is enough, so it has all the threads to itself.
-        StartResult first = _strategies.Run(0, Strategies.Planned(0), null, new Workspace(problem, context.Threads, context.Stop));
+        StartResult first =
+            _strategies.Run(0, Strategies.Planned(0), null, new Workspace(problem, context.Threads, context.Stop));
         _finished[0] = first;
         Record(state, first, context.Threads);
         if (!_isOver)
@@ -45,7 +46,7 @@ internal sealed class MultistartSearch(Problem problem, FitContext context, int?
     }
 
     /// <summary>
-    /// The best fit before <paramref name="index"/> in its round. With a set number of starts this is what is shaken, so
+    /// The best fit before <paramref name="index"/> in its round. With a set number of starts this is what is perturbed, so
     /// that whole rounds can run on separate machines.
     /// </summary>
     internal static Iterate? BestOfRound(int index, Func<int, StartResult> attemptAt) =>
@@ -57,7 +58,7 @@ internal sealed class MultistartSearch(Problem problem, FitContext context, int?
             ?.Optimum.Iterate;
 
     /// <summary>
-    /// How many starts must be recorded before this shake can begin. The lag grows, and with it the room for threads.
+    /// How many starts must be recorded before this perturbation can begin. The lag grows, and with it the room for threads.
     /// </summary>
     private static int Needs(int index) => index - Math.Max(2, index / 4);
 

@@ -28,7 +28,7 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         5e10
     );
 
-    // A rough cost this far above the best is not expected to overtake it when polished.
+    // A coarse cost this far above the best is not expected to overtake it when polished.
     private readonly double _worthPolishing = 10 * SolverOptions.CoarseStallTolerance(problem.MeasurementCount);
 
     private readonly List<Entry> _entries = [];
@@ -53,7 +53,8 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
             // White residuals rule out a better fit, but with hidden states or few samples not an equal one.
             bool isDense =
                 strategies.IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length >= LocalOptimum.LongSeries);
-            if (winner is { IsWhite: true, Optimum.Termination: Termination.Optimal } && Count >= (isDense ? 1 : Strategies.RoundLength))
+            if (winner is { IsWhite: true, Optimum.Termination: Termination.Optimal }
+                && Count >= (isDense ? 1 : Strategies.RoundLength))
                 return true;
             int[] hits = IndependentHits();
             int others = _entries.Where(entry => entry.Cost > BestCost + Tie).DistinctBy(entry => Math.Round(entry.Cost)).Count();
@@ -65,7 +66,7 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
     public Iterate? Best => _optima.MinBy(local => local.Cost)?.Optimum.Iterate;
 
     /// <summary>
-    /// The numbers of the starts that reached the best value. A shaken copy of the best that falls back into it confirms
+    /// The numbers of the starts that reached the best value. A perturbed copy of the best that falls back into it confirms
     /// little, so only the one that discovers it counts.
     /// </summary>
     public static int[] IndependentHits(IReadOnlyList<StartSummary> starts) =>
@@ -100,7 +101,8 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         if ((winner ?? _collapsed ?? Salvage()) is not { } reported)
         {
             string reason = _failure?.Describe()
-                ?? "the predictions have no likelihood: under lognormal or count noise they must be positive, and so must a noise scale.";
+                ?? "the predictions have no likelihood: under lognormal or count noise they must be positive, and so must a "
+                    + "noise scale.";
             warnings.Add(
                 new FitWarning(
                     WarningCode.IntegrationFailed,
@@ -130,7 +132,8 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
                 new FitWarning(
                     WarningCode.NotOptimal,
                     "The best fit found did not pass the test of optimality: the likelihood still slopes, but no step "
-                        + $"improves it. It may jump there (a threshold, or a dose that moves past a sample), or be too rough; try a smaller {Setting.RelativeTolerance}."
+                        + "improves it. It may jump there (a threshold, or a dose that moves past a sample), or be too rough; "
+                        + $"try a smaller {Setting.RelativeTolerance}."
                 )
             );
         }
@@ -174,7 +177,8 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
     private static FitWarning CollapseWarning(LocalOptimum collapsed, bool isSetAside) =>
         new(
             WarningCode.NoiseCollapsed,
-            $"The model can pass exactly through a few values of {Spelling.List(collapsed.Collapsed)}, so that their noise scale shrinks to 0 and the "
+            $"The model can pass exactly through a few values of {Spelling.List(collapsed.Collapsed)}, so that their noise "
+                + "scale shrinks to 0 and the "
                 + "likelihood has no maximum. "
                 + (isSetAside ? "That fit is set aside. " : "")
                 + "Give the scale (noise y ~ normal(0.1)), "
@@ -197,7 +201,8 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
     /// <summary>Of the optima that tie, the one whose states travel least, unless the difference is only rounding.</summary>
     private LocalOptimum? Winner()
     {
-        LocalOptimum[] tied = [.. Tied().OrderBy(local => local.Optimum.Termination != Termination.Optimal).ThenBy(local => local.Cost)];
+        LocalOptimum[] tied =
+            [.. Tied().OrderBy(local => local.Optimum.Termination != Termination.Optimal).ThenBy(local => local.Cost)];
         return tied.Length == 0
             ? null
             : tied.Aggregate(
@@ -209,13 +214,13 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
             );
     }
 
-    private bool IsSame(Optimum polished, Optimum rough) =>
-        Math.Abs(polished.Cost - rough.Cost) < 5 * Tie
+    private bool IsSame(Optimum polished, Optimum coarse) =>
+        Math.Abs(polished.Cost - coarse.Cost) < 5 * Tie
         && polished.Termination == Termination.Optimal
         && Enumerable
             .Range(0, polished.Point.Length)
             .All(i =>
-                Math.Abs(polished.Point[i] - rough.Point[i])
+                Math.Abs(polished.Point[i] - coarse.Point[i])
                 <= 0.03
                     * Math.Max(
                         Math.Abs(polished.Point[i]),
@@ -223,24 +228,24 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
                     )
             );
 
-    private (double Cost, Trace Trace) Polish(Optimum rough, Workspace workspace)
+    private (double Cost, Trace Trace) Polish(Optimum coarse, Workspace workspace)
     {
         (Trace trace, int[] shown) = FitContext.NewTrace(problem, includesNoise: true);
-        trace.Add([rough.Iterations, rough.Cost, .. shown.Select(i => rough.Point[i])]);
+        trace.Add([coarse.Iterations, coarse.Cost, .. shown.Select(i => coarse.Point[i])]);
         Polisher polisher = strategies.PolisherFor(workspace, objective =>
-            trace.Add([rough.Iterations + trace.RowCount, objective.Cost, .. shown.Select(i => objective.Point[i])])
+            trace.Add([coarse.Iterations + trace.RowCount, objective.Cost, .. shown.Select(i => objective.Point[i])])
         );
         Optimum polished;
         try
         {
-            polished = polisher.Polish(rough);
+            polished = polisher.Polish(coarse);
         }
         catch (OperationCanceledException)
         {
-            polished = rough with { Termination = Termination.Interrupted };
+            polished = coarse with { Termination = Termination.Interrupted };
         }
         if (double.IsNaN(polished.Cost))
-            polished = rough with { Termination = polished.Termination };
+            polished = coarse with { Termination = polished.Termination };
         LocalOptimum local = LocalOptimum.Of(polished, workspace.Uninterrupted(), polisher.Last);
         if (local.Collapsed.Length > 0)
             _collapsed ??= local;

@@ -18,9 +18,11 @@ internal sealed class StartRounds : IDivisible<StartResult[]>
     public StartRounds(Problem problem, FitOptions options)
     {
         if (options.Method is not AutoMethod { Starts: { } starts })
-            throw new OdeFitException($"Only a set number of starts can be divided. Add {Setting.Starts.Taking("N")}, with {Setting.AutoMethod}.");
+            throw new OdeFitException(
+                $"Only a set number of starts can be divided. Add {Setting.Starts.Taking("N")}, with {Setting.AutoMethod}.");
         if (options.TimeLimit is not null)
-            throw new OdeFitException($"A divided search runs all its starts, so it takes no {Setting.TimeLimit}. Remove that option.");
+            throw new OdeFitException(
+                $"A divided search runs all its starts, so it takes no {Setting.TimeLimit}. Remove that option.");
         (_problem, _starts, _strategies) = (problem, starts, new Strategies(problem, options));
     }
 
@@ -37,7 +39,8 @@ internal sealed class StartRounds : IDivisible<StartResult[]>
         for (int start = first; start < Math.Min(_starts, first + Strategies.RoundLength); start++)
         {
             Strategy strategy = Strategies.Planned(start);
-            Iterate? best = strategy == Strategy.Perturbation ? MultistartSearch.BestOfRound(start, earlier => round[earlier - first]) : null;
+            Iterate? best =
+                strategy == Strategy.Perturbation ? MultistartSearch.BestOfRound(start, earlier => round[earlier - first]) : null;
             round.Add(_strategies.Run(start, strategy, best, new Workspace(_problem, threads, cancellation)));
         }
         return [.. round];

@@ -11,7 +11,7 @@ namespace OdeFit.Methods.Multistart;
 /// <summary>Journals store the numbers, so new members go last.</summary>
 internal enum Strategy
 {
-    /// <summary>States anchored to the data, with hidden ones simulated from the start.</summary>
+    /// <summary>Penalised collocation, with hidden states simulated from the start.</summary>
     Collocation,
 
     Shooting,
@@ -19,20 +19,20 @@ internal enum Strategy
     /// <summary>Shooting on a window that doubles until it holds the whole record.</summary>
     Window,
 
-    /// <summary>BCD-prox on the mesh, then anchored.</summary>
+    /// <summary>BCD-prox on the mesh, then collocation.</summary>
     BcdProx,
 
-    /// <summary>Anchored from a wider draw, with hidden states constant.</summary>
+    /// <summary>Collocation from a wider draw, with hidden states constant.</summary>
     Wide,
 
-    /// <summary>Shooting from the best fit so far, shaken or partly drawn afresh.</summary>
+    /// <summary>Shooting from the best fit so far, perturbed or partly drawn afresh.</summary>
     Perturbation,
 }
 
 /// <summary>What one start found.</summary>
 /// <param name="Index">The start's number, which with the seed decides all that it does.</param>
 /// <param name="Strategy">What it did.</param>
-/// <param name="Optimum">Rough. Its cost is NaN if nothing could be integrated.</param>
+/// <param name="Optimum">Coarse. Its cost is NaN if nothing could be integrated.</param>
 /// <param name="Work">The operations that it took.</param>
 internal sealed record StartResult(int Index, Strategy Strategy, Optimum Optimum, long Work)
 {
@@ -42,10 +42,12 @@ internal sealed record StartResult(int Index, Strategy Strategy, Optimum Optimum
 /// <summary>Runs single starts. No one strategy works everywhere, so they take turns. Safe to share between threads.</summary>
 internal sealed class Strategies
 {
-    /// <summary>A shake depends only on the starts before it in its own round, where the number of starts is set.</summary>
+    /// <summary>
+    /// A perturbation depends only on the starts before it in its own round, where the number of starts is set.
+    /// </summary>
     public const int RoundLength = 7;
 
-    // Anchoring finds most, but funnels its starts into one basin, so every other round is mostly shooting.
+    // Collocation finds most, but funnels its starts into one basin, so every other round is mostly shooting.
     private static readonly Strategy[] Rotation =
     [
         Strategy.Collocation,
@@ -118,7 +120,7 @@ internal sealed class Strategies
 
     /// <param name="index">The start's number.</param>
     /// <param name="strategy">What to do, if the problem allows it.</param>
-    /// <param name="best">What a shake starts from.</param>
+    /// <param name="best">What a perturbation starts from.</param>
     /// <param name="workspace">The start's own.</param>
     public StartResult Run(int index, Strategy strategy, Iterate? best, Workspace workspace)
     {
@@ -136,7 +138,7 @@ internal sealed class Strategies
         Optimum optimum;
         try
         {
-            // A guess is tried as it is, by the first two strategies. With every state measured, anchoring needs no screening.
+            // A guess is tried as it is, by the first two strategies. With every state measured, collocation needs no screening.
             bool isGiven = _sampler.HasGuess
                 ? index < (_meshes is null ? 1 : 2)
                 : index == 0 && IsEveryStateMeasured && _meshes is not null;
@@ -181,16 +183,16 @@ internal sealed class Strategies
     private Optimum Follow(Strategy strategy, Iterate start, CoarseFitter fitter, Workspace workspace)
     {
         if (strategy is Strategy.Shooting or Strategy.Perturbation)
-            return fitter.Shoot(start);
+            return fitter.SingleShoot(start);
         if (strategy == Strategy.Window)
         {
             int iterations = 0;
             for (double window = FirstWindow; window < 0.75; window *= 2)
             {
-                (start, int steps) = fitter.Approach(start, window);
+                (start, int steps) = fitter.FitLeastSquares(start, window);
                 iterations += steps;
             }
-            return fitter.Shoot(start, iterations);
+            return fitter.SingleShoot(start, iterations);
         }
         var collocation = new PenalizedCollocation(workspace, _meshes!);
         CollocatedStates initialStates = collocation.Initialize(start, simulatesHidden: strategy != Strategy.Wide);
@@ -198,6 +200,6 @@ internal sealed class Strategies
             strategy == Strategy.BcdProx
                 ? collocation.Solve(collocation.Smooth(initialStates), 1, fitter.MaxIterations)
                 : collocation.Solve(initialStates, 10, fitter.MaxIterations);
-        return fitter.Release(collocated, _meshes!);
+        return fitter.FromCollocation(collocated, _meshes!);
     }
 }

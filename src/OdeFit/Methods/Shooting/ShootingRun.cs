@@ -18,10 +18,10 @@ internal static class ShootingRun
         Iterate near = new StartSampler(problem).First();
         for (double window = FirstWindow(near, workspace); window <= 1; window *= 2)
         {
-            (near, int steps) = Within(log.Limit - log.Count).Approach(near, window);
+            (near, int steps) = Within(log.Limit - log.Count).FitLeastSquares(near, window);
             log.Skip(steps);
         }
-        Optimum optimum = Within(log.Limit - log.Count).Climb(near, log.Count);
+        Optimum optimum = Within(log.Limit - log.Count).Maximize(near, log.Count);
         if (optimum.Termination is not (Termination.Failed or Termination.Interrupted))
         {
             optimum = new Polisher(workspace, context.Options.RelativeTolerance, context.Options.AbsoluteTolerance)
@@ -49,7 +49,7 @@ internal static class ShootingRun
     {
         var fitter = new CoarseFitter(workspace.Uninterrupted());
         double window = 1;
-        while (window > 1.0 / 32 && !fitter.Searching(start, window).Start())
+        while (window > 1.0 / 32 && !fitter.LeastSquares(start, window).Start())
             window /= 2;
         return window;
     }
@@ -59,7 +59,8 @@ internal static class ShootingRun
         string remedy = $"Give a nearer {Setting.Guess}, or use {Setting.AutoMethod}, which needs none.";
         if (optimum.Termination == Termination.Failed)
             return new FitWarning(
-                WarningCode.IntegrationFailed, $"The model or its likelihood cannot be evaluated where shooting stands. {remedy}");
+                WarningCode.IntegrationFailed,
+                $"The model or its likelihood cannot be evaluated where shooting stands. {remedy}");
         if (optimum.Termination == Termination.Stalled)
             return new FitWarning(WarningCode.Stalled, $"Shooting stalled before it reached an optimum. {remedy}");
         if (optimum.Termination != Termination.Optimal)
@@ -69,6 +70,7 @@ internal static class ShootingRun
         var misfit = SingleShooting.LeastSquares(workspace.Uninterrupted(), optimum.Iterate, 1e-7, StepBudgets.Final);
         return misfit.Start() && misfit.Cost < 0.3 * workspace.Problem.MeasurementCount ? null
             : new FitWarning(
-                WarningCode.PoorPrediction, $"The fit explains little of the data, so this is probably a local optimum. {remedy}");
+                WarningCode.PoorPrediction,
+                $"The fit explains little of the data, so this is probably a local optimum. {remedy}");
     }
 }

@@ -5,7 +5,7 @@ using OdeFit.Problems;
 namespace OdeFit.Optimization.Collocation;
 
 /// <summary>
-/// misfit + ρ·E over the unknowns and the states at every node of a mesh together. The data anchors the states, so the
+/// misfit + ρ·E over the unknowns and the states at every node of a mesh together. The data holds the states in place, so the
 /// equations are met gradually as ρ grows, and nothing has to be integrated from a poor guess.
 /// </summary>
 internal sealed class CollocationObjective : Objective
@@ -21,7 +21,8 @@ internal sealed class CollocationObjective : Objective
     /// <param name="meshes">One for each experiment.</param>
     /// <param name="states">For each experiment, the states node after node. The objective takes the arrays over.</param>
     public CollocationObjective(Workspace workspace, Iterate start, Mesh[] meshes, double[][] states)
-        : base(start.Point, LocalCoordinates.Of(workspace.Problem, start, i => workspace.Problem.IsNoiseOnly[i]), workspace.Cancellation)
+        : base(start.Point, LocalCoordinates.Of(workspace.Problem, start, i => workspace.Problem.IsNoiseOnly[i]),
+            workspace.Cancellation)
     {
         (_workspace, _start) = (workspace, start);
         var blocks = meshes
@@ -29,7 +30,8 @@ internal sealed class CollocationObjective : Objective
             .ToList();
         (_chains, _parts, _states) = (new MeshChain[blocks.Count], new double[blocks.Count], states);
         _workspace.All(blocks.Count, (_, i) =>
-            (_chains[i] = new MeshChain(Problem, blocks[i].Index, blocks[i].Block, states[blocks[i].Index], start.Sizes)) is not null
+            (_chains[i] =
+                new MeshChain(Problem, blocks[i].Index, blocks[i].Block, states[blocks[i].Index], start.Sizes)) is not null
         );
     }
 
@@ -77,7 +79,8 @@ internal sealed class CollocationObjective : Objective
         );
         StepSquared += _parts.Sum();
         return succeeded
-            ? Priors.Cost(Problem, Trial, Criterion.LeastSquares) + _chains.Sum(chain => chain.Misfit + (PenaltyWeight * chain.Defects))
+            ? Priors.Cost(Problem, Trial, Criterion.LeastSquares)
+            + _chains.Sum(chain => chain.Misfit + (PenaltyWeight * chain.Defects))
             : double.NaN;
     }
 

@@ -5,7 +5,7 @@ using OdeFit.Problems;
 namespace OdeFit.Optimization.Collocation;
 
 /// <summary>
-/// The times at which the anchored solver holds an experiment's states: the start, the data's times, and more between where
+/// The times at which collocation holds an experiment's states: the start, the data's times, and more between where
 /// those are few. A time at which states jump stands twice, before and after. It is immutable.
 /// </summary>
 internal sealed class Mesh
@@ -112,7 +112,7 @@ internal sealed class Mesh
     }
 
     /// <summary>
-    /// A long record as blocks that are anchored each on its own, in cache and in parallel: their experiments, their meshes and
+    /// A long record as blocks that are collocated each on its own, in cache and in parallel: their experiments, their meshes and
     /// their first nodes. Only the one interval between two blocks is left out.
     /// </summary>
     public IEnumerable<(Experiment Experiment, Mesh Mesh, int FirstNode)> Blocks(Experiment experiment)

@@ -7,7 +7,7 @@ using OdeFit.Symbolic;
 namespace OdeFit.Optimization.Collocation;
 
 /// <summary>
-/// One experiment's part of the anchored objective. An interval's defect is that of the implicit midpoint rule,
+/// One experiment's part of the collocation objective. An interval's defect is that of the implicit midpoint rule,
 /// x₁ − x₀ − h·f((x₀ + x₁)/2): noise in the difference is independent of noise in the mean, so it biases θ little.
 /// </summary>
 internal sealed class MeshChain : IObserver

@@ -18,7 +18,7 @@ internal sealed record CollocatedStates(Iterate Iterate, double[][] States)
 }
 
 /// <summary>
-/// The stages that work on meshes: laying states along the data, smoothing them by BCD-prox, and tightening the equations.
+/// The stages that work on meshes: first states from the data, smoothing them by BCD-prox, and penalised collocation.
 /// </summary>
 internal sealed class PenalizedCollocation(Workspace workspace, Mesh[] meshes)
 {

@@ -81,7 +81,7 @@ internal sealed class FidelityRecord
 
     public RecordParts Parts => field ??= new RecordParts(this);
 
-    /// <summary>Makes this tile the stretch from time number <paramref name="from"/>, without its first steps.</summary>
+    /// <summary>Makes this tile the interval from time number <paramref name="from"/>, without its first steps.</summary>
     public void Load(int from, int firstStep)
     {
         States.Load(_whole!.States, from, States.Rows);

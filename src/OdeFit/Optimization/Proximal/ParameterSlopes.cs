@@ -76,8 +76,8 @@ internal sealed class ParameterSlopes
                     ref slopes.Start(k - first)
                 );
             }
-            _sums[at++] = other == k ? own : SeriesMath.Dot(slopes.Whole(k - first), slopes.Whole(other - first));
-            _sums[at++] = other == k ? SeriesMath.Dot(slopes.Whole(k - first), part.Defects.Whole(state)) : 0;
+            _sums[at++] = other == k ? own : Dense.Dot(slopes.Whole(k - first), slopes.Whole(other - first));
+            _sums[at++] = other == k ? Dense.Dot(slopes.Whole(k - first), part.Defects.Whole(state)) : 0;
             last = k;
         }
         return fidelity;

@@ -67,7 +67,7 @@ internal sealed class ParameterStep
                 damping = Math.Max(1e-4, damping * 10);
             }
             _trial.CopyTo(Point, 0);
-            // An undamped step that gains just what was promised has reached the minimum of a quadratic.
+            // An undamped step that gains just what was predicted has reached the minimum of a quadratic.
             if (damping == LeastDamping && Math.Abs(gainRatio - 1) < 1e-4)
                 return;
             damping =

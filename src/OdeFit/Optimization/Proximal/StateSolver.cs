@@ -84,7 +84,7 @@ internal sealed class StateSolver
     {
         for (int state = 0; state < _rows; state++)
             Combine(1 / _record.Weights[state], _step.Whole(state), 1, _centre.Whole(state), _record.States.Whole(state));
-        stepSquared = Dot(_step.Flat(_rows), _step.Flat(_rows));
+        stepSquared = Dense.Dot(_step.Flat(_rows), _step.Flat(_rows));
         return _record.Evaluate(_record.Kernels.WithJacobian) + (_lambda * stepSquared);
     }
 
@@ -118,7 +118,7 @@ internal sealed class StateSolver
         for (int state = 0, k = 0; state < _rows; state++)
             k = AddTransposed(state, k, ref _record.Defects.Start(state), _gradient);
         Confine(_gradient);
-        return Dot(_gradient.Flat(_rows), _gradient.Flat(_rows));
+        return Dense.Dot(_gradient.Flat(_rows), _gradient.Flat(_rows));
     }
 
     /// <summary>

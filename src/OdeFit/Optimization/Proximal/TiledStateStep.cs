@@ -72,7 +72,7 @@ internal sealed class TiledStateStep
         part.Evaluate(part.Kernels.Values);
         SeriesBlock step = _tiles[tile].Extrapolate();
         solver.Minimize(step, Math.Max(0, _from - start), Math.Min(_length, _to - start), maxPasses);
-        _squares[tile] = SeriesMath.Dot(step.Flat(step.Rows), step.Flat(step.Rows));
+        _squares[tile] = Dense.Dot(step.Flat(step.Rows), step.Flat(step.Rows));
     }
 
     /// <summary>The squared differences between neighbours' steps, at the times that one multistep formula spans.</summary>

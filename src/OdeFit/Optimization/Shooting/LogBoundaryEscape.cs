@@ -8,7 +8,9 @@ internal static class LogBoundaryEscape
 {
     private const double WorthLeaving = 1e-3;
 
-    /// <summary>From a point that looks optimal and has been linearised: whether a jump off a plateau lowered the cost.</summary>
+    /// <summary>
+    /// From a point that looks optimal and has been linearised: whether a step back from a log-scale boundary lowered the cost.
+    /// </summary>
     public static bool Leave(SingleShooting objective)
     {
         (double[] step, int n) = (new double[objective.Point.Length], objective.Point.Length);

@@ -31,7 +31,8 @@ internal sealed class MultipleShooting : ShootingObjective
             _chains[index] =
                 new NodeChain(Problem, index, [.. new double[Problem.StateCount], .. states], _stateScales, includesNoise);
             bool[] keepsSign =
-                [.. _stateScales.Select((_, state) => states.Where((_, at) => at % _stateScales.Length == state).All(x => x > 0))];
+                [.. _stateScales.Select(
+                    (_, state) => states.Where((_, at) => at % _stateScales.Length == state).All(x => x > 0))];
             for (int node = 0; node <= cuts.Length; node++)
             {
                 bool isLast = node == cuts.Length;
@@ -117,7 +118,8 @@ internal sealed class MultipleShooting : ShootingObjective
         Sensitivity[] fromNode = Array.ConvertAll(fromStart, sensitivity => sensitivity with { NodeScales = _stateScales });
         return _chains.Index().All(each => each.Item.Linearize(Workspace.Main.Simulator, Point, fromStart[each.Index]))
             && Workspace.All(_intervals.Count, (worker, i) =>
-                Run(worker, i, Point, _intervals[i].Chain.States, new PassOptions(fromNode[Terms[i].Experiment], HasCurvature: true)));
+                Run(worker, i, Point, _intervals[i].Chain.States,
+                    new PassOptions(fromNode[Terms[i].Experiment], HasCurvature: true)));
     }
 
     private double SignalToNoise(int experiment, int series)

@@ -7,16 +7,16 @@ using OdeFit.Problems;
 namespace OdeFit.Optimization.Shooting;
 
 /// <summary>
-/// Cuts a record into segments that one integration can follow: each ends where errors in its start have grown
-/// tenfold, or where it has strayed from the anchored states.
+/// Cuts a record into shooting intervals that one integration can follow: each ends where errors in its start have grown
+/// tenfold, or where it has strayed from the collocated states.
 /// </summary>
 internal sealed class NodePlacement : IObserver
 {
     private const double MaxGrowth = 10,
         MaxStray = 0.3;
 
-    // Segments are the units of parallel work, and a long record is cut in blocks of this many times.
-    private const int LongestSegment = 4096;
+    // Intervals are the units of parallel work, and a long record is cut in blocks of this many times.
+    private const int MaxIntervalLength = 4096;
 
     private readonly Simulator _simulator;
     private readonly Mesh _mesh;
@@ -36,15 +36,16 @@ internal sealed class NodePlacement : IObserver
             .. problem.Experiments.SelectMany(
                 (experiment, index) =>
                     Enumerable
-                        .Range(0, ((experiment.Times.Length - 1) / LongestSegment) + 1)
-                        .Select(block => (index, (block * LongestSegment) - 1))
+                        .Range(0, ((experiment.Times.Length - 1) / MaxIntervalLength) + 1)
+                        .Select(block => (index, (block * MaxIntervalLength) - 1))
             ),
         ];
         var cuts = new List<int>[blocks.Length];
         workspace.All(blocks.Length, (worker, block) =>
         {
             (int index, int from) = blocks[block];
-            cuts[block] = new NodePlacement(worker.Simulator, meshes[index], collocated.States[index], collocated.Iterate.Sizes).CutBlock(
+            cuts[block] =
+                new NodePlacement(worker.Simulator, meshes[index], collocated.States[index], collocated.Iterate.Sizes).CutBlock(
                 problem.Experiments[index],
                 collocated.Iterate.Point,
                 from
@@ -83,7 +84,7 @@ internal sealed class NodePlacement : IObserver
             ReadOnlySpan<double> row = _simulator.Rhs.Row(now, state).Numbers();
             if (
                 Math.Abs(now.Numbers()[state] - _states[node + state]) > MaxStray * _units[state]
-                || Cholesky.Dot(row, row) > MaxGrowth * MaxGrowth * _units[state] * _units[state]
+                || Dense.Dot(row, row) > MaxGrowth * MaxGrowth * _units[state] * _units[state]
             )
             {
                 return false;
@@ -96,10 +97,10 @@ internal sealed class NodePlacement : IObserver
     private List<int> CutBlock(Experiment experiment, double[] point, int from)
     {
         var sensitivity = new Sensitivity(new Columns([], 0, 0), []) { NodeScales = _units };
-        int end = Math.Min(experiment.Times.Length - 1, from + LongestSegment);
+        int end = Math.Min(experiment.Times.Length - 1, from + MaxIntervalLength);
         List<int> cuts = [];
         _units.CopyTo(_simulator.Sizes, 0);
-        (_simulator.Tolerance, _simulator.StepBudget) = (new Tolerance(1e-4), StepBudgets.ForPlacingNodes(LongestSegment));
+        (_simulator.Tolerance, _simulator.StepBudget) = (new Tolerance(1e-4), StepBudgets.ForPlacingNodes(MaxIntervalLength));
         while (from < end)
         {
             _first = _reached = from + 1;

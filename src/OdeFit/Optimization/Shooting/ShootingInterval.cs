@@ -8,7 +8,7 @@ namespace OdeFit.Optimization.Shooting;
 /// <param name="node">The one that it starts at.</param>
 /// <param name="columns">The experiment's unknowns.</param>
 /// <param name="scales">The units of the derivatives by the states at its start.</param>
-/// <param name="gapUnits">What each state's gap is measured against. Empty for the last segment, which has no gap.</param>
+/// <param name="gapUnits">What each state's gap is measured against. Empty for the last interval, which has no gap.</param>
 internal sealed class ShootingInterval(NodeChain chain, int node, Columns columns, double[] scales, double[] gapUnits)
 {
     private readonly double[] _linearizationErrors = new double[gapUnits.Length];
@@ -78,7 +78,8 @@ internal sealed class ShootingInterval(NodeChain chain, int node, Columns column
             for (int column = 0; column < columns.DynamicCount; column++)
                 row[solver.Border + column] = weight * slopes[size + column];
             row[solver.Slot(node + 1) + state] = -weight;
-            row[solver.Residual] = weight * (_reached.Numbers()[state] - chain.States[Next + state] + _linearizationErrors[state]);
+            row[solver.Residual] =
+                weight * (_reached.Numbers()[state] - chain.States[Next + state] + _linearizationErrors[state]);
             solver.AddRow();
         }
     }

@@ -80,7 +80,8 @@ internal abstract class ShootingObjective : Objective
 
     private static LocalCoordinates CoordinatesFor(
         Problem problem, Iterate start, Criterion criterion, ProfiledLikelihood likelihood) =>
-        LocalCoordinates.Of(problem, start, i => likelihood.IsProfiledOut(i) || (criterion.IsLeastSquares && problem.IsNoiseOnly[i]));
+        LocalCoordinates.Of(
+            problem, start, i => likelihood.IsProfiledOut(i) || (criterion.IsLeastSquares && problem.IsNoiseOnly[i]));
 
     /// <summary>Sizes set the tolerances, so small changes are passed over to keep the cost one smooth function.</summary>
     private void FollowStateSizes()

@@ -17,7 +17,8 @@ internal sealed class SingleShooting : ShootingObjective
     /// <summary>Least squares in units of the data's spread, at a relative tolerance.</summary>
     public static SingleShooting LeastSquares(
         Workspace workspace, Iterate start, double tolerance, int stepsPerTime, double window = 1) =>
-        new(workspace, start, new(Criterion.LeastSquares, workspace.Problem.ToleranceAt(tolerance), start.Sizes, stepsPerTime), window);
+        new(workspace, start, new(Criterion.LeastSquares, workspace.Problem.ToleranceAt(tolerance), start.Sizes, stepsPerTime),
+            window);
 
     protected override bool Integrate(double[]? step, Predictions[]? predictions) =>
         Likelihood.Full.Evaluate(Trial, Settings, Terms, predictions: predictions);

@@ -12,7 +12,9 @@ internal static class SubgradientStep
     // The rise in cost that is risked to get to the other side.
     private const double Crossing = 1e-5;
 
-    /// <summary>From where a solver has stalled: why it stops, or null after a step along the kink that lowered the cost.</summary>
+    /// <summary>
+    /// From where a solver has stalled: why it stops, or null after a step along the kink that lowered the cost.
+    /// </summary>
     public static Termination? Take(SingleShooting objective, double gradientTolerance)
     {
         (var step, double[] gradient) = (new DampedStep(objective), objective.Equations.Gradient);
@@ -27,7 +29,7 @@ internal static class SubgradientStep
 
         // The combination of least length in the metric of the inverse curvature.
         double[] far = [.. gradient];
-        double a = -Cholesky.Dot(near, nearStep), b = -Cholesky.Dot(far, step.Values), c = -Cholesky.Dot(near, step.Values);
+        double a = -Dense.Dot(near, nearStep), b = -Dense.Dot(far, step.Values), c = -Dense.Dot(near, step.Values);
         double share = a + b - (2 * c) > 0 ? Math.Clamp((b - c) / (a + b - (2 * c)), 0, 1) : 0;
         for (int i = 0; i < far.Length; i++)
             gradient[i] = far[i] + (share * (near[i] - far[i]));

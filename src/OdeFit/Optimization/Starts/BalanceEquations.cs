@@ -8,7 +8,7 @@ namespace OdeFit.Optimization.Starts;
 internal enum BalanceKind
 {
     /// <summary>The data, a bound or a prior fixes a size.</summary>
-    Anchor,
+    Magnitude,
 
     /// <summary>A term of x' is about x/τ, or a time is about τ. The equation's size is that of τ.</summary>
     TimeScale,
@@ -22,7 +22,7 @@ internal enum BalanceKind
     Guess,
 }
 
-/// <summary>Says that <paramref name="Size"/> is about 1, or about τ for a pace.</summary>
+/// <summary>Says that <paramref name="Size"/> is about 1, or about τ for a time scale.</summary>
 internal sealed record Balance(BalanceKind Kind, LogSize Size, double Weight);
 
 /// <summary>
@@ -83,13 +83,13 @@ internal sealed class BalanceEquations
         )
         {
             Add(
-                BalanceKind.Anchor,
+                BalanceKind.Magnitude,
                 SizeOf(series.Observable.Formula),
                 LogSize.Of(statistics.Magnitude),
                 series.DirectState >= 0 ? 10 : 3
             );
             Add(
-                BalanceKind.Anchor,
+                BalanceKind.Magnitude,
                 SizeOf(series.Noise.Scale),
                 LogSize.Of(0.3 * (series.Noise.IsCount ? 1 : statistics.Spread)),
                 3
@@ -103,7 +103,7 @@ internal sealed class BalanceEquations
         {
             LogSize size = LogSize.OfVariable(VariableOfState(index));
             bool isMeasured = _problem.Experiments[0].Series.Any(series => series.DirectState == index);
-            Add(BalanceKind.Anchor, SizeOf(state.Initial), size, state.Initial.Op == Op.Variable && !isMeasured ? 2 : 0.7);
+            Add(BalanceKind.Magnitude, SizeOf(state.Initial), size, state.Initial.Op == Op.Variable && !isMeasured ? 2 : 0.7);
             LogSize? previous = null;
             foreach (LogSize term in Summands(state.Rate).Select(SizeOf).OfType<LogSize>())
             {
@@ -123,7 +123,7 @@ internal sealed class BalanceEquations
                 .Concat(system.TriggeredJumps.SelectMany(jump => jump.Assignments))
                 .Distinct()
         )
-            Add(BalanceKind.Anchor, SizeOf(assignment.Value), LogSize.OfVariable(VariableOfState(assignment.State)), 1);
+            Add(BalanceKind.Magnitude, SizeOf(assignment.Value), LogSize.OfVariable(VariableOfState(assignment.State)), 1);
         foreach (TriggeredJump jump in system.TriggeredJumps)
             SizeOf(jump.Condition);
         foreach (TimedJump jump in system.TimedJumps.Where(jump => !IsInstant(jump.Time)))
@@ -140,7 +140,7 @@ internal sealed class BalanceEquations
                 SizeOf(rows.Key.Factor),
                 1
             );
-            Add(BalanceKind.Anchor, amount, LogSize.OfVariable(VariableOfState(rows.Key.State)), 3);
+            Add(BalanceKind.Magnitude, amount, LogSize.OfVariable(VariableOfState(rows.Key.State)), 3);
             Add(BalanceKind.Alike, SizeOf(rows.Key.Factor), LogSize.One, rows.Key.Factor.Op == Op.Variable ? 0.3 : 0);
             Add(BalanceKind.TimeScale, SizeOf(rows.Key.Lag), LogSize.Of(0.2), 1);
             Add(BalanceKind.TimeScale, SizeOf(rows.Key.Infusion?.Duration ?? 0), LogSize.Of(0.5), 1);
@@ -151,13 +151,13 @@ internal sealed class BalanceEquations
     {
         (double lower, double upper) = (unknown.Bounds.Lower, unknown.Bounds.Upper);
         if (lower > 0 && double.IsFinite(upper))
-            Add(BalanceKind.Anchor, size, LogSize.Of(Math.Sqrt(lower * upper)), Math.Min(3, 3 / Math.Log(upper / lower)));
+            Add(BalanceKind.Magnitude, size, LogSize.Of(Math.Sqrt(lower * upper)), Math.Min(3, 3 / Math.Log(upper / lower)));
         else if (double.IsFinite(upper - lower))
-            Add(BalanceKind.Anchor, size, LogSize.Of(Math.Max(-lower, upper) / 2), 0.3);
+            Add(BalanceKind.Magnitude, size, LogSize.Of(Math.Max(-lower, upper) / 2), 0.3);
         if (unknown.Prior is { } prior)
         {
             double typical = prior.IsOfLogarithm ? Math.Exp(prior.Location) : Math.Abs(prior.Location) + (prior.Scale / 2);
-            Add(BalanceKind.Anchor, size, LogSize.Of(typical), prior.IsOfLogarithm ? Math.Min(3, 1.5 / prior.Scale) : 1);
+            Add(BalanceKind.Magnitude, size, LogSize.Of(typical), prior.IsOfLogarithm ? Math.Min(3, 1.5 / prior.Scale) : 1);
         }
         Add(BalanceKind.Guess, size, LogSize.Of(unknown.Guess ?? 0), 10);
     }
@@ -199,7 +199,7 @@ internal sealed class BalanceEquations
             case Op.Negate or Op.Abs or Op.Sqrt:
                 return LogSize.Product(a, node.Op == Op.Sqrt ? 0.5 : 1, LogSize.One, 0);
             case Op.Power:
-                Add(BalanceKind.Anchor, b, LogSize.Of(1.4), 3);
+                Add(BalanceKind.Magnitude, b, LogSize.Of(1.4), 3);
                 return LogSize.Product(a, node.B!.IsConstant ? node.B.Value : 1, LogSize.One, 0);
             case Op.Add or Op.Subtract or Op.Min or Op.Max or Op.Less or Op.LessOrEqual or Op.Equal:
                 Expr? beside =

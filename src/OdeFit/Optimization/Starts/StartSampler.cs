@@ -53,8 +53,6 @@ internal sealed class StartSampler
     public bool HasGuess => _problem.Unknowns.Any(unknown => unknown is { IsFixed: false, Guess: not null });
 
     /// <summary>The user's guesses, and for the rest the middle of what would be drawn.</summary>
-    public static double[] FirstPoint(Problem problem) => new StartSampler(problem).First().Point;
-
     public Iterate First()
     {
         double[] logs = Solve(HasGuess ? Emphasis.Guess : Emphasis.TimeScale, () => (_shortest + _longest) / 2);
@@ -97,7 +95,7 @@ internal sealed class StartSampler
         });
     }
 
-    /// <summary>A fit found so far with a random part of its unknowns shaken.</summary>
+    /// <summary>A fit found so far with a random part of its unknowns perturbed.</summary>
     public Iterate Perturb(Iterate best, RandomStream random)
     {
         (double strength, double share) = (Math.Exp(random.Uniform(-1, 1.3)), random.Uniform(0.2, 1.2));

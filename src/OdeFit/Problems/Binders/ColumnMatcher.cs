@@ -119,7 +119,8 @@ internal sealed class ColumnMatcher
             {
                 throw new OdeFitException(
                     $"{table.Source}: the columns {string.Join(" and ", headers)} all match '{rivals.First()}'. "
-                        + $"Choose with {Setting.Map.Taking($"{rivals.First()}=COLUMN")}, or rename one. Replicates go in rows of their own, with equal times."
+                        + $"Choose with {Setting.Map.Taking($"{rivals.First()}=COLUMN")}, or rename one. Replicates go in rows "
+                        + "of their own, with equal times."
                 );
             }
             if (rivals.Count() > 1 && !_map.ContainsKey(rivals.First()))

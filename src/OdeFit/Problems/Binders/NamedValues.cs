@@ -21,10 +21,12 @@ internal static class NamedValues
             system.Parameters.Any(each => each.Name == name && each.IsKnown)
                 ? $"{option} names '{name}', which is not being estimated. Add {Setting.Estimate.Taking(name)}."
             : system.States.Any(state => state.Name == name)
-                ? $"{option} names '{name}', whose initial value the model gives. Change or remove the line {name}(0) = ... instead."
+                ? $"{option} names '{name}', whose initial value the model gives. Change or remove the line {name}(0) = "
+                    + "... instead."
             : system.Observables.Any(each => each.Name == name)
                 ? $"{option} names '{name}', which the model defines. To make it a parameter, write param {name} = ... instead."
-            : $"{option} names '{name}', which is not in the model. {Spelling.Suggestion(name, allowed)}It can take: {Spelling.List(allowed.Distinct())}."
+            : $"{option} names '{name}', which is not in the model. {Spelling.Suggestion(name, allowed)}It can take: "
+                + $"{Spelling.List(allowed.Distinct())}."
         );
 
     private static void Apply(

@@ -77,12 +77,14 @@ internal sealed class ProblemBinder
         );
         foreach ((string name, string header) in map.Where(pair => !_matcher.Matched.ContainsKey(pair.Key)))
             throw new OdeFitException(
-                $"{Setting.Map.Taking($"{name}={header}")}: the data has no column '{header}'. Its columns besides time are: {headers}."
+                $"{Setting.Map.Taking($"{name}={header}")}: the data has no column '{header}'. Its columns besides time "
+                    + $"are: {headers}."
             );
         if (_measured.Length == 0)
         {
             throw new OdeFitException(
-                $"No column of {_data[0].Rows.Source} matches the model. Its columns besides time are: {headers}. The model can be "
+                $"No column of {_data[0].Rows.Source} matches the model. Its columns besides time are: {headers}. The "
+                    + "model can be "
                     + $"compared with: {Spelling.List(_system.Observables.Where(each => !each.Formula.IsConstant).Select(each => each.Name))}. "
                     + $"Rename a column, use {Setting.Map.Taking("NAME=COLUMN")}, or add observe COLUMN = formula."
                 + (Caller.Current == CallerKind.CommandLine ? " odefit check shows how the file was read." : "")
@@ -90,13 +92,15 @@ internal sealed class ProblemBinder
         }
         foreach (Dose dose in _system.Doses.Where(dose => !_matcher.Matched.ContainsKey(dose.Column)))
             throw new OdeFitException(
-                $"The data has no column '{dose.Column}' of doses. Add one, or use {Setting.Map.Taking($"{dose.Column}=COLUMN")} or {Setting.SideTables.Taking("FILE")}."
+                $"The data has no column '{dose.Column}' of doses. Add one, or use "
+                    + $"{Setting.Map.Taking($"{dose.Column}=COLUMN")} or {Setting.SideTables.Taking("FILE")}."
             );
         foreach (Observable observable in _system.Observables.Except(_measured).Where(each => each.ExpectsData))
             _warnings.Add(
                 new FitWarning(
                     WarningCode.UnusedName,
-                    $"No column measures '{observable.Name}'. If one should, use {Setting.Map.Taking($"{observable.Name}=COLUMN")}."
+                    $"No column measures '{observable.Name}'. If one should, use "
+                        + $"{Setting.Map.Taking($"{observable.Name}=COLUMN")}."
                 )
             );
         foreach (string header in _matcher.Unused.Where(_matcher.IsParameter))
@@ -111,7 +115,8 @@ internal sealed class ProblemBinder
         }
         if (_matcher.Unused.Where(header => !_matcher.IsParameter(header)).ToArray() is [_, ..] unused)
             _warnings.Add(
-                new FitWarning(WarningCode.UnusedColumn, $"Columns not used: {Spelling.List(unused)}. To use one, add {Setting.Map.Taking("NAME=COLUMN")}.")
+                new FitWarning(WarningCode.UnusedColumn,
+                    $"Columns not used: {Spelling.List(unused)}. To use one, add {Setting.Map.Taking("NAME=COLUMN")}.")
             );
     }
 
@@ -156,8 +161,8 @@ internal sealed class ProblemBinder
                     WarningCode.JumpBeforeStart,
                     Invariant($"The jump at t = {early.Time.Value:G6} comes before '{data.Name}' starts, ")
                         + Invariant(
-                            $"at {start:G6}, and has no effect. To start earlier, give an initial value: x({early.Time.Value:G6}) = ..."
-                        )
+                            $"at {start:G6}, and has no effect. To start earlier, give an initial value: "
+                        ) + Invariant($"x({early.Time.Value:G6}) = ...")
                 )
             );
         }
@@ -250,7 +255,8 @@ internal sealed class ProblemBinder
             Expr formula = series[name].First().Observable.Formula;
             int count = series[name].Sum(each => each.Count),
                 censored = series[name].Sum(each => each.Censoring?.Count(mark => mark != Censoring.None) ?? 0);
-            return $"{(formula.IsVariable(VariableKind.State) ? _system.Print(formula) : name)}: {count} values, {rows - count} gaps"
+            return $"{(formula.IsVariable(VariableKind.State) ? _system.Print(formula) : name)}: {count} values, "
+                + $"{rows - count} gaps"
                 + (censored > 0 ? $", {censored} censored" : "");
         }
     }

@@ -52,7 +52,8 @@ internal sealed class ProtocolBinder(
     public double TimeOf(Parameter date) =>
         axis.TimeOf(date.Date!.Value)
         ?? throw new OdeFitException(
-            $"The model uses {date.Name}, but the data's times are not dates. Say which day time 0 is, with {Setting.Origin.Taking("DATE")}."
+            $"The model uses {date.Name}, but the data's times are not dates. Say which day time 0 is, with "
+                + $"{Setting.Origin.Taking("DATE")}."
         );
 
     public Protocol Bind(DataExperiment experiment, double start, Binding[] parameters)
@@ -91,7 +92,8 @@ internal sealed class ProtocolBinder(
                 ? InputSignal.Constant(double.NaN)
                 : throw new OdeFitException(
                     $"The input '{input.Name}' has no values in '{experiment.Name}'. Add a column of that name, "
-                        + $"point to one with {Setting.Map.Taking($"{input.Name}=COLUMN")} or {Setting.SideTables.Taking("FILE")}, or give a constant as {input.Name}=VALUE."
+                        + $"point to one with {Setting.Map.Taking($"{input.Name}=COLUMN")} or "
+                        + $"{Setting.SideTables.Taking("FILE")}, or give a constant as {input.Name}=VALUE."
                 );
         }
         RefuseCensoring(table, column);
@@ -112,8 +114,9 @@ internal sealed class ProtocolBinder(
                 new FitWarning(
                     WarningCode.InputStartsLate,
                     Invariant(
-                        $"The input '{input.Name}' begins at t = {table.Times[rows[0]]:G6} in '{experiment.Name}', after the start at {start:G6}. "
-                    ) + "Its first value is used before that; add a row at the start if that is wrong."
+                        $"The input '{input.Name}' begins at t = {table.Times[rows[0]]:G6} in '{experiment.Name}', after the "
+                    ) + Invariant($"start at {start:G6}. ")
+                        + "Its first value is used before that; add a row at the start if that is wrong."
                 )
             );
         }

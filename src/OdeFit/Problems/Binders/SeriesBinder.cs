@@ -17,8 +17,8 @@ internal sealed class SeriesBinder(OdeSystem system, ProtocolBinder protocols)
             throw new OdeFitException(
                 Invariant($"{table.Locate(rows[0])}: '{column.Name}' is measured at t = {table.Times[rows[0]]:G6}, ")
                     + Invariant(
-                        $"before the model starts at {protocol.Start:G6}. Give the initial values at an earlier time, or remove the row."
-                    )
+                        $"before the model starts at {protocol.Start:G6}. Give the initial values at an earlier time, or "
+                    ) + "remove the row."
             );
         }
         int[] timeIndices = new int[rows.Length];
@@ -47,7 +47,8 @@ internal sealed class SeriesBinder(OdeSystem system, ProtocolBinder protocols)
         string? fault = observable.Noise switch
         {
             { IsOfLogarithm: true } when value <= 0 =>
-                "lognormal noise gives only positive values. Write it as a limit such as <0.01, leave the cell empty, or use normal noise",
+                "lognormal noise gives only positive values. Write it as a limit such as <0.01, leave the cell empty, or use "
+                    + "normal noise",
             { IsCount: true } when value < 0 || (censoring == Censoring.None && !double.IsInteger(value)) =>
                 "counts are whole numbers from 0 up. Correct the cell, or use normal or lognormal noise",
             { IsCount: true } when value == 0 && censoring == Censoring.Below => "no count is below 0. Correct the cell",

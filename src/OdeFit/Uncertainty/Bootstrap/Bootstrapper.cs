@@ -130,11 +130,13 @@ internal sealed class Bootstrapper : IDivisible<double[]>
         if (With(EstimateStatus.AtBound) is [_, ..] bound)
         {
             yield return new FitWarning(
-                WarningCode.AtBound, $"A bootstrap is unreliable for a value on its bound: {Spelling.List(bound)}. Use {Setting.ProfileCommand}.");
+                WarningCode.AtBound,
+                $"A bootstrap is unreliable for a value on its bound: {Spelling.List(bound)}. Use {Setting.ProfileCommand}.");
         }
         if (_fit.Warnings.Any(warning => warning.Code == WarningCode.CorrelatedResiduals))
         {
-            yield return new FitWarning(WarningCode.CorrelatedResiduals, "The fit's residuals are correlated, but the samples' noise is "
+            yield return new FitWarning(
+                WarningCode.CorrelatedResiduals, "The fit's residuals are correlated, but the samples' noise is "
                 + "independent, so the intervals are too narrow. Mend the model first.");
         }
     }

@@ -20,9 +20,9 @@ internal sealed class Resampler(FittedProblem fit, double scaleFactor)
     public Problem Draw(RandomStream random) => fit.Problem.With(
         [.. fit.Problem.Unknowns.Select((unknown, i) => DrawPrior(unknown, fit.Solution.Point[i], random))],
         [
-            .. fit.Problem.Experiments.Zip(fit.Predictions, (experiment, track) => experiment with
+            .. fit.Problem.Experiments.Zip(fit.Predictions, (experiment, fitted) => experiment with
             {
-                Series = [.. experiment.Series.Select((_, index) => DrawSeries(experiment, track, index, random))],
+                Series = [.. experiment.Series.Select((_, index) => DrawSeries(experiment, fitted, index, random))],
             }),
         ]);
 
@@ -41,7 +41,7 @@ internal sealed class Resampler(FittedProblem fit, double scaleFactor)
         return unknown with { Prior = prior with { Location = centre + error } };
     }
 
-    private Series DrawSeries(Experiment experiment, Predictions track, int index, RandomStream random)
+    private Series DrawSeries(Experiment experiment, Predictions fitted, int index, RandomStream random)
     {
         Series series = experiment.Series[index];
         Noise noise = series.Noise;
@@ -52,7 +52,7 @@ internal sealed class Resampler(FittedProblem fit, double scaleFactor)
         for (int row = 0; row < values.Length; row++)
         {
             double drawn =
-                NoiseDraws.Measurement(noise, track.Values[index][row], factor * track.Scales[index][row], random);
+                NoiseDraws.Measurement(noise, fitted.Values[index][row], factor * fitted.Scales[index][row], random);
             // The limits of a value that was seen are not written down, so they are the nearest that other rows show.
             (double seen, double lower, double upper) = (series.Values[row], double.NegativeInfinity, double.PositiveInfinity);
             foreach (double limit in lows)

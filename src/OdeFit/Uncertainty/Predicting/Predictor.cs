@@ -173,10 +173,12 @@ internal sealed class Predictor
         foreach (int i in driving
             .Where(i => _scenario.Protocol.Inputs[i].Knots is [.., var last] && _times[^1] > Math.Max(last, LastMeasured)))
             Warn(WarningCode.InputHeld,
-                $"The input '{_scenario.System.Inputs[i].Name}' keeps its last value. Give later ones with {Setting.Inputs.Taking("FILE")}.");
+                $"The input '{_scenario.System.Inputs[i].Name}' keeps its last value. Give later ones with "
+                    + $"{Setting.Inputs.Taking("FILE")}.");
         if (_nodes is not null)
         {
-            Warn(WarningCode.SensitiveRecord, "Small errors grow so fast in this record that it was fitted in segments, so there is no "
+            Warn(WarningCode.SensitiveRecord,
+                "Small errors grow so fast in this record that it was fitted in segments, so there is no "
                 + "confidence band. " + (_scenario.IsChanged
                     ? "The changed model is run from the start, and soon shows only the kind of motion."
                     : "The prediction band is the noise alone. Past the data there is none, and a forecast soon goes astray."));
@@ -202,7 +204,8 @@ internal sealed class Predictor
         ];
         if (open.Length > 0)
         {
-            Warn(WarningCode.Unidentifiable, $"The data does not determine {Spelling.List(open)}: other values of the parameters fit as "
+            Warn(WarningCode.Unidentifiable,
+                $"The data does not determine {Spelling.List(open)}: other values of the parameters fit as "
                 + "well and predict otherwise, so the bands are missing there. Fix a parameter, add a prior, or measure more.");
         }
         string[] narrowing = [WarningCode.AtBound, WarningCode.CorrelatedResiduals, WarningCode.EquivalentOptima];
@@ -213,7 +216,7 @@ internal sealed class Predictor
         }
     }
 
-    /// <summary>Passes one segment's times on under their places in the whole list.</summary>
+    /// <summary>Passes one shooting interval's times on under their places in the whole list.</summary>
     private sealed class Resumed(IObserver whole, int first) : IObserver
     {
         public void Started(Quad[] state)

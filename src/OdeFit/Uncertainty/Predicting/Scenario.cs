@@ -23,7 +23,8 @@ internal sealed class Scenario
         _problem = problem;
         string[] names = [.. _problem.Experiments.Select(each => each.Name)];
         if (experiment is null && names.Length > 1)
-            throw new OdeFitException($"The fit has several experiments. Set {Setting.PredictedExperiment} to one of: {Spelling.List(names)}.");
+            throw new OdeFitException(
+                $"The fit has several experiments. Set {Setting.PredictedExperiment} to one of: {Spelling.List(names)}.");
         Index = experiment is null ? 0 : Array.IndexOf(names, experiment);
         if (Index < 0)
         {

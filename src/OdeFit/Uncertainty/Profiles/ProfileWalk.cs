@@ -22,7 +22,7 @@ internal sealed record ProfileSide(IntervalEnd End, double? Limit, double[] Valu
 }
 
 /// <summary>
-/// Moves one unknown away from its estimate, fitting the others at each stop, until the likelihood has fallen by the threshold.
+/// Moves one unknown away from its estimate, fitting the others at each point, until the likelihood has fallen by the threshold.
 /// Distances are in the logarithm of a positive unknown. Steps are steered by the root √(2·drop), which is nearly linear in
 /// them.
 /// </summary>
@@ -74,10 +74,11 @@ internal sealed class ProfileWalk
     public ProfileSide Run()
     {
         (IntervalEnd end, double? limit) = Walk();
-        ProfilePoint[] stops = [.. _points.OrderBy(stop => stop.Value)];
+        ProfilePoint[] points = [.. _points.OrderBy(point => point.Value)];
         var side =
-            new ProfileSide(end, limit, Array.ConvertAll(stops, stop => stop.Value), Array.ConvertAll(stops, stop => stop.Drop));
-        if (stops.MinBy(stop => stop.Drop) is not { Drop: < -MultistartState.Tie } lowest)
+            new ProfileSide(
+                end, limit, Array.ConvertAll(points, point => point.Value), Array.ConvertAll(points, point => point.Drop));
+        if (points.MinBy(point => point.Drop) is not { Drop: < -MultistartState.Tie } lowest)
             return side;
         var free = new Refitter(new Workspace(_fit.Problem, 1, _workspace.Cancellation), _fit);
         return free.From(lowest.Optimum) is var released && _cost - released.Cost > -lowest.Drop
@@ -98,7 +99,7 @@ internal sealed class ProfileWalk
         {
             // Even on a plateau steps grow slowly, so as not to pass over a rise or a better optimum.
             step = Math.Min(Math.Min(step, Math.Max(_size, _inside.Distance) / 2), farthest - _inside.Distance);
-            ProfilePoint next = Visit(step == farthest - _inside.Distance ? farthest : _inside.Distance + step);
+            ProfilePoint next = Refit(step == farthest - _inside.Distance ? farthest : _inside.Distance + step);
             double rise = next.Root - _inside.Root;
             if (!(rise < Leap) && step > 1e-3 * _unit)
             {
@@ -107,7 +108,7 @@ internal sealed class ProfileWalk
             }
             if (double.IsNaN(rise))
                 break;
-            Keep(next);
+            Record(next);
             if (_outside is not null && Narrow() is { } termination)
                 return termination;
             step *= Math.Clamp(Stride / Math.Max(rise, 1e-9), 0.5, 3);
@@ -116,11 +117,12 @@ internal sealed class ProfileWalk
             return (IntervalEnd.Bound, ValueAt(_room));
         // The model often cannot be integrated at extreme values, but by then the profile has long been flat.
         bool isFar = _inside.Distance > (Bounds.IsLogScale ? _reach / 2 : _reach / 100);
-        bool isLevel = _points.FindLast(stop => stop.Distance < _inside.Distance / 2)?.Drop > _inside.Drop - MultistartState.Tie;
+        bool isLevel =
+            _points.FindLast(point => point.Distance < _inside.Distance / 2)?.Drop > _inside.Drop - MultistartState.Tie;
         return (_inside.Distance >= _reach || (isFar && isLevel) ? IntervalEnd.Open : IntervalEnd.Unknown, null);
     }
 
-    /// <summary>Closes in on the threshold. Null if the stop beyond it proves, from nearby, to have been a poor refit.</summary>
+    /// <summary>Closes in on the threshold. Null if the point beyond it proves, from nearby, to have been a poor refit.</summary>
     private (IntervalEnd, double?)? Narrow()
     {
         for (int round = 0; round < 40 && _outside is { } outside; round++)
@@ -128,41 +130,42 @@ internal sealed class ProfileWalk
             double width = outside.Distance - _inside.Distance, share = (_goal - _inside.Root) / (outside.Root - _inside.Root);
             ProfilePoint nearest = share < 0.5 ? _inside : outside;
             bool isJump = width < 1e-4 * Math.Max(outside.Distance, _unit);
-            if (isJump && Visit(outside.Distance) is var again && again.Root < _goal)
+            if (isJump && Refit(outside.Distance) is var again && again.Root < _goal)
             {
                 _points.Remove(outside);
                 _outside = null;
-                Keep(again);
+                Record(again);
                 return null;
             }
             if (isJump || Math.Abs(nearest.Root - _goal) < 1e-3)
             {
                 // A refit that stopped short makes the likelihood seem to fall sooner than it does.
-                bool isSure = nearest.Optimum.Termination == Termination.Optimal || outside.Optimum.Termination == Termination.Optimal;
+                bool isSure =
+                    nearest.Optimum.Termination == Termination.Optimal || outside.Optimum.Termination == Termination.Optimal;
                 return isSure ? (IntervalEnd.Closed, ValueAt(_inside.Distance + (share * width))) : (IntervalEnd.Unknown, null);
             }
-            ProfilePoint next = Visit(_inside.Distance + (width * (round >= 3 && round % 2 == 1 ? 0.5 : share)));
+            ProfilePoint next = Refit(_inside.Distance + (width * (round >= 3 && round % 2 == 1 ? 0.5 : share)));
             if (double.IsNaN(next.Drop))
                 break;
-            Keep(next);
+            Record(next);
         }
         return (IntervalEnd.Unknown, null);
     }
 
-    private void Keep(ProfilePoint stop)
+    private void Record(ProfilePoint point)
     {
-        _points.Add(stop);
-        if (stop.Root < _goal)
-            (_behind, _inside) = (_inside, stop);
+        _points.Add(point);
+        if (point.Root < _goal)
+            (_behind, _inside) = (_inside, point);
         else
-            _outside = stop;
+            _outside = point;
     }
 
     /// <summary>
-    /// Refits from the last stop inside, with the others where they were or moved on along the valley, whichever fits
+    /// Refits from the last point inside, with the others where they were or moved on along the valley, whichever fits
     /// better.
     /// </summary>
-    private ProfilePoint Visit(double distance)
+    private ProfilePoint Refit(double distance)
     {
         (double value, Optimum last) = (ValueAt(distance), _inside.Optimum);
         double[] still = [.. last.Point], moved = [.. last.Point.Select((_, i) => Extrapolate(i, distance))];
@@ -173,7 +176,7 @@ internal sealed class ProfileWalk
         return new ProfilePoint(distance, value, found.Cost + PriorCost(value) - _cost, found);
     }
 
-    /// <summary>Along the line through the last two stops, or at first along the regression that the covariance gives.</summary>
+    /// <summary>Along the line through the last two points, or at first along the regression that the covariance gives.</summary>
     private double Extrapolate(int other, double distance)
     {
         (double now, Bounds bounds, Covariance covariance) =
