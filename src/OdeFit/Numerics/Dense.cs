@@ -11,6 +11,9 @@ internal static class Dense
     // From this length on, a call to the widest vectors costs less than it saves.
     private const int LongVector = 64;
 
+    // Not Vector512<double>.Count: naming that type here would keep every caller from being precompiled.
+    private const int WideLanes = 8;
+
     /// <summary>Σ a·b, over the length of a.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static double Dot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
@@ -19,7 +22,7 @@ internal static class Dense
         int i = 0;
         if (a.Length >= LongVector)
         {
-            (sum, i) = (WideDot(a, b), a.Length - (a.Length % Vector512<double>.Count));
+            (sum, i) = (WideDot(a, b), a.Length - (a.Length % WideLanes));
         }
         else if (a.Length >= 2 * SimdRow.Lanes)
         {
