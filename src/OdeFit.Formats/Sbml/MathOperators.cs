@@ -66,7 +66,7 @@ internal static class MathOperators
         "divide" => a / b,
         "power" => Make(Op.Power, a, b),
         "root" => Make(Op.Power, a, 1 / b),
-        "log" => a.IsConstant && b.Is(10) ? Math.Log10(a.Value) : Log(a) / Log(b),
+        "log" => Make(Op.Log10, a) / Make(Op.Log10, b),
         "neq" => Not(Compare("eq", a, b)),
         "implies" => Or(Not(a), b),
         "quotient" => Truncate(a / b),

@@ -38,6 +38,11 @@ internal sealed class CompiledSystem
         Switches = Make(switches);
         Levels = Make(levels);
         Conditions = Make(conditions);
+        BriefFeatures =
+        [
+            .. TimeFeature.In([.. frozen[..StateCount], .. levels.Select(level => Expr.Make(Op.Sign, level))])
+                .Where(feature => feature.Kind is TimeFeatureKind.Transition or TimeFeatureKind.PulseTrain),
+        ];
     }
 
     public OdeSystem System { get; }
@@ -66,6 +71,13 @@ internal sealed class CompiledSystem
 
     /// <summary>The conditions of the triggered jumps.</summary>
     public Formulas Conditions { get; }
+
+    /// <summary>What a step could pass over unseen, in the rates or in the levels of their switches.</summary>
+    public TimeFeature[] BriefFeatures { get; }
+
+    /// <summary>The slope and the intercept of each of the <see cref="BriefFeatures"/>.</summary>
+    public Formulas FeatureArguments =>
+        field ??= Make([.. BriefFeatures.SelectMany(each => (Expr[])[each.Argument.Slope, each.Argument.Intercept])]);
 
     /// <summary>The parameters that act after the start: in rates, jumps and doses.</summary>
     public int[] DynamicParameters => field ??= Graph.Indices(VariableKind.Parameter, System.Dynamics());

@@ -77,15 +77,16 @@ internal sealed class Discontinuities(SensitivityRhs rhs)
         Write(y);
     }
 
-    private bool Holds(int condition, Quad[] y) =>
-        rhs.Values(rhs.System.Conditions, y.Numbers(), withPartials: false)[condition] != 0;
-
-    private void Freeze(Quad[] y)
+    /// <summary>Sets the switches.</summary>
+    public void Freeze(Quad[] y)
     {
         if (HasSwitches)
             rhs.Values(rhs.System.Switches, y.Numbers(), withPartials: false)[..rhs.System.Switches.Count]
                 .CopyTo(FrozenSwitches);
     }
+
+    private bool Holds(int condition, Quad[] y) =>
+        rhs.Values(rhs.System.Conditions, y.Numbers(), withPartials: false)[condition] != 0;
 
     private bool FireTriggers(Quad[] y, Quad[]? timeGradient)
     {

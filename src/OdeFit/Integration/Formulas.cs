@@ -6,18 +6,18 @@ namespace OdeFit.Integration;
 /// <summary>A list of expressions with their kernels, each made when first needed. Safe to share between threads.</summary>
 internal sealed class Formulas(IReadOnlyList<Expr> outputs, Func<Variable, Slot> layout, Func<Variable, bool> differentiable)
 {
-    public IReadOnlyList<Expr> Outputs => outputs;
+    public IReadOnlyList<Expr> Outputs { get; } = StableForms.Of(outputs);
 
     public int Count { get; } = outputs.Count;
 
-    public PointKernel Values => field ??= new PointKernel(outputs, layout);
+    public PointKernel Values => field ??= new PointKernel(Outputs, layout);
 
     /// <summary>Ordered by row, and within a row the states come first.</summary>
-    public Partial[] Partials => field ??= Derivatives.Jacobian(outputs, differentiable);
+    public Partial[] Partials => field ??= Derivatives.Jacobian(Outputs, differentiable);
 
     /// <summary>Gives the values and then the <see cref="Partials"/>.</summary>
     public PointKernel ValuesAndPartials =>
-        field ??= new PointKernel([.. outputs, .. Partials.Select(each => each.Value)], layout);
+        field ??= new PointKernel([.. Outputs, .. Partials.Select(each => each.Value)], layout);
 
     /// <summary>Row i's partials run from element i to element i + 1.</summary>
     public int[] RowStarts => field ??= CountRows();

@@ -28,6 +28,7 @@ internal sealed class Simulator
     private readonly DormandPrince _explicit;
     private readonly Discontinuities _discontinuities;
     private readonly CrossingFinder _crossings;
+    private readonly Breakpoints _breakpoints;
     private readonly List<ScheduledJump> _schedule = [];
     private readonly double[] _horizon = new double[1];
 
@@ -51,7 +52,7 @@ internal sealed class Simulator
         _control = new ErrorControl(Rhs);
         _stepper = _explicit = new DormandPrince(Rhs, _control);
         _discontinuities = new Discontinuities(Rhs);
-        _crossings = new CrossingFinder(Rhs, _discontinuities);
+        (_crossings, _breakpoints) = (new CrossingFinder(Rhs, _discontinuities), new Breakpoints(Rhs));
         _isTimeDependent =
             _discontinuities.HasSwitches || system.Rates.Outputs.Any(rate => rate.Uses(Symbolic.VariableKind.Time));
         Sizes = new double[system.StateCount];
@@ -102,7 +103,7 @@ internal sealed class Simulator
             Rhs.MoveTo(_time, _inputs);
             _discontinuities.Assign(equilibration.Resets, _y);
         }
-        return Follow(protocol, times, observer, isStart: true);
+        return Follow(protocol, times, observer, isStart: true, keepsTriggers: protocol.Equilibration is not null);
     }
 
     /// <summary>
@@ -156,7 +157,7 @@ internal sealed class Simulator
         Rhs.MoveTo(time, _inputs);
     }
 
-    private bool Follow(Protocol protocol, ReadOnlySpan<double> times, IObserver observer, bool isStart)
+    private bool Follow(Protocol protocol, ReadOnlySpan<double> times, IObserver observer, bool isStart, bool keepsTriggers = false)
     {
         if (!JumpSchedule.Build(Rhs, protocol, times, _schedule))
             return Fail(FailureKind.BadJumpTime, _y);
@@ -165,7 +166,11 @@ internal sealed class Simulator
         )
             _nextJump++;
         Rhs.MoveTo(_time, _inputs);
-        _discontinuities.Begin(_y, isStart);
+        // After pre-equilibration a trigger fires only if it changes, as at any other instant of one run.
+        if (keepsTriggers)
+            _discontinuities.Freeze(_y);
+        else
+            _discontinuities.Begin(_y, isStart);
         int finite = times.Length > 0 && double.IsPositiveInfinity(times[^1]) ? times.Length - 1 : times.Length;
         if (!Arrive())
             return false;
@@ -189,9 +194,12 @@ internal sealed class Simulator
                 Math.Min(times[^1], _smoothUntil),
                 _nextJump < _schedule.Count ? _schedule[_nextJump].Time : double.MaxValue
             );
-            double from = _time;
-            if (!Integrate(stop, span, times, ref next, observer, out int changedSwitch))
+            (double from, (double breakpoint, bool isTransition)) = (_time, _breakpoints.After(_time));
+            // Other stops are finite in number, and each is allowed a few steps. A fast pulse train's are not.
+            _stepsLeft += _time == stop || _eventsInPlace > 0 || (breakpoint < stop && !isTransition) ? 0 : 3;
+            if (!Integrate(Math.Min(stop, breakpoint), span, times, ref next, observer, out int changedSwitch))
                 return false;
+            _triedStep = _time == breakpoint && isTransition ? 0 : _triedStep;
             _eventsInPlace = changedSwitch >= 0 && _time - from < 1e-7 * span ? _eventsInPlace + 1 : 0;
             if (_eventsInPlace > MaxEventsInPlace || !Arrive(changedSwitch))
                 return Fail(FailureKind.Chattering, _y);
@@ -240,14 +248,13 @@ internal sealed class Simulator
             length = stop - origin,
             longest = _isTimeDependent ? span / 32 : double.MaxValue;
         _stepper.Start(
-            0,
+            _isTimeDependent && _triedStep == 0 ? FirstTime(length) : 0,
             _y,
             _triedStep > 0 ? _triedStep
                 : _isTimeDependent ? length * 1e-6
                 : length,
             _triedStep > 0
         );
-        _stepsLeft += _time == stop || _eventsInPlace > 0 ? 0 : 3;
         changedSwitch = -1;
         while (_time < stop && changedSwitch < 0)
         {
@@ -290,21 +297,42 @@ internal sealed class Simulator
         return true;
     }
 
-    /// <summary>Runs on, ten times as long each round, until a whole round changes nothing beyond the tolerance.</summary>
+    /// <summary>Runs on, ten times as long each round, until the system is at rest.</summary>
     private bool Settle()
     {
-        var change = new Quad[_y.Length];
-        for (double duration = Math.Max(100, Math.Abs(_time)); duration < 1e15; duration *= 10)
+        const double Patience = 1e15;
+        var test = new SteadyStateTest(Rhs, _control);
+        for (double duration = Math.Max(100, Math.Abs(_time)), limit = Patience; duration < limit; duration *= 10)
         {
-            _y.CopyTo(change, 0);
+            Quad[] from = [.. _y];
             _horizon[0] = _time + duration;
             if (!Advance(_horizon, null))
                 return false;
-            SimdRow.AddScaled(-1, _y, change);
-            if (_control.StateNorm(change, _y, _y) < 10 && _control.SensitivityNorm(change, _y) < 100)
+            if (test.Passes(from, _y, duration))
                 return true;
+            // A process that has not yet shown gets as long to end as any other.
+            limit = test.WasQuiet ? Math.Min(1e100, duration * Patience) : limit;
         }
         return Fail(FailureKind.NoSteadyState, _y);
+    }
+
+    /// <summary>
+    /// 0, or the instant after it if a rate is infinite at the origin but integrable, as t^(b − 1) is for b below 1.
+    /// </summary>
+    private double FirstTime(double length)
+    {
+        Span<double> rates = _before.Numbers()[..Rhs.StateCount];
+        Rhs.Rates(0, _y.Numbers(), rates);
+        if (double.IsFinite(Dense.Dot(rates, rates)))
+            return 0;
+        double after = Math.Max(1e-100 * length, 4e-16 * Math.Abs(_time));
+        Rhs.Rates(after, _y.Numbers(), rates);
+        for (int i = 0; i < rates.Length; i++)
+        {
+            if (!(Math.Abs(rates[i]) * after < 1e-4 * Math.Max(Sizes[i], Math.Abs(_y.Numbers()[i]))))
+                return 0;
+        }
+        return after;
     }
 
     private bool Fail(FailureKind kind, Quad[] states)

@@ -41,7 +41,6 @@ internal static class Functions
             ("min" or "max", [_, _, ..]) => arguments.Aggregate((a, b) => Expr.Make(name == "min" ? Op.Min : Op.Max, a, b)),
             ("if" or "min" or "max", _) => null,
             ("ln", [var only]) => Expr.Make(Op.Log, only),
-            ("log10", [var only]) => only.IsConstant ? Math.Log10(only.Value) : Expr.Make(Op.Log, only) / Math.Log(10),
             (_, [var only]) => Expr.Make(Enum.Parse<Op>(name, ignoreCase: true), only),
             _ => null,
         };

@@ -14,12 +14,15 @@ internal static class Derivatives
     public static Partial[] Jacobian(IReadOnlyList<Expr> outputs, Func<Variable, bool> wanted)
     {
         var gradients = new Dictionary<Expr, Dictionary<Variable, Expr>>();
+        HashSet<Expr?> unbounded = [];
         foreach (Expr node in Graph.Nodes(outputs))
         {
+            if (MayOverflow(node) || unbounded.Contains(node.A) || unbounded.Contains(node.B) || unbounded.Contains(node.C))
+                unbounded.Add(node);
             if (node.Op == Op.Variable && wanted(node.Variable))
                 gradients[node] = new() { [node.Variable] = Expr.One };
             else if (node.A is not null && Chain(node, Of(node.A), Of(node.B), Of(node.C)) is { } gradient)
-                gradients[node] = gradient;
+                gradients[node] = MaySaturate(node, unbounded) ? FiniteOrZero(gradient) : gradient;
         }
 
         var partials = new List<Partial>();
@@ -34,6 +37,22 @@ internal static class Derivatives
     }
 
     public static Expr Of(Expr output, Variable by) => Jacobian([output], by.Equals) is [var only] ? only.Value : Expr.Zero;
+
+    /// <summary>Whether moderate operands can make it infinite.</summary>
+    private static bool MayOverflow(Expr node) =>
+        node.Op is Op.Exp or Op.Sinh or Op.Cosh or Op.Power or Op.Log or Op.Log10 || (node.Op == Op.Divide && !node.B!.IsConstant);
+
+    /// <summary>Whether it can be finite where an operand is not, as 1/(1 + exp(z)) and exp(−K/x) can.</summary>
+    private static bool MaySaturate(Expr node, HashSet<Expr?> unbounded) => node.Op switch
+    {
+        Op.Divide => unbounded.Contains(node.B),
+        Op.Exp or Op.Tanh or Op.Atan or Op.Power => unbounded.Contains(node.A) || unbounded.Contains(node.B),
+        _ => false,
+    };
+
+    /// <summary>A function that has saturated is flat, though the chain rule gives 0·∞ there.</summary>
+    private static Dictionary<Variable, Expr> FiniteOrZero(Dictionary<Variable, Expr> gradient) =>
+        gradient.ToDictionary(each => each.Key, each => Expr.If(IsZero(each.Value - each.Value), each.Value, 0));
 
     private static Dictionary<Variable, Expr>? Chain(
         Expr node, Dictionary<Variable, Expr>? a, Dictionary<Variable, Expr>? b, Dictionary<Variable, Expr>? c)
@@ -95,6 +114,7 @@ internal static class Derivatives
         Op.Sqrt => Expr.If(IsZero(a), 0, 0.5 / node),
         Op.Exp => node,
         Op.Log => 1 / a,
+        Op.Log10 => 1 / Math.Log(10) / a,
         Op.Sin => Expr.Make(Op.Cos, a),
         Op.Cos => -Expr.Make(Op.Sin, a),
         Op.Tan => 1 + (node * node),

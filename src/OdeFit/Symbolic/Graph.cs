@@ -51,6 +51,15 @@ internal static class Graph
         Expr? Rebuilt(Expr? operand) => operand is null ? null : rebuilt[operand];
     }
 
+    /// <summary>The same expressions, with one node for each set of subexpressions that are written alike.</summary>
+    public static Expr[] Merge(IReadOnlyList<Expr> roots)
+    {
+        Dictionary<(Op, Expr?, Expr?, Expr?, long, Variable), Expr> known = [];
+        return Rewrite(roots, node =>
+            (node.Op, node.A, node.B, node.C, BitConverter.DoubleToInt64Bits(node.Value), node.Variable) is var key
+            && known.TryAdd(key, node) ? node : known[key]);
+    }
+
     /// <summary>Replaces each variable for which <paramref name="replacement"/> gives an expression.</summary>
     public static Expr Substitute(Expr root, Func<Variable, Expr?> replacement) =>
         Rewrite([root], node => node.Op == Op.Variable ? replacement(node.Variable) ?? node : node)[0];

@@ -13,6 +13,9 @@ internal enum Op : byte
     Sqrt,
     Exp,
     Log,
+
+    /// <summary>Exact at whole decades, which log(x)/log(10) is not.</summary>
+    Log10,
     Sin,
     Cos,
     Tan,

@@ -27,6 +27,7 @@ internal static class Operations
         Op.Sqrt => Math.Sqrt(a),
         Op.Exp => Math.Exp(a),
         Op.Log => Math.Log(a),
+        Op.Log10 => Math.Log10(a),
         Op.Sin => Math.Sin(a),
         Op.Cos => Math.Cos(a),
         Op.Tan => Math.Tan(a),

@@ -219,7 +219,7 @@ internal sealed class BalanceEquations
                     node.Op switch
                     {
                         Op.Sign => 0,
-                        Op.Log => 0.3,
+                        Op.Log or Op.Log10 => 0.3,
                         _ => 1,
                     }
                 );
