@@ -25,7 +25,8 @@ public sealed class Report
         [
             courses.Fit(), residuals.Agreement(), SearchFigures.Iterations(fit), courses.HiddenStates(), residuals.OverTime(),
             courses.PhasePlane(), SearchFigures.Convergence(fit), SearchFigures.Starts(fit),
-            IntervalFigures.Profiles(findings.Profiles), IntervalFigures.Bootstrap(findings.Bootstrap),
+            IntervalFigures.Profiles(findings.Profiles, findings.Fit.Problem),
+            IntervalFigures.Bootstrap(findings.Bootstrap, findings.Fit.Problem),
         ];
         Figure[] figures = [.. all.OfType<Figure>().Where(figure => figure.Panels.Count > 0)];
         Html = ReportPage.Render(findings, figures);

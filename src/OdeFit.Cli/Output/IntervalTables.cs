@@ -10,10 +10,11 @@ internal static class IntervalTables
         var table = new TextTable("", "estimate", "std. error", "95% profile interval");
         foreach ((string name, Profile profile) in result.Parameters)
         {
-            int unknown = fit.Problem.Unknowns.Index().First(each => each.Item.Label == name).Index;
+            int unknown = fit.Problem.IndexOfKey(name);
             double? error = fit.Covariance?.StandardError(unknown);
             var estimate = new Estimate(profile.Value) { StandardError = error };
-            table.Add(name, Rounded(estimate, profile.Value), error is null ? "" : estimate.Round(error.Value),
+            table.Add(
+                fit.Problem.LabelOf(name), Rounded(estimate, profile.Value), error is null ? "" : estimate.Round(error.Value),
                 Interval(profile, estimate));
         }
         return table.Render(terminal);

@@ -19,7 +19,7 @@ internal static class StoredIntervals
             ResultJson.Format, result.Threshold,
             result.Parameters.Map((_, each) => new ProfileEntry(
                 each.Value, each.Lower, each.Upper, Ends.Of(each.LowerEnd), Ends.Of(each.UpperEnd), each.IsLogScale,
-                [.. each.Points.Select(point => new ProfilePointEntry(point.Value, point.Drop))])),
+                [.. each.Points.Select(point => new ProfilePointEntry(point.Value, point.Drop))], each.Threshold)),
             result.BetterFit is null ? null : new(result.BetterFit), WarningEntry.Of(result.Warnings)),
         ExactJson.Default.ProfileDocument);
 
@@ -59,6 +59,7 @@ internal static class StoredIntervals
                 LowerEnd = Ends.Parse(each.LowerEnd),
                 UpperEnd = Ends.Parse(each.UpperEnd),
                 IsLogScale = each.LogScale,
+                Threshold = each.Threshold,
                 Points = [.. each.Points.Select(point => (point.Value, point.Drop))],
             }),
             BetterFit = stored.BetterFit,

@@ -1,3 +1,4 @@
+using OdeFit.Problems;
 using OdeFit.Reports.Drawing;
 
 namespace OdeFit.Reports.Figures;
@@ -10,13 +11,16 @@ internal static class IntervalFigures
     private static readonly Style Ends = Style.DashedGuide with { Label = "95% interval" };
     private static readonly Style Estimated = new(Shape.Dots, Style.Orange, "estimate");
 
-    public static Figure? Profiles(ProfileResult? result) => result is null ? null : new Figure(
+    public static Figure? Profiles(ProfileResult? result, Problem problem) => result is null ? null : new Figure(
         "profiles", "Likelihood profiles",
         "The best fit with one parameter held at each value. The 95% interval is where the curve stays below the dashed line. "
             + "A flat curve means that the data sets no limit." + LeftOut(result.Parameters.Count),
-        [.. result.Parameters.Take(MaxPanels).Select(each => ProfilePanel(each.Key, each.Value, result.Threshold))]);
+        [
+            .. result.Parameters.Take(MaxPanels)
+                .Select(each => ProfilePanel(problem.LabelOf(each.Key), each.Value, each.Value.Threshold ?? result.Threshold)),
+        ]);
 
-    public static Figure? Bootstrap(BootstrapResult? result)
+    public static Figure? Bootstrap(BootstrapResult? result, Problem problem)
     {
         if (result?.Draws.Values.FirstOrDefault() is not { Count: > 1 and var count })
             return null;
@@ -27,7 +31,7 @@ internal static class IntervalFigures
             $"The estimates from {count} simulated data sets."
                 + (result.Failures > 0 ? $" Left out, since they did not converge: {result.Failures}." : "")
                 + LeftOut(names.Length),
-            [.. names.Take(MaxPanels).Select(name => Histogram(name, result.Draws[name], result.Parameters[name]))]);
+            [.. names.Take(MaxPanels).Select(name => Histogram(problem.LabelOf(name), result.Draws[name], result.Parameters[name]))]);
     }
 
     private static string LeftOut(int count) => count > MaxPanels ? $" The first {MaxPanels} of {count} are shown." : "";

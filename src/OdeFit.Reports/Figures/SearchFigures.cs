@@ -104,10 +104,8 @@ internal static class SearchFigures
         };
     }
 
-    private static double? StandardErrorOf(FitResult fit, string label) =>
-        fit.Problem.Unknowns.ToList().FindIndex(unknown => unknown.Label == label) is >= 0 and var index
-            ? fit.Covariance?.StandardError(index)
-            : null;
+    private static double? StandardErrorOf(FitResult fit, string key) =>
+        fit.Problem.IndexOfKey(key) is >= 0 and var index ? fit.Covariance?.StandardError(index) : null;
 
     private static string Describe(Trace? trace, int iteration)
     {

@@ -43,10 +43,10 @@ internal sealed class EstimateTables(Markup html, Findings findings)
 
     private string[] IntervalRow(Estimate estimate)
     {
-        string name = _fit.Problem.Unknowns[estimate.Unknown].Label;
+        string name = _fit.Problem.Unknowns[estimate.Unknown].Key;
         return
         [
-            name,
+            _fit.Problem.LabelOf(name),
             findings.Profiles?.Parameters.GetValueOrDefault(name) is { } profile ? EstimateRows.Interval(profile, estimate) : "",
             findings.Bootstrap?.Parameters.GetValueOrDefault(name) is { } resampled ? EstimateRows.Interval(resampled) : "",
         ];

@@ -21,7 +21,7 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
         );
         (double? lower, double? upper) = solution.Intervals?[index] is var (from, to)
             ? (from, to)
-            : Interval(value, error, unknown.Bounds);
+            : Ends(covariance is null ? null : WaldInterval.Of(problem, covariance, solution.Point, index));
         return new Estimate(value)
         {
             StandardError = error,
@@ -36,15 +36,8 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
         };
     }
 
-    private (double? Lower, double? Upper) Interval(double value, double? error, Bounds bounds)
-    {
-        if (error * covariance?.Quantile is not { } half)
-            return (null, null);
-        return bounds.IsLogScale
-            ? (bounds.Clamp(value * Math.Exp(-half / value)),
-                bounds.Clamp(value * Math.Exp(half / value)) is < double.PositiveInfinity and var upper ? upper : null)
-            : (bounds.Clamp(value - half), bounds.Clamp(value + half));
-    }
+    private static (double? Lower, double? Upper) Ends(WaldInterval? interval) =>
+        (interval?.Lower, interval?.Upper < double.PositiveInfinity ? interval.Upper : null);
 
     private bool Equilibrate(Simulator simulator, Experiment experiment, Predictions fitted, Sensitivity sensitivity)
     {
@@ -68,6 +61,7 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
         if (experiment.Protocol.Equilibration is not null && !Equilibrate(simulator, experiment, fitted, sensitivity))
             return [];
         var initial = new OrderedDictionary<string, Estimate>();
+        SignAnalysis? signs = null;
         foreach ((int i, State state) in problem.System.States.Take(problem.System.VisibleStateCount).Index())
         {
             double value = simulator.State.Numbers()[i];
@@ -79,8 +73,11 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
             }
             Span<double> gradient = simulator.Rhs.Row(simulator.State, i).Numbers()[..columns.SensitiveCount];
             bool isFixed = !gradient.ContainsAnyExcept(0.0);
-            double? error = isFixed ? null : covariance?.StandardError(columns.Unknowns.AsSpan(0, gradient.Length), gradient);
-            (double? lower, double? upper) = Interval(value, error, Bounds.None);
+            ReadOnlySpan<int> unknowns = columns.Unknowns.AsSpan(0, gradient.Length);
+            double? error = isFixed ? null : covariance?.ErrorOfAny(unknowns, gradient);
+            bool isPositive = error > 0 && (signs ??= new(problem, problem.System, experiment.Protocol)).IsPositive(state.Initial);
+            (double? lower, double? upper) = Ends(error is not { } known ? null : WaldInterval.About(
+                value, known * SmallSample.Of(problem, covariance!, unknowns, gradient).Quantile, isPositive ? Bounds.Positive : Bounds.None));
             initial[state.Name] = new Estimate(value)
             {
                 IsFixed = isFixed,

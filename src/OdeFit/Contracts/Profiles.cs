@@ -55,6 +55,9 @@ public sealed class Profile
     /// </summary>
     public IReadOnlyList<(double Value, double Drop)> Points { get; internal init; } = [];
 
+    /// <summary>The drop at which this interval ends. Null in a profile that was stored without one: it is the result's.</summary>
+    internal double? Threshold { get; init; }
+
     internal bool IsLogScale { get; init; }
 }
 
@@ -68,7 +71,10 @@ public sealed class ProfileResult
     /// <summary>By name, such as <c>k</c>, <c>x(0)</c> or <c>V@patient3</c>.</summary>
     public IReadOnlyDictionary<string, Profile> Parameters { get; internal init; } = new Dictionary<string, Profile>();
 
-    /// <summary>The drop in log-likelihood at which an interval ends.</summary>
+    /// <summary>
+    /// The drop in log-likelihood at which an interval ends. It is higher for a parameter that rests on a few values with a noise
+    /// scale of their own.
+    /// </summary>
     public double Threshold { get; internal init; }
 
     /// <summary>

@@ -28,6 +28,9 @@ internal static class WarningCode
     public const string AtBound = "at-bound";
     public const string CorrelatedResiduals = "correlated-residuals";
     public const string EquivalentOptima = "equivalent-optima";
+    public const string RivalOptimum = "rival-optimum";
+    public const string UnreliableInterval = "unreliable-interval";
+    public const string AtRest = "at-rest";
     public const string OptimumNotRepeated = "optimum-not-repeated";
     public const string NoiseCollapsed = "noise-collapsed";
     public const string NotOptimal = "not-optimal";

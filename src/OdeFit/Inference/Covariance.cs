@@ -21,7 +21,16 @@ internal sealed record Covariance(double[] Matrix, EstimateStatus[] Statuses, do
     /// <summary>The directions, in the unknowns' own units, along which the fit does not change.</summary>
     public IReadOnlyList<double[]> FlatDirections { get; init; } = [];
 
-    /// <summary>The multiple of a standard error that gives a 95% interval.</summary>
+    /// <summary>
+    /// The same with nothing held fixed for being uninformative or for having vanished; null if nothing was. Its errors are too
+    /// large for the unknowns themselves, but tell which functions of the undetermined ones the data does determine.
+    /// </summary>
+    public Covariance? Unheld { get; init; }
+
+    /// <summary>Empty where all the measurements share the <see cref="DegreesOfFreedom"/>.</summary>
+    public IReadOnlyList<NoiseGroup> NoiseGroups { get; init; } = [];
+
+    /// <summary>The multiple of a standard error that gives a 95% interval at the <see cref="DegreesOfFreedom"/>.</summary>
     public double Quantile { get; } = Confidence.StudentQuantile(DegreesOfFreedom);
 
     public double this[int row, int column] => Matrix[(row * Statuses.Length) + column];
@@ -30,6 +39,25 @@ internal sealed record Covariance(double[] Matrix, EstimateStatus[] Statuses, do
         Statuses[unknown] == EstimateStatus.Estimated ? Math.Sqrt(this[unknown, unknown]) : null;
 
     public double? Correlation(int first, int second) => this[first, second] / (StandardError(first) * StandardError(second));
+
+    /// <summary>
+    /// Like <see cref="StandardError(ReadOnlySpan{int}, ReadOnlySpan{double})"/>, for a function that may also depend on what was
+    /// held fixed as undetermined.
+    /// </summary>
+    public double? ErrorOfAny(ReadOnlySpan<int> unknowns, ReadOnlySpan<double> gradient)
+    {
+        Covariance used = this;
+        for (int a = 0; a < unknowns.Length; a++)
+        {
+            if (gradient[a] == 0 || Statuses[unknowns[a]] != EstimateStatus.Unidentifiable)
+                continue;
+            used = Unheld ?? this;
+            // An unknown that no measurement depends on has no entry, but is anything but exact.
+            if (used[unknowns[a], unknowns[a]] == 0)
+                return null;
+        }
+        return used.StandardError(unknowns, gradient);
+    }
 
     /// <summary>
     /// The standard error of a function with this gradient by the listed unknowns; null if the data does not determine it.

@@ -1,6 +1,7 @@
 using MathNet.Numerics.LinearAlgebra;
 using MathNet.Numerics.LinearAlgebra.Factorization;
 using OdeFit.Numerics;
+using OdeFit.Optimization;
 using OdeFit.Problems;
 
 namespace OdeFit.Inference;
@@ -32,19 +33,50 @@ internal sealed class FisherAnalysis
         (_statuses, _matrix) = ([.. Enumerable.Range(0, _n).Select(StatusOf)], new double[_n * _n]);
     }
 
-    /// <summary>The <paramref name="information"/> and its gradient are of the form <c>scales[u]·∂/∂u</c>.</summary>
-    public static Covariance Of(Problem problem, double[] point, double[] scales, NormalEquations information)
+    /// <param name="problem">The problem.</param>
+    /// <param name="optimum">Where the information was taken, and what was held there.</param>
+    /// <param name="scales">The information and its gradient are of the form <c>scales[u]·∂/∂u</c>.</param>
+    /// <param name="information">With any priors' curvature.</param>
+    /// <param name="poolsNoise">Whether to allow for estimated noise by one factor n/(n − p).</param>
+    public static Covariance Of(Problem problem, Optimum optimum, double[] scales, NormalEquations information, bool poolsNoise)
     {
-        var analysis = new FisherAnalysis(problem, point, scales, information);
-        int[] free = [.. Enumerable.Range(0, analysis._n).Where(i => analysis._statuses[i] == EstimateStatus.Estimated)];
-        int rank = analysis.Invert(free);
-        analysis.HoldUninformative(free);
-        return analysis.Finish(rank - free.Count(i => analysis._problem.IsNoiseOnly[i]));
+        var analysis = new FisherAnalysis(problem, optimum.Point, scales, information);
+        Array.ForEach(optimum.Held, i => analysis._statuses[i] = EstimateStatus.AtBound);
+        int[] With(EstimateStatus status) => [.. Enumerable.Range(0, analysis._n).Where(i => analysis._statuses[i] == status)];
+        int[] free = With(EstimateStatus.Estimated);
+        int[] vanished = [.. With(EstimateStatus.AtBound).Except(optimum.Held).Where(i => !analysis.IsAtEnd(i))];
+        int determined = analysis.Invert(free) - free.Count(i => problem.IsNoiseOnly[i]);
+        bool hasHeld = analysis.HoldUninformative(free) || vanished.Length > 0;
+        FisherAnalysis? unheld = hasHeld ? analysis.Release([.. free.Concat(vanished).Order()], vanished) : null;
+        return analysis.Finish(determined, poolsNoise) with { Unheld = unheld?.Finish(determined, poolsNoise) };
     }
+
+    private bool IsAtEnd(int i) => _problem.Unknowns[i].Bounds.IsAtEnd(_point[i]);
+
+    /// <summary>
+    /// The analysis with nothing held. An unknown that only seems determined because another was held, for which it can stand in
+    /// all but exactly, is marked here as undetermined too.
+    /// </summary>
+    private FisherAnalysis Release(int[] free, int[] vanished)
+    {
+        var unheld = new FisherAnalysis(_problem, _point, _scales, _information);
+        unheld.Invert(free);
+        foreach (int i in free)
+        {
+            bool isFlat = unheld._flat.Exists(direction => direction[i] != 0);
+            if (isFlat || (!vanished.Contains(i) && unheld.Excess(i) > 1))
+                _statuses[i] = EstimateStatus.Unidentifiable;
+        }
+        return unheld;
+    }
+
+    /// <summary>A step's variance, over that at which it says nothing.</summary>
+    private double Excess(int i) => _matrix[(i * _n) + i]
+        / Math.Pow(_problem.Unknowns[i].Bounds.IsLogScale ? UninformativeLogError : UninformativeRelativeError, 2);
 
     private EstimateStatus StatusOf(int i)
     {
-        (Unknown unknown, double value) = (_problem.Unknowns[i], _point[i]);
+        Unknown unknown = _problem.Unknowns[i];
         if (unknown.IsFixed)
             return EstimateStatus.Fixed;
         if (!(_information[i, i] > 1e-200))
@@ -56,7 +88,7 @@ internal sealed class FisherAnalysis
             && _information[i, i] < 1e-6
             && gradient > _information[i, i]
             && gradient < 1e-3;
-        return unknown.Bounds.IsAtEnd(value) || hasVanished ? EstimateStatus.AtBound : EstimateStatus.Estimated;
+        return IsAtEnd(i) || hasVanished ? EstimateStatus.AtBound : EstimateStatus.Estimated;
     }
 
     /// <summary>Fills in the covariance of the steps, and returns the rank of the information.</summary>
@@ -80,12 +112,10 @@ internal sealed class FisherAnalysis
     /// Marks the unknowns whose errors say nothing, and holds them fixed, worst first, until none is left. The quadratic model
     /// is not valid as far as such an error reaches, and would spread it to the others.
     /// </summary>
-    private void HoldUninformative(int[] free)
+    /// <returns>Whether any was held.</returns>
+    private bool HoldUninformative(int[] free)
     {
-        double Excess(int i) =>
-            _matrix[(i * _n) + i]
-            / Math.Pow(_problem.Unknowns[i].Bounds.IsLogScale ? UninformativeLogError : UninformativeRelativeError, 2);
-        int flatCount = _flat.Count;
+        (int flatCount, int freeCount) = (_flat.Count, free.Length);
         for (int held = 0; Array.FindAll(free, i => Excess(i) > 1) is [_, ..] uninformative; held++)
         {
             Array.ForEach(uninformative, i => _statuses[i] = EstimateStatus.Unidentifiable);
@@ -94,6 +124,7 @@ internal sealed class FisherAnalysis
             Invert(free);
         }
         _flat.RemoveRange(flatCount, _flat.Count - flatCount);
+        return free.Length < freeCount;
     }
 
     private double[] InvertSingular(double[] scaled, int[] free, double[] roots)
@@ -124,13 +155,14 @@ internal sealed class FisherAnalysis
     }
 
     /// <param name="determined">The number of parameters and initial values that the data determines.</param>
-    private Covariance Finish(int determined)
+    /// <param name="poolsNoise">Whether to scale the matrix by n/(n − p).</param>
+    private Covariance Finish(int determined, bool poolsNoise)
     {
-        int freedom = _problem.MeasurementCount - determined;
+        int freedom = _problem.UncensoredCount - determined;
         bool isNoiseEstimated = _problem.Columns.Any(columns =>
             columns.InNoise.Any(column => _problem.IsNoiseOnly[columns.Unknowns[column]])
         );
-        double inflation = isNoiseEstimated ? (double)_problem.MeasurementCount / Math.Max(freedom, 1) : 1;
+        double inflation = isNoiseEstimated && poolsNoise ? Math.Max(1, (double)_problem.UncensoredCount / Math.Max(freedom, 1)) : 1;
         for (int i = 0; isNoiseEstimated && freedom < 1 && i < _n; i++)
             _statuses[i] = _statuses[i] == EstimateStatus.Estimated ? EstimateStatus.Unidentifiable : _statuses[i];
         for (int k = 0; k < _matrix.Length; k++)

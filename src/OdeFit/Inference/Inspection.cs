@@ -1,4 +1,5 @@
 using OdeFit.Likelihood;
+using OdeFit.Numerics;
 using OdeFit.Optimization;
 using OdeFit.Optimization.Shooting;
 using OdeFit.Problems;
@@ -15,6 +16,8 @@ internal sealed record Inspection(Predictions[] Predictions, double? LogLikeliho
 internal sealed class Inspector
 {
     private readonly ShootingObjective _objective, _information;
+    private readonly Workspace _workspace;
+    private readonly Lazy<Covariance?> _covariance;
 
     /// <param name="optimum">Where to look.</param>
     /// <param name="workspace">For its problem.</param>
@@ -22,10 +25,11 @@ internal sealed class Inspector
     public Inspector(Optimum optimum, Workspace workspace, ShootingObjective? solved = null)
     {
         Problem problem = workspace.Problem;
+        (_workspace, _covariance) = (workspace, new Lazy<Covariance?>(FindCovariance));
         _objective = optimum.Objective(workspace, Criterion.Information);
         // Under plain normal noise and normal priors, the curvature that steps use is the information.
         bool isInformation = solved is { IsLinearized: true } && solved.Point.AsSpan().SequenceEqual(optimum.Point)
-            && solved.GetType() == _objective.GetType()
+            && (solved is MultipleShooting || optimum.Iterate.Nodes is null)
             && problem.Statistics.All(each => each.All(statistics => statistics.PlainScale is not null))
             && !problem.Unknowns.Any(unknown => unknown.Prior is { IsLaplace: true });
         (_information, Predictions) = (isInformation ? solved! : _objective, _objective.Record());
@@ -41,18 +45,29 @@ internal sealed class Inspector
     /// <summary>The distance that each state moves, up and down.</summary>
     public double[] TotalVariation { get; }
 
-    /// <summary>
-    /// Away from an optimum the curvature says nothing about how far the truth may be, so there is no covariance.
-    /// </summary>
-    public Inspection Finish(bool wantsCovariance)
+    /// <summary>Null away from an optimum, where the curvature says nothing about how far the truth may be.</summary>
+    public Covariance? Covariance => _covariance.Value;
+
+    public Inspection Finish(bool wantsCovariance) => _objective.LogLikelihood is var value && double.IsFinite(value)
+        ? new Inspection(Predictions, value, wantsCovariance ? Covariance : null)
+        : new Inspection(Predictions, null, null);
+
+    private Covariance? FindCovariance()
     {
-        double logLikelihood = _objective.LogLikelihood;
-        if (!double.IsFinite(logLikelihood))
-            return new Inspection(Predictions, null, null);
-        bool hasInformation = wantsCovariance && Optimum.Termination == Termination.Optimal
-            && (_information.IsLinearized || _information.Linearize()) && !double.IsNaN(_information.Reduce(0));
-        return new Inspection(Predictions, logLikelihood, hasInformation
-            ? FisherAnalysis.Of(_information.Problem, _information.Point, _information.Coordinates.Scales, _information.Equations)
-            : null);
+        if (Optimum.Termination != Termination.Optimal || !double.IsFinite(Optimum.Cost)
+            || !(_information.IsLinearized || _information.Linearize()) || double.IsNaN(_information.Reduce(0)))
+        {
+            return null;
+        }
+        (Problem problem, double[] scales, NormalEquations information) =
+            (_workspace.Problem, _information.Coordinates.Scales, _information.Equations);
+        if (Optimum.Iterate.Nodes is null && new NoiseGroups(problem) is { Differ: true } groups
+            && groups.Weigh(_objective, scales, FisherAnalysis.Of(problem, Optimum, scales, information, poolsNoise: false), _workspace)
+                is var (weighed, each))
+        {
+            information.Gradient.CopyTo(weighed.Gradient, 0);
+            return FisherAnalysis.Of(problem, Optimum, scales, weighed, poolsNoise: false) with { NoiseGroups = each };
+        }
+        return FisherAnalysis.Of(problem, Optimum, scales, information, poolsNoise: true);
     }
 }

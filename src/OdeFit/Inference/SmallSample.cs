@@ -1,29 +1,74 @@
 using OdeFit.Integration;
 using OdeFit.Models;
+using OdeFit.Numerics;
 using OdeFit.Problems;
 using OdeFit.Symbolic;
 
 namespace OdeFit.Inference;
 
 /// <summary>
-/// What is owed to estimating the noise from few values. Each is exact for a linear model with one normal scale.
+/// What one estimate owes to the noise being estimated from few values. It is exact for a linear model with one normal scale.
 /// </summary>
-internal static class SmallSample
+/// <param name="DegreesOfFreedom">n − p; infinite where the noise is known.</param>
+/// <param name="Inflation">n/(n − p): a fit's residuals have less variance than the noise by this factor.</param>
+/// <param name="Quantile">The multiple of a standard error that gives a 95% interval.</param>
+internal sealed record SmallSample(double DegreesOfFreedom, double Inflation, double Quantile)
 {
-    public static bool IsScaleEstimated(Problem problem, Protocol protocol, Noise noise) =>
-        Graph.Indices(VariableKind.Parameter, noise.Scale).Select(parameter => protocol.Parameters[parameter].Unknown)
-            .Any(unknown => unknown >= 0 && problem.IsNoiseOnly[unknown] && !problem.Unknowns[unknown].IsFixed);
-
-    /// <summary>√(n/(n − p)): a fit's residuals are smaller than the noise by this factor.</summary>
-    public static double ScaleFactor(Problem problem, Covariance covariance) =>
-        double.IsFinite(covariance.DegreesOfFreedom) ? Math.Sqrt(problem.MeasurementCount / covariance.DegreesOfFreedom) : 1;
+    private static readonly SmallSample KnownNoise = new(double.PositiveInfinity, 1, Confidence.NormalQuantile);
 
     /// <summary>
     /// The fall in log-likelihood at the ends of a 95% interval: (n/2)·log(1 + t²/(n − p)), or 1.92 for known noise.
     /// </summary>
-    public static double Threshold(Problem problem, Covariance covariance)
+    public double Threshold => DegreesOfFreedom < 1e9
+        ? Inflation * DegreesOfFreedom * Math.Log(1 + (Quantile * Quantile / DegreesOfFreedom)) / 2
+        : Inflation * Quantile * Quantile / 2;
+
+    /// <summary>The unknowns that are estimated for this noise alone.</summary>
+    public static int[] EstimatedScales(Problem problem, Protocol protocol, Noise noise) =>
+    [
+        .. Graph.Indices(VariableKind.Parameter, noise.Scale).Select(parameter => protocol.Parameters[parameter].Unknown)
+            .Where(unknown => unknown >= 0 && problem.IsNoiseOnly[unknown] && !problem.Unknowns[unknown].IsFixed),
+    ];
+
+    /// <summary>Of all the measurements together.</summary>
+    public static SmallSample Pooled(Problem problem, Covariance covariance) => double.IsFinite(covariance.DegreesOfFreedom)
+        ? new(covariance.DegreesOfFreedom, Math.Max(1, problem.UncensoredCount / covariance.DegreesOfFreedom), covariance.Quantile)
+        : KnownNoise;
+
+    /// <summary>Of the noise whose scale these unknowns make.</summary>
+    public static SmallSample OfNoise(Problem problem, Covariance covariance, int[] scales) =>
+        scales.Length == 0 ? KnownNoise
+        : covariance.NoiseGroups.FirstOrDefault(group => group.Scales.Contains(scales[0])) is { } own
+            ? new(own.DegreesOfFreedom, own.Inflation, Confidence.StudentQuantile(own.DegreesOfFreedom))
+        : Pooled(problem, covariance);
+
+    public static SmallSample Of(Problem problem, Covariance covariance, int unknown) => Of(problem, covariance, [unknown], [1]);
+
+    /// <summary>
+    /// Of a function with this gradient, by Satterthwaite's rule: 1/ν = Σ share²/ν over the noise groups, where a group's share
+    /// is that of the function's variance which comes from its measurements.
+    /// </summary>
+    public static SmallSample Of(Problem problem, Covariance covariance, ReadOnlySpan<int> unknowns, ReadOnlySpan<double> gradient)
     {
-        double square = covariance.Quantile * covariance.Quantile, freedom = covariance.DegreesOfFreedom;
-        return double.IsFinite(freedom) ? problem.MeasurementCount * Math.Log(1 + (square / freedom)) / 2 : square / 2;
+        if (covariance.NoiseGroups.Count == 0)
+            return Pooled(problem, covariance);
+        (double[] response, double variance) = (new double[covariance.Statuses.Length], 0);
+        for (int a = 0; a < unknowns.Length; a++)
+        {
+            for (int i = 0; i < response.Length; i++)
+                response[i] += covariance[unknowns[a], i] * gradient[a];
+        }
+        for (int a = 0; a < unknowns.Length; a++)
+            variance += gradient[a] * response[unknowns[a]];
+        (double inverseFreedom, double deflation) = (0, 1);
+        foreach (NoiseGroup group in covariance.NoiseGroups)
+        {
+            double[] local = Array.ConvertAll(group.Unknowns, unknown => response[unknown]);
+            double share = Math.Clamp(Dense.Dot(local, Dense.Times(group.Information, local)) / variance, 0, 1);
+            inverseFreedom += share * share / group.DegreesOfFreedom;
+            deflation -= share * (1 - (1 / group.Inflation));
+        }
+        return !(variance > 0 && deflation > 0) ? Pooled(problem, covariance)
+            : new(1 / inverseFreedom, 1 / deflation, Confidence.StudentQuantile(1 / inverseFreedom));
     }
 }

@@ -77,6 +77,9 @@ internal sealed class LikelihoodTerm(Problem problem, int experiment, int first,
         _outerProducts?.Add(weight, row);
     }
 
+    /// <summary>Brings the curvature up to date.</summary>
+    public void Flush() => _outerProducts?.Flush();
+
     /// <summary>Adds the first and second derivative by one column alone.</summary>
     public void Add(int column, double slope, double curvature)
     {

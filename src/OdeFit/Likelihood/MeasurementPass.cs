@@ -12,7 +12,11 @@ namespace OdeFit.Likelihood;
 /// <param name="Predictions">Receives the states and predictions. The run then goes on past a value with no likelihood.</param>
 /// <param name="Ceiling">The run is abandoned once a least-squares cost passes this.</param>
 internal readonly record struct PassOptions(
-    Sensitivity? Sensitivity = null, bool HasCurvature = false, Predictions? Predictions = null, double? Ceiling = null);
+    Sensitivity? Sensitivity = null, bool HasCurvature = false, Predictions? Predictions = null, double? Ceiling = null)
+{
+    /// <summary>If set, each series' derivatives go to a term of its own.</summary>
+    public LikelihoodTerm[]? BySeries { get; init; }
+}
 
 /// <summary>Follows a run through one experiment and compares it with the measurements. One for each thread.</summary>
 internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IObserver
@@ -42,13 +46,19 @@ internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IOb
             (_valueGradient, _scaleGradient) = (new Quad[gradientWidth], new Quad[gradientWidth]);
         foreach (Cursor cursor in _cursors)
         {
+            cursor.Derivatives = options.BySeries?[cursor.Index] ?? term;
+            options.BySeries?[cursor.Index].Clear(gradientWidth, new PendingSquares());
             cursor.Row = firstTime == 0 ? 0 : cursor.Series.FirstFrom(firstTime);
             cursor.PlainScale = criterion.IsLeastSquares ? 0 : cursor.Statistics.PlainScale?.In(unknowns) ?? 0;
         }
     }
 
     /// <summary>Completes the term's curvature.</summary>
-    public void End() => _squares.Flush();
+    public void End()
+    {
+        foreach (Cursor cursor in _cursors)
+            cursor.Derivatives.Flush();
+    }
 
     public void Started(Quad[] state)
     {
@@ -112,7 +122,7 @@ internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IOb
             _term.Squares[cursor.Index] += residual * residual;
         _predictions?.SetPrediction(cursor.Index, cursor.Row, value, scale);
         if (rhs.Width > 0)
-            _term.Add(rhs.Row(now, state), weight * residual, weight);
+            cursor.Derivatives.Add(rhs.Row(now, state), weight * residual, weight);
         return true;
     }
 
@@ -135,16 +145,16 @@ internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IOb
         cursor.Reader.ValueGradient(_valueGradient, now, before);
         if (loss.ScaleSlope == 0 && loss.ScaleRoot == 0)
         {
-            _term.Add(_valueGradient, loss.Slope, loss.Root * loss.Root);
+            cursor.Derivatives.Add(_valueGradient, loss.Slope, loss.Root * loss.Root);
             return true;
         }
         cursor.Reader.ScaleGradient(_scaleGradient, now, before);
-        _term.Add(_scaleGradient, loss.ScaleSlope, loss.ScaleRoot * loss.ScaleRoot);
-        _term.Add(_valueGradient, loss.Slope, loss.CrossRoot == 0 ? loss.Root * loss.Root : 0);
+        cursor.Derivatives.Add(_scaleGradient, loss.ScaleSlope, loss.ScaleRoot * loss.ScaleRoot);
+        cursor.Derivatives.Add(_valueGradient, loss.Slope, loss.CrossRoot == 0 ? loss.Root * loss.Root : 0);
         if (loss.CrossRoot != 0 && loss.Root != 0)
         {
             SimdRow.AddScaled(loss.CrossRoot / loss.Root, _scaleGradient, _valueGradient);
-            _term.Add(_valueGradient, 0, loss.Root * loss.Root);
+            cursor.Derivatives.Add(_valueGradient, 0, loss.Root * loss.Root);
         }
         return true;
     }
@@ -167,6 +177,8 @@ internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IOb
         scale = isAtFloor ? floor : scale;
         Loss loss =
             Loss.Of(series.Noise, series.Targets[row], series.Censoring?[row] ?? Censoring.None, value, scale, _criterion);
+        if (_criterion.IsInformation && series.Censoring is { } sides)
+            loss = CensoredInformation.Of(loss, series.Noise, series.Targets[row], sides[row], value, scale);
         return isAtFloor && loss.ScaleSlope > 0 ? loss with { ScaleSlope = 0, ScaleRoot = 0, CrossRoot = 0 } : loss;
     }
 
@@ -183,6 +195,8 @@ internal sealed class MeasurementPass(Problem problem, SensitivityRhs rhs) : IOb
         public bool IsSimple { get; } = series.IsSimple;
 
         public int Row { get; set; }
+
+        public LikelihoodTerm Derivatives { get; set; } = null!;
 
         /// <summary>The value of the series' plain scale in this pass; 0 if it has none.</summary>
         public double PlainScale { get; set; }

@@ -1,4 +1,6 @@
+using OdeFit.Data;
 using OdeFit.Integration;
+using OdeFit.Models;
 using OdeFit.Numerics;
 using OdeFit.Problems;
 
@@ -63,15 +65,35 @@ internal sealed class Predictions(Problem problem, Experiment experiment)
     /// <summary>The residuals in units of their noise.</summary>
     public double[] StandardResiduals(int index)
     {
-        (double[] residuals, Models.Noise noise) = (Residuals(index), experiment.Series[index].Noise);
+        double[] residuals = Residuals(index);
         for (int row = 0; row < residuals.Length; row++)
+            residuals[row] /= Deviation(index, row);
+        return residuals;
+    }
+
+    /// <summary>
+    /// The same with a censored value's residual as normal noise would have it on average. Without those the rest lie to one
+    /// side, and would seem to be correlated.
+    /// </summary>
+    public double[] GeneralizedResiduals(int index)
+    {
+        (double[] residuals, Series series) = (StandardResiduals(index), experiment.Series[index]);
+        for (int row = 0; series.Censoring is { } sides && row < residuals.Length; row++)
         {
-            (double mean, double scale) = (Math.Max(Values[index][row], 1e-10), Scales[index][row]);
-            residuals[row] /= !noise.IsCount
-                ? scale
-                : Math.Sqrt(mean + (noise.Family == Models.NoiseFamily.Poisson ? 0 : scale * scale * mean * mean));
+            if (sides[row] == Censoring.None)
+                continue;
+            double predicted = series.Noise.IsOfLogarithm ? Math.Log(Values[index][row]) : Values[index][row];
+            double limit = (series.Targets[row] - predicted) / Deviation(index, row);
+            residuals[row] = -Loss.Of(Noise.Default, limit, sides[row], 0, 1, Criterion.Likelihood).Slope;
         }
         return residuals;
+    }
+
+    private double Deviation(int index, int row)
+    {
+        (Noise noise, double mean, double scale) =
+            (experiment.Series[index].Noise, Math.Max(Values[index][row], 1e-10), Scales[index][row]);
+        return !noise.IsCount ? scale : Math.Sqrt(mean + (noise.Family == NoiseFamily.Poisson ? 0 : scale * scale * mean * mean));
     }
 
     private static double[] Unset(int length)

@@ -46,7 +46,7 @@ internal sealed class FitContext : IDisposable
                     && (includesNoise || !problem.IsNoiseOnly[i])
                 ),
         ];
-        return (new Trace(["iteration", "objective", .. shown.Select(i => problem.Unknowns[i].Label)]), shown);
+        return (new Trace(["iteration", "objective", .. shown.Select(i => problem.Unknowns[i].Key)]), shown);
     }
 
     /// <summary>Passes on at most ten reports a second.</summary>

@@ -16,8 +16,8 @@ internal sealed class CoarseFitter(Workspace workspace)
     private const double SearchTolerance = 1e-4, CoarseTolerance = 1e-6;
     private const int MaxMultipleShootingWork = 12;
 
-    // The weight of gaps between shooting intervals.
-    private const double CoarsePenaltyWeight = 1e4;
+    // The weight of gaps between shooting intervals, and the largest that leaves them one trajectory, relative to its state.
+    private const double CoarsePenaltyWeight = 1e4, MaxLocalGap = 0.1;
 
     private readonly Problem _problem = workspace.Problem;
     private readonly LikelihoodDescent _descent = new(workspace);
@@ -82,7 +82,13 @@ internal sealed class CoarseFitter(Workspace workspace)
         if (!(objective.Penalty < 0.1 * objective.Cost + 1e-6))
             return SingleShoot(objective.Current with { Nodes = null }, iterations);
         Optimum multiple = Maximize(objective.Current, iterations);
-        return _descent.TrySingleShooting(multiple, single => Maximize(single.Iterate, single.Iterations)) ?? multiple;
+        bool isJoined = double.IsFinite(multiple.Cost) && ((MultipleShooting)_descent.Last!).LargestLocalGap() < MaxLocalGap;
+        if (_descent.TrySingleShooting(multiple, single => Maximize(single.Iterate, single.Iterations)) is { } whole)
+            return whole;
+        // In a stable system gaps that follow the noise would outscore every true solution.
+        return isJoined && (_descent.IsLong || ErrorGrowth.IsShown(multiple, workspace.Uninterrupted()))
+            ? multiple
+            : SingleShoot(multiple.Iterate with { Nodes = null }, multiple.Iterations);
     }
 
     /// <summary>A coarse maximum of the likelihood from a start that is already near the data.</summary>

@@ -1,3 +1,5 @@
+using OdeFit.Numerics;
+
 namespace OdeFit.Optimization;
 
 /// <summary>
@@ -19,13 +21,16 @@ internal sealed class LevenbergMarquardt
     private readonly DampedStep _step;
     private double _damping, _windowCost;
     private int _iterations;
-    private bool _wasLastStep;
+    private bool _wasLastStep, _prefersGeometric;
 
     private LevenbergMarquardt(Objective objective, SolverOptions options) =>
         (_objective, _options, _step) = (objective, options, new DampedStep(objective));
 
     /// <summary>The predicted reduction below which a step is not worth taking.</summary>
     private double Threshold => _options.Tolerance + (_options.RelativeTolerance * Math.Abs(_objective.Cost));
+
+    /// <summary>Of the step that was solved for, however it was then taken.</summary>
+    private double StepSquared => _objective.TakesAnyStep ? Dense.Dot(_step.Values, _step.Values) : _objective.StepSquared;
 
     /// <summary>Leaves the objective at the best point found, and calls <paramref name="stepped"/> after each step.</summary>
     public static (Termination Termination, int Iterations) Minimize(
@@ -104,21 +109,39 @@ internal sealed class LevenbergMarquardt
 
     private double TryStep(double predicted, double threshold)
     {
+        if (_objective.TakesAnyStep && _objective.Coordinates.Geometric(_objective.Point, _step.Values) is { } geometric)
+            return TryStraightOrGeometric(geometric, predicted);
         double cost = _objective.Try(_step.Values);
         // A correction costs less than another iteration, so it is made if the step falls well short, or is all but exact.
         bool isExact = Math.Abs(_objective.Cost - cost - predicted) < 1e-3 * predicted;
         return _step.CorrectToSecondOrder(cost, _damping, worth: isExact ? threshold : Math.Max(threshold, predicted / 4));
     }
 
+    /// <summary>Tries the kind of step that did better last time, and the other too if that does poorly.</summary>
+    private double TryStraightOrGeometric(double[] geometric, double predicted)
+    {
+        (double[] first, double[] second) = _prefersGeometric ? (geometric, _step.Values) : (_step.Values, geometric);
+        double cost = _objective.Try(first);
+        if (_objective.Cost - cost > GoodGainRatio * predicted)
+            return cost;
+        double other = _objective.Try(second);
+        if (other < _objective.Cost && !(cost < other))
+        {
+            _prefersGeometric = !_prefersGeometric;
+            return other;
+        }
+        return cost < _objective.Cost ? _objective.Try(first) : other;
+    }
+
     private void AcceptStep(double cost, double predicted, double gainRatio, int rejections)
     {
         _objective.Accept(cost);
-        bool isUndamped = _damping * _objective.StepSquared < 0.05 * predicted;
+        bool isUndamped = _damping * StepSquared < 0.05 * predicted;
         _wasLastStep = isUndamped && Math.Abs(gainRatio - 1) < 0.1
             && predicted < _options.LastReduction * (_options.RelativeTolerance > 0 ? cost : 1);
         _damping = gainRatio switch
         {
-            < PoorGainRatio => Math.Max(2 * _damping, 0.3 * predicted / _objective.StepSquared),
+            < PoorGainRatio => Math.Max(2 * _damping, 0.3 * predicted / StepSquared),
             > VeryGoodGainRatio when rejections == 0 => _damping * 0.1,
             > GoodGainRatio => _damping * (1.0 / 3),
             _ => _damping,
@@ -127,7 +150,7 @@ internal sealed class LevenbergMarquardt
 
     /// <summary>predicted/‖s‖² is about half the curvature along the step, so that much damping surely shortens it.</summary>
     private void RejectStep(double predicted, int earlierRejections) =>
-        _damping = Math.Max(_damping * (2 << Math.Min(earlierRejections, 4)), predicted / _objective.StepSquared);
+        _damping = Math.Max(_damping * (2 << Math.Min(earlierRejections, 4)), predicted / StepSquared);
 
     private bool HasStalled()
     {

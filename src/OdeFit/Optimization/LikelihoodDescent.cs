@@ -13,6 +13,9 @@ internal sealed class LikelihoodDescent(Workspace workspace)
 
     private const int MaxIntervalsJoined = 200, MaxEscapes = 15, LongRecord = 30_000;
 
+    // The least fall in cost for which a flat region is left.
+    private const double CoarseGain = 1, PolishGain = 1e-3;
+
     private readonly Problem _problem = workspace.Problem;
 
     /// <summary>Whether the cost has kinks, which a descent must smooth.</summary>
@@ -45,8 +48,7 @@ internal sealed class LikelihoodDescent(Workspace workspace)
             {
                 (termination, int steps) = LevenbergMarquardt.Minimize(objective, options, stepped);
                 iterations += steps;
-                if (!isPolish || objective is not SingleShooting single
-                    || !Escapes(single, options.GradientTolerance, ref termination))
+                if (objective is not SingleShooting single || !Escapes(single, options, isPolish, ref termination))
                     break;
             }
         }
@@ -104,13 +106,25 @@ internal sealed class LikelihoodDescent(Workspace workspace)
             .Max();
 
     /// <summary>Whether a move that ordinary steps cannot make has lowered the cost, so that they should go on.</summary>
-    private static bool Escapes(SingleShooting objective, double gradientTolerance, ref Termination termination)
+    private static bool Escapes(SingleShooting objective, SolverOptions options, bool isPolish, ref Termination termination)
     {
-        if (termination == Termination.Optimal)
-            return LogBoundaryEscape.Leave(objective);
-        Termination? verdict =
-            termination == Termination.Stalled ? SubgradientStep.Take(objective, gradientTolerance) : termination;
-        termination = verdict ?? termination;
-        return verdict is null;
+        try
+        {
+            if (termination == Termination.Optimal && objective.IsLinearized)
+            {
+                return FlatRegionEscape.ByNewton(objective, isPolish ? PolishGain : CoarseGain)
+                    || (isPolish && FlatRegionEscape.ByDecades(objective, PolishGain));
+            }
+            if (termination != Termination.Stalled || !isPolish)
+                return false;
+            Termination? verdict = SubgradientStep.Take(objective, options.GradientTolerance);
+            termination = verdict ?? termination;
+            return verdict is null;
+        }
+        catch (OperationCanceledException)
+        {
+            termination = Termination.Interrupted;
+            return false;
+        }
     }
 }

@@ -14,6 +14,8 @@ internal sealed class LocalCoordinates(Bounds[] bounds, double[] typical, bool[]
     // No unknown changes by more than a factor e², or twice its size, in one step.
     private const double MaxStep = 2;
 
+    private const double MinBentStep = 0.02;
+
     public double[] Typical => typical;
 
     /// <summary>∂(unknown)/∂(step) at the centre.</summary>
@@ -57,6 +59,23 @@ internal sealed class LocalCoordinates(Bounds[] bounds, double[] typical, bool[]
             squared += step[i] * step[i];
         }
         return squared;
+    }
+
+    /// <summary>
+    /// The same step with each unknown that is well away from 0 moved by a factor, which follows valleys such as Arrhenius's,
+    /// where a product must stay constant. Null if that is much the same step.
+    /// </summary>
+    public double[]? Geometric(double[] center, double[] step)
+    {
+        double[]? bent = null;
+        for (int i = 0; i < center.Length; i++)
+        {
+            if (bounds[i].IsLogScale || Math.Abs(center[i]) <= typical[i] || Math.Abs(step[i]) < MinBentStep)
+                continue;
+            double sign = Math.Sign(center[i]);
+            (bent ??= [.. step])[i] = sign * (Math.Exp(sign * step[i]) - 1);
+        }
+        return bent;
     }
 
     private double StepTo(double[] center, int unknown, double value) =>

@@ -23,6 +23,9 @@ internal abstract class Objective(double[] start, LocalCoordinates coordinates, 
     /// <summary>The squared length of the step last tried, that of any states included.</summary>
     public double StepSquared { get; protected set; }
 
+    /// <summary>Whether the cost depends on the unknowns alone, so that a step need not be the one that was solved for.</summary>
+    public virtual bool TakesAnyStep => false;
+
     protected double[] Trial { get; } = [.. start];
 
     /// <summary>Evaluates the cost at <see cref="Point"/>, as is needed at first and after a setting has changed.</summary>

@@ -15,6 +15,12 @@ internal sealed record Optimum(Iterate Iterate, double Cost, Tolerance Tolerance
     /// <summary>With nodes, the weight of the gaps between shooting intervals.</summary>
     public double PenaltyWeight { get; init; }
 
+    /// <summary>The unknowns that were kept still, since the equations cannot be integrated just beyond their values.</summary>
+    public int[] Held { get; init; } = [];
+
+    /// <summary>Why a trial point next to it could not be integrated, if that hindered the solver.</summary>
+    public IntegrationFailure? Obstacle { get; init; }
+
     public double[] Point => Iterate.Point;
 
     /// <summary>
@@ -25,7 +31,7 @@ internal sealed record Optimum(Iterate Iterate, double Cost, Tolerance Tolerance
     {
         var settings = new EvaluationSettings(criterion, Tolerance, Iterate.Sizes, stepsPerTime);
         return Iterate.Nodes is null
-            ? new SingleShooting(workspace, Iterate, settings)
+            ? new SingleShooting(workspace, Iterate, settings, held: Held)
             : new MultipleShooting(workspace, Iterate, settings) { PenaltyWeight = PenaltyWeight };
     }
 }

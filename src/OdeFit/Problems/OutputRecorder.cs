@@ -23,9 +23,9 @@ internal sealed class OutputRecorder : IObserver
     public double[][] Values { get; }
 
     /// <summary>
-    /// If set, is given the output, the time's index, the noise scale, and the value's gradient by the run's columns.
+    /// If set, is given the output, the time's index, the value, the noise scale, and the value's gradient by the run's columns.
     /// </summary>
-    public Action<int, int, double, ReadOnlySpan<double>>? Details { get; init; }
+    public Action<int, int, double, double, ReadOnlySpan<double>>? Details { get; init; }
 
     public void Started(Quad[] state) => Array.ForEach(_readers, reader => reader.Remember(state));
 
@@ -40,7 +40,7 @@ internal sealed class OutputRecorder : IObserver
             (Values[output][index], double scale) = _readers[output].Read(now, before);
             if (gradient.Length > 0)
                 _readers[output].ValueGradient(gradient, now, before);
-            Details?.Invoke(output, index, scale, gradient.Numbers());
+            Details?.Invoke(output, index, Values[output][index], scale, gradient.Numbers());
             _readers[output].Remember(now);
         }
         return true;

@@ -12,13 +12,14 @@ internal sealed class Problem
 {
     public Problem(OdeSystem system, IReadOnlyList<Unknown> unknowns, IReadOnlyList<Experiment> experiments)
     {
-        (System, Unknowns, Experiments) = (system, unknowns, experiments);
+        (System, Unknowns, Experiments) = (system, WithTimes(unknowns, experiments), experiments);
         Compiled = CompiledSystem.Of(system);
         IsNoiseOnly = new bool[unknowns.Count];
         Array.Fill(IsNoiseOnly, true);
         var uses = new Dictionary<Observable, (int[] Formula, int[] Noise)>(ReferenceEqualityComparer.Instance);
         Columns = [.. experiments.Select(experiment => ArrangeColumns(experiment, uses))];
         MeasurementCount = experiments.Sum(experiment => experiment.Series.Sum(series => series.Count));
+        UncensoredCount = experiments.Sum(experiment => experiment.Series.Sum(series => series.UncensoredCount));
         Statistics = SeriesStatistics.Of(this);
     }
 
@@ -40,6 +41,8 @@ internal sealed class Problem
     public bool[] IsNoiseOnly { get; }
 
     public int MeasurementCount { get; }
+
+    public int UncensoredCount { get; }
 
     public int StateCount => Compiled.StateCount;
 
@@ -63,6 +66,27 @@ internal sealed class Problem
     /// </summary>
     public Tolerance ToleranceAt(double relative, double? absolute = null) =>
         new(relative, absolute, Statistics.SelectMany(each => each).Select(each => each.RelativeFloor).Append(1e-3).Min());
+
+    /// <summary>The unknown that has this <see cref="Unknown.Key"/>, or -1.</summary>
+    public int IndexOfKey(string key) => Unknowns.Index().Where(each => each.Item.Key == key).Select(each => each.Index).FirstOrDefault(-1);
+
+    /// <summary>The <see cref="Unknown.Label"/> for a <see cref="Unknown.Key"/>.</summary>
+    public string LabelOf(string key) => IndexOfKey(key) is >= 0 and var i ? Unknowns[i].Label : key;
+
+    /// <summary>Gives each initial value the start of the first experiment that has it.</summary>
+    private static Unknown[] WithTimes(IReadOnlyList<Unknown> unknowns, IReadOnlyList<Experiment> experiments)
+    {
+        Unknown[] timed = [.. unknowns];
+        foreach (Protocol protocol in experiments.Select(experiment => experiment.Protocol).Reverse())
+        {
+            foreach ((int i, _) in protocol.Parameters)
+            {
+                if (i >= 0 && timed[i].Role == ParameterRole.InitialValue && timed[i].Time != protocol.Start)
+                    timed[i] = timed[i] with { Time = protocol.Start };
+            }
+        }
+        return timed;
+    }
 
     private Columns ArrangeColumns(Experiment experiment, Dictionary<Observable, (int[] Formula, int[] Noise)> uses)
     {

@@ -27,6 +27,8 @@ internal sealed record Series(Observable Observable, int[] TimeIndices, double[]
 
     public int Count => Values.Length;
 
+    public int UncensoredCount => Censoring?.Count(side => side == Data.Censoring.None) ?? Count;
+
     public Noise Noise => Observable.Noise;
 
     /// <summary>The measurements at the times from one place up to another, as those of a record that begins there.</summary>

@@ -20,10 +20,20 @@ internal sealed record Unknown(string Name, ParameterRole Role, Bounds Bounds)
     /// <summary>Draws a start, where the problem says how. It has no effect on the objective.</summary>
     public Func<Numerics.RandomStream, double>? DrawStart { get; init; }
 
-    /// <summary>What messages call it.</summary>
-    public string Label => Role switch
+    /// <summary>For an initial value, the time at which it holds.</summary>
+    public double Time { get; init; }
+
+    /// <summary>What messages and tables call it.</summary>
+    public string Label => LabelAt(Time);
+
+    /// <summary>What results and stored files call it. An initial value is <c>x(0)</c> there, whatever its time.</summary>
+    public string Key => LabelAt(0);
+
+    public static string InitialLabel(string state, double time) => FormattableString.Invariant($"{state}({time + 0.0:G10})");
+
+    private string LabelAt(double time) => Role switch
     {
-        ParameterRole.InitialValue => $"{Name}(0)",
+        ParameterRole.InitialValue => InitialLabel(Name, time),
         ParameterRole.NoiseScale => $"the noise scale of {Name}",
         _ => Name,
     } + (Group is null or "" ? "" : $"@{Group}");

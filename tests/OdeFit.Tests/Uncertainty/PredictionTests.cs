@@ -59,7 +59,7 @@ public class PredictionTests
             total += dispersion == 0 ? Poisson.PMF(mean, k) : Math.Exp(NegativeBinomial.PMFLn(shape, shape / (shape + mean), k));
             quantiles = [total < 0.025 ? k + 1 : quantiles[0], k];
         }
-        (double lower, double upper) = Bands.Count(mean, 0, dispersion);
+        (double lower, double upper) = Bands.Count(mean, new(mean, mean), dispersion);
         Near(quantiles[0], lower, 1e-3);
         Near(quantiles[1], upper, 1e-3);
     }

@@ -55,7 +55,8 @@ internal sealed record ProfileDocument(
     WarningEntry[] Warnings);
 
 internal sealed record ProfileEntry(
-    double Value, double? Lower, double? Upper, string LowerEnd, string UpperEnd, bool LogScale, ProfilePointEntry[] Points);
+    double Value, double? Lower, double? Upper, string LowerEnd, string UpperEnd, bool LogScale, ProfilePointEntry[] Points,
+    [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)] double? Threshold = null);
 
 internal sealed record ProfilePointEntry(double Value, double Drop);
 

@@ -72,7 +72,15 @@ internal sealed record OptimumEntry(
     double Cost, string Ending, int Iterations, double RelativeTolerance, double? AbsoluteTolerance, double ToleranceFloor,
     double Stiffness, ArrayEntry Point, ArrayEntry TypicalSteps, OrderedDictionary<string, double> StateSizes);
 
-internal sealed record CovarianceEntry(double DegreesOfFreedom, ArrayEntry Matrix, VectorEntry[] FlatDirections);
+internal sealed record CovarianceEntry(
+    double DegreesOfFreedom,
+    ArrayEntry Matrix,
+    VectorEntry[] FlatDirections,
+    [property: JsonIgnore(Condition = Omit.Null)] CovarianceEntry? Unheld = null,
+    [property: JsonIgnore(Condition = Omit.Null)] NoiseGroupEntry[]? NoiseGroups = null);
+
+/// <summary>Unknowns are given by their places in the solution's list.</summary>
+internal sealed record NoiseGroupEntry(int Count, double DegreesOfFreedom, ArrayEntry Scales, ArrayEntry Unknowns, ArrayEntry Information);
 
 internal sealed record StartEntry(string Strategy, double LogPosterior, bool ReachedBest);
 

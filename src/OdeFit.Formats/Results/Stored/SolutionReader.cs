@@ -108,7 +108,17 @@ internal sealed class SolutionReader
         return new Covariance(matrix, statuses, covariance.DegreesOfFreedom)
         {
             FlatDirections = [.. covariance.FlatDirections.Select(direction => OverUnknowns(direction.Values))],
+            Unheld = covariance.Unheld is { } unheld ? ReadCovariance(unheld) : null,
+            NoiseGroups = [.. (covariance.NoiseGroups ?? []).Select(ReadNoiseGroup)],
         };
+    }
+
+    private NoiseGroup ReadNoiseGroup(NoiseGroupEntry group)
+    {
+        int[] Unknowns(ArrayEntry places) => Array.ConvertAll(_arrays.Read<int>(places), place => Array.IndexOf(_places, place));
+        return new NoiseGroup(
+            group.Count, group.DegreesOfFreedom, Unknowns(group.Scales), Unknowns(group.Unknowns),
+            _arrays.Read<double>(group.Information, group.Unknowns.Count * group.Unknowns.Count));
     }
 
     private Trace ReadTable(string[] columns, ArrayEntry rows)

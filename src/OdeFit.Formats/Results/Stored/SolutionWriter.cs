@@ -1,4 +1,5 @@
 using OdeFit.Formats.Results.Json;
+using OdeFit.Inference;
 using OdeFit.Methods;
 using OdeFit.Optimization;
 using OdeFit.Problems;
@@ -16,9 +17,7 @@ internal sealed class SolutionWriter(ArrayWriter arrays, FitResult result)
         [.. _problem.Unknowns.Select(WriteUnknown)],
         [.. _problem.Experiments.Select(WriteExperiment)],
         _solution.Optimum is { } optimum ? WriteOptimum(optimum) : null,
-        result.Covariance is { } covariance
-            ? new(covariance.DegreesOfFreedom, arrays.Write(covariance.Matrix), WriteVectors(covariance.FlatDirections))
-            : null,
+        result.Covariance is { } covariance ? WriteCovariance(covariance) : null,
         WriteVectors(_solution.Rivals),
         [.. _solution.Starts.Select(start => new StartEntry(start.Strategy, start.LogPosterior, start.ReachedBest))],
         _solution.Trace is { } trace ? new([.. trace.Columns], WriteRows(trace)) : null,
@@ -50,6 +49,12 @@ internal sealed class SolutionWriter(ArrayWriter arrays, FitResult result)
         optimum.Tolerance.Relative, optimum.Tolerance.Absolute, optimum.Tolerance.Floor, optimum.PenaltyWeight,
         arrays.Write(optimum.Point), arrays.Write(optimum.Iterate.Typical),
         new(_states.Zip(optimum.Iterate.Sizes, KeyValuePair.Create)));
+
+    private CovarianceEntry WriteCovariance(Covariance covariance) => new(
+        covariance.DegreesOfFreedom, arrays.Write(covariance.Matrix), WriteVectors(covariance.FlatDirections),
+        covariance.Unheld is { } unheld ? WriteCovariance(unheld) : null,
+        covariance.NoiseGroups.Count == 0 ? null : [.. covariance.NoiseGroups.Select(each => new NoiseGroupEntry(
+            each.Count, each.DegreesOfFreedom, arrays.Write(each.Scales), arrays.Write(each.Unknowns), arrays.Write(each.Information)))]);
 
     private VectorEntry[] WriteVectors(IEnumerable<double[]> vectors) =>
         [.. vectors.Select(each => new VectorEntry(arrays.Write(each)))];

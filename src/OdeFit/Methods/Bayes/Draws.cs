@@ -49,7 +49,7 @@ internal sealed class Draws(Problem problem, List<double[]>[] chains)
     private static string HeaderOf(Unknown unknown) =>
         (unknown.Role == ParameterRole.NoiseScale ? unknown with { Name = $"sigma({unknown.Name})", Role = ParameterRole.Named }
             : unknown)
-            .Label;
+            .Key;
 
     private static (double, double)? Middle(double[] sorted) =>
         (sorted[(int)(Confidence.LowerProbability * sorted.Length)],

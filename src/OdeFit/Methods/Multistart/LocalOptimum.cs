@@ -9,9 +9,7 @@ namespace OdeFit.Methods.Multistart;
 /// <summary>A polished optimum and what its residuals say about it.</summary>
 /// <param name="Optimum">The optimum.</param>
 /// <param name="TotalVariation">How far each state moves, up and down, in all.</param>
-/// <param name="IsWhite">
-/// Whether every series is fitted exactly, or is long and leaves pure noise, so that no other fit can be much better.
-/// </param>
+/// <param name="IsWhite">Whether every series is fitted exactly, or is long and leaves pure noise.</param>
 /// <param name="Collapsed">
 /// The observables whose noise scale has shrunk to nothing on a few points that the model passes through.
 /// </param>
@@ -20,6 +18,9 @@ internal sealed record LocalOptimum(Optimum Optimum, double[] TotalVariation, bo
     public const int LongSeries = 100;
 
     public double Cost => Optimum.Cost;
+
+    /// <summary>Whether every series is fitted exactly, so that no fit can be better.</summary>
+    public bool IsExact { get; private init; }
 
     /// <summary>Kept only while this is the best found, since it is as large as the data.</summary>
     public Inspector? Inspector { get; set; }
@@ -43,7 +44,7 @@ internal sealed record LocalOptimum(Optimum Optimum, double[] TotalVariation, bo
                 ? problem.MeasurementCount > 2 * unknowns
                 : each.Series.Count >= LongSeries
                     && HasSignal(each.Series, each.Fitted.Residuals(each.Index))
-                    && IsNoise(each.Fitted.StandardResiduals(each.Index), all.Count)
+                    && IsNoise(each.Fitted.GeneralizedResiduals(each.Index), all.Count)
         );
 
         // More exact points than there are unknowns cannot be chance: that is noise-free data.
@@ -58,8 +59,23 @@ internal sealed record LocalOptimum(Optimum Optimum, double[] TotalVariation, bo
             .ToList();
         bool hasCollapsed = exact.Sum(each => each.Count) <= unknowns;
         string[] collapsed = hasCollapsed ? [.. exact.Select(each => each.Name).Distinct()] : [];
-        return new LocalOptimum(inspector.Optimum, inspector.TotalVariation, isWhite, collapsed) { Inspector = inspector };
+        return new LocalOptimum(inspector.Optimum, inspector.TotalVariation, isWhite, collapsed)
+        {
+            Inspector = inspector,
+            IsExact = isWhite && all.TrueForAll(each => ResidualChecks.IsNoiseFree(each.Fitted.Residuals(each.Index), each.Statistics)),
+        };
     }
+
+    /// <summary>
+    /// White residuals say that the terms which act have the right values. A term that does nothing here, and so has no
+    /// well-determined parameter, may have been missed, and a weak one leaves no mark on a test of correlation.
+    /// </summary>
+    public bool RulesOutBetter(Problem problem) => Optimum.Termination == Termination.Optimal && (IsExact || (IsWhite
+        && Inspector?.Covariance is { } covariance
+        && problem.Unknowns.Index().All(each => each.Item.IsFixed || problem.IsNoiseOnly[each.Index]
+            || covariance.StandardError(each.Index) < (each.Item.Bounds.IsLogScale
+                ? Optimum.Point[each.Index]
+                : 2 * Math.Max(Math.Abs(Optimum.Point[each.Index]), Optimum.Iterate.Typical[each.Index])))));
 
     /// <summary>
     /// Data sampled too sparsely for its dynamics looks like noise itself, so a flat line leaves white residuals too.

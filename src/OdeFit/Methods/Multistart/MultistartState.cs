@@ -1,166 +1,128 @@
-using OdeFit.Diagnostics;
+using OdeFit.Inference;
+using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Optimization;
+using OdeFit.Optimization.Starts;
 using OdeFit.Problems;
-using static System.FormattableString;
 
 namespace OdeFit.Methods.Multistart;
 
 /// <summary>
-/// Takes the starts in the order of their numbers, polishes those that may be the best, and decides when there are enough.
-/// What it concludes depends on that order alone, not on the threads or machines that ran the starts.
+/// Takes the starts in the order of their numbers, scans about the best, and decides when there are enough. What it concludes
+/// depends on that order alone, not on the threads or machines that ran the starts.
 /// </summary>
 internal sealed class MultistartState(Problem problem, Strategies strategies)
 {
-    /// <summary>Optima whose log-likelihoods are this close tie.</summary>
-    public const double Tie = 0.01;
-
-    private const int MinStarts = 30,
-        HitsNeeded = 3;
+    private const int MinStarts = 30, HitsNeeded = 3;
 
     // Each other optimum seen hints at more unseen, so it buys more starts, within a budget of work: about two seconds of
     // processor time for five unknowns, growing with their square, as the room for optima to hide in grows.
-    private const int StartsPerOptimum = 10,
-        MaxExtraStarts = 170;
-    private readonly double _workForExtraStarts = Math.Clamp(
-        1e8 * Math.Pow(problem.IsNoiseOnly.Count(isNoise => !isNoise), 2),
-        2.5e9,
-        5e10
-    );
+    private const int StartsPerOptimum = 10, MaxExtraStarts = 170;
 
-    // A coarse cost this far above the best is not expected to overtake it when polished.
-    private readonly double _worthPolishing = 10 * SolverOptions.CoarseStallTolerance(problem.MeasurementCount);
+    // A scan that finds something is repeated, as there may be a second frequency. Later starts are scanned to confirm it.
+    private const int MaxScanRounds = 4, MaxConfirmingScans = 12;
 
-    private readonly List<Entry> _entries = [];
-    private readonly List<LocalOptimum> _optima = [];
-    private StartResult? _firstAttempt;
-    private Integration.IntegrationFailure? _failure;
-    private LocalOptimum? _collapsed;
+    // Checking the intervals may take this share of the search's work, and at least so many operations.
+    private const double CheckingShare = 0.5, MinCheckingWork = 2e8;
 
-    public int Count => _entries.Count;
+    private readonly double _workForExtraStarts =
+        Math.Clamp(1e8 * Math.Pow(problem.IsNoiseOnly.Count(isNoise => !isNoise), 2), 2.5e9, 5e10);
+
+    private readonly LocalOptima _optima = new(problem, strategies);
+    private readonly ScanTarget[] _scanTargets = ScanTarget.In(problem);
+    private readonly List<(Strategy Strategy, double Cost)> _starts = [];
+    private StartResult? _first;
+    private IntegrationFailure? _failure;
+    private int _confirmingScans;
+
+    public int Count => _starts.Count;
 
     public long Work { get; private set; }
 
-    public double? BestCost { get; private set; }
+    public double? BestCost => _optima.BestCost;
+
+    public Iterate? Best => _optima.Best;
 
     /// <summary>Whether the best value has been confirmed.</summary>
     public bool IsSettled
     {
         get
         {
-            if (Winner() is not { } winner)
-                return _collapsed is not null && Count >= 2 * MinStarts;
-            // White residuals rule out a better fit, but with hidden states or few samples not an equal one.
-            bool isDense =
-                strategies.IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length >= LocalOptimum.LongSeries);
-            if (winner is { IsWhite: true, Optimum.Termination: Termination.Optimal }
-                && Count >= (isDense ? 1 : Strategies.RoundLength))
+            if (_optima.Winner is not { } winner)
+                return _optima.Collapsed is not null && Count >= 2 * MinStarts;
+            // With hidden states or few samples, residuals that rule out a better fit do not rule out an equal one.
+            if (Count >= (IsDense ? 1 : Strategies.RoundLength) && winner.RulesOutBetter(problem))
                 return true;
             int[] hits = IndependentHits();
-            int others = _entries.Where(entry => entry.Cost > BestCost + Tie).DistinctBy(entry => Math.Round(entry.Cost)).Count();
+            if (winner.IsWhite && Work > _workForExtraStarts && hits.Length >= HitsNeeded)
+                return true;
+            int others = _starts.Where(start => start.Cost > BestCost + LocalOptima.Tie).DistinctBy(start => Math.Round(start.Cost)).Count();
             int wanted = MinStarts + (Work < _workForExtraStarts ? Math.Min(MaxExtraStarts, StartsPerOptimum * others) : 0);
-            return Count >= Math.Max(wanted, 2 * (hits[0] + 1)) && hits.Length >= HitsNeeded;
+            return hits.Length >= HitsNeeded && Count >= Math.Max(wanted, 2 * (hits[0] + 1));
         }
     }
 
-    public Iterate? Best => _optima.MinBy(local => local.Cost)?.Optimum.Iterate;
+    private bool IsDense => strategies.IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length >= LocalOptimum.LongSeries);
 
     /// <summary>
     /// The numbers of the starts that reached the best value. A perturbed copy of the best that falls back into it confirms
     /// little, so only the one that discovers it counts.
     /// </summary>
     public static int[] IndependentHits(IReadOnlyList<StartSummary> starts) =>
-        [
-            .. Enumerable
-                .Range(0, starts.Count)
-                .Where(index => starts[index].ReachedBest)
-                .Where((index, earlier) => earlier == 0 || starts[index].Strategy != NameOf(Strategy.Perturbation)),
-        ];
+    [
+        .. Enumerable.Range(0, starts.Count).Where(index => starts[index].ReachedBest)
+            .Where((index, earlier) => earlier == 0 || starts[index].Strategy != NameOf(Strategy.Perturbation)),
+    ];
 
-    public void Add(StartResult attempt, Workspace workspace)
+    public void Add(StartResult start, Workspace workspace)
     {
-        (_firstAttempt, _failure) = (_firstAttempt ?? attempt, _failure ?? attempt.Failure);
-        long before = workspace.Work;
-        double cost = attempt.Optimum.Cost;
-        Trace? trace = null;
-        if (cost < (BestCost ?? double.MaxValue) + _worthPolishing)
-            (cost, trace) = _optima.Find(known => IsSame(known.Optimum, attempt.Optimum)) is { } same
-                ? (same.Cost, null)
-                : Polish(attempt.Optimum, workspace);
-        _entries.Add(new Entry(attempt.Strategy, cost, trace));
-        Work += attempt.Work + workspace.Work - before;
+        (_first, _failure) = (_first ?? start, _failure ?? start.Failure);
+        (long before, double best) = (workspace.Work, BestCost ?? double.MaxValue);
+        Optimum found = _optima.Add(start.Optimum, workspace);
+        if (_scanTargets.Length > 0 && (found.Cost < best - LocalOptima.Tie || ShouldConfirm(found, start.Strategy)))
+            found = Scan(found, workspace);
+        _starts.Add((start.Strategy, found.Cost));
+        Work += start.Work + workspace.Work - before;
     }
 
     /// <param name="interruption">Why the search was cut short, if it was.</param>
-    public Solution Conclude(FitStatus? interruption)
+    /// <param name="workspace">For reviewing the best fit.</param>
+    public Solution Conclude(FitStatus? interruption, Workspace workspace)
     {
-        List<FitWarning> warnings = [];
-        LocalOptimum? winner = Winner();
-        if (_collapsed is not null)
-            warnings.Add(CollapseWarning(_collapsed, isSetAside: winner is not null));
-        if ((winner ?? _collapsed ?? Salvage()) is not { } reported)
+        FitWarning[] reviewed = interruption is null ? Review(workspace) : [];
+        (LocalOptimum? winner, StartSummary[] starts) = (_optima.Winner, Summaries());
+        List<FitWarning> warnings = _optima.Collapsed is { } collapsed ? [MultistartWarnings.Collapse(collapsed, winner is not null)] : [];
+        if ((winner ?? _optima.Collapsed ?? _optima.Unverified ?? Salvage()) is not { } reported)
         {
-            string reason = _failure?.Describe()
-                ?? "the predictions have no likelihood: under lognormal or count noise they must be positive, and so must a "
-                    + "noise scale.";
-            warnings.Add(
-                new FitWarning(
-                    WarningCode.IntegrationFailed,
-                    interruption is null
-                        ? $"No start could be integrated. In the first, {reason}"
-                        : "It was stopped before any start could be integrated."
-                )
-            );
-            return new Solution(_firstAttempt!.Optimum.Point, interruption ?? FitStatus.Failed, 0)
-            {
-                Warnings = warnings,
-                Starts = Summaries(double.NaN),
-            };
+            warnings.Add(MultistartWarnings.NothingIntegrated(_failure, wasStopped: interruption is not null));
+            return new Solution(_first!.Optimum.Point, interruption ?? FitStatus.Failed, 0) { Warnings = warnings, Starts = starts };
         }
 
         Optimum optimum = reported.Optimum;
-        StartSummary[] starts = Summaries(BestCost ?? double.NaN);
-        FitStatus status = interruption
-            ?? (
-                optimum.Termination == Termination.IterationLimit ? FitStatus.IterationLimit
-                : optimum.Termination == Termination.Optimal && winner is not null ? FitStatus.Converged
-                : FitStatus.Failed
-            );
+        FitStatus status = interruption ?? optimum.Termination switch
+        {
+            Termination.IterationLimit => FitStatus.IterationLimit,
+            Termination.Optimal when winner is not null => FitStatus.Converged,
+            _ => FitStatus.Failed,
+        };
         if (interruption is null && optimum.Termination is Termination.Stalled or Termination.Failed)
-        {
-            warnings.Add(
-                new FitWarning(
-                    WarningCode.NotOptimal,
-                    "The best fit found did not pass the test of optimality: the likelihood still slopes, but no step "
-                        + "improves it. It may jump there (a threshold, or a dose that moves past a sample), or be too rough; "
-                        + $"try a smaller {Setting.RelativeTolerance}."
-                )
-            );
-        }
-        if (winner is { IsWhite: false } && IndependentHits().Length < 2)
-        {
-            warnings.Add(
-                new FitWarning(
-                    WarningCode.OptimumNotRepeated,
-                    Invariant($"Of {Count} starts, no second one reached the best value on its own, so a better fit may exist. ")
-                        + $"Run more with {Setting.Starts}, or give bounds."
-                )
-            );
-        }
+            warnings.Add(MultistartWarnings.NotOptimal());
+        if (FitDiagnostics.Obstacle(problem, optimum) is { } obstacle)
+            warnings.Add(obstacle);
+        if (winner is not null && IndependentHits().Length < 2 && !winner.RulesOutBetter(problem))
+            warnings.Add(MultistartWarnings.NotRepeated(Count));
         return new Solution(optimum.Point, status, optimum.Iterations)
         {
             Optimum = optimum,
             Inspection = reported.Inspector?.Finish(wantsCovariance: status != FitStatus.Failed),
             Starts = starts,
-            Trace = _entries.Find(entry => entry.Cost == reported.Cost && entry.Trace is not null)?.Trace,
+            Trace = _optima.TraceOf(reported),
             Rivals =
             [
-                .. Tied()
-                    .Where(local => !ReferenceEquals(local, reported))
-                    .OrderBy(local => local.TotalVariation.Sum())
+                .. _optima.Tied.Where(local => !ReferenceEquals(local, reported)).OrderBy(local => local.TotalVariation.Sum())
                     .Select(local => local.Optimum.Point),
             ],
-            Warnings = warnings,
+            Warnings = [.. warnings, .. reviewed],
         };
     }
 
@@ -174,95 +136,65 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         _ => "shake",
     };
 
-    private static FitWarning CollapseWarning(LocalOptimum collapsed, bool isSetAside) =>
-        new(
-            WarningCode.NoiseCollapsed,
-            $"The model can pass exactly through a few values of {Spelling.List(collapsed.Collapsed)}, so that their noise "
-                + "scale shrinks to 0 and the "
-                + "likelihood has no maximum. "
-                + (isSetAside ? "That fit is set aside. " : "")
-                + "Give the scale (noise y ~ normal(0.1)), "
-                + "share one (noise x, y ~ normal(sigma)), or measure more."
-        );
+    /// <summary>A peak that only a scan finds would otherwise never be reached twice.</summary>
+    private bool ShouldConfirm(Optimum found, Strategy strategy) =>
+        found.Cost > BestCost + LocalOptima.Tie && strategy != Strategy.Perturbation && IndependentHits().Length < HitsNeeded
+        && _confirmingScans++ < MaxConfirmingScans;
 
-    private StartSummary[] Summaries(double best) =>
-        [
-            .. _entries.Select(entry => new StartSummary(
-                NameOf(entry.Strategy),
-                -entry.Cost,
-                entry.Cost <= best + Tie
-            )),
-        ];
-
-    private int[] IndependentHits() => IndependentHits(Summaries(BestCost ?? double.NaN));
-
-    private IEnumerable<LocalOptimum> Tied() => _optima.Where(local => local.Cost <= BestCost + Tie);
-
-    /// <summary>Of the optima that tie, the one whose states travel least, unless the difference is only rounding.</summary>
-    private LocalOptimum? Winner()
+    /// <summary>The best optimum that scans lead to from this one.</summary>
+    private Optimum Scan(Optimum found, Workspace workspace)
     {
-        LocalOptimum[] tied =
-            [.. Tied().OrderBy(local => local.Optimum.Termination != Termination.Optimal).ThenBy(local => local.Cost)];
-        return tied.Length == 0
-            ? null
-            : tied.Aggregate(
-                (kept, next) =>
-                    next.Optimum.Termination == kept.Optimum.Termination
-                    && next.TotalVariation.Zip(kept.TotalVariation, (a, b) => a + b > 0 ? (a - b) / (a + b) : 0).Sum() < -0.01
-                        ? next
-                        : kept
-            );
-    }
-
-    private bool IsSame(Optimum polished, Optimum coarse) =>
-        Math.Abs(polished.Cost - coarse.Cost) < 5 * Tie
-        && polished.Termination == Termination.Optimal
-        && Enumerable
-            .Range(0, polished.Point.Length)
-            .All(i =>
-                Math.Abs(polished.Point[i] - coarse.Point[i])
-                <= 0.03
-                    * Math.Max(
-                        Math.Abs(polished.Point[i]),
-                        problem.Unknowns[i].Bounds.IsLogScale ? 0 : polished.Iterate.Typical[i]
-                    )
-            );
-
-    private (double Cost, Trace Trace) Polish(Optimum coarse, Workspace workspace)
-    {
-        (Trace trace, int[] shown) = FitContext.NewTrace(problem, includesNoise: true);
-        trace.Add([coarse.Iterations, coarse.Cost, .. shown.Select(i => coarse.Point[i])]);
-        Polisher polisher = strategies.PolisherFor(workspace, objective =>
-            trace.Add([coarse.Iterations + trace.RowCount, objective.Cost, .. shown.Select(i => objective.Point[i])])
-        );
-        Optimum polished;
+        CoarseFitter fitter = strategies.FitterFor(workspace);
         try
         {
-            polished = polisher.Polish(coarse);
+            double before = double.MaxValue;
+            for (int round = 0; round < MaxScanRounds && found.Iterate.Nodes is null && found.Cost < before - 0.1; round++)
+            {
+                before = found.Cost;
+                foreach (ScanTarget target in _scanTargets)
+                {
+                    IEnumerable<Optimum> peaks = new RangeScan(found.Iterate, workspace).Starts(target)
+                        .Select(start => fitter.SingleShoot(start, found.Iterations)).Where(peak => double.IsFinite(peak.Cost));
+                    foreach (Optimum peak in peaks.OrderBy(peak => peak.Cost))
+                        found = _optima.Add(peak, workspace) is var added && added.Cost < found.Cost ? added : found;
+                }
+            }
         }
         catch (OperationCanceledException)
         {
-            polished = coarse with { Termination = Termination.Interrupted };
+            // The search sees the cancellation itself, and ends with what has been found.
         }
-        if (double.IsNaN(polished.Cost))
-            polished = coarse with { Termination = polished.Termination };
-        LocalOptimum local = LocalOptimum.Of(polished, workspace.Uninterrupted(), polisher.Last);
-        if (local.Collapsed.Length > 0)
-            _collapsed ??= local;
-        else if (double.IsFinite(local.Cost))
-            _optima.Add(local);
-        BestCost = _optima.Min(each => (double?)each.Cost);
-        LocalOptimum? winner = Winner();
-        _optima.ForEach(each => each.Inspector = ReferenceEquals(each, winner) ? each.Inspector : null);
-        return (local.Collapsed.Length > 0 ? double.NaN : local.Cost, trace);
+        return found;
     }
+
+    private FitWarning[] Review(Workspace workspace)
+    {
+        // Where one start sufficed, there is so much data that the likelihood is a parabola.
+        bool isAsymptotic = IsDense && _optima.Winner?.RulesOutBetter(problem) == true;
+        int leader = IndependentHits().FirstOrDefault(-1);
+        FitWarning[] warnings = [];
+        try
+        {
+            warnings = new WinnerReview(problem, _optima, workspace).Run(isAsymptotic ? 0 : Math.Max(MinCheckingWork, CheckingShare * Work));
+        }
+        catch (OperationCanceledException)
+        {
+            // The fit itself is complete.
+        }
+        if (leader >= 0)
+            _starts[leader] = _starts[leader].Cost > BestCost + LocalOptima.Tie ? (_starts[leader].Strategy, BestCost!.Value) : _starts[leader];
+        return warnings;
+    }
+
+    private StartSummary[] Summaries() =>
+        [.. _starts.Select(start => new StartSummary(NameOf(start.Strategy), -start.Cost, start.Cost <= BestCost + LocalOptima.Tie))];
+
+    private int[] IndependentHits() => IndependentHits(Summaries());
 
     /// <summary>When the search was stopped before any start had a likelihood, the point that the first had reached.</summary>
     private LocalOptimum? Salvage() =>
-        _firstAttempt?.Optimum is { Termination: Termination.Interrupted } cut
+        _first?.Optimum is { Termination: Termination.Interrupted } cut
         && LocalOptimum.Of(cut, new Workspace(problem, 1, CancellationToken.None)) is { Cost: > double.MinValue } local
             ? local
             : null;
-
-    private sealed record Entry(Strategy Strategy, double Cost, Trace? Trace);
 }

@@ -55,6 +55,8 @@ internal sealed class StartRounds : IDivisible<StartResult[]>
             state.Add(attempt, new Workspace(_problem, 1, cancellation));
             cancellation.ThrowIfCancellationRequested();
         }
-        return state.Conclude(interruption: null);
+        Solution solution = state.Conclude(interruption: null, new Workspace(_problem, 1, cancellation));
+        cancellation.ThrowIfCancellationRequested();
+        return solution;
     }
 }

@@ -111,6 +111,8 @@ internal sealed class Strategies
     /// <summary>How many starts fit in half the memory at once.</summary>
     public int MaxAtOnce => (int)Math.Clamp(MemoryCheck.Available / 2 / BytesPerStart, 1, int.MaxValue);
 
+    public CoarseFitter FitterFor(Workspace workspace) => new(workspace) { MaxIterations = _options.MaxIterations ?? int.MaxValue };
+
     public Polisher PolisherFor(Workspace workspace, Action<Objective>? stepped = null) =>
         new(workspace, _options.RelativeTolerance, _options.AbsoluteTolerance)
         {
@@ -125,7 +127,7 @@ internal sealed class Strategies
     public StartResult Run(int index, Strategy strategy, Iterate? best, Workspace workspace)
     {
         var random = new RandomStream(_options.Seed, index);
-        var fitter = new CoarseFitter(workspace) { MaxIterations = _options.MaxIterations ?? int.MaxValue };
+        CoarseFitter fitter = FitterFor(workspace);
         double jitter = strategy == Strategy.Wide ? 2 : 1;
         strategy = strategy switch
         {

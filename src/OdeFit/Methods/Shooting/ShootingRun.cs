@@ -1,4 +1,5 @@
 using OdeFit.Diagnostics;
+using OdeFit.Inference;
 using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Optimization;
@@ -36,7 +37,7 @@ internal static class ShootingRun
         {
             Optimum = optimum,
             Trace = log.Close(),
-            Warnings = Diagnose(optimum, workspace) is { } warning ? [warning] : [],
+            Warnings = [.. new[] { Diagnose(optimum, workspace), FitDiagnostics.Obstacle(problem, optimum) }.OfType<FitWarning>()],
         };
 
         CoarseFitter Within(int iterations) => new(workspace) { MaxIterations = Math.Max(0, iterations), Stepped = Log };

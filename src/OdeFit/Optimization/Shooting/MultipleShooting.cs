@@ -18,7 +18,7 @@ internal sealed class MultipleShooting : ShootingObjective
     private readonly double _information;
 
     public MultipleShooting(Workspace workspace, Iterate start, EvaluationSettings settings)
-        : base(workspace, start, settings)
+        : base(workspace, start, settings, held: [])
     {
         (_nodes, _stateScales, _chains) = (start.Nodes!, start.Sizes, new NodeChain[start.Nodes!.Length]);
         List<LikelihoodTerm> terms = [];
@@ -59,7 +59,33 @@ internal sealed class MultipleShooting : ShootingObjective
             Nodes = [.. _nodes.Select((nodes, index) => nodes with { States = _chains[index].States[Problem.StateCount..] })],
         };
 
+    /// <summary>The current point, with each node moved to where the interval before it ends.</summary>
+    public Iterate FromEnds => Current with
+    {
+        Nodes =
+        [
+            .. _nodes.Select((nodes, index) =>
+                nodes with { States = [.. _intervals.Where(each => each.Chain == _chains[index]).SelectMany(each => each.End)] }),
+        ],
+    };
+
     protected override LikelihoodTerm[] Terms { get; }
+
+    /// <summary>
+    /// The largest gap relative to the state where it lies. <see cref="LargestGap"/> can be tiny while a state that has shrunk
+    /// far below its size jumps freely from node to node.
+    /// </summary>
+    public double LargestLocalGap()
+    {
+        int size = Problem.StateCount;
+        Dictionary<NodeChain, double[]> floors = _chains.ToDictionary(chain => chain, chain => _stateScales.Select((scale, state) =>
+        {
+            double[] values = [.. Enumerable.Range(0, chain.Count).Select(node => chain.States[(node * size) + state])];
+            bool crossesZero = values.Min() < 0 && values.Max() > 0;
+            return (1e-7 * scale) + (crossesZero ? values.Select(Math.Abs).Order().ElementAt(values.Length / 2) : 0);
+        }).ToArray());
+        return _intervals.Max(interval => interval.LocalGap(floors[interval.Chain]));
+    }
 
     public override void Accept(double cost)
     {

@@ -20,6 +20,9 @@ internal sealed class ShootingInterval(NodeChain chain, int node, Columns column
 
     public int Node => node;
 
+    /// <summary>The states at the accepted end. Empty for the last interval.</summary>
+    public double[] End => _reached.Numbers()[..gapUnits.Length].ToArray();
+
     private int Next => (node + 1) * scales.Length;
 
     public void KeepEnd(Quad[] end, bool hasSlopes)
@@ -39,6 +42,18 @@ internal sealed class ShootingInterval(NodeChain chain, int node, Columns column
             double gap = (_tried.Numbers()[state] - chain.Trial[Next + state]) / gapUnits[state];
             (squares, largest) = (squares + (gap * gap), Math.Max(largest, Math.Abs(gap)));
         }
+    }
+
+    /// <summary>The largest accepted gap, relative to the next node's state plus a floor.</summary>
+    public double LocalGap(double[] floors)
+    {
+        double largest = 0;
+        for (int state = 0; state < gapUnits.Length; state++)
+        {
+            double next = chain.States[Next + state];
+            largest = Math.Max(largest, Math.Abs(_reached.Numbers()[state] - next) / (Math.Abs(next) + floors[state]));
+        }
+        return largest;
     }
 
     /// <summary>

@@ -8,13 +8,18 @@ internal abstract class ShootingObjective : Objective
 {
     private Predictions[]? _recording;
 
-    protected ShootingObjective(Workspace workspace, Iterate start, EvaluationSettings settings)
-        : this(workspace, start, settings, new ProfiledLikelihood(new NegativeLogLikelihood(workspace)))
+    protected ShootingObjective(Workspace workspace, Iterate start, EvaluationSettings settings, int[] held)
+        : this(workspace, start, settings, held, new ProfiledLikelihood(new NegativeLogLikelihood(workspace)))
     {
     }
 
-    private ShootingObjective(Workspace workspace, Iterate start, EvaluationSettings settings, ProfiledLikelihood likelihood)
-        : base(start.Point, CoordinatesFor(workspace.Problem, start, settings.Criterion, likelihood), workspace.Cancellation) =>
+    private ShootingObjective(
+        Workspace workspace, Iterate start, EvaluationSettings settings, int[] held, ProfiledLikelihood likelihood)
+        : base(
+            start.Point,
+            LocalCoordinates.Of(workspace.Problem, start, i => held.Contains(i) || likelihood.IsProfiledOut(i)
+                || (settings.Criterion.IsLeastSquares && workspace.Problem.IsNoiseOnly[i])),
+            workspace.Cancellation) =>
         (Workspace, Settings, Likelihood) = (workspace, settings, likelihood);
 
     public Problem Problem => Workspace.Problem;
@@ -77,11 +82,6 @@ internal abstract class ShootingObjective : Objective
         if (!Settings.Criterion.IsLeastSquares)
             Likelihood.ProfileOut(Equations, Point, Coordinates.Scales);
     }
-
-    private static LocalCoordinates CoordinatesFor(
-        Problem problem, Iterate start, Criterion criterion, ProfiledLikelihood likelihood) =>
-        LocalCoordinates.Of(
-            problem, start, i => likelihood.IsProfiledOut(i) || (criterion.IsLeastSquares && problem.IsNoiseOnly[i]));
 
     /// <summary>Sizes set the tolerances, so small changes are passed over to keep the cost one smooth function.</summary>
     private void FollowStateSizes()

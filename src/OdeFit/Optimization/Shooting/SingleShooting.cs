@@ -9,8 +9,11 @@ internal sealed class SingleShooting : ShootingObjective
     /// <param name="start">The first point.</param>
     /// <param name="settings">The criterion and the tolerances.</param>
     /// <param name="window">Under least squares, the fraction of each experiment's times to use.</param>
-    public SingleShooting(Workspace workspace, Iterate start, EvaluationSettings settings, double window = 1)
-        : base(workspace, start, settings) => Terms = Likelihood.Full.NewTerms(window);
+    /// <param name="held">Unknowns to leave as they are, though their priors still count.</param>
+    public SingleShooting(Workspace workspace, Iterate start, EvaluationSettings settings, double window = 1, int[]? held = null)
+        : base(workspace, start, settings, held ?? []) => Terms = Likelihood.Full.NewTerms(window);
+
+    public override bool TakesAnyStep => true;
 
     protected override LikelihoodTerm[] Terms { get; }
 
@@ -19,6 +22,14 @@ internal sealed class SingleShooting : ShootingObjective
         Workspace workspace, Iterate start, double tolerance, int stepsPerTime, double window = 1) =>
         new(workspace, start, new(Criterion.LeastSquares, workspace.Problem.ToleranceAt(tolerance), start.Sizes, stepsPerTime),
             window);
+
+    /// <summary>The cost with one unknown at another value, however far off. It may be accepted like any trial.</summary>
+    public double TryValue(int unknown, double value)
+    {
+        Point.CopyTo(Trial, 0);
+        Trial[unknown] = value;
+        return Evaluate(step: null);
+    }
 
     protected override bool Integrate(double[]? step, Predictions[]? predictions) =>
         Likelihood.Full.Evaluate(Trial, Settings, Terms, predictions: predictions);

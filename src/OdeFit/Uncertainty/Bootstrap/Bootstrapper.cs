@@ -33,7 +33,7 @@ internal sealed class Bootstrapper : IDivisible<double[]>
             options.Samples is >= MinSamples and <= 1_000_000, Setting.Samples, options.Samples, "from 20 to 1000000");
         (_optimum, _covariance) = fit.RequireOptimum("A bootstrap");
         (_fit, _seed, Count) = (fit, options.Seed, options.Samples);
-        _resampler = new Resampler(fit, SmallSample.ScaleFactor(fit.Problem, _covariance));
+        _resampler = new Resampler(fit, _covariance);
     }
 
     public string Step => "sample";
@@ -57,7 +57,7 @@ internal sealed class Bootstrapper : IDivisible<double[]>
             .Where(each => each.Item is { IsFixed: false, Role: not ParameterRole.NoiseScale }))
         {
             double[] values = Array.ConvertAll(points, point => point[i]);
-            (estimates[unknown.Label], samples[unknown.Label]) = (Summarize(i, values, IsUsable(points.Length)), values);
+            (estimates[unknown.Key], samples[unknown.Key]) = (Summarize(i, values, IsUsable(points.Length)), values);
         }
         return new BootstrapResult
         {
@@ -82,8 +82,8 @@ internal sealed class Bootstrapper : IDivisible<double[]>
             return new Estimate(value) { IsIdentifiable = isIdentifiable };
         double low = values.QuantileCustom(Confidence.LowerProbability, QuantileDefinition.R6);
         double high = values.QuantileCustom(Confidence.UpperProbability, QuantileDefinition.R6);
-        double stretch = _covariance.Quantile / Confidence.NormalQuantile;
-        double drawnScale = value * SmallSample.ScaleFactor(Problem, _covariance);
+        double stretch = SmallSample.Of(Problem, _covariance, index).Quantile / Confidence.NormalQuantile;
+        double drawnScale = value * Math.Sqrt(SmallSample.OfNoise(Problem, _covariance, [index]).Inflation);
         double Stretched(double end) =>
             bounds.IsLogScale ? value * Math.Pow(end / value, stretch) : value + (stretch * (end - value));
 

@@ -8,7 +8,7 @@ using OdeFit.Problems;
 namespace OdeFit.Uncertainty.Bootstrap;
 
 /// <summary>Makes problems like a fit's own, with measurements drawn about its predictions.</summary>
-internal sealed class Resampler(FittedProblem fit, double scaleFactor)
+internal sealed class Resampler(FittedProblem fit, Covariance covariance)
 {
     private readonly Dictionary<(string Observable, Censoring Side), double[]> _limits = fit.Problem.Experiments
         .SelectMany(experiment => experiment.Series)
@@ -45,7 +45,8 @@ internal sealed class Resampler(FittedProblem fit, double scaleFactor)
     {
         Series series = experiment.Series[index];
         Noise noise = series.Noise;
-        double factor = SmallSample.IsScaleEstimated(fit.Problem, experiment.Protocol, noise) ? scaleFactor : 1;
+        int[] scales = SmallSample.EstimatedScales(fit.Problem, experiment.Protocol, noise);
+        double factor = Math.Sqrt(SmallSample.OfNoise(fit.Problem, covariance, scales).Inflation);
         double[] lows = _limits.GetValueOrDefault((series.Observable.Name, Censoring.Below), []);
         double[] highs = _limits.GetValueOrDefault((series.Observable.Name, Censoring.Above), []);
         (double[] values, var sides) = (new double[series.Count], new Censoring[series.Count]);

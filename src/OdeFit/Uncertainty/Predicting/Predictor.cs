@@ -31,7 +31,8 @@ internal sealed class Predictor
     private readonly List<FitWarning> _warnings = [];
 
     // By output, then time.
-    private readonly double[][] _errors, _scales;
+    private readonly double[][] _scales;
+    private readonly WaldInterval?[][] _curves;
 
     /// <param name="fit">The fit.</param>
     /// <param name="scenario">What to run.</param>
@@ -58,7 +59,7 @@ internal sealed class Predictor
             Cancellation = cancellation,
         };
         _nodes = fit.Solution.Optimum?.Iterate.Nodes?[_scenario.Index] is { TimeIndices.Length: > 0 } nodes ? nodes : null;
-        (_errors, _scales) = (Unset(), Unset());
+        (_scales, _curves) = (Unset(), [.. _scenario.Outputs.Select(_ => new WaldInterval?[_times.Length])]);
     }
 
     private double[] Point => _fit.Solution.Point;
@@ -71,11 +72,11 @@ internal sealed class Predictor
             ? new Sensitivity(
                 _scenario.Columns(), [.. Point.Select(value => Math.Abs(value) is > 1e-100 and var size ? size : 1)])
             : null;
+        CurveBand[] bands = sensitivity is null ? [] : CurveBands();
         var recorder = new OutputRecorder(_simulator.Rhs, _scenario.Protocol, _times, _scenario.Outputs)
         {
-            Details = (output, time, scale, gradient) =>
-                (_scales[output][time], _errors[output][time]) =
-                    (scale, sensitivity is null ? double.NaN : ErrorOf(gradient, sensitivity)),
+            Details = (output, time, value, scale, gradient) => (_scales[output][time], _curves[output][time]) =
+                (scale, sensitivity is null ? null : bands[output].At(value, sensitivity.Columns.Unknowns, Unscaled(gradient, sensitivity))),
         };
         IntegrationFailure? failure = Integrate(sensitivity, recorder);
         if (failure is not null)
@@ -127,40 +128,42 @@ internal sealed class Predictor
         return null;
     }
 
-    private double ErrorOf(ReadOnlySpan<double> scaled, Sensitivity sensitivity)
+    private static double[] Unscaled(ReadOnlySpan<double> scaled, Sensitivity sensitivity)
     {
-        (Covariance covariance, int[] unknowns) = (_fit.Covariance!, sensitivity.Columns.Unknowns);
-        double[] gradient = new double[unknowns.Length];
-        for (int a = 0; a < unknowns.Length; a++)
-        {
-            gradient[a] = scaled[a] / sensitivity.Scales[unknowns[a]];
-            // An unknown that no measurement depends on has no entry in the covariance, but is anything but exact.
-            if (gradient[a] != 0 && covariance.Statuses[unknowns[a]] == EstimateStatus.Unidentifiable
-                && covariance[unknowns[a], unknowns[a]] == 0)
-                return double.NaN;
-        }
-        return covariance.StandardError(unknowns, gradient) ?? double.NaN;
+        double[] gradient = scaled[..sensitivity.Columns.Count].ToArray();
+        for (int a = 0; a < gradient.Length; a++)
+            gradient[a] /= sensitivity.Scales[sensitivity.Columns.Unknowns[a]];
+        return gradient;
+    }
+
+    private CurveBand[] CurveBands()
+    {
+        var signs = new SignAnalysis(_fit.Problem, _scenario.System, _scenario.Protocol);
+        return
+        [
+            .. _scenario.Outputs.Select((output, k) => new CurveBand(
+                _fit, _scenario.IsMeasured(k) && (output.Noise.IsOfLogarithm || output.Noise.IsCount), signs.IsPositive(output.Formula))),
+        ];
     }
 
     private void FillBands(int output, Covariance covariance, double[][][] parts)
     {
         bool isMeasured = _scenario.IsMeasured(output);
         Noise noise = isMeasured ? _scenario.Outputs[output].Noise : Noise.Default;
-        bool isEstimated = SmallSample.IsScaleEstimated(_fit.Problem, _scenario.Protocol, noise);
-        double widening = isEstimated ? SmallSample.ScaleFactor(_fit.Problem, covariance) : 1;
-        double reach = Bands.Reach(noise) * (isEstimated ? covariance.Quantile / Confidence.NormalQuantile : 1);
+        var sample = SmallSample.OfNoise(_fit.Problem, covariance, SmallSample.EstimatedScales(_fit.Problem, _scenario.Protocol, noise));
+        double reach = Bands.Reach(noise) * sample.Quantile / Confidence.NormalQuantile;
         for (int i = 0; i < _times.Length; i++)
         {
-            (double value, double error, double scale) =
-                (parts[0][output][i], _errors[output][i], widening * _scales[output][i]);
-            (parts[1][output][i], parts[2][output][i]) = Bands.ForCurve(noise, value, covariance.Quantile * error);
+            (double value, WaldInterval? curve, double scale) =
+                (parts[0][output][i], _curves[output][i], Math.Sqrt(sample.Inflation) * _scales[output][i]);
+            (parts[1][output][i], parts[2][output][i]) = curve ?? new(double.NaN, double.NaN);
             if (_nodes is not null && !_scenario.IsChanged && _times[i] <= LastMeasured)
-                error = 0;
-            if (isMeasured && scale >= 0)
+                curve = new WaldInterval(value, value);
+            if (isMeasured && scale >= 0 && curve is not null)
             {
                 (parts[3][output][i], parts[4][output][i]) = noise.IsCount
-                    ? Bands.Count(value, error, noise.Family == NoiseFamily.Poisson ? 0 : scale)
-                    : Bands.Continuous(noise, value, covariance.Quantile * error, reach * scale);
+                    ? Bands.Count(value, curve, noise.Family == NoiseFamily.Poisson ? 0 : scale)
+                    : Bands.Continuous(noise, value, curve, reach * scale);
             }
         }
     }
@@ -199,7 +202,7 @@ internal sealed class Predictor
         string[] open =
         [
             .. _scenario.Outputs
-                .Where((_, k) => values[k].Where((value, i) => double.IsFinite(value) && double.IsNaN(_errors[k][i])).Any())
+                .Where((_, k) => values[k].Where((value, i) => double.IsFinite(value) && _curves[k][i] is null).Any())
                 .Select(output => output.Name),
         ];
         if (open.Length > 0)
@@ -208,7 +211,8 @@ internal sealed class Predictor
                 $"The data does not determine {Spelling.List(open)}: other values of the parameters fit as "
                 + "well and predict otherwise, so the bands are missing there. Fix a parameter, add a prior, or measure more.");
         }
-        string[] narrowing = [WarningCode.AtBound, WarningCode.CorrelatedResiduals, WarningCode.EquivalentOptima];
+        string[] narrowing =
+            [WarningCode.AtBound, WarningCode.CorrelatedResiduals, WarningCode.EquivalentOptima, WarningCode.RivalOptimum];
         if (_fit.Warnings.Select(each => each.Code).Intersect(narrowing).ToArray() is [_, ..] codes)
         {
             Warn(WarningCode.NarrowBands,

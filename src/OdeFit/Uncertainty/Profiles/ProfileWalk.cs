@@ -56,7 +56,7 @@ internal sealed class ProfileWalk
         Optimum optimum = fit.Solution.Optimum!;
         _refitter = new Refitter(workspace, fit);
         _cost = _refitter.CostOf(optimum) + PriorCost(Estimate);
-        _goal = Math.Sqrt(2 * SmallSample.Threshold(fit.Problem, fit.Covariance!));
+        _goal = Math.Sqrt(2 * SmallSample.Of(fit.Problem, fit.Covariance!, index).Threshold);
         _inside = new ProfilePoint(0, Estimate, 0, optimum);
 
         _size = Bounds.IsLogScale ? 1 : Math.Max(Math.Abs(Estimate), optimum.Iterate.Typical[index]);
@@ -78,7 +78,7 @@ internal sealed class ProfileWalk
         var side =
             new ProfileSide(
                 end, limit, Array.ConvertAll(points, point => point.Value), Array.ConvertAll(points, point => point.Drop));
-        if (points.MinBy(point => point.Drop) is not { Drop: < -MultistartState.Tie } lowest)
+        if (points.MinBy(point => point.Drop) is not { Drop: < -LocalOptima.Tie } lowest)
             return side;
         var free = new Refitter(new Workspace(_fit.Problem, 1, _workspace.Cancellation), _fit);
         return free.From(lowest.Optimum) is var released && _cost - released.Cost > -lowest.Drop
@@ -118,7 +118,7 @@ internal sealed class ProfileWalk
         // The model often cannot be integrated at extreme values, but by then the profile has long been flat.
         bool isFar = _inside.Distance > (Bounds.IsLogScale ? _reach / 2 : _reach / 100);
         bool isLevel =
-            _points.FindLast(point => point.Distance < _inside.Distance / 2)?.Drop > _inside.Drop - MultistartState.Tie;
+            _points.FindLast(point => point.Distance < _inside.Distance / 2)?.Drop > _inside.Drop - LocalOptima.Tie;
         return (_inside.Distance >= _reach || (isFar && isLevel) ? IntervalEnd.Open : IntervalEnd.Unknown, null);
     }
 

@@ -51,7 +51,7 @@ internal sealed class Profiler : IDivisible<ProfileSide>
         {
             (ProfileSide lower, ProfileSide upper, double value) =
                 (sides[2 * k], sides[(2 * k) + 1], _fit.Solution.Point[unknown]);
-            profiles[Unknowns[unknown].Label] = new Profile
+            profiles[Unknowns[unknown].Key] = new Profile
             {
                 Value = value,
                 Lower = lower.Limit,
@@ -59,6 +59,7 @@ internal sealed class Profiler : IDivisible<ProfileSide>
                 LowerEnd = lower.End,
                 UpperEnd = upper.End,
                 Points = [.. lower.Values.Zip(lower.Drops), (value, 0), .. upper.Values.Zip(upper.Drops)],
+                Threshold = SmallSample.Of(_fit.Problem, _covariance, unknown).Threshold,
                 IsLogScale = Unknowns[unknown].Bounds.IsLogScale,
             };
         }
@@ -67,21 +68,32 @@ internal sealed class Profiler : IDivisible<ProfileSide>
         return new ProfileResult
         {
             Parameters = profiles,
-            Threshold = SmallSample.Threshold(_fit.Problem, _covariance),
+            Threshold = SmallSample.Pooled(_fit.Problem, _covariance).Threshold,
             BetterFit = better,
-            Warnings = [.. Warnings(profiles, better, best.Gain)],
+            Warnings = [.. Warnings([.. _chosen.Zip(profiles.Values)], better, best.Gain)],
         };
     }
 
     private static string OptionName(Unknown unknown) =>
         unknown.Group is null or "" ? unknown.Name : $"{unknown.Name}@{unknown.Group}";
 
-    private static IEnumerable<FitWarning> Warnings(
-        OrderedDictionary<string, Profile> profiles, OrderedDictionary<string, double>? better, double gain)
+    /// <summary>Whether the standard error's interval is far too narrow on a side, or else far too wide; null if neither.</summary>
+    private bool? IsTooNarrow(int unknown, Profile profile)
+    {
+        if (WaldInterval.Of(_fit.Problem, _covariance, _fit.Solution.Point, unknown) is not { } wald)
+            return null;
+        double Distance(double end) => Math.Abs(profile.IsLogScale ? Math.Log(end / profile.Value) : end - profile.Value);
+        double Ratio(double end, double? limit, IntervalEnd kind) =>
+            kind == IntervalEnd.Open ? 0 : limit is { } known ? Distance(end) / Distance(known) : double.NaN;
+        double[] ratios = [Ratio(wald.Lower, profile.Lower, profile.LowerEnd), Ratio(wald.Upper, profile.Upper, profile.UpperEnd)];
+        return ratios.Any(ratio => ratio < 1 / IntervalCheck.MaxRatio) ? true : ratios.Any(ratio => ratio > IntervalCheck.MaxRatio) ? false : null;
+    }
+
+    private IEnumerable<FitWarning> Warnings((int Unknown, Profile Value)[] profiles, OrderedDictionary<string, double>? better, double gain)
     {
         string[] Sides(IntervalEnd end) =>
         [
-            .. profiles.Where(each => each.Value.LowerEnd == end || each.Value.UpperEnd == end).Select(each => each.Key
+            .. profiles.Where(each => each.Value.LowerEnd == end || each.Value.UpperEnd == end).Select(each => Unknowns[each.Unknown].Label
                 + (each.Value.UpperEnd != end ? " (below)" : each.Value.LowerEnd != end ? " (above)" : " (both sides)")),
         ];
 
@@ -99,6 +111,15 @@ internal sealed class Profiler : IDivisible<ProfileSide>
                 WarningCode.OpenInterval, $"Open-ended: {Spelling.List(open)}. Values however far out on that side "
                 + "fit nearly as well, so the data sets no limit there. Report it so, add a prior, or measure more.");
         }
+        (string, bool)[] misfits =
+        [
+            .. from each in profiles
+               let isTooNarrow = IsTooNarrow(each.Unknown, each.Value)
+               where isTooNarrow is not null
+               select (Unknowns[each.Unknown].Label, isTooNarrow.Value),
+        ];
+        if (better is null && IntervalCheck.Warning(misfits, "Report the profile's.") is { } unreliable)
+            yield return unreliable;
         if (Sides(IntervalEnd.Unknown) is [_, ..] lost)
         {
             yield return new FitWarning(
@@ -110,7 +131,7 @@ internal sealed class Profiler : IDivisible<ProfileSide>
     private int[] Find(string name, int[] free)
     {
         int[] found =
-            [.. free.Where(i => name == Unknowns[i].Name || name == Unknowns[i].Label || name == OptionName(Unknowns[i]))];
+            [.. free.Where(i => name == Unknowns[i].Name || name == Unknowns[i].Key || name == Unknowns[i].Label || name == OptionName(Unknowns[i]))];
         string[] known = [.. free.Select(i => Unknowns[i].Name).Distinct()];
         return found.Length > 0
             ? found

@@ -1,0 +1,115 @@
+using OdeFit.Diagnostics;
+using OdeFit.Integration;
+using OdeFit.Likelihood;
+using OdeFit.Models;
+using OdeFit.Optimization;
+using OdeFit.Problems;
+
+namespace OdeFit.Inference;
+
+/// <summary>
+/// Tests standard-error intervals against the likelihood. With the others fitted again, the root √(2·drop) at an end should be
+/// that of the profile's threshold, and it is nearly proportional to the distance from the estimate.
+/// </summary>
+internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Workspace workspace)
+{
+    /// <summary>An end is far from the profile's once its distance from the estimate is wrong by this factor.</summary>
+    public const double MaxRatio = 2;
+
+    // An end that is this near along the straight line of regression needs no refit.
+    private const double PlainRatio = 1.4;
+
+    private const int Stages = 4;
+
+    private readonly Problem _problem = workspace.Problem;
+
+    /// <summary>The unknowns whose intervals are far too narrow or too wide on some side.</summary>
+    public List<(int Unknown, bool IsTooNarrow)> Misfits { get; } = [];
+
+    /// <summary>A point that fits better than the optimum, if one turned up.</summary>
+    public Optimum? Better { get; private set; }
+
+    public static FitWarning? Warning(IReadOnlyList<(string Label, bool IsTooNarrow)> misfits, string remedy)
+    {
+        string Part(bool isTooNarrow, string how) =>
+            misfits.Where(each => each.IsTooNarrow == isTooNarrow).Select(each => each.Label).ToArray() is [_, ..] labels
+                ? $"far too {how} for {Spelling.List(labels)}"
+                : "";
+        return misfits.Count == 0 ? null : new FitWarning(
+            WarningCode.UnreliableInterval,
+            "The likelihood is not the parabola that standard errors take it for. On at least one side, their interval is "
+            + $"{string.Join(", and ", new[] { Part(true, "narrow"), Part(false, "wide") }.Where(part => part.Length > 0))}. {remedy}");
+    }
+
+    /// <summary>Checks the least certain unknowns first, until <paramref name="budget"/> operations are spent.</summary>
+    public void Run(double budget)
+    {
+        double limit = workspace.Work + budget;
+        IEnumerable<int> unknowns = Enumerable.Range(0, optimum.Point.Length)
+            .Where(i => covariance.StandardError(i) > 0 && !_problem.IsNoiseOnly[i])
+            .OrderByDescending(i => covariance.StandardError(i) / Math.Abs(optimum.Point[i]));
+        foreach (int i in unknowns.TakeWhile(_ => workspace.Work < limit && Better is null))
+        {
+            (WaldInterval interval, Bounds bounds) = (WaldInterval.Of(_problem, covariance, optimum.Point, i)!, _problem.Unknowns[i].Bounds);
+            double threshold = SmallSample.Of(_problem, covariance, i).Threshold;
+            double[] ratios = [.. new[] { interval.Lower, interval.Upper }.Where(end => end > 1e-300 || !bounds.IsLogScale)
+                .Where(end => double.IsFinite(end) && !bounds.IsAtEnd(end)).Select(end => Ratio(i, end, threshold))];
+            if (ratios.Any(ratio => ratio is < 1 / MaxRatio or > MaxRatio))
+                Misfits.Add((i, ratios.Any(ratio => ratio < 1 / MaxRatio)));
+        }
+        Misfits.Sort();
+    }
+
+    /// <summary>The root at this value over the threshold's; NaN if the refit fails.</summary>
+    private double Ratio(int unknown, double end, double threshold)
+    {
+        double RatioAt(double cost) => Math.Sqrt(Math.Max(0, cost - optimum.Cost) / threshold);
+        Optimum start = At(unknown, end, share: 1);
+        if (RatioAt(CostOf(start)) is > 1 / PlainRatio and < PlainRatio and var plain)
+            return plain;
+
+        // A valley that curves leaves the straight line, so it is followed in stages.
+        var descent = new LikelihoodDescent(workspace);
+        SolverOptions options = SolverOptions.Coarse(_problem.MeasurementCount, 0) with { LastReduction = 0, MaxIterations = 40 };
+        Optimum Refit(Optimum from) => descent.Descend(
+            from, from.Objective(workspace, Criterion.Likelihood, StepBudgets.Coarse), options, descent.IsNonsmooth ? [0.03] : [0], null);
+        Optimum found = Refit(start);
+        if (!(RatioAt(found.Cost) < MaxRatio))
+        {
+            Optimum staged = Refit(At(unknown, end, share: 1.0 / Stages));
+            for (int stage = 2; stage <= Stages && RatioAt(staged.Cost) < MaxRatio; stage++)
+            {
+                double[] point = [.. staged.Point];
+                point[unknown] = At(unknown, end, (double)stage / Stages).Point[unknown];
+                staged = Refit(staged with { Iterate = staged.Iterate with { Point = point } });
+            }
+            found = found.Cost < staged.Cost || double.IsNaN(staged.Cost) ? found : staged;
+        }
+        workspace.Cancellation.ThrowIfCancellationRequested();
+        if (found.Cost < optimum.Cost - 0.05)
+            Better = found with { Held = [] };
+        return RatioAt(found.Cost);
+    }
+
+    private double CostOf(Optimum at) =>
+        at.Objective(workspace, Criterion.Likelihood, StepBudgets.Coarse) is var objective && objective.Start() ? objective.Cost : double.NaN;
+
+    /// <summary>A share of the way to an end, with the other unknowns moved by their regression on this one.</summary>
+    private Optimum At(int unknown, double end, double share)
+    {
+        double[] center = optimum.Point;
+        bool IsLog(int i) => _problem.Unknowns[i].Bounds.IsLogScale;
+        double change = share * (IsLog(unknown) ? center[unknown] * Math.Log(end / center[unknown]) : end - center[unknown]);
+        double Moved(int i)
+        {
+            double step = covariance[i, unknown] / covariance[unknown, unknown] * change;
+            return step == 0 ? center[i]
+                : _problem.Unknowns[i].Bounds.Clamp(IsLog(i) ? center[i] * Math.Exp(Math.Clamp(step / center[i], -50, 50)) : center[i] + step);
+        }
+        return optimum with
+        {
+            Iterate = optimum.Iterate with { Point = [.. Enumerable.Range(0, center.Length).Select(Moved)] },
+            Held = [.. optimum.Held, unknown],
+        };
+    }
+}

@@ -1,0 +1,112 @@
+using OdeFit.Inference;
+using OdeFit.Likelihood;
+using OdeFit.Optimization;
+using OdeFit.Problems;
+
+namespace OdeFit.Methods.Multistart;
+
+/// <summary>The optima that a search has found. Those that may be the best are polished, and near misses are kept coarse.</summary>
+internal sealed class LocalOptima(Problem problem, Strategies strategies)
+{
+    /// <summary>Optima whose log-likelihoods are this close tie.</summary>
+    public const double Tie = 0.01;
+
+    // A near miss may prove to lie within a 95% likelihood-ratio limit, which passes this only with three values or fewer.
+    private const double NearMiss = 8;
+    private const int MaxNearMisses = 20;
+
+    // A coarse cost this far above the best is not expected to overtake it when polished.
+    private readonly double _worthPolishing = 10 * SolverOptions.CoarseStallTolerance(problem.MeasurementCount);
+
+    private readonly List<LocalOptimum> _polished = [];
+    private readonly List<Optimum> _nearMisses = [];
+    private readonly Dictionary<double, Trace> _traces = [];
+
+    /// <summary>Of those that tie for the best, the one to report.</summary>
+    public LocalOptimum? Winner { get; private set; }
+
+    public double? BestCost { get; private set; }
+
+    public Iterate? Best => _polished.MinBy(local => local.Cost)?.Optimum.Iterate;
+
+    /// <summary>The first fit at which a noise scale collapsed. It does not compete.</summary>
+    public LocalOptimum? Collapsed { get; private set; }
+
+    /// <summary>The best fit that could be integrated only loosely. It does not compete either.</summary>
+    public LocalOptimum? Unverified { get; private set; }
+
+    public IReadOnlyList<LocalOptimum> Polished => _polished;
+
+    /// <summary>The best first.</summary>
+    public IReadOnlyList<Optimum> NearMisses => _nearMisses;
+
+    public IEnumerable<LocalOptimum> Tied => _polished.Where(local => local.Cost <= BestCost + Tie);
+
+    public Trace? TraceOf(LocalOptimum local) => _traces.GetValueOrDefault(local.Cost);
+
+    /// <summary>Takes in a coarse optimum, and returns it as it now stands. Its cost is NaN if it does not compete.</summary>
+    public Optimum Add(Optimum coarse, Workspace workspace)
+    {
+        if (coarse.Cost < (BestCost ?? double.MaxValue) + _worthPolishing)
+            return _polished.Find(known => IsSame(known.Optimum, coarse))?.Optimum ?? Polish(coarse, workspace);
+        if (coarse.Cost < BestCost + NearMiss && coarse.Termination == Termination.Optimal
+            && !_nearMisses.Exists(known => IsSame(known, coarse)))
+        {
+            _nearMisses.Insert(_nearMisses.Count(known => known.Cost <= coarse.Cost), coarse);
+            if (_nearMisses.Count > MaxNearMisses)
+                _nearMisses.RemoveAt(MaxNearMisses);
+        }
+        return coarse;
+    }
+
+    public Optimum Polish(Optimum coarse, Workspace workspace)
+    {
+        _nearMisses.Remove(coarse);
+        (Trace trace, int[] shown) = FitContext.NewTrace(problem, includesNoise: true);
+        trace.Add([coarse.Iterations, coarse.Cost, .. shown.Select(i => coarse.Point[i])]);
+        Polisher polisher = strategies.PolisherFor(workspace, objective =>
+            trace.Add([coarse.Iterations + trace.RowCount, objective.Cost, .. shown.Select(i => objective.Point[i])]));
+        Optimum polished;
+        try
+        {
+            polished = polisher.Polish(coarse);
+        }
+        catch (OperationCanceledException)
+        {
+            polished = coarse with { Termination = Termination.Interrupted };
+        }
+        bool isUnverified = double.IsNaN(polished.Cost) && polished.Termination != Termination.Interrupted;
+        if (double.IsNaN(polished.Cost))
+            polished = coarse with { Termination = polished.Termination, Obstacle = isUnverified ? workspace.Failure : null };
+        LocalOptimum local = LocalOptimum.Of(polished, workspace.Uninterrupted(), polisher.Last);
+        _traces.TryAdd(local.Cost, trace);
+        if (local.Collapsed.Length > 0)
+            Collapsed ??= local;
+        else if (isUnverified)
+            Unverified = local.Cost < (Unverified?.Cost ?? double.MaxValue) ? local : Unverified;
+        else if (double.IsFinite(local.Cost))
+            Admit(local, workspace);
+        return local.Collapsed.Length > 0 || isUnverified ? local.Optimum with { Cost = double.NaN } : local.Optimum;
+    }
+
+    private void Admit(LocalOptimum local, Workspace workspace)
+    {
+        _polished.Add(local);
+        BestCost = Math.Min(BestCost ?? double.MaxValue, local.Cost);
+        bool IsOptimal(LocalOptimum each) => each.Optimum.Termination == Termination.Optimal;
+        bool Beats(LocalOptimum challenger, LocalOptimum holder) =>
+            IsOptimal(challenger) != IsOptimal(holder) ? IsOptimal(challenger) : TieBreak.Prefers(problem, challenger, holder);
+        if (!(Winner?.Cost <= BestCost + Tie))
+            Winner = Tied.OrderBy(each => each.Cost).Aggregate((holder, next) => Beats(next, holder) ? next : holder);
+        else if (local.Cost <= BestCost + Tie && (Beats(local, Winner) || (local.Cost < Winner.Cost && !Beats(Winner, local))))
+            Winner = local;
+        _polished.ForEach(each => each.Inspector = ReferenceEquals(each, Winner) ? each.Inspector : null);
+        Winner.Inspector ??= new Inspector(Winner.Optimum, workspace.Uninterrupted());
+    }
+
+    private bool IsSame(Optimum known, Optimum coarse) =>
+        Math.Abs(known.Cost - coarse.Cost) < 5 * Tie
+        && known.Termination == Termination.Optimal
+        && Enumerable.Range(0, known.Point.Length).All(i => Math.Abs(known.Point[i] - coarse.Point[i])
+            <= 0.03 * Math.Max(Math.Abs(known.Point[i]), problem.Unknowns[i].Bounds.IsLogScale ? 0 : known.Iterate.Typical[i]));
+}

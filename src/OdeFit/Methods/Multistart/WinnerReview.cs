@@ -1,0 +1,64 @@
+using OdeFit.Diagnostics;
+using OdeFit.Inference;
+using OdeFit.Likelihood;
+using OdeFit.Models;
+using OdeFit.Optimization;
+using OdeFit.Problems;
+using static System.FormattableString;
+
+namespace OdeFit.Methods.Multistart;
+
+/// <summary>
+/// Holds the best fit's intervals against the likelihood and against the other optima. Either may turn up a better fit, which
+/// is then reviewed in its turn.
+/// </summary>
+internal sealed class WinnerReview(Problem problem, LocalOptima optima, Workspace workspace)
+{
+    private const int MaxRounds = 3, MaxRivalsPolished = 3;
+
+    /// <param name="budget">The operations that checking the intervals may take.</param>
+    public FitWarning[] Run(double budget)
+    {
+        for (int round = 1; optima.Winner is { Inspector.Covariance: { } covariance } winner; round++)
+        {
+            double[] point = winner.Optimum.Point;
+            WaldInterval?[] intervals = [.. point.Select((_, i) => problem.IsNoiseOnly[i] ? null : WaldInterval.Of(problem, covariance, point, i))];
+            double limit = winner.Cost + SmallSample.Pooled(problem, covariance).Threshold;
+            int[] Outside(Optimum other) => [.. Enumerable.Range(0, point.Length).Where(i => intervals[i]?.Contains(other.Point[i]) == false)];
+            LocalOptimum? Rival() => optima.Polished.Where(each =>
+                each.Cost > optima.BestCost + LocalOptima.Tie && each.Cost < limit
+                && each.Optimum.Termination == Termination.Optimal && Outside(each.Optimum).Length > 0).MinBy(each => each.Cost);
+
+            Optimum[] suspects = [.. optima.NearMisses.Where(each => each.Cost < limit + 0.2 && Outside(each).Length > 0).Take(MaxRivalsPolished)];
+            foreach (Optimum suspect in suspects.TakeWhile(_ => Rival() is null))
+                optima.Polish(suspect, workspace);
+            var check = new IntervalCheck(winner.Optimum, covariance, workspace);
+            if (winner.Optimum.Iterate.Nodes is null && ReferenceEquals(optima.Winner, winner))
+                check.Run(budget);
+            if (check.Better is { } better)
+                optima.Polish(better, workspace);
+            if (ReferenceEquals(optima.Winner, winner))
+            {
+                FitWarning? unreliable = IntervalCheck.Warning(
+                    [.. check.Misfits.Select(each => (problem.Unknowns[each.Unknown].Label, each.IsTooNarrow))],
+                    $"Take the intervals from {Setting.ProfileCommand}.");
+                FitWarning? rivalled = Rival() is { } rival ? Describe(rival, winner, Outside(rival.Optimum)) : null;
+                return [.. new[] { rivalled, unreliable }.OfType<FitWarning>()];
+            }
+            // Each better fit is a long way along some valley, and the last is reviewed without refits.
+            budget = round < MaxRounds ? budget : 0;
+        }
+        return [];
+    }
+
+    private FitWarning Describe(LocalOptimum rival, LocalOptimum winner, int[] outside)
+    {
+        IEnumerable<int> shown = outside.Union(Enumerable.Range(0, rival.Optimum.Point.Length)
+            .Where(i => problem.Unknowns[i] is { IsFixed: false, Role: ParameterRole.Named } && !problem.IsNoiseOnly[i]));
+        return new FitWarning(
+            WarningCode.RivalOptimum,
+            Invariant($"Another optimum, outside the intervals, is only {rival.Cost - winner.Cost:G2} lower in log-likelihood: ")
+            + $"{Spelling.List(shown.Select(i => Invariant($"{problem.Unknowns[i].Label} = {rival.Optimum.Point[i]:G4}")), 8)}. "
+            + "The data does not decide between the two. Report both, or rule one out with bounds or priors.");
+    }
+}
