@@ -28,7 +28,7 @@ internal static class RandomExpressions
         var op = (Op)((int)Op.Negate + random.Next(Op.Select - Op.Negate + 1));
         return op switch
         {
-            Op.Sqrt or Op.Log => Expr.Make(op, positive),
+            Op.Sqrt or Op.Log or Op.Log10 => Expr.Make(op, positive),
             Op.Asin or Op.Acos or Op.Tan or Op.Exp or Op.Sinh or Op.Cosh => Expr.Make(op, small),
             Op.Factorial => Expr.Make(op, Expr.Make(Op.Floor, 2 + (2 * small))) * b,
             Op.Divide => b / positive,
