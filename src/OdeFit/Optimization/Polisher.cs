@@ -44,7 +44,7 @@ internal sealed class Polisher(Workspace workspace, double? relativeTolerance = 
                     ?? Math.Clamp(1e-6 / _descent.SignalToNoise(optimum.Point), LikelihoodDescent.TightestTolerance, 1e-8);
             if (round > 0 && relative > optimum.Tolerance.Relative / 10)
                 break;
-            optimum = Tighten(optimum with { Tolerance = _problem.ToleranceAt(relative, absoluteTolerance) });
+            optimum = Tighten(optimum with { Tolerance = _problem.ToleranceAt(relative, absoluteTolerance), HasOpenGaps = false });
         }
         return (relativeTolerance ?? absoluteTolerance) is null ? Verify(optimum) : optimum;
     }
@@ -153,7 +153,7 @@ internal sealed class Polisher(Workspace workspace, double? relativeTolerance = 
         }
         return objective.LargestLocalGap() < ClosedLocalGap && !LeansOnGaps(multiple, objective)
             && ErrorGrowth.IsShown(multiple, workspace)
-            ? multiple
+            ? multiple with { HasOpenGaps = multiple.Termination != Termination.Optimal && objective.Penalty > MaxJoiningError }
             : TightenWhole(single, options);
     }
 

@@ -86,7 +86,7 @@ internal sealed class LocalOptima(Problem problem, Strategies strategies)
             Unverified = local.Cost < (Unverified?.Cost ?? double.MaxValue) ? local : Unverified;
         else if (double.IsFinite(local.Cost))
             Admit(local, workspace);
-        return local.Collapsed.Length > 0 || isUnverified ? local.Optimum with { Cost = double.NaN } : local.Optimum;
+        return local.Optimum with { Cost = local.Collapsed.Length > 0 || isUnverified ? double.NaN : local.Cost };
     }
 
     private void Admit(LocalOptimum local, Workspace workspace)

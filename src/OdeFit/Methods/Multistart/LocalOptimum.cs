@@ -17,7 +17,11 @@ internal sealed record LocalOptimum(Optimum Optimum, double[] TotalVariation, bo
 {
     public const int LongSeries = 100;
 
-    public double Cost => Optimum.Cost;
+    // Per measurement. Open gaps gain less by following the noise, and a chaotic record loses more without them.
+    private const double OpenGapHandicap = 0.5;
+
+    /// <summary>What it is ranked by.</summary>
+    public double Cost { get; private init; }
 
     /// <summary>Whether every series is fitted exactly, so that no fit can be better.</summary>
     public bool IsExact { get; private init; }
@@ -61,6 +65,7 @@ internal sealed record LocalOptimum(Optimum Optimum, double[] TotalVariation, bo
         string[] collapsed = hasCollapsed ? [.. exact.Select(each => each.Name).Distinct()] : [];
         return new LocalOptimum(inspector.Optimum, inspector.TotalVariation, isWhite, collapsed)
         {
+            Cost = inspector.Optimum.Cost + (optimum.HasOpenGaps ? OpenGapHandicap * problem.MeasurementCount : 0),
             Inspector = inspector,
             IsExact = isWhite && all.TrueForAll(each => ResidualChecks.IsNoiseFree(each.Fitted.Residuals(each.Index), each.Statistics)),
         };

@@ -84,7 +84,7 @@ internal sealed class StartSampler
             double place = random.Uniform(),
                 value = size * Math.Exp(jitter * random.Normal()) * (random.Uniform() < ChanceOfNegative ? -1 : 1);
             if (_firstMeasured[index] is { } measured)
-                value = measured + (0.1 * jitter * random.Normal() * Math.Abs(measured));
+                value = NearMeasured(measured, size, place, jitter * random.Normal());
             else if (_balance.Instants.Contains(index))
                 value = Instant(place);
             else if (unknown.DrawStart is { } draw && (usesBeliefs || place < 0.5))
@@ -146,6 +146,11 @@ internal sealed class StartSampler
         ];
         return gaps.Length == 0 ? double.MaxValue : gaps[gaps.Length / 16];
     }
+
+    /// <summary>Noise can put a small first value at or below 0, where a power of it is undefined or nothing grows from it.</summary>
+    private static double NearMeasured(double measured, double size, double place, double kick) => measured <= 0 && place < 0.25
+        ? (measured < 0 ? -measured : 0.03 * size) * Math.Exp(kick - 1)
+        : measured + (0.1 * kick * Math.Abs(measured));
 
     private static double? Believed(Unknown unknown, RandomStream random)
     {
