@@ -37,14 +37,16 @@ internal sealed class PredictCommand : Subcommand
     public override int Run(ParseResult parsed, Terminal terminal)
     {
         FitResult fit = ResultFolder.Read(parsed.GetRequiredValue(_folder));
+        string[] fitted = [.. fit.Experiments.Select(each => each.Name)];
         string[] experiments = parsed.GetValue(_experiments) is [_, ..] named
-            ? named
-            : [.. fit.Experiments.Select(each => each.Name)];
+            ? Array.ConvertAll(named, name => UnicodeForm.AsIn(name, fitted))
+            : fitted;
         double[]? times = parsed.GetValue(_times) is { } text ? Times(text, fit.Data.Axis) : null;
         var options = new PredictionOptions
         {
             Values = parsed.Assignments(_set),
-            Outputs = parsed.Items(_output) is [_, ..] names ? names
+            Outputs = parsed.Items(_output) is [_, ..] names
+                ? [.. Simulation.Outputs(fit.Problem.System, names).Select(each => each.Name)]
                 : [.. Simulation.Outputs(fit.Problem.System, null).Select(each => each.Name).Union(fit.Observables.Keys)],
             Inputs = parsed.GetValue(_inputs) is { } path ? _table.LoadInputs(parsed, path, fit.Data.Axis) : null,
             RelativeTolerance = parsed.Number(_relative),

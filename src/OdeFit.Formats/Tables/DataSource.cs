@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Text;
 
 namespace OdeFit.Formats.Tables;
@@ -10,7 +11,9 @@ internal sealed record DataSource(string Name, string Experiment, Func<ArraySegm
 {
     public static DataSource FromPath(string path) => new(
         FileBytes.NameOf(path),
-        path == FileBytes.StandardInput ? "data" : Path.GetFileNameWithoutExtension(path) is { Length: > 0 } stem ? stem : "data",
+        path != FileBytes.StandardInput && Path.GetFileNameWithoutExtension(path) is { Length: > 0 } stem
+            ? UnicodeForm.Composed(stem)
+            : "data",
         () => FileBytes.Read(path, TableLimits.FileBytes));
 
     /// <summary>Files of one name, such as a/run.csv and b/run.csv, keep as much of their paths as tells them apart.</summary>

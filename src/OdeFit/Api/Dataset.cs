@@ -1,5 +1,6 @@
 using OdeFit.Api;
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 
 namespace OdeFit;
 
@@ -74,7 +75,7 @@ public sealed class Dataset
         if (experiments.Select(part => (part.Data.Axis.Origin, part.Data.Axis.Unit)).Distinct().Count() > 1)
             throw new OdeFitException("The data sets count time differently. Read them with one origin and one time unit.");
         return new Dataset(
-            [.. experiments.Select(part => part.Data.Experiments[0] with { Name = part.Name })],
+            [.. experiments.Select(part => part.Data.Experiments[0] with { Name = UnicodeForm.Composed(part.Name) })],
             experiments[0].Data.Axis,
             experiments.SelectMany(part => part.Data.ColumnMap).DistinctBy(pair => pair.Key).ToDictionary()
         )
@@ -102,11 +103,12 @@ public sealed class Dataset
     {
         if (!(lower < upper))
             throw new OdeFitException("The lower detection limit must lie below the upper one.");
-        if (!Experiments.Any(experiment => experiment.Rows.Columns.Any(candidate => candidate.Name == column)))
+        bool IsChosen(Column candidate) => UnicodeForm.Comparer.Equals(candidate.Name, column);
+        if (!Experiments.Any(experiment => experiment.Rows.Columns.Any(IsChosen)))
             throw new OdeFitException($"The data has no column '{column}'. Give its header exactly.");
 
         Column Censor(Column source) =>
-            source.Name != column
+            !IsChosen(source)
                 ? source
                 : source with
                 {

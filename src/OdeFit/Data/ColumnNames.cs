@@ -1,10 +1,20 @@
 using System.Text;
+using OdeFit.Diagnostics;
 
 namespace OdeFit.Data;
 
 /// <summary>Decides which header a name in a model refers to.</summary>
 internal static class ColumnNames
 {
+    private static readonly string[] Identifiers =
+    [
+        "experiment", "id", "subject", "subjectid", "patient", "patientid", "animal", "individual", "run", "well",
+        "batch", "trial",
+    ];
+
+    /// <summary>Whether the header is one that usually tells runs or subjects apart.</summary>
+    public static bool IsIdentifier(string header) => Array.IndexOf(Identifiers, Reduce(header, 3)) >= 0;
+
     /// <summary>
     /// The headers that match <paramref name="name"/> best: exactly; else but for a unit in brackets; else ignoring
     /// spaces, underscores and index brackets too; else ignoring case too. More than one means that it is ambiguous.
@@ -34,6 +44,7 @@ internal static class ColumnNames
 
     public static string Reduce(string header, int looseness)
     {
+        header = UnicodeForm.Key(header);
         if (looseness == 0)
             return header;
         string text = WithoutUnit(header);

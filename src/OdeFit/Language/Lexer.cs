@@ -1,4 +1,5 @@
 using System.Globalization;
+using OdeFit.Diagnostics;
 
 namespace OdeFit.Language;
 
@@ -41,7 +42,24 @@ internal sealed class Lexer
         if (lexer._openBrackets.TryPeek(out Token open))
             throw source.Error(open.Position, $"this '{open.Text}' is never closed. Add the missing '{Closing(open)}'.");
         lexer._tokens.Add(new Token(TokenKind.EndOfStatement, "", source.Text.TrimEnd().Length));
-        return lexer._tokens;
+        return SpellAlike(lexer._tokens);
+    }
+
+    /// <summary>Gives each name the most composed of the forms that the text has it in, so that results keep its keys.</summary>
+    private static List<Token> SpellAlike(List<Token> tokens)
+    {
+        var spellings = new Dictionary<string, string>(UnicodeForm.Comparer);
+        foreach (Token name in tokens)
+        {
+            if (name.Kind == TokenKind.Name && !(spellings.GetValueOrDefault(name.Text)?.Length <= name.Text.Length))
+                spellings[name.Text] = name.Text;
+        }
+        for (int i = 0; i < tokens.Count; i++)
+        {
+            if (tokens[i].Kind == TokenKind.Name)
+                tokens[i] = tokens[i] with { Text = spellings[tokens[i].Text] };
+        }
+        return tokens;
     }
 
     private static string Closing(Token open) => open.Text == "(" ? ")" : "]";

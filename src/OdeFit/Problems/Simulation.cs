@@ -25,7 +25,7 @@ internal static class Simulation
         return
         [
             .. chosen.Select(name =>
-                known.GetValueOrDefault(name)
+                known.GetValueOrDefault(UnicodeForm.AsIn(name, known.Keys))
                 ?? throw new OdeFitException(
                     $"{Setting.Outputs} names '{name}', which the model does not define. "
                         + $"{Spelling.Suggestion(name, known.Keys)}It has: {Spelling.List(known.Keys)}."
@@ -67,7 +67,7 @@ internal static class Simulation
             .. system.States.Select(state => state.Name),
             .. system.Inputs.Select(input => input.Name),
         ];
-        if (values.Keys.FirstOrDefault(name => !settable.Contains(name)) is { } unknownName)
+        if (values.Keys.FirstOrDefault(name => !settable.Contains(name, UnicodeForm.Comparer)) is { } unknownName)
             throw NamedValues.UnknownName(Setting.Values, unknownName, system, settable);
         bool Overrides(State state) =>
             values.ContainsKey(state.Name)

@@ -21,7 +21,7 @@ internal sealed class ColumnReader
     {
         this.table = table;
         marks = new DecimalMarks(table);
-        missingWords = [.. table.Options.MissingValues];
+        missingWords = [.. table.Options.MissingValues.Select(UnicodeForm.Key)];
         foreach (string word in missingWords)
         {
             if (NumberText.TryParse(word, '.', out double number))
@@ -65,7 +65,7 @@ internal sealed class ColumnReader
                 reading.BareRow = row;
             return value;
         }
-        if (CellText.IsMissing(cell) || CellText.IsOneOf(cell, missingWords))
+        if (CellText.IsMissing(cell) || IsMissingWord(cell))
         {
             side = Censoring.None;
             return double.NaN;
@@ -75,12 +75,15 @@ internal sealed class ColumnReader
             ReadOnlySpan<char> written = number[^unit..].TrimStart();
             if (reading.UnitRow == NoRow)
                 (reading.Unit, reading.UnitRow) = (written.ToString(), row);
-            else if (!written.SequenceEqual(reading.Unit))
+            else if (!written.SequenceEqual(reading.Unit) && !UnicodeForm.Comparer.Equals(written.ToString(), reading.Unit))
                 reading.Fault ??= UnitsDiffer(reading, row);
             return value;
         }
         return ReadWord(reading, row, out side);
     }
+
+    private bool IsMissingWord(ReadOnlySpan<char> cell) =>
+        missingWords.Length > 0 && CellText.IsOneOf(UnicodeForm.Key(cell.ToString()), missingWords);
 
     private bool TryReadNumber(Reading reading, int row, ReadOnlySpan<char> cell, out double value) =>
         table.Grid.IsStoredNumber(row, reading.Column)
@@ -169,7 +172,7 @@ internal sealed class ColumnReader
                 + $"{Wording.Quote(table.Grid[reading.BareRow, reading.Column])} is. Leave only the number in the cell.";
             return;
         }
-        if (!units.TryAdd(reading.Name, reading.Unit) && units[reading.Name] != reading.Unit)
+        if (!units.TryAdd(reading.Name, reading.Unit) && !UnicodeForm.Comparer.Equals(units[reading.Name], reading.Unit))
         {
             reading.Fault = UnitsDiffer(reading, reading.UnitRow);
             return;
@@ -199,7 +202,7 @@ internal sealed class ColumnReader
         for (int i = 0; i < cells.Length; i++)
         {
             ReadOnlySpan<char> cell = rows[i] == NoRow ? default : table.Grid[rows[i], column];
-            if (CellText.IsAbsent(cell) || CellText.IsOneOf(cell, missingWords) || known.TryGetValue(cell, out cells[i]))
+            if (CellText.IsAbsent(cell) || IsMissingWord(cell) || known.TryGetValue(cell, out cells[i]))
                 continue;
             string key = cell.ToString();
             labels[key] = cells[i] = table.Grid.Label(rows[i], column) is var label && label != key ? label : key;

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Cells;
 using OdeFit.Formats.Text;
 
@@ -50,9 +51,9 @@ internal sealed class Grid(string source, byte[] text, Separator? separator)
         }
     }
 
-    /// <summary>The cell as a name: on one line, and without the guard against formulas.</summary>
-    public string Label(int row, int column) =>
-        CsvWriter.Unguard(this[row, column]).ToString().Replace("\r\n", " ").Replace('\r', ' ').Replace('\n', ' ');
+    /// <summary>The cell as a name: on one line, composed, and without the guard against formulas.</summary>
+    public string Label(int row, int column) => UnicodeForm.Composed(
+        CsvWriter.Unguard(this[row, column]).ToString().Replace("\r\n", " ").Replace('\r', ' ').Replace('\n', ' '));
 
     public ReadOnlySpan<byte> Bytes(int row, int column)
     {

@@ -48,7 +48,8 @@ internal static class Workbook
 
     private static Grid ReadNamed(IExcelDataReader reader, List<string> names, string sheet, string source)
     {
-        int index = names.FindIndex(name => name.Trim().Equals(sheet.Trim(), StringComparison.OrdinalIgnoreCase));
+        int index = names.FindIndex(name =>
+            UnicodeForm.Key(name.Trim()).Equals(UnicodeForm.Key(sheet.Trim()), StringComparison.OrdinalIgnoreCase));
         if (index < 0 && int.TryParse(sheet, CultureInfo.InvariantCulture, out int number) && number <= names.Count && number > 0)
             index = number - 1;
         if (index < 0)

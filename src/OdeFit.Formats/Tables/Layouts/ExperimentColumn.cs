@@ -1,3 +1,4 @@
+using OdeFit.Data;
 using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Cells;
 
@@ -9,19 +10,12 @@ internal sealed record RowGroup(string Label, List<int> Rows);
 /// <summary>Splits a table's rows by the column that names their experiments.</summary>
 internal static class ExperimentColumn
 {
-    private static readonly string[] Identifiers =
-    [
-        "experiment", "id", "subject", "subjectid", "patient", "patientid", "animal", "individual", "run", "well",
-        "batch", "trial",
-    ];
-
     public static int? Find(RawTable table) =>
         table.Options.ExperimentColumn is { } name
             ? table.Find(name, Setting.Experiment)
             : table.TryFind("experiment", Setting.Experiment);
 
-    /// <summary>Whether the header is one that usually tells runs or subjects apart.</summary>
-    public static bool MayName(RawTable table, int column) => table.IsCalled(column, Identifiers);
+    public static bool MayName(RawTable table, int column) => ColumnNames.IsIdentifier(table.Name(column));
 
     /// <summary>In the order of first appearance.</summary>
     public static List<RowGroup> Split(RawTable table, int column)
@@ -35,7 +29,7 @@ internal static class ExperimentColumn
     public static List<RowGroup> Group(RawTable table, int column, int limit, string what)
     {
         var groups = new List<RowGroup>();
-        var byLabel = new Dictionary<string, RowGroup>();
+        var byLabel = new Dictionary<string, RowGroup>(UnicodeForm.Comparer);
         Dictionary<string, RowGroup>.AlternateLookup<ReadOnlySpan<char>> byCell =
             new Dictionary<string, RowGroup>().GetAlternateLookup<ReadOnlySpan<char>>();
         foreach (int row in table.Rows)

@@ -175,7 +175,7 @@ internal sealed class LongTable
         var key = new StringBuilder();
         foreach (int column in table.Columns)
             key.Append(table.Grid[row, column]).Append('\0');
-        string text = key.ToString();
+        string text = UnicodeForm.Key(key.ToString());
         known.TryAdd(text, known.Count);
         return known[text];
     }

@@ -108,6 +108,7 @@ internal static class SideTable
         string pointed = label.Length < 16 ? label.Replace(',', '.') : "";
         if (double.TryParse(pointed, NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out double number))
             return number.ToString(CultureInfo.InvariantCulture);
+        label = UnicodeForm.Key(label);
         string stem = label.TrimEnd("0123456789".ToCharArray()), digits = label[stem.Length..];
         return stem.ToUpperInvariant() + (digits.Length > 0 ? digits.TrimStart('0').PadLeft(1, '0') : "");
     }

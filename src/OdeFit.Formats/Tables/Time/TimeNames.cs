@@ -1,4 +1,5 @@
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Tables.Cells;
 
 namespace OdeFit.Formats.Tables.Time;
@@ -38,7 +39,7 @@ internal static class TimeNames
     {
         if (header.Length > 80)
             return TimeRank.None;
-        string[] words = Words(ColumnNames.WithoutUnit(header.ToString()));
+        string[] words = Words(ColumnNames.WithoutUnit(UnicodeForm.Composed(header.ToString())));
         if (words.Length == 0)
             return TimeRank.None;
 

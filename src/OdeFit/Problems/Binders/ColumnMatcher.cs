@@ -11,7 +11,7 @@ internal sealed class ColumnMatcher
 
     private readonly string[] _names;
     private readonly HashSet<string> _parameters;
-    private readonly IReadOnlyDictionary<string, string> _map;
+    private readonly Dictionary<string, string> _map = [];
     private readonly Dictionary<string, Dictionary<string, int>> _byHeaders = [];
 
     public ColumnMatcher(OdeSystem system, IReadOnlyDictionary<string, string> map)
@@ -36,12 +36,11 @@ internal sealed class ColumnMatcher
                 .Concat(measurable)
                 .Distinct(),
         ];
-        _parameters =
-        [
-            .. system.Parameters.Where(each => each is { Role: ParameterRole.Named, IsKnown: false }).Select(each => each.Name),
-        ];
-        _map = map;
-        if (map.Keys.FirstOrDefault(name => !_names.Contains(name)) is { } unknownName)
+        _parameters = system.Parameters.Where(each => each is { Role: ParameterRole.Named, IsKnown: false })
+            .Select(each => each.Name).ToHashSet(UnicodeForm.Comparer);
+        foreach ((string name, string header) in map)
+            _map[UnicodeForm.AsIn(name, _names)] = header;
+        if (_map.Keys.FirstOrDefault(name => !_names.Contains(name)) is { } unknownName)
         {
             throw new OdeFitException(
                 $"{Setting.Map} names '{unknownName}', which no column can feed. {Spelling.Suggestion(unknownName, _names)}"
@@ -51,7 +50,7 @@ internal sealed class ColumnMatcher
     }
 
     /// <summary>Each name that was fed, with the header that first fed it.</summary>
-    public OrderedDictionary<string, string> Matched { get; } = [];
+    public OrderedDictionary<string, string> Matched { get; } = new(UnicodeForm.Comparer);
 
     public List<string> Unused { get; } = [];
 

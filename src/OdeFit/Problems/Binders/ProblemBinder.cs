@@ -20,6 +20,7 @@ internal sealed class ProblemBinder
     private readonly List<FitWarning> _warnings = [];
     private readonly List<Unknown> _unknowns = [];
     private readonly Dictionary<(int Parameter, string? Group), int> _unknownIndices = [];
+    private readonly Dictionary<string, string> _labels = new(UnicodeForm.Comparer);
 
     private ProblemBinder(
         OdeSystem system,
@@ -67,7 +68,7 @@ internal sealed class ProblemBinder
     }
 
     private bool IsConstant(string name) =>
-        _system.Inputs.Any(input => input.Name == name)
+        _system.Inputs.Any(input => UnicodeForm.Comparer.Equals(input.Name, name))
         || _system.Parameters.Any(parameter => parameter.IsKnown && parameter.Name == name);
 
     private void CheckColumns(IReadOnlyDictionary<string, string> map)
@@ -226,8 +227,8 @@ internal sealed class ProblemBinder
         }
         IEnumerable<string> labels = column.Labels?.OfType<string>()
             ?? column.Values.Where(value => !double.IsNaN(value)).Select(value => value.ToString(CultureInfo.InvariantCulture));
-        return labels.Distinct().ToArray() is [var only]
-            ? only
+        return labels.Distinct().Distinct(UnicodeForm.Comparer).ToArray() is [var only]
+            ? _labels.TryAdd(only, only) ? only : _labels[only]
             : throw new OdeFitException(
                 $"{table.Source}: '{column.Name}' changes within the experiment '{data.Name}'. "
                     + $"Split the data by it, with {Setting.Experiment.Is(column.Name)}."

@@ -25,7 +25,7 @@ internal sealed class Scenario
         if (experiment is null && names.Length > 1)
             throw new OdeFitException(
                 $"The fit has several experiments. Set {Setting.PredictedExperiment} to one of: {Spelling.List(names)}.");
-        Index = experiment is null ? 0 : Array.IndexOf(names, experiment);
+        Index = experiment is null ? 0 : Array.IndexOf(names, UnicodeForm.AsIn(experiment, names));
         if (Index < 0)
         {
             throw new OdeFitException($"The fit has no experiment '{experiment}'. "
@@ -141,6 +141,7 @@ internal sealed class Scenario
                 .Select(each => each.Role is ParameterRole.Named or ParameterRole.InitialValue ? each.Name : "")];
         List<string> states = [.. System.States.Select(each => each.Name)];
         List<string> inputs = [.. System.Inputs.Select(each => each.Name)];
+        name = UnicodeForm.AsIn(name, [.. parameters, .. states, .. inputs]);
         if (Protocol.Equilibration is { } before && states.IndexOf(name) is >= 0 and var reset)
         {
             Assignment[] resets = [.. before.Resets.Where(each => each.State != reset), new Assignment(reset, value)];
