@@ -38,8 +38,10 @@ internal sealed partial class FormulaParser
 
     private static (int Level, string Name) Operator(string token) => token switch
     {
+        // PEtab's && and || bind equally, from the left. The single signs are SymPy's, where & binds more tightly.
         "||" or "|" => (1, "or"),
-        "&&" or "&" => (2, "and"),
+        "&&" => (1, "and"),
+        "&" => (2, "and"),
         "<" => (3, "lt"),
         "<=" => (3, "leq"),
         ">" => (3, "gt"),

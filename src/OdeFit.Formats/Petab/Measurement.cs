@@ -25,7 +25,7 @@ internal sealed class ObservableDefinition
         (Row, Id) = (row, row.Required("observableId"));
         Transformation = row.Choice("observableTransformation", "lin", "log", "log10");
         Family = row.Choice("noiseDistribution", "normal", "laplace") == "normal" ? NoiseFamily.Normal : NoiseFamily.Laplace;
-        HashSet<string> tokens = [.. FormulaParser.Tokens($"{row["observableFormula"]} {row["noiseFormula"]}")];
+        HashSet<string> tokens = Tokens = [.. FormulaParser.Tokens($"{row["observableFormula"]} {row["noiseFormula"]}")];
         // Placeholders are numbered from 1 without gaps, so one that follows a gap is reported as an unknown name.
         string[][] byKind = [.. Kinds.Select(kind => Enumerable.Range(1, tokens.Count)
             .Select(number => string.Create(CultureInfo.InvariantCulture, $"{kind}{number}_{Id}")).TakeWhile(tokens.Contains)
@@ -40,6 +40,9 @@ internal sealed class ObservableDefinition
     public string Transformation { get; }
 
     public NoiseFamily Family { get; }
+
+    /// <summary>The names, numbers and signs in its two formulas.</summary>
+    public HashSet<string> Tokens { get; }
 
     /// <summary>Those of the observable, then those of the noise.</summary>
     public string[] Placeholders { get; }

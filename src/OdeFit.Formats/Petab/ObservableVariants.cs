@@ -16,11 +16,12 @@ internal sealed record SeriesPlan(
 /// <summary>
 /// Makes as few observables as will do, since each is compiled. A placeholder that is the same in every row is written into the
 /// formula, one that is the same throughout a series is a parameter that experiments bind, and any other is an input.
+/// A constant that the model works out is written in too, as nothing can be bound to it.
 /// </summary>
 internal sealed class ObservableVariants(PetabTables tables, PetabScope scope)
 {
     private readonly ILookup<ObservableDefinition, Measurement> _rowsOf = tables.Measurements.ToLookup(each => each.Observable);
-    private readonly OrderedDictionary<(ObservableDefinition, int Slot, string Inputs), (Observable, Expr[])> _variants = [];
+    private readonly OrderedDictionary<(ObservableDefinition, int Slot, string Shape), (Observable, Expr[])> _variants = [];
     private readonly Dictionary<(ObservableDefinition, int), (bool IsShared, bool IsEstimated)> _uses = [];
     private readonly Dictionary<ObservableDefinition, Expr?> _plainFormulas = [];
     private readonly List<Input> _inputs = [];
@@ -43,19 +44,22 @@ internal sealed class ObservableVariants(PetabTables tables, PetabScope scope)
         ObservableDefinition definition = first.Observable;
         int[] places = [.. Enumerable.Range(0, definition.Placeholders.Length)];
         int[] varying = [.. places.Where(place => rows.Any(row => row.Overrides[place] != first.Overrides[place]))];
-        var key = (definition, slot, string.Join(';', varying));
+        int[] bound = [.. places.Except(varying).Where(place => !Use(definition, place).IsShared)];
+        int[] formulas = [.. bound.Where(place => scope.IsFormula(Resolve(first, place)))];
+        var key = (definition, slot,
+            string.Join(';', varying) + string.Concat(formulas.Select(place => $" {place}={first.Overrides[place].Id}")));
         if (!_variants.TryGetValue(key, out (Observable, Expr[]) variant))
         {
-            Expr[] made = [.. places.Select(
-                place => varying.Contains(place) ? InputFor(definition, place) : ValueFor(definition, place, slot))];
+            Expr[] made = [.. places.Select(place => varying.Contains(place) ? InputFor(definition, place)
+                : formulas.Contains(place) ? scope.Find(first.Overrides[place].Id!)!
+                : ValueFor(definition, place, slot))];
             _variants[key] = variant = (Build(definition, made), made);
         }
         (Observable observable, Expr[] placeholders) = variant;
         return new SeriesPlan(
             observable,
             rows,
-            [.. places.Except(varying).Where(place => !Use(definition, place).IsShared)
-                .Select(place => (placeholders[place].Variable.Index, Resolve(first, place)))],
+            [.. bound.Except(formulas).Select(place => (placeholders[place].Variable.Index, Resolve(first, place)))],
             [.. varying.Select(place => (placeholders[place].Variable.Index, place))]);
     }
 

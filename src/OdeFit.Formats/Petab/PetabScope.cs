@@ -9,6 +9,7 @@ namespace OdeFit.Formats.Petab;
 /// <summary>
 /// Lays the parameter table and the conditions over an SBML model. Each column of the condition table becomes a parameter of
 /// the system, which an experiment binds to a number or an unknown, or to NaN to leave the model's own value in force.
+/// A cell may also name a constant that the model works out. The column is then NaN, and a second parameter picks the formula.
 /// </summary>
 internal sealed class PetabScope
 {
@@ -17,6 +18,7 @@ internal sealed class PetabScope
     private readonly PetabRow[] _usedConditions;
     private readonly Dictionary<string, Expr> _tableParameters = [];
     private readonly Dictionary<string, Expr> _columnParameters = [];
+    private readonly Dictionary<string, (Expr Selector, string[] Ids)> _columnFormulas = [];
     private readonly Dictionary<PetabRow, Assignment[]> _resets = [];
 
     public PetabScope(PetabTables tables, SbmlDocument document)
@@ -30,7 +32,7 @@ internal sealed class PetabScope
         Quantities = new Quantities(
             document, each => equilibrates && each is { Kind: SymbolKind.Species, InitialAssignment: not null })
         {
-            StartOverride = Start,
+            StartOverride = (symbol, own) => ValueOf(symbol.Id, own),
         };
         foreach ((string id, Problems.Unknown unknown) in tables.Parameters)
         {
@@ -45,7 +47,9 @@ internal sealed class PetabScope
 
     /// <summary>What a name means in a formula or in a placeholder's place; null if nothing.</summary>
     public Expr? Find(string id) =>
-        _document.Find(id) is { } symbol ? Quantities.Value(symbol) : _tableParameters.GetValueOrDefault(id);
+        _document.Find(id) is { } symbol ? Quantities.Value(symbol)
+        : _columnParameters.ContainsKey(id) ? ValueOf(id, () => double.NaN)
+        : _tableParameters.GetValueOrDefault(id);
 
     public string Suggestion(string id) =>
         Spelling.Suggestion(id, _document.Symbols.Select(each => each.Id).Concat(_tables.Parameters.Keys));
@@ -53,8 +57,14 @@ internal sealed class PetabScope
     public bool IsEstimated(Override value) =>
         value.Id is not null && _tables.Parameters.GetValueOrDefault(value.Id) is { IsFixed: false };
 
+    /// <summary>Whether a resolved value is one that the model works out, so that no parameter can be bound to it.</summary>
+    public bool IsFormula(Override value) =>
+        value.Id is { } id && !_tables.Parameters.ContainsKey(id)
+        && _document.Find(id) is { Kind: SymbolKind.Parameter or SymbolKind.Compartment, Evolves: false } symbol
+        && (symbol.InitialAssignment ?? symbol.Definition) is not null;
+
     /// <summary>
-    /// Follows an id to a number or a row of the parameter table, as things stand under <paramref name="condition"/>.
+    /// Follows an id to a number, a row of the parameter table or a constant of the model, under <paramref name="condition"/>.
     /// </summary>
     public Override Resolve(Override value, PetabRow condition, PetabRow user)
     {
@@ -67,7 +77,7 @@ internal sealed class PetabScope
             }
             if (_tables.ConditionColumns.Contains(id) && condition.Optional(id) is { } cell && cell != id)
                 value = Override.Parse(cell);
-            else if (_tables.Parameters.ContainsKey(id) || IsPlainConstant(id))
+            else if (_tables.Parameters.ContainsKey(id) || IsPlainConstant(id) || IsFormula(value))
                 return value;
             else
             {
@@ -80,11 +90,16 @@ internal sealed class PetabScope
 
     /// <summary>The parameter of each column of the condition table, and its value.</summary>
     public IEnumerable<(int Parameter, Override Value)> Settings(PetabRow condition, PetabRow? preequilibration = null) =>
-        _columnParameters.Select(column =>
+        _columnParameters.SelectMany(column =>
         {
             // An empty cell leaves a species or a compartment as pre-equilibration left it, and a parameter as the model has it.
-            bool carriesOver = condition.Optional(column.Key) is null && _document.Find(column.Key)!.Kind != SymbolKind.Parameter;
-            return (column.Value.Variable.Index, Cell(carriesOver ? preequilibration ?? condition : condition, column.Key));
+            bool carriesOver =
+                condition.Optional(column.Key) is null && _document.Find(column.Key) is { Kind: not SymbolKind.Parameter };
+            Override value = Cell(carriesOver ? preequilibration ?? condition : condition, column.Key);
+            (int, Override) own = (column.Value.Variable.Index, IsFormula(value) ? Override.None : value);
+            return _columnFormulas.TryGetValue(column.Key, out (Expr Selector, string[] Ids) formulas)
+                ? [own, (formulas.Selector.Variable.Index, new Override(null, Array.IndexOf(formulas.Ids, value.Id)))]
+                : new[] { own };
         });
 
     /// <summary>The states that a condition sets anew after pre-equilibration.</summary>
@@ -94,7 +109,8 @@ internal sealed class PetabScope
             return known;
         Symbol[] given = [.. Quantities.States.Where(
             each => _columnParameters.ContainsKey(each.Id) && condition.Optional(each.Id) is not null)];
-        Assignment[] plain = [.. given.Select(each => new Assignment(Quantities.StateOf(each), _columnParameters[each.Id]))];
+        Assignment[] plain =
+            [.. given.Select(each => new Assignment(Quantities.StateOf(each), ValueOf(each.Id, () => double.NaN)))];
         Func<Symbol, Expr> sizeAfter = SbmlModel.SizesAfter(plain, Quantities);
         return _resets[condition] =
             [.. given.Zip(plain, (symbol, reset) =>
@@ -119,7 +135,12 @@ internal sealed class PetabScope
     {
         Override[] values = [.. _usedConditions.Select(condition => Cell(condition, column))];
         // Run on its own, the model is under the first condition.
-        Binding first = Bind(values[0], new Dictionary<string, double>());
+        Binding first = Bind(IsFormula(values[0]) ? Override.None : values[0], new Dictionary<string, double>());
+        if (values.Where(IsFormula).Select(each => each.Id!).Distinct().ToArray() is [_, ..] ids)
+        {
+            var selector = new Parameter($"formula({column})") { IsKnown = true, Value = Array.IndexOf(ids, values[0].Id) };
+            _columnFormulas[column] = (Quantities.Add(selector), ids);
+        }
         string name = IsAlwaysSet(column) && !_tables.Parameters.ContainsKey(column) ? column : $"condition({column})";
         return Quantities.Add(new Parameter(name)
         {
@@ -128,24 +149,35 @@ internal sealed class PetabScope
         });
     }
 
-    private Expr Start(Symbol symbol, Func<Expr> own)
+    /// <summary>What the condition gives the id; else what the parameter table does; else its <paramref name="own"/>.</summary>
+    private Expr ValueOf(string id, Func<Expr> own)
     {
-        Expr Usual() => _tableParameters.GetValueOrDefault(symbol.Id) ?? own();
-        return !_columnParameters.TryGetValue(symbol.Id, out Expr? set) ? Usual()
-            : IsAlwaysSet(symbol.Id) ? set
-            : Expr.If(Expr.Make(Op.Equal, set, set), set, Usual());
+        Expr Usual() => _tableParameters.GetValueOrDefault(id) ?? own();
+        if (!_columnParameters.TryGetValue(id, out Expr? set))
+            return Usual();
+        Expr? otherwise = IsAlwaysSet(id) ? null : Usual();
+        (Expr selector, string[] ids) = _columnFormulas.GetValueOrDefault(id, (Expr.Zero, []));
+        foreach ((int choice, string named) in ids.Index())
+        {
+            Expr formula = Find(named)!;
+            if (!formula.UsesOnlyParameters)
+            {
+                throw _usedConditions.First(condition => Cell(condition, id).Id == named)
+                    .Error($"'{named}' changes with time, so it cannot be the value of '{id}'. Give a number or a constant.");
+            }
+            otherwise = otherwise is null ? formula : Expr.If(Expr.Make(Op.Equal, selector, choice), formula, otherwise);
+        }
+        return otherwise is null ? set : Expr.If(Expr.Make(Op.Equal, set, set), set, otherwise);
     }
 
     private void CheckTargets()
     {
         foreach (string column in _tables.ConditionColumns)
         {
-            if (_document.Find(column) is not { } symbol)
-            {
-                throw _usedConditions[0].Error(
-                    $"the column '{column}' is not an id in the model. {Suggestion(column)}Correct or remove it.");
-            }
-            CheckTarget(symbol, _usedConditions[0]);
+            if (_document.Find(column) is { } symbol)
+                CheckTarget(symbol, _usedConditions[0]);
+            else
+                CheckOutputParameter(column);
         }
         foreach (PetabRow row in _tables.ParameterCells.Rows)
         {
@@ -161,5 +193,19 @@ internal sealed class PetabScope
                     + "Remove it here.");
             }
         }
+    }
+
+    /// <summary>A column that is not in the model must serve an observable, and has no value to fall back on.</summary>
+    private void CheckOutputParameter(string column)
+    {
+        bool Uses(Measurement row) => row.Observable.Tokens.Contains(column) || row.Overrides.Any(each => each.Id == column);
+        if (!_tables.Observables.Values.Any(each => each.Tokens.Contains(column)) && !_tables.Measurements.Any(Uses))
+        {
+            throw _usedConditions[0].Error($"the column '{column}' is not an id in the model, and no observable uses it. "
+                + $"{Suggestion(column)}Correct or remove it.");
+        }
+        if (!_tables.Parameters.ContainsKey(column)
+            && Array.Find(_tables.Measurements, row => row.Condition.Optional(column) is null && Uses(row)) is { } unset)
+            throw unset.Condition.Error($"'{column}' is empty, but the observable '{unset.Observable.Id}' needs it. Fill it in.");
     }
 }

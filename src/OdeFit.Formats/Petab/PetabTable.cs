@@ -1,21 +1,29 @@
-using System.Text;
 using OdeFit.Diagnostics;
 using OdeFit.Formats.Sbml;
 
 namespace OdeFit.Formats.Petab;
 
 /// <summary>One row of a tab-separated table.</summary>
-internal sealed class PetabRow(string file, int line, Dictionary<string, int> columns, string[] cells)
+internal sealed class PetabRow(string file, int line, Dictionary<string, int> columns, string[] cells, Func<string, bool> isId)
 {
+    // What pandas, and so libpetab, reads as an empty cell. Case matters, since Na may be sodium.
+    private static readonly HashSet<string> Missing =
+    [
+        "NA", "N/A", "n/a", "<NA>", "#N/A", "#N/A N/A", "#NA", "NULL", "null", "None", "-NaN", "-nan",
+        "1.#IND", "-1.#IND", "1.#QNAN", "-1.#QNAN",
+    ];
+
     /// <summary>The cell, which is empty where the file has no such column.</summary>
     public string this[string column] => columns.TryGetValue(column, out int index) && index < cells.Length ? cells[index] : "";
 
     public OdeFitException Error(string message) => new($"{file}, line {line}: {message}");
 
-    /// <summary>Null for an empty cell or NaN, which is how table libraries write one.</summary>
-    public string? Optional(string column) => this[column] is var text && text.ToUpperInvariant() is "" or "NAN" ? null : text;
+    /// <summary>Null for an empty cell, and for a word such as NaN or NA unless the problem has that id.</summary>
+    public string? Optional(string column) =>
+        Written(column) is { } text && (!Missing.Contains(text) || isId(text)) ? text : null;
 
-    public string Required(string column) => Optional(column) ?? throw Error($"{column} is empty. Fill it in.");
+    /// <summary>Where a cell cannot be empty, NA is an id like any other.</summary>
+    public string Required(string column) => Written(column) ?? throw Error($"{column} is empty. Fill it in.");
 
     public double? Number(string column) => Optional(column) is { } text ? ParseNumber(column, text) : null;
 
@@ -28,6 +36,8 @@ internal sealed class PetabRow(string file, int line, Dictionary<string, int> co
         (Optional(column) ?? allowed[0]) is var text && allowed.Contains(text)
         ? text
         : throw Error($"{column} is '{text}'. {Spelling.Suggestion(text, allowed)}Write one of: {Spelling.List(allowed)}.");
+
+    private string? Written(string column) => this[column] is var text && text.ToUpperInvariant() is "" or "NAN" ? null : text;
 }
 
 /// <summary>The rows of one or more tab-separated files of one kind.</summary>
@@ -36,15 +46,16 @@ internal sealed class PetabTable
     private readonly List<string> _columns = [];
     private readonly List<PetabRow> _rows = [];
 
-    public PetabTable(NamedText[] files, params string[] required)
+    /// <param name="files">The texts.</param>
+    /// <param name="isId">Whether a word is an id that the cells may name.</param>
+    /// <param name="required">The columns that each file must have.</param>
+    public PetabTable(NamedText[] files, Func<string, bool> isId, params string[] required)
     {
         foreach (NamedText file in files)
         {
             Dictionary<string, int>? columns = null;
-            using var reader = new StringReader(file.Text);
-            for (int line = 1; reader.ReadLine() is { } text; line++)
+            foreach ((int line, string[] cells) in TabSeparatedText.Rows(file))
             {
-                string[] cells = Split(text);
                 if (cells.All(cell => cell.Length == 0))
                     continue;
                 if (columns is null)
@@ -52,7 +63,7 @@ internal sealed class PetabTable
                 else if (cells.Skip(columns.Values.Max() + 1).Any(cell => cell.Length > 0))
                     throw new OdeFitException($"{file.Name}, line {line} has more cells than the header. Remove the extra tabs.");
                 else
-                    _rows.Add(new PetabRow(file.Name, line, columns, cells));
+                    _rows.Add(new PetabRow(file.Name, line, columns, cells, isId));
             }
             if (columns is null)
                 throw new OdeFitException($"{file.Name} is empty. It needs a header with {Spelling.List(required)}.");
@@ -66,44 +77,13 @@ internal sealed class PetabTable
     /// <summary>The rows by the id in one column, which must not repeat.</summary>
     public OrderedDictionary<string, PetabRow> By(string column)
     {
-        OrderedDictionary<string, PetabRow> rows = [];
+        var rows = new OrderedDictionary<string, PetabRow>(UnicodeForm.Comparer);
         foreach (PetabRow row in _rows)
         {
             if (!rows.TryAdd(row.Required(column), row))
                 throw row.Error($"the {column} '{row[column]}' is given twice. Remove one of the rows.");
         }
         return rows;
-    }
-
-    /// <summary>Cells may be in double quotes, with "" for a quote, as spreadsheets and R write them.</summary>
-    private static string[] Split(string line)
-    {
-        if (!line.Contains('"', StringComparison.Ordinal))
-            return line.Split('\t', StringSplitOptions.TrimEntries);
-        List<string> cells = [];
-        var cell = new StringBuilder();
-        bool isQuoted = false;
-        for (int at = 0; at < line.Length; at++)
-        {
-            if (line[at] == '\t' && !isQuoted)
-            {
-                cells.Add(cell.ToString().Trim());
-                cell.Clear();
-            }
-            else if (isQuoted && line.AsSpan(at).StartsWith("\"\""))
-            {
-                cell.Append(line[at++]);
-            }
-            else if (line[at] == '"' && (isQuoted || cell.Length == 0))
-            {
-                isQuoted = !isQuoted;
-            }
-            else
-            {
-                cell.Append(line[at]);
-            }
-        }
-        return [.. cells, cell.ToString().Trim()];
     }
 
     private Dictionary<string, int> ReadHeader(NamedText file, string[] cells, string[] required)

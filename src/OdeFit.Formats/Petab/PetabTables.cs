@@ -7,18 +7,20 @@ internal sealed class PetabTables
 {
     public PetabTables(PetabFiles files)
     {
-        ParameterCells = new PetabTable(files.Parameters, "parameterId", "parameterScale", "estimate");
+        ParameterCells = new PetabTable(files.Parameters, _ => false, "parameterId", "parameterScale", "estimate");
         foreach ((string id, PetabRow row) in ParameterCells.By("parameterId"))
             Parameters[id] = ParameterTable.Read(row);
 
-        var conditions = new PetabTable(files.Conditions, "conditionId");
+        var conditions = new PetabTable(files.Conditions, Parameters.ContainsKey, "conditionId");
         ConditionColumns = [.. conditions.Columns.Except(["conditionId", "conditionName"])];
         Conditions = conditions.By("conditionId");
 
-        Observables = new PetabTable(files.Observables, "observableId", "observableFormula", "noiseFormula")
+        Observables = new PetabTable(files.Observables, _ => false, "observableId", "observableFormula", "noiseFormula")
             .By("observableId").ToDictionary(each => each.Key, each => new ObservableDefinition(each.Value));
 
-        MeasurementCells = new PetabTable(files.Measurements, "observableId", "simulationConditionId", "measurement", "time");
+        MeasurementCells = new PetabTable(
+            files.Measurements, word => Parameters.ContainsKey(word) || Conditions.ContainsKey(word),
+            "observableId", "simulationConditionId", "measurement", "time");
         Measurements = [.. MeasurementCells.Rows.Select(row => new Measurement(row, Observables, Conditions))];
         if (Measurements.Length == 0)
             throw new OdeFitException($"{files.Measurements[0].Name} has no measurements. Add a row for each.");

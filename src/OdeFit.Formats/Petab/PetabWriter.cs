@@ -49,6 +49,6 @@ internal static class PetabWriter
         bool isList = text.Split(';', StringSplitOptions.TrimEntries)
             .All(entry => Override.Parse(entry).Id?.All(letter => char.IsLetterOrDigit(letter) || letter == '_') ?? true);
         text = isList ? text : CsvWriter.Guard(text);
-        return text.AsSpan().ContainsAny('\t', '"') ? $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : text;
+        return text.AsSpan().ContainsAny('\t', '"', '\n') ? $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : text;
     }
 }

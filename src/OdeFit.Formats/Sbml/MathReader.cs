@@ -90,15 +90,15 @@ internal sealed class MathReader(SbmlDocument document, Quantities quantities)
     {
         if (node.Elements().ToArray() is not [var head, .. var rest])
             throw node.Error("this <apply> is empty. Give it an operator and operands.");
+        // Some programs, old versions of libSBML among them, wrap a value in an apply of its own.
+        if (rest.Length == 0 && IsValue(head))
+            return Read(head, scope);
         if (head.Tag() == "ci")
             return Call(head, rest, scope);
-        // Old versions of libSBML wrapped a piecewise in an apply.
-        if (head.Tag() == "piecewise")
-            return Read(Only(node), scope);
         if (head.Tag() == "csymbol")
         {
             return SpecialName(head) == "rateOf" && rest is [var operand]
-                ? quantities.RateOf(Read(operand, scope with { IsAtStart = false }), scope.IsAtStart)
+                ? RateOf(operand, scope)
                 : throw Unsupported(head);
         }
         string? qualifier = head.Tag() switch { "root" => "degree", "log" => "logbase", _ => null };
@@ -111,6 +111,16 @@ internal sealed class MathReader(SbmlDocument document, Quantities quantities)
         return (isMisqualified ? null : MathOperators.Apply(head.Tag(), operands))
             ?? throw head.Error($"SBML's MathML has no <{head.Tag()}> of {rest.Length} operands. Correct the formula.");
     }
+
+    private bool IsValue(XElement node) => node.Tag() switch
+    {
+        "apply" or "piecewise" or "semantics" or "cn" or "csymbol" => true,
+        "ci" => !document.Functions.ContainsKey(node.Value.Trim()),
+        var tag => MathOperators.Constant(tag) is not null,
+    };
+
+    private Expr RateOf(XElement operand, MathScope scope) =>
+        quantities.RateOf(Read(operand, scope with { IsAtStart = false }), scope.IsAtStart);
 
     private Expr Piecewise(XElement node, MathScope scope)
     {
@@ -144,9 +154,22 @@ internal sealed class MathReader(SbmlDocument document, Quantities quantities)
                 + "Correct the call.");
         }
 
+        // What core SBML cannot say is written as a function with a stand-in body, whose annotation gives the meaning.
+        XElement body = Only(lambda, "bvar");
+        string? meaning = document.Functions[id].Child("annotation")?.Elements()
+            .FirstOrDefault(each => each.Tag() is "symbols" or "distribution")?.Text("definition");
+        bool isEmpty = body.Tag() == "notanumber";
+        if (arguments is [var operand]
+            && (meaning?.EndsWith("/wiki/Derivative", StringComparison.Ordinal) ?? (isEmpty && id == "rateOf")))
+            return RateOf(operand, scope);
+        if (meaning is not null && isEmpty)
+            throw head.Error($"the function '{id}' stands for {meaning}, which is not supported. Give it a formula.");
+        if (meaning is not null)
+            document.Assume($"The function '{id}' stands for {meaning}. Its formula is used, and nothing is drawn at random.");
+
         // Arguments are read on demand, since rateOf in the body needs the running value even at the start.
         var values = new Expr?[names.Length, 2];
-        return Read(Only(lambda, "bvar"), scope with
+        return Read(body, scope with
         {
             Local = (name, isAtStart) => Array.IndexOf(names, name) is >= 0 and var place
                 ? values[place, isAtStart ? 1 : 0] ??= Read(arguments[place], scope with { IsAtStart = isAtStart })

@@ -47,6 +47,13 @@ internal sealed class SbmlDocument
         ?? throw user.Error($"'{id}' is not defined in the model. "
             + $"{Spelling.Suggestion(id, _symbols.Keys)}Define it, or correct the id.");
 
+    /// <summary>Says, once, how something that the file leaves open was taken.</summary>
+    public void Assume(string message)
+    {
+        if (!_warnings.Exists(warning => warning.Message == message))
+            _warnings.Add(new FitWarning(WarningCode.AssumedValue, message));
+    }
+
     private static OdeFitException Repeated(XElement element) =>
         element.Error($"the id '{element.Text("id")}' is used twice. Rename one of them.");
 

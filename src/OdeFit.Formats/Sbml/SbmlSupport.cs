@@ -37,20 +37,35 @@ internal static class SbmlSupport
         return model;
     }
 
+    /// <summary>Programs mark a package as required whether or not the model uses it, so only its use is refused.</summary>
     private static void CheckPackages(XElement root)
     {
-        foreach (XAttribute mark in root.Attributes()
-            .Where(each => each.Name.LocalName == "required" && each.Value.Trim() is "true" or "1"))
+        HashSet<XNamespace> required = [.. root.Attributes()
+            .Where(each => each.Name.LocalName == "required" && each.Value.Trim() is "true" or "1")
+            .Select(each => each.Name.Namespace)];
+        var open = new Stack<XElement>(root.Elements().Reverse());
+        while (open.TryPop(out XElement? element))
         {
-            string package = PackageName(mark.Name.NamespaceName);
-            // That package only brings the operators of Version 2 to Version 1.
-            if (package != "l3v2extendedmath")
+            if (HasNoEffect(element))
+                continue;
+            // Submodels are part of the model, whatever the mark says.
+            XNamespace? used = element.Tag() == "submodel" || required.Contains(element.Name.Namespace) ? element.Name.Namespace
+                : element.Attributes().Select(each => each.Name.Namespace).FirstOrDefault(required.Contains);
+            if (used is not null && PackageName(used.NamespaceName) is var package)
             {
-                throw root.Error($"the model requires the SBML package '{package}', which is not supported. "
-                    + (package == "comp" ? "Flatten it into one model first." : "Export it as SBML core."));
+                throw element.Error($"this <{element.Tag()}> requires the SBML package '{package}', which is not supported. "
+                    + (package == "comp" ? "Flatten the model into one first." : "Export the model as SBML core."));
             }
+            foreach (XElement child in element.Elements().Reverse())
+                open.Push(child);
         }
     }
+
+    /// <summary>Ports and definitions matter only to a submodel, and an uncertainty only describes a value.</summary>
+    private static bool HasNoEffect(XElement element) =>
+        element.Tag() is "notes" or "annotation" or "listOfPorts" or "listOfModelDefinitions" or "listOfExternalModelDefinitions"
+            or "listOfUncertainties"
+        || (element.Tag().StartsWith("listOf", StringComparison.Ordinal) && !element.HasElements);
 
     /// <summary>Packages have addresses of the form …/level3/version1/NAME/version1.</summary>
     private static string PackageName(string address) =>

@@ -22,6 +22,20 @@ public sealed class RefusalTests
         ["'R' follows a formula"] = Sound with { Conditions = "conditionId|R / c1|1" },
         ["column 'dose' is not an id"] = Sound with { Conditions = "conditionId|dose / c1|1" },
         ["'nowhere' is neither"] = Sound with { Conditions = "conditionId|u / c1|nowhere" },
+        ["line 3: 'g' is empty"] = Sound with
+        {
+            Conditions = "conditionId|g / c1|1 / c2|",
+            Observables = "a|g*A|1",
+            Measurements = "a|c1|1|1 / a|c2|1|1",
+        },
+        ["'z' changes with time"] = Sound with
+        {
+            ModelParts = [.. Sound.ModelParts, SbmlParameters("z"), Sbml.SbmlText.Rule("z", "@time")],
+            Conditions = "conditionId|u / c1|z",
+        },
+        ["line 2: a cell begins with a quotation mark"] =
+            Sound with { Conditions = "conditionId|conditionName|u / c1|\"low|1 / c2|\"high\"|2" },
+        ["line 4: a cell begins"] = Sound with { Conditions = "conditionId|conditionName / c1|\"a / b\" / c2|\"c" },
         ["in a circle"] = Sound with { Conditions = "conditionId|u|a0 / c1|a0|u" },
         ["'Ax' is not in the model"] = Sound with { Observables = "a|Ax|1" },
         ["where ')' should stand"] = Sound with { Observables = "a|(A|1" },

@@ -5,6 +5,7 @@ namespace OdeFit.Tests.Petab;
 
 /// <summary>
 /// A PEtab problem whose parts a test replaces. In its tables, '|' stands for a tab and '/' with spaces for a line's end.
+/// A formula writes its own '|' as '¦'.
 /// The model is A' = u − k·A and B' = −B, with A(0) = 2·a0 and B(0) = 5.
 /// </summary>
 internal sealed record SmallProblem
@@ -66,5 +67,6 @@ internal sealed record SmallProblem
         Assert.All(expected.Zip(Simulate().Simulations, (want, got) => (want, got)), each =>
             Fits.Near(each.want, each.got, 1e-8, 1e-9));
 
-    private static string Tabs(string table) => table.Replace(" / ", "\r\n", StringComparison.Ordinal).Replace('|', '\t');
+    private static string Tabs(string table) =>
+        table.Replace(" / ", "\r\n", StringComparison.Ordinal).Replace('|', '\t').Replace('¦', '|');
 }

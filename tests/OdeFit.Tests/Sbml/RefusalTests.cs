@@ -15,7 +15,7 @@ public sealed class RefusalTests
         ["events with a priority"] = Document(Values, Event("#true", "x=1", extra: $"<priority>{MathOf("1")}</priority>")),
         ["fast reactions"] = Document("<listOfReactions><reaction id='R' fast='true'/></listOfReactions>"),
         ["package 'comp'"] = "<sbml level='3' xmlns:p='http://www.sbml.org/sbml/level3/version1/comp/version1' "
-            + "p:required='true'/>",
+            + "p:required='true'><model><p:listOfSubmodels><p:submodel/></p:listOfSubmodels></model></sbml>",
         ["Level 1"] = "<sbml level='1'/>",
         ["not SBML"] = "<html/>",
         ["not well-formed"] = Document(Values)[..^3],
