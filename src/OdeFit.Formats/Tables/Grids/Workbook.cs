@@ -7,7 +7,7 @@ using OdeFit.Formats.Tables.Layouts;
 
 namespace OdeFit.Formats.Tables.Grids;
 
-/// <summary>Turns one sheet of an Excel workbook into a grid. Only this class loads the Excel library.</summary>
+/// <summary>Turns one sheet of an Excel workbook into a grid. The Excel library is loaded only from here.</summary>
 internal static class Workbook
 {
     public static Grid Read(ArraySegment<byte> file, string source, string? sheet, Setting sheetOption, Notes notes)
@@ -15,11 +15,13 @@ internal static class Workbook
         Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
         try
         {
-            if (file[0] == 'P')
-                WorkbookArchive.Check(Open(file), source, notes);
-            using IExcelDataReader reader = ExcelReaderFactory.CreateReader(Open(file));
+            using WorkbookArchive? archive = file[0] == 'P' ? new WorkbookArchive(Open(file), source) : null;
+            using IExcelDataReader reader = ExcelReaderFactory.CreateReader(archive?.Translate() ?? Open(file));
             List<string> names = SheetNames(reader);
-            Grid grid = sheet is null ? FindTable(reader, source, sheetOption) : ReadNamed(reader, names, sheet, source);
+            (Grid grid, ValuelessCells? valueless) = sheet is null
+                ? FindTable(reader, archive, source, sheetOption)
+                : ReadNamed(reader, archive, names, sheet, source);
+            valueless?.Warn(grid.Source, notes);
             notes.Heading = $"{grid.Source}: Excel workbook" + (names.Count > 1 ? $" with the sheets {Wording.List(names)}" : "");
             return grid;
         }
@@ -46,7 +48,8 @@ internal static class Workbook
         return names;
     }
 
-    private static Grid ReadNamed(IExcelDataReader reader, List<string> names, string sheet, string source)
+    private static Sheet ReadNamed(
+        IExcelDataReader reader, WorkbookArchive? archive, List<string> names, string sheet, string source)
     {
         int index = names.FindIndex(name =>
             UnicodeForm.Key(name.Trim()).Equals(UnicodeForm.Key(sheet.Trim()), StringComparison.OrdinalIgnoreCase));
@@ -56,20 +59,21 @@ internal static class Workbook
             throw new OdeFitException($"{source} has no sheet '{sheet}'. Its sheets are {Wording.List(names)}.");
         for (int skipped = 0; skipped < index; skipped++)
             reader.NextResult();
-        return ReadSheet(reader, source);
+        return ReadSheet(reader, archive, source);
     }
 
     /// <summary>Sheets of notes and hidden sheets give way to a table. Of two tables, the user must choose.</summary>
-    private static Grid FindTable(IExcelDataReader reader, string source, Setting sheetOption)
+    private static Sheet FindTable(IExcelDataReader reader, WorkbookArchive? archive, string source, Setting sheetOption)
     {
-        (Grid? best, int bestMerit) = (null, -1);
+        (Sheet? best, int bestMerit) = (null, -1);
         var rivals = new List<string>();
         do
         {
-            Grid grid = ReadSheet(reader, source);
+            Sheet sheet = ReadSheet(reader, archive, source);
+            Grid grid = sheet.Grid;
             int merit = grid.RowCount == 0 ? 0 : reader.VisibleState is null or "visible" ? 2 + HeaderFinder.Merit(grid) : 1;
             if (merit > bestMerit)
-                (best, bestMerit, rivals) = (grid, merit, []);
+                (best, bestMerit, rivals) = (sheet, merit, []);
             if (merit == bestMerit)
                 rivals.Add(reader.Name);
         }
@@ -80,8 +84,9 @@ internal static class Workbook
             : throw new OdeFitException($"{source} has tables on the sheets {Wording.List(rivals)}. Choose with {sheetOption}.");
     }
 
-    private static Grid ReadSheet(IExcelDataReader reader, string source)
+    private static Sheet ReadSheet(IExcelDataReader reader, WorkbookArchive? archive, string source)
     {
+        ValuelessCells? valueless = archive?.ValuelessCellsOf(reader.Name);
         var grid = new Grid($"{source}, sheet '{reader.Name}'", new byte[4096], separator: null);
         TableLimits.Check(reader.FieldCount, TableLimits.Columns, "columns", grid.Source);
         TableLimits.Check((long)reader.RowCount * reader.FieldCount, TableLimits.Cells, "cells", grid.Source);
@@ -92,7 +97,10 @@ internal static class Workbook
         {
             // A cell merged downwards, such as one time beside three replicates, holds for each of its rows.
             for (int column = 0; column < cells.Length; column++)
-                cells[column] = row < mergedUntil[column] ? cells[column] : Value(reader, column);
+            {
+                if (row >= mergedUntil[column])
+                    cells[column] = valueless?.IsStandIn(row, column) == true ? null : WorkbookValue.Of(reader, column);
+            }
             foreach (CellRange range in merges[row].Where(range => range.FromColumn < cells.Length))
                 mergedUntil[range.FromColumn] = range.ToRow + 1;
 
@@ -107,26 +115,8 @@ internal static class Workbook
             bool isComment = cells is [string and ['#', ' ', ..], ..] && cells.Count(cell => cell is not null) == 1;
             grid.EndRow(row + 1, isComment);
         }
-        return grid;
+        return new Sheet(grid, valueless);
     }
 
-    /// <summary>A number, or else text that the readers of dates and durations cannot mistake.</summary>
-    private static object? Value(IExcelDataReader reader, int column) => reader.GetValue(column) switch
-    {
-        TimeSpan duration => Clock(duration),
-
-        // A time with no date is stored as a date just after the start of the workbook's calendar, in 1900 or 1904.
-        DateTime { Year: <= 1904 } time when reader.GetNumberFormatString(column).AsSpan().IndexOfAny("yYdD") < 0 =>
-            Clock(time - CalendarStart(time)),
-        DateTime date => Wording.Date(date),
-        var other => other,
-    };
-
-    // The 1900 calendar counts a 29 February that never was.
-    private static DateTime CalendarStart(DateTime time) =>
-        time.Year == 1904 ? new DateTime(1904, 1, 1) : new DateTime(1899, 12, time < new DateTime(1900, 3, 1) ? 31 : 30);
-
-    private static string Clock(TimeSpan time) => string.Create(
-        CultureInfo.InvariantCulture,
-        $"{(time < TimeSpan.Zero ? "-" : "")}{(long)time.Duration().TotalHours}:{time.Duration():mm\\:ss\\.fff}");
+    private sealed record Sheet(Grid Grid, ValuelessCells? Valueless);
 }

@@ -1,13 +1,23 @@
 using System.IO.Compression;
+using System.Text;
+using System.Text.RegularExpressions;
+using System.Xml;
+using System.Xml.Linq;
 
 namespace OdeFit.Formats.Tables.Grids;
 
-/// <summary>Looks into an .xlsx file's archive for what the Excel library does not report.</summary>
-internal static class WorkbookArchive
+/// <summary>An .xlsx file's archive, for what the Excel library does not read or does not report.</summary>
+internal sealed partial class WorkbookArchive : IDisposable
 {
-    public static void Check(Stream file, string source, Notes notes)
+    private const string BookPart = "xl/workbook.xml", StrictAddress = "http://purl.oclc.org/ooxml/";
+    private const string UsualAddress = "http://schemas.openxmlformats.org/$1/2006/";
+
+    private readonly ZipArchive archive;
+    private readonly XElement? book;
+
+    public WorkbookArchive(Stream file, string source)
     {
-        using var archive = new ZipArchive(file);
+        archive = new ZipArchive(file);
         if (!archive.Entries.Any(entry => entry.FullName.StartsWith("xl", StringComparison.OrdinalIgnoreCase)))
         {
             throw new OdeFitException(archive.GetEntry("content.xml") is null
@@ -22,32 +32,67 @@ internal static class WorkbookArchive
                 $"{source} unpacks to more than the limit of {TableLimits.UnpackedWorkbookBytes / 1_000_000} MB. "
                 + "Save the sheet that you need as CSV.");
         }
-        foreach (ZipArchiveEntry entry in archive.Entries)
-        {
-            if (entry.FullName.StartsWith("xl/worksheets/", StringComparison.Ordinal) && entry.Name is [.., '.', 'x', 'm', 'l'])
-                WarnOfCellsWithoutValues(entry, source, notes);
-        }
+        book = Load(BookPart);
     }
 
-    /// <summary>The library gives errors, and formulas that were never calculated, as empty cells.</summary>
-    private static void WarnOfCellsWithoutValues(ZipArchiveEntry sheet, string source, Notes notes)
+    /// <summary>
+    /// A copy for the library, which knows neither Strict Open XML nor "true" for the 1904 calendar. Null if none is needed.
+    /// </summary>
+    public MemoryStream? Translate()
     {
-        const int overlap = 16;
-        using Stream stream = sheet.Open();
-        byte[] buffer = new byte[1 << 16];
-        for (int kept = 0; stream.Read(buffer, kept, buffer.Length - kept) is > 0 and int count;)
+        bool isStrict = book?.Name.NamespaceName.StartsWith(StrictAddress, StringComparison.Ordinal) == true;
+        XAttribute? calendar = Setting("workbookPr", "date1904");
+        if (!isStrict && calendar?.Value.Trim() != "true")
+            return null;
+        calendar?.SetValue((bool)calendar ? 1 : 0);
+        var file = new MemoryStream();
+        using (var copy = new ZipArchive(file, ZipArchiveMode.Create, leaveOpen: true))
         {
-            ReadOnlySpan<byte> xml = buffer.AsSpan(0, kept + count);
-            if (xml.IndexOf(" t=\"e\""u8) >= 0)
-                notes.Warn($"{source} has cells with errors such as #DIV/0! or #N/A. Any in the table are taken as missing.");
-            if (xml.IndexOf("</f></c>"u8) >= 0 || xml.IndexOf("</f><v/>"u8) >= 0 || xml.IndexOf("</f><v />"u8) >= 0
-                || xml.IndexOf("</f><v></v>"u8) >= 0)
+            foreach (ZipArchiveEntry part in archive.Entries.Where(each => Path.GetExtension(each.Name) is ".xml" or ".rels"))
             {
-                notes.Warn($"{source} has formulas with no stored result. Any in the table are taken as missing. "
-                    + "If a script wrote the workbook, open it in a spreadsheet and save it.");
+                using var reader = new StreamReader(part.Open());
+                string xml = part == Part(BookPart) ? book!.ToString(SaveOptions.DisableFormatting) : reader.ReadToEnd();
+                using Stream written = copy.CreateEntry(part.FullName, CompressionLevel.Fastest).Open();
+                written.Write(Encoding.UTF8.GetBytes(StrictNamespace().Replace(xml, UsualAddress)));
             }
-            kept = Math.Min(overlap, xml.Length);
-            xml[^kept..].CopyTo(buffer);
         }
+        file.Position = 0;
+        return file;
+    }
+
+    /// <summary>The cells of a sheet that hold no value to read.</summary>
+    public ValuelessCells ValuelessCellsOf(string sheet)
+    {
+        var cells = new ValuelessCells(asksForCalculation: Setting("calcPr", "fullCalcOnLoad")?.Value.Trim() is "1" or "true");
+        string? id = Children(book, "sheet").FirstOrDefault(each => (string?)each.Attribute("name") == sheet)
+            ?.Attributes().FirstOrDefault(each => each.Name.LocalName == "id")?.Value;
+        string? target = Children(Load("xl/_rels/workbook.xml.rels"), "Relationship")
+            .FirstOrDefault(each => (string?)each.Attribute("Id") == id)?.Attribute("Target")?.Value;
+        using XmlReader? xml = target is null ? null : Open(target.StartsWith('/') ? target[1..] : $"xl/{target}");
+        if (xml is not null)
+            cells.Find(xml);
+        return cells;
+    }
+
+    public void Dispose() => archive.Dispose();
+
+    [GeneratedRegex(@"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/")]
+    private static partial Regex StrictNamespace();
+
+    private static IEnumerable<XElement> Children(XElement? root, string tag) =>
+        root?.Descendants().Where(each => each.Name.LocalName == tag) ?? [];
+
+    private XAttribute? Setting(string tag, string name) => Children(book, tag).FirstOrDefault()?.Attribute(name);
+
+    private ZipArchiveEntry? Part(string name) =>
+        archive.Entries.FirstOrDefault(each => each.FullName.Replace('\\', '/').Equals(name, StringComparison.OrdinalIgnoreCase));
+
+    private XmlReader? Open(string name) =>
+        Part(name) is { } part ? XmlReader.Create(part.Open(), new XmlReaderSettings { CloseInput = true }) : null;
+
+    private XElement? Load(string name)
+    {
+        using XmlReader? xml = Open(name);
+        return xml is null ? null : XElement.Load(xml);
     }
 }
