@@ -55,7 +55,7 @@ internal sealed class DataArguments
     /// </summary>
     public Dataset LoadInputs(ParseResult parsed, string path, TimeAxis axis)
     {
-        DataFileOptions options = Options(parsed);
+        (DataFileOptions options, path) = (Options(parsed), Wildcards.ExpandToOne(path));
         Dataset table = DataFile.Read(path, options);
         if (table.TimeUnit is not null && axis.Unit is not null)
         {
@@ -69,7 +69,7 @@ internal sealed class DataArguments
     }
 
     public IEnumerable<string> SideFiles(ParseResult parsed) =>
-        (parsed.GetValue(inputs) ?? []).Select(argument => SideTable.Locate(argument).Path);
+        SideTables(parsed).Select(argument => SideTable.Locate(argument).Path);
 
     public LoadedData Load(ParseResult parsed, IReadOnlyList<string> paths)
     {
@@ -138,6 +138,9 @@ internal sealed class DataArguments
         return pairs;
     }
 
+    // A sheet's name cannot hold a wildcard, so BOOK.xlsx#SHEET passes as it is.
+    private string[] SideTables(ParseResult parsed) => [.. (parsed.GetValue(inputs) ?? []).SelectMany(Wildcards.Expand)];
+
     private DataFileOptions Options(ParseResult parsed) => new()
     {
         TimeColumn = parsed.GetValue(time),
@@ -146,7 +149,7 @@ internal sealed class DataArguments
         RecognizeLongTables = parsed.GetValue(longColumns) != "none",
         WideQuantity = parsed.GetValue(wide),
         Sheet = parsed.GetValue(sheet),
-        SideTables = parsed.GetValue(inputs) ?? [],
+        SideTables = SideTables(parsed),
         Origin = parsed.GetValue(origin) is { } date ? Origin(date, Order(parsed.GetValue(dateOrder))) : null,
         TimeUnit = parsed.GetValue(timeUnit) is { } unit
             ? TimeUnits.Parse(unit) ?? throw Invalid(timeUnit, unit, "ms, s, min, h, day, week, month or year")

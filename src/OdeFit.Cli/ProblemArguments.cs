@@ -49,8 +49,8 @@ internal sealed class ProblemArguments
     public LoadedProblem Load(ParseResult parsed, Action<string, string>? unreadable = null)
     {
         (string path, string[] paths, List<string> estimated) = (
-            parsed.GetRequiredValue(_model),
-            parsed.GetValue(_paths) ?? [],
+            Wildcards.ExpandToOne(parsed.GetRequiredValue(_model)),
+            [.. (parsed.GetValue(_paths) ?? []).SelectMany(Wildcards.Expand)],
             parsed.Items(_estimate)
         );
         string[] files = [path, .. paths, .. _data.SideFiles(parsed)];

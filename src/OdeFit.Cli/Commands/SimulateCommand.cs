@@ -50,7 +50,7 @@ internal sealed class SimulateCommand : Subcommand
             RelativeTolerance = parsed.Number(_relative) ?? options.RelativeTolerance,
             AbsoluteTolerance = parsed.Number(_absolute),
         };
-        string file = parsed.GetRequiredValue(_model);
+        string file = Wildcards.ExpandToOne(parsed.GetRequiredValue(_model));
         if (PetabFile.IsPetab(file))
         {
             return parsed.GetValue(_times) is null

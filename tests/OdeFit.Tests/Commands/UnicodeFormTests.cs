@@ -2,7 +2,7 @@ using static OdeFit.Tests.Fits;
 
 namespace OdeFit.Tests.Commands;
 
-/// <summary>Each run has a process of its own, since the command's globalization is invariant and the test host's is not.</summary>
+/// <summary>Each run has a process of its own, since globalization is invariant in the command but not in the tests.</summary>
 public sealed class UnicodeFormTests
 {
     private const string Acute = "\u00E9", ApartAcute = "e\u0301", Micro = "\u00B5", Mu = "\u03BC";
