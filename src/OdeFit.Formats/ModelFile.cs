@@ -17,6 +17,6 @@ public static class ModelFile
     }
 
     // No statement of the model language begins with '<'.
-    internal static Model Parse(string fileName, string text) =>
-        text.AsSpan().TrimStart().StartsWith('<') ? SbmlModel.Parse(fileName, text) : Model.Parse(text, fileName);
+    internal static Model Parse(string fileName, string text, IEnumerable<string>? fitted = null) =>
+        text.AsSpan().TrimStart().StartsWith('<') ? SbmlModel.Parse(fileName, text) : Model.Parse(text, fileName, fitted ?? []);
 }

@@ -46,7 +46,13 @@ public sealed class Model
     public static Model Parse(string text, string name = "model")
     {
         ArgumentNullException.ThrowIfNull(text);
-        (OdeSystem system, IReadOnlyList<FitWarning> warnings) = ModelCompiler.Compile(name, text);
+        return Parse(text, name, []);
+    }
+
+    /// <summary>With the names that a stored result has estimates for.</summary>
+    internal static Model Parse(string text, string name, IEnumerable<string> fitted)
+    {
+        (OdeSystem system, IReadOnlyList<FitWarning> warnings) = ModelCompiler.Compile(name, text, fitted);
         return new Model(system, "model.ode", text, warnings);
     }
 

@@ -6,5 +6,8 @@ internal sealed record DataExperiment(string Name, Table Rows)
     /// <summary>Inputs, doses and covariates with times of their own. Nothing in them is a measurement.</summary>
     public IReadOnlyList<Table> SideTables { get; init; } = [];
 
+    /// <summary>It belongs to a stored result, which must open even with rows that a new fit refuses.</summary>
+    public bool IsFitted { get; init; }
+
     public IEnumerable<Table> Tables => SideTables.Prepend(Rows);
 }

@@ -14,6 +14,7 @@ internal static class WarningCode
     public const string DistantStart = "distant-start";
     public const string JumpBeforeStart = "jump-before-start";
     public const string InputStartsLate = "input-starts-late";
+    public const string UnevenIntervals = "uneven-intervals";
     public const string NoDoses = "no-doses";
     public const string AssumedValue = "assumed-value";
     public const string UncheckedConstraint = "unchecked-constraint";

@@ -1,5 +1,6 @@
 using OdeFit.Models;
 using OdeFit.Numerics;
+using OdeFit.Symbolic;
 
 namespace OdeFit.Integration;
 
@@ -20,7 +21,7 @@ internal static class JumpSchedule
 {
     /// <summary>
     /// Fills <paramref name="schedule"/> in order of time. False if a time is not a number or a duration or delay is
-    /// negative.
+    /// negative, or if the parameters make a duration infinite.
     /// </summary>
     public static bool Build(
         SensitivityRhs rhs, Protocol protocol, ReadOnlySpan<double> outputTimes, List<ScheduledJump> schedule)
@@ -56,7 +57,10 @@ internal static class JumpSchedule
             Gradient(rhs, formulas, 1),
             Gradient(rhs, formulas, 2)
         );
-        if (!(lag >= 0 && duration >= 0))
+        // Dosing records write a bolus as a rate of 0.
+        if (double.IsPositiveInfinity(duration) && HasZeroInDuration(row))
+            duration = 0;
+        if (!(lag >= 0 && duration >= 0 && double.IsFinite(duration)))
             return false;
         double start = row.Time + lag,
             end = start + duration;
@@ -81,6 +85,9 @@ internal static class JumpSchedule
         );
         return true;
     }
+
+    private static bool HasZeroInDuration(DoseRow row) =>
+        Array.Exists(Graph.Indices(VariableKind.Input, row.Dose.Infusion?.Duration ?? 0), input => row.Inputs[input] == 0);
 
     /// <summary>A jump at 0.1·3 is meant to coincide with a measurement at 0.3.</summary>
     private static double Snap(double time, ReadOnlySpan<double> outputTimes)

@@ -197,6 +197,12 @@ internal sealed class Lowering(SourceText source, SymbolTable symbols)
             );
         if (!symbols.DeclaredParameters.Contains(name))
         {
+            if (symbols.DoseColumns.Contains(name))
+            {
+                symbols.DoseAmounts.Add(name);
+                symbols.Inputs[name] = new Input(name, IsStep: true);
+                return Resolve(written, scope);
+            }
             if (name == "pi")
                 return Math.PI;
             RejectMissingElement(written, name);

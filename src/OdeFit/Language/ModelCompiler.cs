@@ -20,7 +20,11 @@ internal sealed class ModelCompiler
         _lowering = new Lowering(source, _symbols);
     }
 
-    public static (OdeSystem System, IReadOnlyList<FitWarning> Warnings) Compile(string name, string text)
+    /// <param name="name">What messages call the text.</param>
+    /// <param name="text">The model.</param>
+    /// <param name="fitted">A stored result's unknowns. They stay parameters, even if a column of doses has the name.</param>
+    public static (OdeSystem System, IReadOnlyList<FitWarning> Warnings) Compile(
+        string name, string text, IEnumerable<string>? fitted = null)
     {
         if (text.Length > Limits.ModelCharacters)
             throw new OdeFitException(
@@ -28,6 +32,7 @@ internal sealed class ModelCompiler
             );
         var compiler = new ModelCompiler(new SourceText(name, text));
         compiler.DeclareAll(StatementParser.Parse(compiler._source));
+        compiler._symbols.DoseColumns.ExceptWith(fitted ?? []);
         return (compiler.Build(), compiler._warnings);
     }
 
@@ -66,6 +71,9 @@ internal sealed class ModelCompiler
                 break;
             case ObserveStatement observe:
                 DeclareOnce(_symbols.Observed, observe.Name, observe.Formula, scope, "an observe statement");
+                break;
+            case DoseStatement dose:
+                _symbols.DoseColumns.Add(_lowering.Spell(dose.Column, scope));
                 break;
             case InputStatement input:
                 foreach (NameSyntax written in input.Names)
@@ -131,11 +139,18 @@ internal sealed class ModelCompiler
         var system = new OdeSystem(states, _symbols.Parameters)
         {
             StartTime = StartTime(),
-            Inputs = [.. _symbols.Inputs.Values],
             TimedJumps = [.. Lines<AtStatement>().SelectMany(line => jumps.Timed(line.Statement, line.Scope))],
             TriggeredJumps = [.. Lines<WhenStatement>().Select(line => jumps.Triggered(line.Statement, line.Scope))],
             Doses = [.. Lines<DoseStatement>().Select(line => jumps.Dose(line.Statement, line.Scope))],
             Observables = statistics.Observables(Lines<NoiseStatement>()),
+        };
+        // Only now are all formulas lowered, any of which may have made an input of a column of doses.
+        system = system with
+        {
+            Inputs = [.. _symbols.Inputs.Values],
+            Doses = [.. system.Doses.Select(dose => _symbols.DoseAmounts.Contains(dose.Column)
+                ? dose with { AmountInput = _symbols.Inputs.IndexOf(dose.Column) }
+                : dose)],
         };
         statistics.DescribeParameters(system, Lines<ParameterStatement>(), Lines<PriorStatement>());
         _warnings.AddRange(NameWarnings.Find(_symbols, _lowering.RaisesE));

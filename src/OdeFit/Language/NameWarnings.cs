@@ -26,7 +26,8 @@ internal static class NameWarnings
         IEnumerable<string> all = parameters
             .Concat(symbols.States.Keys)
             .Concat(symbols.Definitions.Keys)
-            .Concat(symbols.Inputs.Keys);
+            .Concat(symbols.Inputs.Keys)
+            .Union(symbols.DoseColumns);
         foreach (IGrouping<string, string> alike in all.GroupBy(name => name, StringComparer.OrdinalIgnoreCase))
         {
             if (alike.Count() > 1 && alike.LastOrDefault(undeclared.Contains) is { } suspect)

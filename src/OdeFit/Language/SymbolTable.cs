@@ -39,6 +39,11 @@ internal sealed class SymbolTable(SourceText source)
 
     public HashSet<string> UsedInputs { get; } = [];
 
+    public HashSet<string> DoseColumns { get; } = [];
+
+    /// <summary>The columns of doses that are inputs only because a formula uses their names.</summary>
+    public HashSet<string> DoseAmounts { get; } = [];
+
     /// <summary>Names that a <c>param</c> or <c>prior</c> statement speaks of.</summary>
     public HashSet<string> DeclaredParameters { get; } = [];
 

@@ -93,6 +93,8 @@ internal static class Simulation
                     $"The times begin at {firstTime:G6}, before the model starts at {start:G6}. Begin them at "
                 ) + Invariant($"{start:G6} or later.")
             );
+        if (drive is not null)
+            Arms.RequireOne(drive.Rows, matcher, warnings);
         drive ??= new DataExperiment("the simulation", new Table("the simulation", [], []));
         foreach (Dose dose in system.Doses.Where(dose => matcher.Find(drive, dose.Column) is null))
             warnings.Add(

@@ -41,6 +41,14 @@ internal sealed class ProblemBinder
             OptionalInputs = system.InputsNotNeededBy(_measured),
         };
         CheckColumns(map);
+        foreach (Table side in data.SelectMany(experiment => experiment.SideTables).Distinct())
+        {
+            if (Arms.Describe(side, _matcher) is { } arms)
+            {
+                _protocols.Assume($"arms {side.Source}", $"{arms}, and one experiment is given them all. "
+                    + "If they are apart, list them by the experiments' names in a column 'experiment'.");
+            }
+        }
     }
 
     public static Problem Bind(
@@ -83,10 +91,10 @@ internal sealed class ProblemBinder
             );
         if (_measured.Length == 0)
         {
+            IEnumerable<string> names = _system.Observables.Where(each => !each.Formula.IsConstant).Select(each => each.Name);
             throw new OdeFitException(
                 $"No column of {_data[0].Rows.Source} matches the model. Its columns besides time are: {headers}. The "
-                    + "model can be "
-                    + $"compared with: {Spelling.List(_system.Observables.Where(each => !each.Formula.IsConstant).Select(each => each.Name))}. "
+                    + $"model can be compared with: {Spelling.List(names)}. "
                     + $"Rename a column, use {Setting.Map.Taking("NAME=COLUMN")}, or add observe COLUMN = formula."
                 + (Caller.Current == CallerKind.CommandLine ? " odefit check shows how the file was read." : "")
             );
@@ -167,7 +175,7 @@ internal sealed class ProblemBinder
                 )
             );
         }
-        var binder = new SeriesBinder(_system, _protocols);
+        var binder = new SeriesBinder(_system, _protocols, _warnings, data.IsFitted);
         return new Experiment(
             data.Name,
             protocol,

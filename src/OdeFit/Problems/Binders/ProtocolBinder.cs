@@ -25,6 +25,10 @@ internal sealed class ProtocolBinder(
         system.States.Select(state => state.Rate)
     );
 
+    private readonly HashSet<string> _assumed = [];
+
+    public DoseInputs DoseInputs { get; } = new(system);
+
     /// <summary>Inputs for which it is no error to have no column, because nothing that is asked for uses them.</summary>
     public HashSet<int> OptionalInputs { get; init; } = [];
 
@@ -58,27 +62,51 @@ internal sealed class ProtocolBinder(
 
     public Protocol Bind(DataExperiment experiment, double start, Binding[] parameters)
     {
-        InputSignal[] inputs = [.. system.Inputs.Select((_, index) => Signal(experiment, index, start))];
+        var doses = new DoseBinder(system, matcher, this, DoseInputs);
+        InputSignal[] inputs = [.. system.Inputs.Select((_, index) => DoseInputs.IsAmount(index) && !IsConstant(index)
+            ? Amounts(doses, experiment, index, start)
+            : Signal(experiment, index, start))];
         return new Protocol(start, parameters)
         {
             Inputs = inputs,
-            Doses = [.. system.Doses.SelectMany(dose => Doses(experiment, dose, inputs, start))],
+            Doses = [.. system.Doses.SelectMany(dose => doses.Bind(experiment, dose, inputs, start))],
         };
+    }
+
+    /// <summary>Whether the user gave the input's value by name.</summary>
+    public bool IsConstant(int input) => constants.ContainsKey(system.Inputs[input].Name);
+
+    /// <summary>Says how the data was read. One warning for each topic speaks for all the rows and experiments like it.</summary>
+    public void Assume(string topic, string message)
+    {
+        if (_assumed.Add(topic))
+            warnings.Add(new FitWarning(WarningCode.DataAssumed, message));
     }
 
     /// <summary>An input's value in one row of a table; NaN if that cell is empty.</summary>
     public Func<int, double> CellsOf(Table table, int input) =>
-        !constants.ContainsKey(system.Inputs[input].Name)
-        && matcher.Find(table, system.Inputs[input].Name)?.Numbers() is { } cells
-            ? row => cells[row]
+        !IsConstant(input) && matcher.Find(table, system.Inputs[input].Name)?.Numbers() is { } cells
+            ? DoseInputs.IsAmount(input) ? row => cells[row] == 0 ? double.NaN : cells[row] : row => cells[row]
             : _ => double.NaN;
 
-    private static void RefuseCensoring(Table table, Column column)
+    public static void RefuseCensoring(Table table, Column column)
     {
         if (column.Censoring is { } marks && Array.FindIndex(marks, mark => mark != Censoring.None) is >= 0 and var row)
             throw new OdeFitException(
                 $"{table.Locate(row)}: '{column.Name}' drives the model, so it cannot be a limit such as <1. Write a number."
             );
+    }
+
+    private InputSignal Amounts(DoseBinder doses, DataExperiment experiment, int index, double start)
+    {
+        string name = system.Inputs[index].Name;
+        InputSignal signal = doses.Amounts(experiment, name, start);
+        if (!signal.IsConstant && DoseInputs.IsUsedElsewhere(index))
+        {
+            Assume($"latest {name}", $"The doses of '{experiment.Name}' differ, and outside the dose statement '{name}' is "
+                + "taken as the latest of them. For another meaning, give that quantity a column of its own.");
+        }
+        return signal;
     }
 
     private InputSignal Signal(DataExperiment experiment, int index, double start)
@@ -88,7 +116,11 @@ internal sealed class ProtocolBinder(
             return InputSignal.Constant(constant);
         if (matcher.Find(experiment, input.Name) is not var (table, column))
         {
-            return OptionalInputs.Contains(index)
+            // Whether an empty column will do is for each dose's row to say, and a placebo has none.
+            bool isLeftToDoses = DoseInputs.ServesOnlyDoses(index)
+                && (experiment.Tables.Any(each => matcher.Find(each, input.Name) is not null)
+                    || system.Doses.All(dose => matcher.Find(experiment, dose.Column) is null));
+            return OptionalInputs.Contains(index) || isLeftToDoses
                 ? InputSignal.Constant(double.NaN)
                 : throw new OdeFitException(
                     $"The input '{input.Name}' has no values in '{experiment.Name}'. Add a column of that name, "
@@ -121,32 +153,5 @@ internal sealed class ProtocolBinder(
             );
         }
         return signal;
-    }
-
-    private IEnumerable<DoseRow> Doses(DataExperiment experiment, Dose dose, InputSignal[] inputs, double start)
-    {
-        Table[] tables = [.. experiment.Tables.Where(table => matcher.Find(table, dose.Column) is not null)];
-        foreach (Table table in tables)
-        {
-            Column column = matcher.Find(table, dose.Column)!;
-            RefuseCensoring(table, column);
-            Func<int, double>[] cells = [.. inputs.Select((_, input) => CellsOf(table, input))];
-            foreach (int row in FilledRows(table, column).Where(row => column.Values[row] != 0))
-            {
-                double time = table.Times.Length == 0 ? start : table.Times[row];
-                if (time < start)
-                    throw new OdeFitException(
-                        Invariant(
-                            $"{table.Locate(row)}: this dose comes before the start at t = {start:G6}. Start the model earlier."
-                        )
-                    );
-                yield return new DoseRow(
-                    dose,
-                    time,
-                    column.Values[row],
-                    [.. inputs.Select((signal, i) => double.IsNaN(cells[i](row)) ? signal.At(time) : cells[i](row))]
-                );
-            }
-        }
     }
 }

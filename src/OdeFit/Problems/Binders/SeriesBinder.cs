@@ -7,7 +7,7 @@ using static System.FormattableString;
 namespace OdeFit.Problems.Binders;
 
 /// <summary>Turns a data column into a series of measurements, refusing values that its noise cannot give.</summary>
-internal sealed class SeriesBinder(OdeSystem system, ProtocolBinder protocols)
+internal sealed class SeriesBinder(OdeSystem system, ProtocolBinder protocols, List<FitWarning> warnings, bool isFitted)
 {
     public Series Bind(Observable observable, Table table, Column column, double[] times, Protocol protocol)
     {
@@ -29,6 +29,9 @@ internal sealed class SeriesBinder(OdeSystem system, ProtocolBinder protocols)
                 place++;
             timeIndices[i] = place;
         }
+        CheckStart(observable, table, column, rows, protocol);
+        if (SeriesTimes.UnevenIntervals(observable, protocol.Start, table, rows) is { } uneven)
+            warnings.Add(uneven);
         Censoring[]? censoring = column.Censoring is { } marks ? Array.ConvertAll(rows, row => marks[row]) : null;
         int[] inputs = Graph.Indices(VariableKind.Input, observable.Formula, observable.Noise.Scale);
         return new Series(observable, timeIndices, Array.ConvertAll(rows, row => column.Values[row]))
@@ -56,6 +59,28 @@ internal sealed class SeriesBinder(OdeSystem system, ProtocolBinder protocols)
         };
         if (fault is not null)
             throw new OdeFitException(Invariant($"{table.Locate(row)}: '{column.Name}' is {value}, but {fault}."));
+    }
+
+    /// <summary>No count and no lognormal value can come from a prediction of 0, and no change takes no time.</summary>
+    private void CheckStart(Observable observable, Table table, Column column, int[] rows, Protocol protocol)
+    {
+        bool isRise = observable.Formula.Uses(VariableKind.StatePrevious);
+        bool isImpossible = observable.Noise.IsCount || observable.Noise.IsOfLogarithm;
+        if (!isRise && !isImpossible)
+            return;
+        int row = rows.TakeWhile(each => table.Times[each] == protocol.Start)
+            .FirstOrDefault(each => column.Values[each] != 0 && column.Censoring?[each] != Censoring.Below, -1);
+        if (row < 0 || !SeriesTimes.StartsAtZero(system, observable, protocol))
+            return;
+        double next = rows.Select(each => table.Times[each]).FirstOrDefault(time => time > protocol.Start, protocol.Start + 1);
+        string message = Invariant($"{table.Locate(row)}: '{column.Name}' is {column.Values[row]} at the start, ") + (isRise
+            ? "where no time has passed for a change. Start the model one interval earlier, as in "
+                + Invariant($"{system.States[0].Name}({(2 * protocol.Start) - next:G10}) = ..., or leave the cell empty.")
+            : "where the model makes it 0, so its noise cannot give that. Start the model earlier, estimate the initial value, "
+                + "or leave the cell empty.");
+        if (isImpossible && !isFitted)
+            throw new OdeFitException(message);
+        protocols.Assume($"start {column.Name}", message);
     }
 
     private double[] RowValues(Observable observable, Table table, int[] rows, int input, InputSignal signal)

@@ -105,17 +105,32 @@ internal sealed class Scenario
                 ? $"The model has no inputs or doses. Leave out {Setting.Inputs}, and change its values with {Setting.Values}."
                 : $"No column of {drive.Rows.Source} is an input or a dose of the model. It takes: {Spelling.List(wanted)}.");
         }
+        Arms.RequireOne(drive.Rows, matcher, warnings);
         var binder = new ProtocolBinder(System, matcher, axis, new Dictionary<string, double>(), warnings)
         {
             OptionalInputs = [.. Enumerable.Range(0, System.Inputs.Count)],
         };
         Protocol given = binder.Bind(drive, Protocol.Start, Protocol.Parameters);
-        Protocol = Protocol with { Doses = [.. Protocol.Doses.Where(row => !IsListed(row.Dose))] };
+        IReadOnlyList<DoseRow> fitted = Protocol.Doses;
+        Protocol = Protocol with { Doses = [.. fitted.Where(row => !IsListed(row.Dose))] };
         foreach ((int i, Input input) in System.Inputs.Index().Where(each => IsGiven(each.Item.Name)))
             Replace(i, given.Inputs[i]);
+
+        // An input that the table lacks is the fit's. A dose's duration or delay can be that only if all of the fit's agree.
+        double FromFit(DoseRow row, int input)
+        {
+            bool isNeeded = binder.DoseInputs.Of(row.Dose).Contains(input);
+            double[] values = isNeeded && binder.DoseInputs.IsTiming(input)
+                ? [.. fitted.Where(each => each.Dose == row.Dose).Select(each => each.Inputs[input]).Distinct()]
+                : [];
+            double value = values is [var only] ? only : Protocol.Inputs[input].At(row.Time);
+            return !isNeeded || (values.Length <= 1 && !double.IsNaN(value)) ? value : throw new OdeFitException(
+                $"{drive.Rows.Source} gives its doses no '{System.Inputs[input].Name}', and '{Experiment.Name}' has no single "
+                    + "value to lend them. Add that column.");
+        }
         DoseRow Complete(DoseRow row) => row with
         {
-            Inputs = [.. row.Inputs.Select((value, i) => double.IsNaN(value) ? Protocol.Inputs[i].At(row.Time) : value)],
+            Inputs = [.. row.Inputs.Select((value, i) => double.IsNaN(value) ? FromFit(row, i) : value)],
         };
         Protocol = Protocol with { Doses = [.. Protocol.Doses, .. given.Doses.Select(Complete)] };
     }
