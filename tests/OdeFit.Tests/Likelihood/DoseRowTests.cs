@@ -13,6 +13,7 @@ public sealed class DoseRowTests
     [InlineData("input R\nspan = D/R\ndose D into A over span", "t,D,R\n0,8,2\n3,0,0\n6,3,3", 2, 9.5, false)]
     [InlineData("dose D into A after D/4", "t,D\n0,8\n6,1", 0, 9, false)]
     [InlineData("dose D * (1 - D/16) into A", "t,D\n0,8\n6,4", 4, 7, false)]
+    [InlineData("input R\ndose D into A over D/R", "t,D,R\n0,8,0\n0,8,2", 10, 16, false)]
     [InlineData("input D, R\ndose D into A over D/R", "t,D,R\n0,8,0\n6,3,3", 8, 9.5, false)]
     [InlineData("input R\ndose D into A over D/R", "t,D,R\n0,8,\n6,3,3", 8, 9.5, true)]
     [InlineData("input T\ndose D into A over T", "t,D,T\n0,8,\n6,3,1", 8, 9.5, true)]
@@ -62,6 +63,7 @@ public sealed class DoseRowTests
     [InlineData("0,5,1\n1,5,1\n2,5,1\n24,9,2\n25,9,2\n26,9,2", "each row")]
     [InlineData("0,5,\n1,5,1\n2,,1\n3,5,1\n4,5,1\n5,5,1", "each row")]
     [InlineData("0,5,1\n0,5,1.1\n1,,2\n1,,2.1", "listed again")]
+    [InlineData("0,5,\n1,,1\n0,9,\n1,,2", "listed again")]
     [InlineData("0,5,\n1,,1\n12,5,\n13,,2\n24,5,1\n25,,3", null)]
     [InlineData("0,5,1\n1,3,1\n2,4,2", null)]
     public void ADoseThatMayOnlyBeRepeatedIsPointedOut(string rows, string? words)

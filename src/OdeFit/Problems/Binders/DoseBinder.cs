@@ -11,7 +11,7 @@ internal sealed class DoseBinder(OdeSystem system, ColumnMatcher matcher, Protoc
 {
     public IEnumerable<DoseRow> Bind(DataExperiment experiment, Dose dose, InputSignal[] signals, double start)
     {
-        HashSet<(double Time, double Amount)> given = [];
+        Dictionary<double, DoseRow> given = [];
         foreach (Table table in experiment.Tables)
         {
             if (matcher.Find(table, dose.Column) is not { } column)
@@ -27,12 +27,13 @@ internal sealed class DoseBinder(OdeSystem system, ColumnMatcher matcher, Protoc
                     throw new OdeFitException(Invariant(
                         $"{table.Locate(row)}: this dose comes before the start at t = {start:G6}. Start the model earlier."));
                 }
-                if (!given.Add((time, column.Values[row])))
-                {
-                    protocols.Assume($"twice {column.Name}", Invariant($"{table.Locate(row)}: the dose of {column.Values[row]} ")
-                        + Invariant($"at t = {time:G6} is listed again, and the two add up. If it was given once, keep one."));
-                }
                 var bound = new DoseRow(dose, time, column.Values[row], Array.ConvertAll(inputs, read => read(row, time)));
+                if (given.TryGetValue(time, out DoseRow? other) && AreAlike(bound, other))
+                {
+                    protocols.Assume($"twice {column.Name}", Invariant($"{table.Locate(row)}: a dose at t = {time:G6} is listed ")
+                        + "again, and the two add up. If they are one dose, or belong to different runs, keep one.");
+                }
+                given[time] = bound;
                 if (!experiment.IsFitted)
                     CheckTiming(bound, table, row);
                 yield return bound;
@@ -63,6 +64,10 @@ internal sealed class DoseBinder(OdeSystem system, ColumnMatcher matcher, Protoc
         ProtocolBinder.RefuseCensoring(table, column);
         return [.. ProtocolBinder.FilledRows(table, column).Where(row => column.Values[row] != 0)];
     }
+
+    /// <summary>A bolus beside an infusion is ordinary, but two doses that one row could hold are suspect.</summary>
+    private bool AreAlike(DoseRow a, DoseRow b) => Array.TrueForAll(
+        uses.Of(a.Dose), input => system.Inputs[input].Name == a.Dose.Column || a.Inputs[input].Equals(b.Inputs[input]));
 
     /// <summary>Gives an input's value for the dose in a row, at a time.</summary>
     private Func<int, double, double> Reader(DataExperiment experiment, Table table, Dose dose, int input, InputSignal signal)
