@@ -20,6 +20,7 @@ internal sealed class ProblemBinder
     private readonly List<FitWarning> _warnings = [];
     private readonly List<Unknown> _unknowns = [];
     private readonly Dictionary<(int Parameter, string? Group), int> _unknownIndices = [];
+    private readonly Dictionary<string, string> _labels = new(UnicodeForm.Comparer);
 
     private ProblemBinder(
         OdeSystem system,
@@ -40,6 +41,14 @@ internal sealed class ProblemBinder
             OptionalInputs = system.InputsNotNeededBy(_measured),
         };
         CheckColumns(map);
+        foreach (Table side in data.SelectMany(experiment => experiment.SideTables).Distinct())
+        {
+            if (Arms.Describe(side, _matcher) is { } arms)
+            {
+                _protocols.Assume($"arms {side.Source}", $"{arms}, and one experiment is given them all. "
+                    + "If they are apart, list them by the experiments' names in a column 'experiment'.");
+            }
+        }
     }
 
     public static Problem Bind(
@@ -67,7 +76,7 @@ internal sealed class ProblemBinder
     }
 
     private bool IsConstant(string name) =>
-        _system.Inputs.Any(input => input.Name == name)
+        _system.Inputs.Any(input => UnicodeForm.Comparer.Equals(input.Name, name))
         || _system.Parameters.Any(parameter => parameter.IsKnown && parameter.Name == name);
 
     private void CheckColumns(IReadOnlyDictionary<string, string> map)
@@ -82,10 +91,10 @@ internal sealed class ProblemBinder
             );
         if (_measured.Length == 0)
         {
+            IEnumerable<string> names = _system.Observables.Where(each => !each.Formula.IsConstant).Select(each => each.Name);
             throw new OdeFitException(
                 $"No column of {_data[0].Rows.Source} matches the model. Its columns besides time are: {headers}. The "
-                    + "model can be "
-                    + $"compared with: {Spelling.List(_system.Observables.Where(each => !each.Formula.IsConstant).Select(each => each.Name))}. "
+                    + $"model can be compared with: {Spelling.List(names)}. "
                     + $"Rename a column, use {Setting.Map.Taking("NAME=COLUMN")}, or add observe COLUMN = formula."
                 + (Caller.Current == CallerKind.CommandLine ? " odefit check shows how the file was read." : "")
             );
@@ -166,7 +175,7 @@ internal sealed class ProblemBinder
                 )
             );
         }
-        var binder = new SeriesBinder(_system, _protocols);
+        var binder = new SeriesBinder(_system, _protocols, _warnings, data.IsFitted);
         return new Experiment(
             data.Name,
             protocol,
@@ -226,8 +235,8 @@ internal sealed class ProblemBinder
         }
         IEnumerable<string> labels = column.Labels?.OfType<string>()
             ?? column.Values.Where(value => !double.IsNaN(value)).Select(value => value.ToString(CultureInfo.InvariantCulture));
-        return labels.Distinct().ToArray() is [var only]
-            ? only
+        return labels.Distinct().Distinct(UnicodeForm.Comparer).ToArray() is [var only]
+            ? _labels.TryAdd(only, only) ? only : _labels[only]
             : throw new OdeFitException(
                 $"{table.Source}: '{column.Name}' changes within the experiment '{data.Name}'. "
                     + $"Split the data by it, with {Setting.Experiment.Is(column.Name)}."
