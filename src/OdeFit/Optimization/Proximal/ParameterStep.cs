@@ -1,5 +1,6 @@
 using OdeFit.Numerics;
 using OdeFit.Problems;
+using OdeFit.Symbolic;
 
 namespace OdeFit.Optimization.Proximal;
 
@@ -12,6 +13,12 @@ internal sealed class ParameterStep
     private const int MaxSteps = 200;
     private const double LeastDamping = 1e-13;
 
+    // A gain below this share of E is lost in rounding.
+    private const double NegligibleGain = 1e-14;
+
+    // Relative to each parameter: the longest step that may go unconfirmed, and the error that it may leave.
+    private const double TinyStep = 1e-4, Accuracy = 1e-8;
+
     private readonly Problem _problem;
     private readonly FidelityRecord[] _records;
     private readonly int[] _unknowns;
@@ -19,6 +26,10 @@ internal sealed class ParameterStep
     private readonly NormalEquations _equations;
     private readonly BoundedStep _step;
     private readonly double[] _trial, _units, _lower, _upper;
+    private readonly bool _isLinear;
+
+    // The length of a Gauss-Newton step over that of the step before it, when that was last measured.
+    private double _contraction = 1;
 
     public ParameterStep(Problem problem, FidelityRecord[] records, double[] point)
     {
@@ -40,6 +51,7 @@ internal sealed class ParameterStep
         int n = _unknowns.Length;
         (_equations, _units, _lower, _upper) = (new NormalEquations(n), new double[n], new double[n], new double[n]);
         _step = new BoundedStep(_equations, _lower, _upper);
+        _isLinear = records.Zip(unknowns).All(each => IsLinear(each.First, each.Second));
     }
 
     public double[] Point { get; }
@@ -47,7 +59,7 @@ internal sealed class ParameterStep
     /// <summary>Leaves each record's fidelity as that of the new point.</summary>
     public void Minimize()
     {
-        double damping = LeastDamping;
+        (double damping, double lastGain) = (LeastDamping, 0);
         for (int step = 0; step < MaxSteps && _unknowns.Length > 0; step++)
         {
             double fidelity = Linearize(),
@@ -56,7 +68,9 @@ internal sealed class ParameterStep
             while (true)
             {
                 predicted = 2 * _step.Solve(damping);
-                if (predicted <= 1e-14 * fidelity || damping > 1e12)
+                if (lastGain > 0 && damping == LeastDamping && predicted >= 0)
+                    _contraction = Math.Sqrt(predicted / lastGain);
+                if (predicted <= NegligibleGain * fidelity || damping > 1e12)
                 {
                     Measure(Point);
                     return;
@@ -66,15 +80,55 @@ internal sealed class ParameterStep
                     break;
                 damping = Math.Max(1e-4, damping * 10);
             }
+            bool isLast = damping == LeastDamping && IsModelExact(fidelity, gainRatio) && IsModelMinimized(fidelity);
             _trial.CopyTo(Point, 0);
-            // An undamped step that gains just what was predicted has reached the minimum of a quadratic.
-            if (damping == LeastDamping && Math.Abs(gainRatio - 1) < 1e-4)
+            if (isLast)
                 return;
+            lastGain = damping == LeastDamping ? predicted : 0;
             damping =
-                damping < 1e-5 ? LeastDamping
+                gainRatio < 0.25 ? Math.Max(1e-4, damping * 10)
+                : damping < 1e-5 ? LeastDamping
                 : gainRatio > 0.5 ? damping / 10
                 : damping;
         }
+    }
+
+    /// <summary>Whether no partial by a free parameter depends on a free parameter.</summary>
+    private bool IsLinear(FidelityRecord record, int[] unknownOfPartial)
+    {
+        IEnumerable<Expr> partials = record.Kernels.ParameterPartials
+            .Where((_, k) => _unknowns.Contains(unknownOfPartial[k])).Select(partial => partial.Value);
+        return !Array.Exists(
+            Graph.Indices(VariableKind.Parameter, partials),
+            parameter => _unknowns.Contains(record.Experiment.Protocol.Parameters[parameter].Unknown));
+    }
+
+    /// <summary>
+    /// Whether the quadratic model's minimum is E's. A gain ratio of 1 does not show that: it tests one direction only.
+    /// Otherwise the error is the step times the contraction, which is below 1 and shrinks with the defects.
+    /// </summary>
+    private bool IsModelExact(double fidelity, double gainRatio)
+    {
+        double surprise = Math.Abs(gainRatio - 1), length = 0, defects = Math.Sqrt(fidelity);
+        if (_isLinear && surprise < 1e-4)
+            return true;
+        for (int a = 0; a < _unknowns.Length; a++)
+            length = Math.Max(length, Math.Abs(_step.Step[a]) / (Math.Abs(Point[_unknowns[a]] / _units[a]) + defects));
+        return length <= TinyStep && length * Math.Max(_contraction, surprise) <= Accuracy;
+    }
+
+    /// <summary>False if a parameter that the step held back could now lower the quadratic model.</summary>
+    private bool IsModelMinimized(double fidelity)
+    {
+        for (int a = 0; a < _unknowns.Length; a++)
+        {
+            (Models.Bounds bounds, double value) = (_problem.Unknowns[_unknowns[a]].Bounds, _trial[_unknowns[a]]);
+            double slope = _equations.Gradient[a] + _equations.RowTimes(a, _step.Step);
+            double room = (slope > 0 ? value - bounds.Lower : bounds.Upper - value) / _units[a];
+            if (Math.Abs(slope) * Math.Min(Math.Abs(slope), room) > NegligibleGain * fidelity)
+                return false;
+        }
+        return true;
     }
 
     private double Measure(double[] point)
