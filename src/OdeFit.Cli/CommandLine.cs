@@ -48,9 +48,10 @@ internal static class CommandLine
                 OdeFitException => fault.Message,
                 OutOfMemoryException =>
                     "There is not enough memory. Thin the data, use fewer --threads, or use a larger machine.",
-                _ => $"{fault.Message.TrimEnd('.')}. Check the path, its permissions and the free space.",
+                _ => $"{fault.Message.TrimEnd('.')}. Check the path, its permissions and the free space, "
+                    + "and that no other program has the file open.",
             };
-            terminal.Error.WriteLine($"{terminal.Red("error:")} {Terminal.Printable(message)}");
+            terminal.Fail(message);
             return ExitCode.BadInput;
         }
     }

@@ -1,18 +1,22 @@
 using System.Runtime.InteropServices;
 using System.Text;
 using OdeFit.Cli;
+using OdeFit.Cli.Output;
 
 var utf8 = new UTF8Encoding(encoderShouldEmitUTF8Identifier: false);
 if (OperatingSystem.IsWindows())
     Console.OutputEncoding = utf8;
 using var interruption = new CancellationTokenSource();
+bool wasAsked = false;
 using PosixSignalRegistration ctrlC = PosixSignalRegistration.Create(PosixSignal.SIGINT, Interrupt);
 using PosixSignalRegistration terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Interrupt);
+using PosixSignalRegistration hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, Interrupt);
 
-// Neither writer is disposed: the command flushes them, where a full disk can still be reported.
+// Neither writer is disposed: the command flushes them.
+var output = new TolerantStream(Console.OpenStandardOutput());
 var terminal = new Terminal(
-    new StreamWriter(Console.OpenStandardOutput(), utf8, 1 << 16) { NewLine = "\n" },
-    new StreamWriter(Console.OpenStandardError(), utf8) { NewLine = "\n", AutoFlush = true }
+    new StreamWriter(output, utf8, 1 << 16) { NewLine = "\n" },
+    new StreamWriter(new TolerantStream(Console.OpenStandardError()), utf8) { NewLine = "\n", AutoFlush = true }
 )
 {
     IsInteractive = !Console.IsErrorRedirected,
@@ -23,11 +27,17 @@ var terminal = new Terminal(
         && Environment.GetEnvironmentVariable("TERM") != "dumb",
     Interruption = interruption.Token,
 };
-return CommandLine.Run(args, terminal);
+int status = CommandLine.Run(args, terminal);
+if (output.Fault is null)
+    return status;
+terminal.Fail($"Standard output is incomplete: {output.Fault}. Send it elsewhere, or make room for it. "
+    + "The files that the command writes are not affected.");
+return Math.Max(status, ExitCode.BadInput);
 
 // The first signal lets the command end with its best result so far; a second one ends it at once.
+// Hang-ups are not counted, since the shell and the kernel each send one when a terminal closes.
 void Interrupt(PosixSignalContext signal)
 {
-    signal.Cancel = !interruption.IsCancellationRequested;
+    signal.Cancel = signal.Signal == PosixSignal.SIGHUP || !Interlocked.Exchange(ref wasAsked, true);
     interruption.Cancel();
 }

@@ -19,6 +19,9 @@ internal sealed record Terminal(TextWriter Out, TextWriter Error)
     public static string Printable(string text) =>
         string.Concat(text.Select(letter => char.IsControl(letter) && letter != '\n' ? ' ' : letter));
 
+    /// <summary>The same for a name or a cell, which must also stay on its line.</summary>
+    public static string PrintableLine(string text) => Printable(text).Replace('\n', ' ');
+
     /// <summary>Breaks text at spaces to fit the width, indenting every line but the first.</summary>
     public static string Wrap(string text, int indent = 2)
     {
@@ -44,6 +47,8 @@ internal sealed record Terminal(TextWriter Out, TextWriter Error)
         Out.Flush();
         Error.WriteLine(IsInteractive ? Wrap(text) : Printable(text));
     }
+
+    public void Fail(string message) => Error.WriteLine($"{Red("error:")} {Printable(message)}");
 
     /// <summary>Results are flushed first, so that warnings come last, where they are seen.</summary>
     public void Warn(IEnumerable<string> warnings)

@@ -61,7 +61,7 @@ public sealed class JobFolder
                     break;
                 case StartsJob.Kind:
                     ResultFolder.Write(StartsJob.Join(parts, cancellationToken), folder);
-                    parts.Delete();
+                    parts.DeleteMerged();
                     break;
                 case IntervalJobs.ProfileKind:
                     IntervalJobs.MergeProfile(ResultFolder.Read(folder), parts);

@@ -30,7 +30,7 @@ public static class ResultFolder
         ArgumentNullException.ThrowIfNull(folder);
         try
         {
-            return Open(Located(folder));
+            return ReadResult(folder, Open);
         }
         catch (Exception fault) when (IsDamage(fault))
         {
@@ -49,11 +49,11 @@ public static class ResultFolder
 
     /// <summary>The profiles that have been added to a result; null if there are none.</summary>
     /// <exception cref="OdeFitException">The folder is not a result, or they are damaged.</exception>
-    public static ProfileResult? ReadProfile(string folder) => StoredIntervals.ReadProfiles(Located(folder));
+    public static ProfileResult? ReadProfile(string folder) => ReadResult(folder, StoredIntervals.ReadProfiles);
 
     /// <summary>The bootstrap that has been added to a result; null if there is none.</summary>
     /// <exception cref="OdeFitException">The folder is not a result, or the bootstrap is damaged.</exception>
-    public static BootstrapResult? ReadBootstrap(string folder) => StoredIntervals.ReadBootstrap(Located(folder));
+    public static BootstrapResult? ReadBootstrap(string folder) => ReadResult(folder, StoredIntervals.ReadBootstrap);
 
     /// <summary>Writes the result and further files, such as its report, in one step.</summary>
     internal static void WriteWith(FitResult result, string folder, IEnumerable<OutputFile> others) => Writing(folder, () =>
@@ -66,14 +66,13 @@ public static class ResultFolder
     /// <summary>Adds files to a result, or replaces ones added before, all or none. The next fit deletes them.</summary>
     /// <param name="result">What they were worked out from. If it was read, the folder must still hold that fit.</param>
     /// <param name="folder">The result folder.</param>
-    /// <param name="files">The new files.</param>
+    /// <param name="files">The new files. They are enumerated while no other process can write there.</param>
     /// <param name="isOutdated">Picks files added before that are to be deleted.</param>
     internal static void Add(FitResult result, string folder, IEnumerable<OutputFile> files, Predicate<string>? isOutdated = null)
     {
-        if (!File.Exists(Path.Combine(folder, StoredFit.IndexName)))
-            throw new OdeFitException($"{folder} is not a result folder. Write the fit there first.");
         Writing(folder, () =>
         {
+            RequireAddable(folder);
             using FileSet set = FileSet.Open(folder);
             uint present = Checksum.Of(StoredFit.ReadText(folder, StoredFit.IndexName));
             if ((result.Provenance.StoredChecksum ?? present) != present)
@@ -82,9 +81,18 @@ public static class ResultFolder
         });
     }
 
+    /// <summary>Refuses a folder that <see cref="Add"/> would refuse, before any work is done for it.</summary>
+    internal static void RequireAddable(string folder)
+    {
+        if (!FileSet.Read(folder, () => Destination.Owned(folder)).Contains(StoredFit.IndexName))
+            throw new OdeFitException($"{folder} is not a result folder. Write the fit there first.");
+    }
+
     /// <summary>The text of a file that <see cref="Add"/> put there; null if there is none.</summary>
     internal static string? ReadAdded(string folder, string name) =>
-        FileSet.Names(folder).Contains(name) && File.Exists(Path.Combine(folder, name)) ? StoredFit.ReadText(folder, name) : null;
+        File.Exists(Path.Combine(folder, name)) && Destination.Owned(folder).Contains(name)
+            ? StoredFit.ReadText(folder, name)
+            : null;
 
     /// <summary>Whether this is how reading stored JSON fails when it has been altered.</summary>
     internal static bool IsDamage(Exception fault) => fault is InvalidDataException or JsonException or InvalidOperationException
@@ -105,18 +113,17 @@ public static class ResultFolder
         ];
     }
 
-    /// <summary>The folder, once it is known to hold a result and any writing that a kill cut short has been finished.</summary>
-    private static string Located(string folder)
+    /// <summary>Reads a folder once it is known to hold a result, and no other process is changing it.</summary>
+    private static T ReadResult<T>(string folder, Func<string, T> read)
     {
         string remedy = $"Give the folder that {Setting.StoreCommand} wrote.";
         ArgumentNullException.ThrowIfNull(folder);
         if (!Directory.Exists(folder))
             throw new OdeFitException(
                 (File.Exists(folder) ? $"{folder} is a file. " : $"There is no folder {folder}. ") + remedy);
-        FileSet.Recover(folder);
-        return File.Exists(Path.Combine(folder, FileSet.ResultName))
-            ? folder
-            : throw new OdeFitException($"{folder} has no result.json, so it is not a result. {remedy}");
+        return FileSet.Read(folder, () => File.Exists(Path.Combine(folder, FileSet.ResultName))
+            ? read(folder)
+            : throw new OdeFitException($"{folder} has no result.json, so it is not a result. {remedy}"));
     }
 
     private static FitResult Open(string folder)

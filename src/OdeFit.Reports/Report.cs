@@ -75,9 +75,18 @@ public sealed class Report
     public static void Update(string folder) => Update(ResultFolder.Read(folder), folder);
 
     /// <summary>The same, for a result that has been read from the folder already.</summary>
-    internal static void Update(FitResult result, string folder) => ResultFolder.Add(
-        result, folder, Of(result, StoredIntervals.ReadProfiles(folder), StoredIntervals.ReadBootstrap(folder)).Files,
-        isOutdated: name => name.StartsWith(FigureFolder, StringComparison.Ordinal));
+    internal static void Update(FitResult result, string folder)
+    {
+        ResultFolder.Add(result, folder, Drawn(), isOutdated: name => name.StartsWith(FigureFolder, StringComparison.Ordinal));
+
+        // Put off until the folder is locked, so that the page lacks nothing that another command has just added.
+        IEnumerable<OutputFile> Drawn()
+        {
+            Report report = Of(result, StoredIntervals.ReadProfiles(folder), StoredIntervals.ReadBootstrap(folder));
+            foreach (OutputFile file in report.Files)
+                yield return file;
+        }
+    }
 
     /// <summary>Writes overview.html for the finished batch in a folder.</summary>
     /// <exception cref="OdeFitException">The folder holds no batch, or shards are missing.</exception>

@@ -54,7 +54,7 @@ internal sealed class BatchCommand : Subcommand
         BatchRow[] rows;
         using (var progress = new ProgressLine(terminal, isQuiet))
             rows = Pieces.RunAll(fits, threads, progress, terminal.Interruption);
-        BatchJob.WriteSummary(terminal.Out, fits.Names, rows);
+        BatchJob.WriteSummary(terminal.Out, fits.Names, rows, Terminal.PrintableLine);
         terminal.Warn(BatchTable.Warnings(new BatchOverview(fits.Names, rows)));
         return Array.TrueForAll(rows, row => row.Status == FitStatus.Converged) ? ExitCode.Success : ExitCode.NotConverged;
     }

@@ -60,12 +60,18 @@ internal sealed class FitCommand : Subcommand
         // Printed before anything is written, so that a fault in writing loses nothing.
         terminal.Out.Write(parsed.GetValue(_json) ? ResultJson.ToText(result) : ResultTable.Render(result, terminal));
         terminal.Warn(result.Warnings);
-        if (folder is not null)
-            Store(result, folder);
-        if (trace is not null && result.Trace is { } iterations)
-            AtomicFile.Write(trace, file => TrajectoryCsv.Write(file, iterations, "iteration"));
-        else if (trace is not null)
-            terminal.Warn([$"This fit has no iterations to trace, so {trace} was not written."]);
+        try
+        {
+            if (folder is not null)
+                Store(result, folder);
+        }
+        finally
+        {
+            if (trace is not null && result.Trace is { } iterations)
+                AtomicFile.Write(trace, file => TrajectoryCsv.Write(file, iterations, "iteration"));
+            else if (trace is not null)
+                terminal.Warn([$"This fit has no iterations to trace, so {trace} was not written."]);
+        }
         return ExitCode.Of(result.Status);
     }
 

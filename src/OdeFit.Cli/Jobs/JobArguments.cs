@@ -57,10 +57,15 @@ internal sealed class JobArguments
             throw new OdeFitException("--dry-run and --sbatch go with --slurm. Add --slurm TASKS, or remove them.");
 
         job.Prepare((shard ?? Shard.Whole).Count, restarts);
+        // A batch's parts may outgrow the memory, and its merge leaves them in place.
+        if (shard is null && job.Parts.Manifest.Kind != BatchJob.Kind)
+            job.Parts.Hold();
         RunHere(job, shard ?? Shard.Whole, threads, terminal, merger.IsQuiet);
         if (shard is null)
             return merger.Merge(job.Parts);
-        if (!merger.IsQuiet)
+        if (!job.Parts.Exists)
+            terminal.Warn([$"Another command has merged or discarded the parts meanwhile, so shard {shard} was not kept."]);
+        else if (!merger.IsQuiet)
             terminal.Note($"Shard {shard} is done. When all are, run: odefit merge {Shell.Quote(job.Parts.Folder)}");
         return ExitCode.Success;
     }

@@ -40,7 +40,7 @@ internal sealed record Merger(Terminal Terminal, bool IsQuiet = false, bool Prin
         Terminal.Out.Write(PrintsJson ? ResultJson.ToText(result) : ResultTable.Render(result, Terminal));
         Terminal.Warn(result.Warnings);
         Report.Write(result, parts.Folder);
-        parts.Delete();
+        parts.DeleteMerged();
         return ExitCode.Of(result.Status);
     }
 

@@ -11,8 +11,7 @@ internal sealed class TextTable(params string[] headers)
 
     private readonly List<string[]> _rows = [];
 
-    public void Add(params string[] cells) =>
-        _rows.Add(Array.ConvertAll(cells, cell => Terminal.Printable(cell).Replace('\n', ' ')));
+    public void Add(params string[] cells) => _rows.Add(Array.ConvertAll(cells, Terminal.PrintableLine));
 
     /// <summary>A column that is empty throughout is left out. A name too long for its column gets lines of its own.</summary>
     public string Render(Terminal terminal)

@@ -24,23 +24,25 @@ internal static class BatchJob
     public static void Merge(Parts parts)
     {
         IEnumerable<BatchRow> rows = parts.Read<BatchRow>();
-        AtomicFile.Write(Path.Combine(parts.Folder, SummaryName), file => WriteSummary(file, parts.Manifest.Names!, rows));
+        AtomicFile.Write(
+            Path.Combine(parts.Folder, SummaryName), file => WriteSummary(file, parts.Manifest.Names!, rows, text => text));
     }
 
-    public static void WriteSummary(TextWriter output, string[] names, IEnumerable<BatchRow> rows)
+    /// <summary>Users' text goes through <paramref name="shown"/>.</summary>
+    public static void WriteSummary(TextWriter output, string[] names, IEnumerable<BatchRow> rows, Func<string, string> shown)
     {
         var csv = new CsvWriter(output);
         string[] header = ["experiment", "status", "rss", "logLikelihood", "warnings"];
-        Array.ForEach([.. header, .. names.SelectMany(name => (string[])[name, $"{name}_stderr"])], csv.Text);
+        Array.ForEach([.. header, .. names.Select(shown).SelectMany(name => (string[])[name, $"{name}_stderr"])], csv.Text);
         csv.EndRow();
         foreach (BatchRow row in rows)
         {
-            csv.Text(row.Experiment);
+            csv.Text(shown(row.Experiment));
             csv.Text(ResultJson.StatusName(row.Status));
             Finite(row.Rss);
             Finite(row.LogLikelihood);
             csv.Text(row.Estimates.Length == 0
-                ? $"{WarningCode.BadData}: {row.Warnings[0].Message.ReplaceLineEndings(" ")}"
+                ? $"{WarningCode.BadData}: {shown(row.Warnings[0].Message.ReplaceLineEndings(" "))}"
                 : string.Join(' ', row.Warnings.Select(warning => warning.Code).Distinct()));
             for (int i = 0; i < names.Length; i++)
             {

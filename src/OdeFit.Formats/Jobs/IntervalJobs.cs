@@ -13,6 +13,7 @@ internal static class IntervalJobs
 
     public static Job PlanProfile(FitResult stored, string folder, IReadOnlyList<string>? names)
     {
+        ResultFolder.RequireAddable(folder);
         var profiler = new Profiler(stored.Fitted, names);
         var manifest =
             new JobManifest(ProfileKind, profiler.Count, JobManifest.DigestsOf(stored, names ?? [])) { Names = names?.ToArray() };
@@ -21,6 +22,7 @@ internal static class IntervalJobs
 
     public static Job PlanBootstrap(FitResult stored, string folder, BootstrapOptions options)
     {
+        ResultFolder.RequireAddable(folder);
         var bootstrapper = new Bootstrapper(stored.Fitted, options);
         string[] settings = [$"{options.Samples}", $"{options.Seed}"];
         var manifest =
@@ -31,15 +33,17 @@ internal static class IntervalJobs
     public static ProfileResult MergeProfile(FitResult stored, Parts parts)
     {
         RequireSameFit(stored, parts);
+        parts.Hold();
         ProfileResult result = new Profiler(stored.Fitted, parts.Manifest.Names).Join(parts.Read<ProfileSide>());
         ResultFolder.Add(stored, parts.Folder, [OutputFile.Text(StoredIntervals.ProfileName, StoredIntervals.ToText(result))]);
-        parts.Delete();
+        parts.DeleteMerged();
         return result;
     }
 
     public static BootstrapResult MergeBootstrap(FitResult stored, Parts parts)
     {
         RequireSameFit(stored, parts);
+        parts.Hold();
         var options = new BootstrapOptions { Samples = parts.Manifest.Count, Seed = parts.Manifest.Seed };
         BootstrapResult result = new Bootstrapper(stored.Fitted, options).Join(parts.Read<double[]>());
         ResultFolder.Add(stored, parts.Folder,
@@ -47,7 +51,7 @@ internal static class IntervalJobs
             OutputFile.Text(StoredIntervals.BootstrapName, StoredIntervals.ToText(result, options.Seed)),
             OutputFile.Text(StoredIntervals.SamplesName, csv => StoredIntervals.WriteSamples(csv, result)),
         ]);
-        parts.Delete();
+        parts.DeleteMerged();
         return result;
     }
 

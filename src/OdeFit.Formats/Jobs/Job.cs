@@ -1,3 +1,4 @@
+using System.Text.Json;
 using OdeFit.Diagnostics;
 using OdeFit.Execution;
 using OdeFit.Formats.Results.Files;
@@ -54,6 +55,13 @@ internal sealed class Job<TPiece>(Parts parts, IDivisible<TPiece> work) : Job(pa
         int[] pieces, Shard shard, int? threads, IProgress<FitProgress>? progress, CancellationToken cancellation)
     {
         using var journal = new Journal(Parts.Location, shard);
-        Pieces.Run(work, pieces, threads, journal.Append, progress, cancellation);
+        Pieces.Run(work, pieces, threads, Record, progress, cancellation);
+
+        void Record(int index, TPiece piece)
+        {
+            string json = JsonSerializer.Serialize(piece, JobJson.For<TPiece>());
+            Parts.Add(index, json);
+            journal.Append(index, json);
+        }
     }
 }

@@ -9,14 +9,23 @@ namespace OdeFit.Formats.Jobs;
 /// <summary>
 /// A job's folder of finished pieces. Its name comes from the manifest, so pieces of different jobs cannot meet.
 /// </summary>
-/// <param name="Folder">The folder that the job's result is for.</param>
-/// <param name="Manifest">What the job is.</param>
-internal sealed record Parts(string Folder, JobManifest Manifest)
+/// <param name="folder">The folder that the job's result is for.</param>
+/// <param name="manifest">What the job is.</param>
+internal sealed class Parts(string folder, JobManifest manifest)
 {
     public const string RootName = Paths.Temporary + "parts";
     private const string ManifestName = "ticket.json", ShardsName = "shards.txt";
 
-    public string Location { get; } = Path.Combine(Folder, RootName, Manifest.FolderName());
+    private string?[]? _held;
+
+    public string Folder { get; } = folder;
+
+    public JobManifest Manifest { get; } = manifest;
+
+    public string Location { get; } = Path.Combine(folder, RootName, manifest.FolderName());
+
+    /// <summary>False once a command has merged or discarded the job.</summary>
+    public bool Exists => Directory.Exists(Location);
 
     /// <summary>The jobs that have been begun in a folder.</summary>
     public static Parts[] In(string folder)
@@ -37,7 +46,7 @@ internal sealed record Parts(string Folder, JobManifest Manifest)
     /// <summary>Makes the folder unless another shard has, whole or not at all, and notes how the job is now divided.</summary>
     public void Create(IEnumerable<OutputFile> files, int shards)
     {
-        if (!Directory.Exists(Location))
+        if (!Exists)
         {
             string draft = Paths.Draft(Path.GetDirectoryName(Location)!);
             try
@@ -47,20 +56,28 @@ internal sealed record Parts(string Folder, JobManifest Manifest)
                     file.Create(Path.Combine(draft, file.Name));
                 Directory.Move(draft, Location);
             }
-            catch (IOException) when (Directory.Exists(Location))
+            catch (IOException) when (Exists)
             {
                 // Another shard was quicker.
             }
             finally
             {
-                DeleteFolder(draft);
+                Paths.DeleteFolder(draft);
             }
         }
         if (ShardCount() != shards)
-            AtomicFile.Write(Path.Combine(Location, ShardsName), $"{shards}\n");
+            NoteShardCount(shards);
     }
 
-    public int[] Pending() => Pending(Journal.Locate(Location, Manifest.Count));
+    /// <summary>Keeps the pieces in memory from now on, so that a twin command may merge and delete the job meanwhile.</summary>
+    public void Hold() => _held ??= Journal.Load(Location, Manifest.Count);
+
+    /// <summary>Tells of a piece that has gone to a journal.</summary>
+    public void Add(int index, string json) => _held?[index] = json;
+
+    public int[] Pending() => _held is null
+        ? Pending(Journal.Locate(Location, Manifest.Count))
+        : [.. Enumerable.Range(0, _held.Length).Where(i => _held[i] is null)];
 
     /// <summary>Every piece in order, read anew each time that it is enumerated.</summary>
     /// <exception cref="OdeFitException">Some are missing.</exception>
@@ -68,9 +85,16 @@ internal sealed record Parts(string Folder, JobManifest Manifest)
     {
         if (Manifest.Digests.GetValueOrDefault(JobManifest.Release) is var release && release != Provenance.ThisVersion)
             throw new OdeFitException($"The parts in {Folder} were made by OdeFit {release}. Merge them with that release.");
+        if (_held is not null && Pending() is [])
+            return _held.Select(json => JsonSerializer.Deserialize(json!, JobJson.For<TPiece>())!);
         Place[] places = Journal.Locate(Location, Manifest.Count);
         if (Pending(places) is not [_, ..] pending)
             return Journal.Read<TPiece>(places);
+        if (!Exists)
+        {
+            throw new OdeFitException($"Another command has merged or discarded the parts of the {Manifest.Kind} in {Folder}. "
+                + "Run this one again if its result is not there.");
+        }
         int shards = ShardCount();
         int[] missing = Shard.Owning(pending, shards);
         throw new OdeFitException(
@@ -91,20 +115,18 @@ internal sealed record Parts(string Folder, JobManifest Manifest)
         {
             Directory.Move(Location, doomed);
         }
-        catch (IOException) when (!Directory.Exists(Location))
+        catch (IOException) when (!Exists)
         {
             return;
         }
-        DeleteFolder(doomed);
+        // NFS keeps a file for as long as a process has it open.
+        Paths.Attempt(() => Paths.DeleteFolder(doomed));
     }
+
+    /// <summary>Windows refuses while a twin command has a journal open. That one deletes the parts in its turn.</summary>
+    public void DeleteMerged() => Paths.Attempt(Delete);
 
     private static int[] Pending(Place[] places) => [.. Enumerable.Range(0, places.Length).Where(i => places[i].File is null)];
-
-    private static void DeleteFolder(string path)
-    {
-        if (Directory.Exists(path))
-            Directory.Delete(path, recursive: true);
-    }
 
     /// <summary>Null if another process has just deleted the job.</summary>
     private static JobManifest? ReadManifest(string location)
@@ -124,6 +146,30 @@ internal sealed record Parts(string Folder, JobManifest Manifest)
         }
     }
 
-    private int ShardCount() => Path.Combine(Location, ShardsName) is var path && File.Exists(path)
-        && int.TryParse(File.ReadAllText(path), CultureInfo.InvariantCulture, out int count) && count > 0 ? count : 1;
+    private int ShardCount()
+    {
+        (string path, string text) = (Path.Combine(Location, ShardsName), "");
+        if (File.Exists(path))
+            Paths.Attempt(() => text = File.ReadAllText(path));
+        return int.TryParse(text, CultureInfo.InvariantCulture, out int count) && count > 0 ? count : 1;
+    }
+
+    /// <summary>It is drafted outside the job's folder, so as not to bring back one that has just been deleted.</summary>
+    private void NoteShardCount(int shards)
+    {
+        string draft = Paths.Draft(Path.GetDirectoryName(Location)!);
+        try
+        {
+            OutputFile.Text(ShardsName, $"{shards}\n").Create(draft);
+            File.Move(draft, Path.Combine(Location, ShardsName), overwrite: true);
+        }
+        catch (IOException) when (!Exists)
+        {
+            // Another command has merged the job.
+        }
+        finally
+        {
+            File.Delete(draft);
+        }
+    }
 }

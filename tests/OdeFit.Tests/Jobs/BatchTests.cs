@@ -128,6 +128,20 @@ public sealed class BatchTests : IDisposable
         Assert.Contains("<svg", page);
     }
 
+    [Fact]
+    public void ControlCharactersInANameAreStoredButNeverPrinted()
+    {
+        string[] batch = Plate.Batch(_scratch, 30);
+        File.AppendAllText(batch[2], "\e=1+1,0,9\n\e=1+1,1,o\u009bps\n\e=1+1,2,4\n");
+        File.WriteAllText(batch[2], File.ReadAllText(batch[2]).Replace("w29,0,", "a\e[2J\u009b,0,"));
+        (Outcome printed, Outcome stored) = (Odefit.Run(batch), Odefit.Run([.. batch, "--out", Folder]));
+        Assert.DoesNotContain(
+            printed.Out + printed.Error + stored.Out + stored.Error, letter => char.IsControl(letter) && letter != '\n');
+        Assert.Contains("a [2J ", printed.Out);
+        Assert.Contains("' =1+1,", printed.Out);
+        Assert.Contains("a\e[2J\u009b", Plate.Summary(Folder), StringComparison.Ordinal);
+    }
+
     [Theory]
     [InlineData("'kk', which is not in the model", "--fix", "kk=1")]
     [InlineData("names no experiment", "--fix", "k@w9=1")]

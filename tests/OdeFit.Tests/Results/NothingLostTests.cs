@@ -74,6 +74,56 @@ public sealed class NothingLostTests : IDisposable
         Assert.Empty(Directory.EnumerateFileSystemEntries(_out, ".*"));
     }
 
+    /// <summary>Windows moves no file that Excel has open. Here a folder at the place it is to go stops each move.</summary>
+    [Fact]
+    public void AFileThatWillNotMoveLeavesTheEarlierResultWholeAndKeepsTheNewOne()
+    {
+        FitResult next = FitToFolder("--fix", "k=0.3"), earlier = FitToFolder();
+        Dictionary<string, byte[]> before = Contents();
+        foreach (string obstacle in before.Keys.Select(name => $".odefit-draft/.earlier/{name}").Append("last.csv"))
+        {
+            var last = new OutputFile("last.csv", _ => Directory.CreateDirectory(Path.Combine(_out, obstacle)));
+            string message = Assert.Throws<OdeFitException>(() => ResultFolder.WriteWith(next, _out, [last])).Message;
+            Assert.Contains($"{Path.GetFileName(obstacle)} cannot be replaced", message);
+            Assert.Equal(before, Contents());
+            Assert.Equal(earlier.Parameters["k"], ResultFolder.Read(_out).Parameters["k"]);
+            Assert.Contains(Path.Combine(_out, FileSet.UnsavedName), message);
+            Assert.Equal(0.3, ResultFolder.Read(Path.Combine(_out, FileSet.UnsavedName)).Parameters["k"].Value);
+        }
+        FitToFolder();
+        Assert.Empty(Directory.EnumerateFileSystemEntries(_out, ".*"));
+    }
+
+    [Fact]
+    public void FilesAreAddedAllOrNone()
+    {
+        FitResult fit = FitToFolder();
+        ResultFolder.Add(fit, _out, [OutputFile.Text("a.json", "old")]);
+        Dictionary<string, byte[]> before = Contents();
+        var blocked = new OutputFile("z.csv", _ => Directory.CreateDirectory(Path.Combine(_out, "z.csv")));
+        Assert.Throws<OdeFitException>(
+            () => ResultFolder.Add(fit, _out, [OutputFile.Text("a.json", "new"), OutputFile.Text("b/b.json", "new"), blocked]));
+        Assert.Equal(before, Contents());
+        Assert.False(Path.Exists(Path.Combine(_out, "b")));
+        Assert.Empty(Directory.EnumerateFileSystemEntries(_out, ".*"));
+    }
+
+    [Theory]
+    [InlineData("missing")]
+    [InlineData("incomplete")]
+    public void ALostListOfFilesIsNamedBeforeAnyWork(string state)
+    {
+        FitToFolder();
+        Odefit.Run("profile", _out);
+        File.Delete(Path.Combine(_out, FileSet.ListName));
+        if (state == "incomplete")
+            _scratch.Write($"result/{FileSet.ListName}", "predicted.csv\n");
+        string[][] commands = [["fit", _model, _data, "--out", _out], ["bootstrap", _out, "--shard", "1/2"], ["report", _out]];
+        Assert.All(commands, command => Assert.Contains($"stored/files.txt is {state}", Odefit.Run(command).Error));
+        Assert.Contains("stored/files.txt", Assert.Throws<OdeFitException>(() => ResultFolder.ReadProfile(_out)).Message);
+        Assert.Equal(0, Odefit.Run("predict", _out).Status);
+    }
+
     [Fact]
     public void ANewFitDeletesWhatWasAddedAndKeepsTheUsersFiles()
     {

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Text.Json;
 using OdeFit.Cli;
 
@@ -18,6 +17,9 @@ internal static class Odefit
     /// <summary>The built command, for tests that need a process of their own: run it with <c>dotnet</c>.</summary>
     public static string Assembly => Path.Combine(AppContext.BaseDirectory, "odefit.dll");
 
+    /// <summary>The words that start the command in a process of its own.</summary>
+    public static string[] Program => Installed is null ? ["dotnet", Assembly] : [Installed];
+
     private static string? Installed => Environment.GetEnvironmentVariable("ODEFIT_UNDER_TEST") is [_, ..] path ? path : null;
 
     public static Outcome Run(params string[] arguments)
@@ -34,19 +36,6 @@ internal static class Odefit
     }
 
     /// <summary>In a process of its own, with further variables in its environment.</summary>
-    public static Outcome RunApart(Dictionary<string, string> environment, params string[] arguments)
-    {
-        var start = new ProcessStartInfo(Installed ?? "dotnet", Installed is null ? [Assembly, .. arguments] : arguments)
-        {
-            RedirectStandardOutput = true,
-            RedirectStandardError = true,
-        };
-        foreach ((string name, string value) in environment)
-            start.Environment[name] = value;
-        using Process process = Process.Start(start)!;
-        Task<string> error = process.StandardError.ReadToEndAsync();
-        string output = process.StandardOutput.ReadToEnd();
-        process.WaitForExit();
-        return new Outcome(process.ExitCode, output, error.Result);
-    }
+    public static Outcome RunApart(Dictionary<string, string> environment, params string[] arguments) =>
+        Programs.Finish(Programs.Start(environment, [.. Program, .. arguments]));
 }

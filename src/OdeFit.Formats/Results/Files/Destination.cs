@@ -1,3 +1,5 @@
+using OdeFit.Formats.Results.Stored;
+
 namespace OdeFit.Formats.Results.Files;
 
 /// <summary>Checks, before any work is done, that writing will succeed and will destroy nothing.</summary>
@@ -12,20 +14,35 @@ internal static class Destination
         Paths.RequireWritable(folder);
         if (!Directory.Exists(folder))
             return;
-        FileSet.Recover(folder);
-        string[] owned = FileSet.Names(folder);
+        // Hidden files, such as .gitkeep and .DS_Store, leave a folder as good as empty.
+        (string[] owned, string? other) = FileSet.Read(folder, () => (
+            Owned(folder),
+            Directory.EnumerateFileSystemEntries(folder).Select(Path.GetFileName).FirstOrDefault(name => name is not ['.', ..])));
         if (inputs.FirstOrDefault(input => Holds(folder, owned, input)) is { } input)
         {
             throw new OdeFitException($"{input} is an input, and a new result in {folder} would overwrite it. "
                 + "Copy it elsewhere, or use another folder.");
         }
-        // Hidden files, such as .gitkeep and .DS_Store, leave a folder as good as empty.
-        IEnumerable<string?> entries = Directory.EnumerateFileSystemEntries(folder).Select(Path.GetFileName);
-        if (!owned.Contains(FileSet.ResultName) && entries.FirstOrDefault(name => name is not ['.', ..]) is { } other)
+        if (!owned.Contains(FileSet.ResultName) && other is not null)
         {
             throw new OdeFitException($"{folder} is not a result folder, and it is not empty: it holds {other}. "
                 + $"Give a new folder, such as {Path.Combine(folder, "result")}.");
         }
+    }
+
+    /// <summary>The files that OdeFit wrote there.</summary>
+    /// <exception cref="OdeFitException">The folder holds a fit, but the list of its files is lost.</exception>
+    public static string[] Owned(string folder)
+    {
+        string[] owned = FileSet.Names(folder);
+        if (!File.Exists(Path.Combine(folder, StoredFit.IndexName))
+            || (owned.Contains(FileSet.ResultName) && owned.Contains(StoredFit.IndexName)))
+        {
+            return owned;
+        }
+        string state = File.Exists(Path.Combine(folder, FileSet.ListName)) ? "incomplete" : "missing";
+        throw new OdeFitException($"The result in {folder} is damaged: {FileSet.ListName} is {state}, so OdeFit cannot tell "
+            + "its own files from yours. Restore it from a copy, or fit again into a new folder.");
     }
 
     /// <summary>A table may replace only an earlier one of its kind, which begins with <paramref name="header"/>.</summary>

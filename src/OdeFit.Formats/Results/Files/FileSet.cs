@@ -4,6 +4,7 @@ namespace OdeFit.Formats.Results.Files;
 /// The files of a folder that OdeFit wrote, which a list there names. They change together, and no other file is touched.
 /// New files are written whole into a draft folder. Renaming that folder is the one step that decides the change:
 /// after it, files are only moved into place, and whoever opens the folder next finishes that if it was cut short.
+/// If a file will not move, those that have moved are put back.
 /// </summary>
 internal sealed class FileSet : IDisposable
 {
@@ -12,13 +13,16 @@ internal sealed class FileSet : IDisposable
     /// <summary>Absent while a whole set is being exchanged, so that no script takes a mix for a result.</summary>
     public const string ResultName = "result.json";
 
+    /// <summary>A whole set that could not be moved into place. It stays until another has been.</summary>
+    public const string UnsavedName = Paths.Temporary + "unsaved";
+
     private const string DraftName = Paths.Temporary + "draft", DecidedName = Paths.Temporary + "ready";
-    private const int PatienceMilliseconds = 120_000;
 
-    private readonly string _folder;
-    private readonly FileStream _lock;
+    private readonly string _folder, _draft, _decided;
+    private readonly FolderLock _lock;
 
-    private FileSet(string folder) => (_folder, _lock) = (folder, Lock(folder));
+    private FileSet(string folder) => (_folder, _draft, _decided, _lock) =
+        (folder, Path.Combine(folder, DraftName), Path.Combine(folder, DecidedName), new FolderLock(folder));
 
     /// <summary>Waits for any other writer, and finishes what a killed one left.</summary>
     public static FileSet Open(string folder)
@@ -27,7 +31,10 @@ internal sealed class FileSet : IDisposable
         var set = new FileSet(folder);
         try
         {
-            set.Finish();
+            if (IsChanging(folder) && set.Exchange() is { } refusal)
+                throw refusal;
+            Paths.DeleteFolder(set._decided);
+            Paths.DeleteFolder(set._draft);
             return set;
         }
         catch
@@ -37,11 +44,31 @@ internal sealed class FileSet : IDisposable
         }
     }
 
-    /// <summary>Writes nothing unless a change was cut short, so that a read-only folder opens.</summary>
-    public static void Recover(string folder)
+    /// <summary>
+    /// Reads the folder as it is between changes: again, if one came meanwhile. It writes nothing unless a change is under way
+    /// or was cut short, so that a read-only folder opens.
+    /// </summary>
+    public static T Read<T>(string folder, Func<T> read)
     {
-        if (Directory.Exists(Path.Combine(folder, DecidedName)))
-            Open(folder).Dispose();
+        string list = Path.Combine(folder, ListName);
+        while (true)
+        {
+            if (IsChanging(folder))
+                Open(folder).Dispose();
+            DateTime listed = File.GetLastWriteTimeUtc(list);
+            try
+            {
+                T value = read();
+                if (!HasChanged())
+                    return value;
+            }
+            catch (Exception) when (HasChanged())
+            {
+                // The fault may have come from seeing parts of two sets.
+            }
+
+            bool HasChanged() => IsChanging(folder) || File.GetLastWriteTimeUtc(list) != listed;
+        }
     }
 
     /// <summary>The files that OdeFit wrote there; none if it is not a result.</summary>
@@ -54,7 +81,6 @@ internal sealed class FileSet : IDisposable
     /// <summary>Writes the files, and deletes the other files of the set that <paramref name="keeps"/> rejects.</summary>
     public void Change(IEnumerable<OutputFile> files, Func<string, bool> keeps)
     {
-        string draft = Path.Combine(_folder, DraftName);
         string[] present = Names(_folder);
         var names = new SortedSet<string>(present.Where(keeps), StringComparer.Ordinal);
         try
@@ -66,36 +92,27 @@ internal sealed class FileSet : IDisposable
                     throw new OdeFitException($"{Path.Combine(_folder, file.Name)} would be overwritten, "
                         + "and OdeFit did not write it. Move it away, or use another folder.");
                 }
-                file.Create(Path.Combine(draft, file.Name));
+                _lock.RequireHeld();
+                file.Create(Path.Combine(_draft, file.Name));
                 names.Add(file.Name);
             }
-            OutputFile.Text(ListName, string.Concat(names.Select(name => name + "\n"))).Create(Path.Combine(draft, ListName));
-            Directory.Move(draft, Path.Combine(_folder, DecidedName));
+            _lock.RequireHeld();
+            OutputFile.Text(ListName, string.Concat(names.Select(name => name + "\n"))).Create(Path.Combine(_draft, ListName));
+            _lock.RequireHeld();
+            Directory.Move(_draft, _decided);
         }
         finally
         {
-            Finish();
+            if (_lock.IsHeld)
+                Paths.DeleteFolder(_draft);
         }
+        ExchangeOrWithdraw();
     }
 
     public void Dispose() => _lock.Dispose();
 
-    private static FileStream Lock(string folder)
-    {
-        string path = Path.Combine(folder, Paths.Temporary + "lock");
-        for (long giveUp = Environment.TickCount64 + PatienceMilliseconds, misses = 0; ; Thread.Sleep(20))
-        {
-            try
-            {
-                return new FileStream(
-                    path, FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, 1, FileOptions.DeleteOnClose);
-            }
-            catch (IOException) when (Environment.TickCount64 < giveUp && (File.Exists(path) || misses++ < 5))
-            {
-                // Another process is writing.
-            }
-        }
-    }
+    /// <summary>The list is the last file to move.</summary>
+    private static bool IsChanging(string folder) => File.Exists(Path.Combine(folder, DecidedName, ListName));
 
     /// <summary>A list in a folder from elsewhere must not make OdeFit delete anything outside it.</summary>
     private static bool StaysInside(string folder, string name)
@@ -115,27 +132,60 @@ internal sealed class FileSet : IDisposable
             || (File.Exists(path) && !present.Contains(name));
     }
 
-    /// <summary>Each step can be repeated, so it may be cut short anywhere.</summary>
-    private void Finish()
+    private void ExchangeOrWithdraw()
     {
-        string draft = Path.Combine(_folder, DraftName), decided = Path.Combine(_folder, DecidedName);
-        if (Directory.Exists(draft))
-            Directory.Delete(draft, recursive: true);
-        if (!Directory.Exists(decided))
-            return;
-        if (Names(decided) is [_, ..] names)
+        string unsaved = Path.Combine(_folder, UnsavedName);
+        bool isWhole = File.Exists(Path.Combine(_decided, ResultName));
+        if (Exchange() is { } refusal)
         {
-            string[] stale = [.. Names(_folder).Except(names).Select(name => Path.Combine(_folder, name)).Where(File.Exists)];
-            string[] moves = [.. names.OrderBy(name => name == ResultName).Append(ListName)
-                .Where(name => StaysInside(_folder, name) && File.Exists(Path.Combine(decided, name)))];
-            foreach (string name in moves)
-                Directory.CreateDirectory(Path.GetDirectoryName(Path.Combine(_folder, name))!);
-            if (moves.Contains(ResultName))
-                File.Delete(Path.Combine(_folder, ResultName));
-            Array.ForEach(stale, File.Delete);
-            foreach (string name in moves)
-                File.Move(Path.Combine(decided, name), Path.Combine(_folder, name), overwrite: true);
+            Directory.Move(_decided, _draft);
+            if (isWhole)
+            {
+                // A fit may have taken hours.
+                Paths.DeleteFolder(unsaved);
+                Directory.Move(_draft, unsaved);
+            }
+            Paths.DeleteFolder(_draft);
+            throw new OdeFitException($"{refusal.Message} The folder is as it was"
+                + (isWhole ? $", and the new result is in {unsaved}." : "."), refusal);
         }
-        Directory.Delete(decided, recursive: true);
+        Paths.Attempt(() => Paths.DeleteFolder(_decided));
+        if (isWhole)
+            Paths.Attempt(() => Paths.DeleteFolder(unsaved));
+    }
+
+    /// <summary>
+    /// Sets the outgoing files aside, and moves the decided ones in. Cut short anywhere, it can be repeated. If a move fails,
+    /// it takes back the others and returns why.
+    /// </summary>
+    private OdeFitException? Exchange()
+    {
+        (string[] names, string aside, var moves) = (Names(_decided), Path.Combine(_decided, ".earlier"), new Moves());
+        string[] incoming = [.. names.OrderBy(name => name == ResultName)
+            .Where(name => StaysInside(_folder, name) && File.Exists(Path.Combine(_decided, name)))];
+        string[] outgoing = [.. Names(_folder).Except(names).Union(incoming).OrderBy(name => name != ResultName)
+            .Where(name => File.Exists(Path.Combine(_folder, name)))];
+        return MoveAll(outgoing, _folder, aside)
+            ?? MoveAll(incoming.Append(ListName).Where(name => StaysInside(_folder, name)), _decided, _folder);
+
+        OdeFitException? MoveAll(IEnumerable<string> files, string from, string to)
+        {
+            foreach (string name in files)
+            {
+                _lock.RequireHeld();
+                try
+                {
+                    moves.Move(Path.Combine(from, name), Path.Combine(to, name));
+                }
+                catch (Exception fault) when (fault is IOException or UnauthorizedAccessException)
+                {
+                    _lock.RequireHeld();
+                    moves.Undo();
+                    return new($"{Path.Combine(_folder, name)} cannot be replaced: {fault.Message.TrimEnd('.')}. "
+                        + "Close any program that has it open, or check its permissions, and run the command again.", fault);
+                }
+            }
+            return null;
+        }
     }
 }

@@ -32,6 +32,25 @@ internal static class Paths
         }
     }
 
+    public static void DeleteFolder(string path)
+    {
+        if (Directory.Exists(path))
+            Directory.Delete(path, recursive: true);
+    }
+
+    /// <summary>For a step that another process may forestall, or that only tidies up.</summary>
+    public static void Attempt(Action step)
+    {
+        try
+        {
+            step();
+        }
+        catch (Exception fault) when (fault is IOException or UnauthorizedAccessException)
+        {
+            // The caller looks at what is there afterwards, or does not need to.
+        }
+    }
+
     private static string Real(string path, int links)
     {
         if (Path.GetDirectoryName(path) is not { } parent)
