@@ -13,7 +13,7 @@ internal sealed class JobArguments
     private readonly Option<string> _shard =
         Text("--shard", "I/N", "Do only the Ith of N shares, from 1. odefit merge joins them.");
     private readonly Option<string> _slurm =
-        Text("--slurm", "TASKS", "Submit that many shards as a Slurm job array, and then the merge.");
+        Text("--slurm", "TASKS", "Submit that many shards to Slurm, and then the merge. TASKS%N runs N at a time.");
     private readonly Option<string[]> _sbatch =
         List("--sbatch", "OPTION", "Pass an option on: --sbatch=--time=2:00:00. May be repeated.");
     private readonly Option<bool> _dryRun = Flag("--dry-run", "With --slurm: only print the scripts and the sbatch commands.");
@@ -39,18 +39,15 @@ internal sealed class JobArguments
     {
         (Terminal terminal, Shard? shard, bool restarts) = (merger.Terminal, ReadShard(parsed), parsed.GetValue(_restart));
         OptionChecks.Threads(threads);
-        if (parsed.Whole(_slurm) is { } tasks)
+        if (parsed.GetValue(_slurm) is { } tasks)
         {
-            if (tasks is < 1 or > Shard.MaxCount)
-                throw new OdeFitException($"--slurm is {tasks}, but must be from 1 to {Shard.MaxCount}.");
+            var options = new SbatchOptions(tasks, parsed.GetValue(_sbatch) ?? []);
             if (shard is not null)
                 throw new OdeFitException("--slurm gives each task its own --shard. Keep one of the two.");
-            var array =
-                new SlurmArray(job, Math.Min(tasks, job.Parts.Manifest.Count), parsed, All, parsed.GetValue(_sbatch) ?? []);
-            if (parsed.GetValue(_dryRun))
-                array.Print(terminal, restarts);
-            else
-                array.Submit(terminal, restarts);
+            var array = new SlurmArray(job, options, parsed, All);
+            if (!parsed.GetValue(_dryRun))
+                return array.Submit(terminal, restarts, merger.IsQuiet);
+            array.Print(terminal, restarts);
             return ExitCode.Success;
         }
         if (parsed.GetValue(_dryRun) || parsed.GetValue(_sbatch) is [_, ..])

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Text;
 
 namespace OdeFit.Cli.Jobs;
 
@@ -9,10 +10,18 @@ internal static class Shell
         word.Length > 0
             && word.All(letter => char.IsLetterOrDigit(letter) || "-_=+,.:/@%".Contains(letter, StringComparison.Ordinal))
             ? word
-            : $"'{word.Replace("'", @"'\''", StringComparison.Ordinal)}'";
+            : $"'{string.Concat(word.Select(InQuotes))}'";
 
     public static string Line(IEnumerable<string> words) => string.Join(' ', words.Select(Quote));
 
     /// <summary>The command line as it was typed.</summary>
     public static string Typed(ParseResult parsed) => Line(parsed.Tokens.Select(token => token.Value).Prepend("odefit"));
+
+    /// <summary>A terminal would obey a control character, and sbatch refuses a script that has a DOS line end.</summary>
+    private static string InQuotes(char letter) =>
+        letter == '\'' ? @"'\''"
+        : letter == '\n' || !char.IsControl(letter) ? $"{letter}"
+        : $"'\"$(printf '{string.Concat(Encoding.UTF8.GetBytes([letter]).Select(Octal))}')\"'";
+
+    private static string Octal(byte code) => $"\\{code >> 6}{(code >> 3) & 7}{code & 7}";
 }

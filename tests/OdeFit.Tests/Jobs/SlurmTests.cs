@@ -32,11 +32,7 @@ public sealed class SlurmTests : IDisposable
     [Fact]
     public void AfterATaskIsCancelledASecondSubmissionGivesTheLocalResult()
     {
-        // Only the cluster that .ci/slurm starts is used, never one that the machine happens to belong to.
-        Assert.SkipUnless(
-            Environment.GetEnvironmentVariable("SLURM_CONF") is { } path && File.Exists(path)
-                && File.ReadLines(path).Contains("ClusterName=odefit"),
-            "There is no test Slurm. Start one with: export SLURM_CONF=\"$(.ci/slurm start DIR)\"");
+        RequireSlurm();
         (string[] batch, string folder) = (Batch(), _scratch.PathOf($"{Awkward}/out"));
         string[] submit = [.. batch, "--out", folder, "--slurm", "3"];
 
@@ -54,6 +50,28 @@ public sealed class SlurmTests : IDisposable
         Assert.Contains("sbatch did not submit", Odefit.Run([.. submit, "--sbatch=--partition=absent"]).Error);
     }
 
+    [Fact]
+    public void AnArrayPastTheClustersLimitRunsQuietlyInAFolderWithABackslash()
+    {
+        RequireSlurm();
+        (string[] batch, string folder) = (Batch(), _scratch.PathOf($"{Awkward}/back\\slash"));
+        // That cluster's last array index is 4.
+        Outcome submitted =
+            Odefit.Run([.. batch, "--out", folder, "--slurm", "5%1", "--sbatch=--quiet", "--sbatch=--exclusive"]);
+        string[] jobs = Jobs(submitted, "shards 5 of 5");
+        Await(jobs);
+        Assert.Equal(Odefit.Run(batch).Out, Plate.Summary(folder));
+        string logs = Path.Combine(folder, ".odefit-slurm");
+        Assert.Equal(6, Directory.GetFiles(logs, "*.log").Length);
+        Assert.Contains("fits converged", File.ReadAllText(Path.Combine(logs, $"batch-merge-{jobs[^1]}.log")));
+    }
+
+    /// <summary>Only the cluster that .ci/slurm starts is used, never one that the machine happens to belong to.</summary>
+    private static void RequireSlurm() => Assert.SkipUnless(
+        Environment.GetEnvironmentVariable("SLURM_CONF") is { } path && File.Exists(path)
+            && File.ReadLines(path).Contains("ClusterName=odefit"),
+        "There is no test Slurm. Start one with: export SLURM_CONF=\"$(.ci/slurm start DIR)\"");
+
     private static string[] Jobs(Outcome submitted, string shards)
     {
         Assert.True(submitted.Status == 0, submitted.Error);
@@ -70,13 +88,9 @@ public sealed class SlurmTests : IDisposable
 
     private static string Run(string program, params string[] arguments)
     {
-        using Process process = Process.Start(
-            new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
-        Task<string> error = process.StandardError.ReadToEndAsync();
-        string output = process.StandardOutput.ReadToEnd();
-        process.WaitForExit();
-        Assert.True(process.ExitCode == 0, $"{program}: {error.Result}");
-        return output;
+        Outcome outcome = Programs.Run([program, .. arguments]);
+        Assert.True(outcome.Status == 0, $"{program}: {outcome.Error}");
+        return outcome.Out;
     }
 
     private string[] Batch() =>
