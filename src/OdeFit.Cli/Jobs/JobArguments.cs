@@ -13,7 +13,7 @@ internal sealed class JobArguments
     private readonly Option<string> _shard =
         Text("--shard", "I/N", "Do only the Ith of N shares, from 1. odefit merge joins them.");
     private readonly Option<string> _slurm =
-        Text("--slurm", "TASKS", "Submit that many shards as a Slurm job array, and then the merge.");
+        Text("--slurm", "TASKS", "Submit that many shards to Slurm, and then the merge. TASKS%N runs N at a time.");
     private readonly Option<string[]> _sbatch =
         List("--sbatch", "OPTION", "Pass an option on: --sbatch=--time=2:00:00. May be repeated.");
     private readonly Option<bool> _dryRun = Flag("--dry-run", "With --slurm: only print the scripts and the sbatch commands.");
@@ -39,28 +39,30 @@ internal sealed class JobArguments
     {
         (Terminal terminal, Shard? shard, bool restarts) = (merger.Terminal, ReadShard(parsed), parsed.GetValue(_restart));
         OptionChecks.Threads(threads);
-        if (parsed.Whole(_slurm) is { } tasks)
+        if (parsed.GetValue(_slurm) is { } tasks)
         {
-            if (tasks is < 1 or > Shard.MaxCount)
-                throw new OdeFitException($"--slurm is {tasks}, but must be from 1 to {Shard.MaxCount}.");
+            var options = new SbatchOptions(tasks, parsed.GetValue(_sbatch) ?? []);
             if (shard is not null)
                 throw new OdeFitException("--slurm gives each task its own --shard. Keep one of the two.");
-            var array =
-                new SlurmArray(job, Math.Min(tasks, job.Parts.Manifest.Count), parsed, All, parsed.GetValue(_sbatch) ?? []);
-            if (parsed.GetValue(_dryRun))
-                array.Print(terminal, restarts);
-            else
-                array.Submit(terminal, restarts);
+            var array = new SlurmArray(job, options, parsed, All);
+            if (!parsed.GetValue(_dryRun))
+                return array.Submit(terminal, restarts, merger.IsQuiet);
+            array.Print(terminal, restarts);
             return ExitCode.Success;
         }
         if (parsed.GetValue(_dryRun) || parsed.GetValue(_sbatch) is [_, ..])
             throw new OdeFitException("--dry-run and --sbatch go with --slurm. Add --slurm TASKS, or remove them.");
 
         job.Prepare((shard ?? Shard.Whole).Count, restarts);
+        // A batch's parts may outgrow the memory, and its merge leaves them in place.
+        if (shard is null && job.Parts.Manifest.Kind != BatchJob.Kind)
+            job.Parts.Hold();
         RunHere(job, shard ?? Shard.Whole, threads, terminal, merger.IsQuiet);
         if (shard is null)
             return merger.Merge(job.Parts);
-        if (!merger.IsQuiet)
+        if (!job.Parts.Exists)
+            terminal.Warn([$"Another command has merged or discarded the parts meanwhile, so shard {shard} was not kept."]);
+        else if (!merger.IsQuiet)
             terminal.Note($"Shard {shard} is done. When all are, run: odefit merge {Shell.Quote(job.Parts.Folder)}");
         return ExitCode.Success;
     }
