@@ -63,7 +63,7 @@ internal sealed record Merger(Terminal Terminal, bool IsQuiet = false, bool Prin
         BootstrapResult result = IntervalJobs.MergeBootstrap(fit, parts);
         Terminal.Out.Write(PrintsJson
             ? StoredIntervals.ToText(result, parts.Manifest.Seed)
-            : IntervalTables.Render(result, Terminal));
+            : IntervalTables.Render(result, fit, Terminal));
         Terminal.Warn(result.Warnings);
         Report.Update(fit, parts.Folder);
         return result.Warnings.Any(warning => warning.Code == WarningCode.SamplesFailed) ? ExitCode.NotConverged

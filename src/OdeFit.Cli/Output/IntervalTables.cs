@@ -20,12 +20,14 @@ internal static class IntervalTables
         return table.Render(terminal);
     }
 
-    public static string Render(BootstrapResult result, Terminal terminal)
+    public static string Render(BootstrapResult result, FitResult fit, Terminal terminal)
     {
         var table = new TextTable("", "estimate", "std. error", "95% bootstrap interval", "");
         foreach ((string name, Estimate estimate) in result.Parameters)
         {
-            table.Add(name, Rounded(estimate, estimate.Value), estimate.StandardError is { } error ? estimate.Round(error) : "",
+            table.Add(
+                fit.Problem.LabelOf(name), Rounded(estimate, estimate.Value),
+                estimate.StandardError is { } error ? estimate.Round(error) : "",
                 Interval(estimate), estimate.IsIdentifiable == false ? "undetermined" : "");
         }
         int converged = result.Draws.Values.FirstOrDefault()?.Count ?? 0;

@@ -142,7 +142,8 @@ public sealed class Dataset
     }
 
     /// <summary>As the data of a stored result.</summary>
-    internal Dataset AsFitted() => new([.. Experiments.Select(each => each with { IsFitted = true })], Axis, ColumnMap);
+    internal Dataset AsFitted(HashSet<string> groups) =>
+        new([.. Experiments.Select(each => each with { FittedGroups = groups })], Axis, ColumnMap);
 
     internal Dataset WithWarnings(IReadOnlyList<FitWarning> warnings) =>
         new(Experiments, Axis, ColumnMap) { Source = Source, Warnings = warnings };

@@ -7,7 +7,10 @@ internal sealed record DataExperiment(string Name, Table Rows)
     public IReadOnlyList<Table> SideTables { get; init; } = [];
 
     /// <summary>It belongs to a stored result, which must open even with rows that a new fit refuses.</summary>
-    public bool IsFitted { get; init; }
+    public bool IsFitted => FittedGroups is not null;
+
+    /// <summary>The labels that a stored result has estimates for. Each stays a group, whatever its Unicode form.</summary>
+    public IReadOnlySet<string>? FittedGroups { get; init; }
 
     public IEnumerable<Table> Tables => SideTables.Prepend(Rows);
 }

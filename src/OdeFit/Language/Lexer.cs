@@ -42,11 +42,11 @@ internal sealed class Lexer
         if (lexer._openBrackets.TryPeek(out Token open))
             throw source.Error(open.Position, $"this '{open.Text}' is never closed. Add the missing '{Closing(open)}'.");
         lexer._tokens.Add(new Token(TokenKind.EndOfStatement, "", source.Text.TrimEnd().Length));
-        return SpellAlike(lexer._tokens);
+        return SpellAlike(lexer._tokens, source.FittedNames);
     }
 
     /// <summary>Gives each name the most composed of the forms that the text has it in, so that results keep its keys.</summary>
-    private static List<Token> SpellAlike(List<Token> tokens)
+    private static List<Token> SpellAlike(List<Token> tokens, HashSet<string> kept)
     {
         var spellings = new Dictionary<string, string>(UnicodeForm.Comparer);
         foreach (Token name in tokens)
@@ -56,7 +56,7 @@ internal sealed class Lexer
         }
         for (int i = 0; i < tokens.Count; i++)
         {
-            if (tokens[i].Kind == TokenKind.Name)
+            if (tokens[i].Kind == TokenKind.Name && !kept.Contains(tokens[i].Text))
                 tokens[i] = tokens[i] with { Text = spellings[tokens[i].Text] };
         }
         return tokens;

@@ -22,7 +22,7 @@ internal sealed class ModelCompiler
 
     /// <param name="name">What messages call the text.</param>
     /// <param name="text">The model.</param>
-    /// <param name="fitted">A stored result's unknowns. They stay parameters, even if a column of doses has the name.</param>
+    /// <param name="fitted">See <see cref="SourceText.FittedNames"/>.</param>
     public static (OdeSystem System, IReadOnlyList<FitWarning> Warnings) Compile(
         string name, string text, IEnumerable<string>? fitted = null)
     {
@@ -30,9 +30,9 @@ internal sealed class ModelCompiler
             throw new OdeFitException(
                 $"{name} has more than {Limits.ModelCharacters} characters, the limit for a model. Is it a data file?"
             );
-        var compiler = new ModelCompiler(new SourceText(name, text));
+        var compiler = new ModelCompiler(new SourceText(name, text) { FittedNames = [.. fitted ?? []] });
         compiler.DeclareAll(StatementParser.Parse(compiler._source));
-        compiler._symbols.DoseColumns.ExceptWith(fitted ?? []);
+        compiler._symbols.DoseColumns.ExceptWith(compiler._source.FittedNames);
         return (compiler.Build(), compiler._warnings);
     }
 

@@ -74,7 +74,7 @@ internal sealed class Problem
     public string LabelOf(string key) => IndexOfKey(key) is >= 0 and var i ? Unknowns[i].Label : key;
 
     /// <summary>Gives each initial value the start of the first experiment that has it.</summary>
-    private static Unknown[] WithTimes(IReadOnlyList<Unknown> unknowns, IReadOnlyList<Experiment> experiments)
+    public static Unknown[] WithTimes(IReadOnlyList<Unknown> unknowns, IReadOnlyList<Experiment> experiments)
     {
         Unknown[] timed = [.. unknowns];
         foreach (Protocol protocol in experiments.Select(experiment => experiment.Protocol).Reverse())

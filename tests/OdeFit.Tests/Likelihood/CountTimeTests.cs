@@ -33,7 +33,7 @@ public sealed class CountTimeTests
         Assert.Contains(words, message, StringComparison.Ordinal);
 
         // A stored result of such a fit must still open.
-        Problem stored = Estimator.Bind(Model.Parse(model), Table("t,y\n0,3\n7,4").AsFitted(), new FitOptions());
+        Problem stored = Estimator.Bind(Model.Parse(model), Table("t,y\n0,3\n7,4").AsFitted([]), new FitOptions());
         Assert.Equal(message, Assert.Single(stored.Warnings).Message);
     }
 

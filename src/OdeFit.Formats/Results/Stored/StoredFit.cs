@@ -83,8 +83,10 @@ internal static class StoredFit
         if (index.Kind == "petab")
             return PetabFile.Parse(sources);
         (string fileName, string text) = sources.Single();
-        Model model = ModelFile.Parse(Path.Combine(folder, "stored", fileName), text);
-        string[] estimated = index.Estimated;
-        return (estimated.Length > 0 ? model.WithEstimated(estimated) : model, StoredData.Read(index.Data, arrays));
+        (UnknownEntry[] unknowns, string[] estimated) = (index.Solution.Unknowns, index.Estimated);
+        Model model = ModelFile.Parse(Path.Combine(folder, "stored", fileName), text, unknowns.Select(each => each.Name));
+        return (
+            estimated.Length > 0 ? model.WithEstimated(estimated) : model,
+            StoredData.Read(index.Data, arrays).AsFitted([.. unknowns.Select(each => each.Group).OfType<string>()]));
     }
 }

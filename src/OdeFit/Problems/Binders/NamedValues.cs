@@ -40,8 +40,8 @@ internal static class NamedValues
         // A value for one group overrides one for all.
         foreach ((string name, double value) in values.OrderBy(pair => pair.Key.Contains('@', StringComparison.Ordinal)))
         {
-            int[] targets =
-                [.. Enumerable.Range(0, unknowns.Count).Where(i => Names(unknowns[i]).Contains(name, UnicodeForm.Comparer))];
+            bool IsNamed(Unknown unknown) => Names(unknown).Append(unknown.Label).Contains(name, UnicodeForm.Comparer);
+            int[] targets = [.. Enumerable.Range(0, unknowns.Count).Where(i => IsNamed(unknowns[i]))];
             if (targets.Length == 0)
                 throw UnknownName(
                     option,

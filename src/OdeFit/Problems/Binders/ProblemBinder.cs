@@ -66,9 +66,10 @@ internal sealed class ProblemBinder
             throw new OdeFitException(
                 $"The columns {Spelling.List(binder._measured.Select(each => each.Name))} hold no values. Check the data file."
             );
-        NamedValues.Guess(binder._unknowns, system, guess);
-        NamedValues.Fix(binder._unknowns, system, fix.Where(pair => !binder.IsConstant(pair.Key)).ToDictionary());
-        return new Problem(system, binder._unknowns, experiments)
+        List<Unknown> unknowns = [.. Problem.WithTimes(binder._unknowns, experiments)];
+        NamedValues.Guess(unknowns, system, guess);
+        NamedValues.Fix(unknowns, system, fix.Where(pair => !binder.IsConstant(pair.Key)).ToDictionary());
+        return new Problem(system, unknowns, experiments)
         {
             Warnings = [.. binder._warnings.GroupBy(warning => warning.Code).SelectMany(alike => alike.Take(5))],
             Description = binder.Describe(experiments),
@@ -236,7 +237,7 @@ internal sealed class ProblemBinder
         IEnumerable<string> labels = column.Labels?.OfType<string>()
             ?? column.Values.Where(value => !double.IsNaN(value)).Select(value => value.ToString(CultureInfo.InvariantCulture));
         return labels.Distinct().Distinct(UnicodeForm.Comparer).ToArray() is [var only]
-            ? _labels.TryAdd(only, only) ? only : _labels[only]
+            ? _labels.TryAdd(only, only) || data.FittedGroups?.Contains(only) == true ? only : _labels[only]
             : throw new OdeFitException(
                 $"{table.Source}: '{column.Name}' changes within the experiment '{data.Name}'. "
                     + $"Split the data by it, with {Setting.Experiment.Is(column.Name)}."

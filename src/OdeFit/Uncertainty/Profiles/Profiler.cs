@@ -130,8 +130,8 @@ internal sealed class Profiler : IDivisible<ProfileSide>
 
     private int[] Find(string name, int[] free)
     {
-        int[] found =
-            [.. free.Where(i => name == Unknowns[i].Name || name == Unknowns[i].Key || name == Unknowns[i].Label || name == OptionName(Unknowns[i]))];
+        static string[] Names(Unknown unknown) => [unknown.Name, unknown.Key, unknown.Label, OptionName(unknown)];
+        int[] found = Array.FindAll(free, i => Names(Unknowns[i]).Contains(name, UnicodeForm.Comparer));
         string[] known = [.. free.Select(i => Unknowns[i].Name).Distinct()];
         return found.Length > 0
             ? found
