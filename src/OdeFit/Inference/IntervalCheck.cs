@@ -19,6 +19,9 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
     // An end that is this near along the straight line of regression needs no refit.
     private const double PlainRatio = 1.4;
 
+    // Below this the likelihood may be levelling off, so that the profile's end is much further than the root suggests.
+    private const double LevellingRatio = 0.9;
+
     private const int Stages = 4;
 
     private readonly Problem _problem = workspace.Problem;
@@ -52,8 +55,17 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
         {
             (WaldInterval interval, Bounds bounds) = (WaldInterval.Of(_problem, covariance, optimum.Point, i)!, _problem.Unknowns[i].Bounds);
             double threshold = SmallSample.Of(_problem, covariance, i).Threshold;
-            double[] ratios = [.. new[] { interval.Lower, interval.Upper }.Where(end => end > 1e-300 || !bounds.IsLogScale)
-                .Where(end => double.IsFinite(end) && !bounds.IsAtEnd(end)).Select(end => Ratio(i, end, threshold))];
+            bool IsInside(double end) => double.IsFinite(end) && (end > 1e-300 || !bounds.IsLogScale) && !bounds.IsAtEnd(end);
+            double RatioOrFurther(double end)
+            {
+                (double value, double ratio) = (optimum.Point[i], Ratio(i, end, threshold));
+                double further = bounds.Clamp(
+                    bounds.IsLogScale ? value * Math.Pow(end / value, MaxRatio) : value + (MaxRatio * (end - value)));
+                return ratio is >= 1 / MaxRatio and < LevellingRatio && IsInside(further)
+                    ? Math.Min(ratio, Ratio(i, further, threshold) / MaxRatio)
+                    : ratio;
+            }
+            double[] ratios = [.. new[] { interval.Lower, interval.Upper }.Where(IsInside).Select(RatioOrFurther)];
             if (ratios.Any(ratio => ratio is < 1 / MaxRatio or > MaxRatio))
                 Misfits.Add((i, ratios.Any(ratio => ratio < 1 / MaxRatio)));
         }

@@ -62,6 +62,9 @@ internal sealed class Simulator
 
     public Tolerance Tolerance { get; set; } = new(1e-8);
 
+    /// <summary>Is shown every step.</summary>
+    public ReboundWatch? Watch { get; set; }
+
     /// <summary>How large each state is expected to get. Too small costs steps; too large costs accuracy.</summary>
     public double[] Sizes { get; }
 
@@ -229,6 +232,7 @@ internal sealed class Simulator
                 return Fail(FailureKind.Chattering, _y);
         } while (_nextJump < _schedule.Count && _schedule[_nextJump].Time <= _time);
         _control.Follow(_y);
+        Watch?.See(_y.Numbers(), Peaks, isJump: true);
         return true;
     }
 
@@ -294,6 +298,7 @@ internal sealed class Simulator
             return Fail(_stepsLeft < 0 ? FailureKind.TooManySteps : FailureKind.Stuck, _stepper.State);
         }
         _control.Follow(_stepper.State);
+        Watch?.See(_stepper.State.Numbers(), Peaks, isJump: false);
         return true;
     }
 

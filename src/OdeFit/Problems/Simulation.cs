@@ -123,15 +123,15 @@ internal static class Simulation
             .Concat(Numerics.SimdRow.Numbers(simulator.State).ToArray().Select(Math.Abs))
             .DefaultIfEmpty()
             .Max();
-        // States that start at 0 have no size yet. Assuming a tiny one is accurate, but stalls on one that is all rounding error.
-        foreach (double fraction in (double[])[1e-12, 1e-3])
+        // States that start at 0 have no size yet. Assuming a tiny one is accurate, but stalls on one that is all rounding error,
+        // and sticks at a kink through which one first leaves 0.
+        foreach (double fraction in (double[])[1e-12, 1e-3, 1])
         {
             Array.Fill(simulator.Sizes, fraction * (largest > 0 ? largest : 1));
-            simulator.StepBudget = StepBudgets.ForSimulation(times.Length, isLastTry: fraction > 1e-6);
-            if (
-                simulator.Run(protocol, unknowns, sensitivity, times, observer)
-                || simulator.Failure?.Kind != FailureKind.TooManySteps
-            )
+            bool isLastTry = fraction > 1e-6;
+            simulator.StepBudget = StepBudgets.ForSimulation(times.Length, isLastTry);
+            ReboundWatch.Run(simulator, () => simulator.Run(protocol, unknowns, sensitivity, times, observer));
+            if (simulator.Failure?.Kind is not FailureKind.Stuck && (isLastTry || simulator.Failure?.Kind != FailureKind.TooManySteps))
                 break;
         }
         return simulator.Failure;

@@ -42,6 +42,16 @@ public sealed class UnicodeFormTests
     }
 
     [Fact]
+    public void FormsThatAStoredResultEstimatedApartStayApart()
+    {
+        string[] forms = [$"k{ApartAcute}", $"k{Acute}"];
+        Assert.Equal(forms, Model.Parse($"x' = {forms[0]} + {forms[1]}*x", "model", forms).Parameters);
+        Dataset data = Table($"experiment,g,t,x\na,{Micro},0,1\na,{Micro},1,2\nb,{Mu},0,1\nb,{Mu},1,3");
+        int Rates(Dataset each) => Estimator.Bind(Model.Parse("x' = r\nparam r per g"), each, new()).Unknowns.Count(u => u.Name == "r");
+        Assert.Equal((1, 2), (Rates(data), Rates(data.AsFitted([Micro, Mu]))));
+    }
+
+    [Fact]
     public void AValueInTwoFormsIsGivenTwice() => Assert.Contains("twice", Assert.Throws<OdeFitException>(
         () => new FitOptions { Guess = Values($"{Acute}=1, {ApartAcute}=2") }).Message, StringComparison.Ordinal);
 

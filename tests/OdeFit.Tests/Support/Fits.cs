@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text;
 using OdeFit.Formats;
+using OdeFit.Numerics;
 
 namespace OdeFit.Tests;
 
@@ -35,6 +36,16 @@ internal static class Fits
                 },
                 TestContext.Current.CancellationToken
             );
+
+    /// <summary>A closed form at these times, with seeded normal noise.</summary>
+    public static double[] Noisy(double[] times, Func<double, double> curve, double deviation, int seed)
+    {
+        var random = new RandomStream(seed);
+        return Array.ConvertAll(times, time => curve(time) + (deviation * random.Normal()));
+    }
+
+    public static double Rss(double[] times, double[] values, Func<double, double> curve) =>
+        times.Zip(values, (time, value) => Math.Pow(value - curve(time), 2)).Sum();
 
     public static FitResult Fit(string model, Dataset data, FitOptions? options = null) =>
         Estimator.Fit(Model.Parse(model), data, options, cancellationToken: TestContext.Current.CancellationToken);

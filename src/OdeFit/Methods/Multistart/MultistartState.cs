@@ -175,7 +175,8 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         FitWarning[] warnings = [];
         try
         {
-            warnings = new WinnerReview(problem, _optima, workspace).Run(isAsymptotic ? 0 : Math.Max(MinCheckingWork, CheckingShare * Work));
+            warnings = new WinnerReview(problem, _optima, strategies.FitterFor(workspace), workspace)
+                .Run(isAsymptotic ? 0 : Math.Max(MinCheckingWork, CheckingShare * Work));
         }
         catch (OperationCanceledException)
         {

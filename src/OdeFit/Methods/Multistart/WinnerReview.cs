@@ -1,5 +1,6 @@
 using OdeFit.Diagnostics;
 using OdeFit.Inference;
+using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Models;
 using OdeFit.Optimization;
@@ -12,13 +13,18 @@ namespace OdeFit.Methods.Multistart;
 /// Holds the best fit's intervals against the likelihood and against the other optima. Either may turn up a better fit, which
 /// is then reviewed in its turn.
 /// </summary>
-internal sealed class WinnerReview(Problem problem, LocalOptima optima, Workspace workspace)
+internal sealed class WinnerReview(Problem problem, LocalOptima optima, CoarseFitter fitter, Workspace workspace)
 {
     private const int MaxRounds = 3, MaxRivalsPolished = 3;
+
+    // A mirror image that fits this much worse as it stands is no rival.
+    private const double MaxMirrorLoss = 30;
 
     /// <param name="budget">The operations that checking the intervals may take.</param>
     public FitWarning[] Run(double budget)
     {
+        if (optima.Winner is { Optimum.Iterate.Nodes: null, Inspector.Covariance: { } first } best)
+            TryMirrorImages(best.Optimum, first, workspace.Work + budget);
         for (int round = 1; optima.Winner is { Inspector.Covariance: { } covariance } winner; round++)
         {
             double[] point = winner.Optimum.Point;
@@ -49,6 +55,26 @@ internal sealed class WinnerReview(Problem problem, LocalOptima optima, Workspac
             budget = round < MaxRounds ? budget : 0;
         }
         return [];
+    }
+
+    /// <summary>Starts are mostly positive, so they can miss an optimum that differs only in one sign.</summary>
+    private void TryMirrorImages(Optimum best, Covariance covariance, double workLimit)
+    {
+        for (int i = 0; i < best.Point.Length && workspace.Work < workLimit; i++)
+        {
+            if (problem.IsNoiseOnly[i] || !problem.Unknowns[i].Bounds.Contains(-best.Point[i])
+                || WaldInterval.Of(problem, covariance, best.Point, i)?.Contains(-best.Point[i]) != false)
+            {
+                continue;
+            }
+            Iterate mirrored = best.Iterate with { Point = [.. best.Point[..i], -best.Point[i], .. best.Point[(i + 1)..]] };
+            Optimum start = best with { Iterate = mirrored, Tolerance = problem.ToleranceAt(1e-5) };
+            if (start.Objective(workspace, Criterion.Likelihood, StepBudgets.Screening) is var objective && objective.Start()
+                && objective.Cost < best.Cost + MaxMirrorLoss)
+            {
+                optima.Add(fitter.Maximize(mirrored, best.Iterations), workspace);
+            }
+        }
     }
 
     private FitWarning Describe(LocalOptimum rival, LocalOptimum winner, int[] outside)

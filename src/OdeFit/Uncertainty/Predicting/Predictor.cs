@@ -108,7 +108,11 @@ internal sealed class Predictor
         optimum.Iterate.Sizes.CopyTo(_simulator.Sizes, 0);
         _simulator.StepBudget = StepBudgets.ForPrediction(_times.Length);
         if (_nodes is null)
-            return _simulator.Run(_scenario.Protocol, Point, sensitivity, _times, recorder) ? null : _simulator.Failure;
+        {
+            return ReboundWatch.Run(_simulator, () => _simulator.Run(_scenario.Protocol, Point, sensitivity, _times, recorder))
+                ? null
+                : _simulator.Failure;
+        }
 
         // No one integration follows such a record, so each time is reached from the last node before it.
         double[] cuts = Array.ConvertAll(_nodes.TimeIndices, index => _scenario.Experiment.Times[index]);
