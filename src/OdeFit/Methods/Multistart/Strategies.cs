@@ -82,23 +82,14 @@ internal sealed class Strategies
             experiment.Series.Select(series => series.DirectState).Where(state => state >= 0).Distinct().Count()
             == problem.System.VisibleStateCount
         );
-        long unknowns = problem.Unknowns.Count,
-            times = problem.Experiments.Sum(experiment => (long)experiment.Times.Length),
-            states = problem.StateCount;
-        BytesPerStart =
-            sizeof(double)
-            * ((4 * unknowns * unknowns) + (4 * times * states) + (3 * states * states) + (12 * states * (states + unknowns)));
+        BytesPerStart = StartMemory.ForShooting(problem);
         MemoryCheck.Require(BytesPerStart);
         _sampler = new StartSampler(problem);
         _first = _sampler.First();
-        long meshBytes = problem
-            .Experiments.Index()
-            .Sum(each =>
-                ChainSolver.BytesFor(Math.Max(300, each.Item.Times.Length), states, problem.Columns[each.Index].DynamicCount + 12)
-            );
+        long meshBytes = StartMemory.ForCollocation(problem);
         if (BytesPerStart + meshBytes < MemoryCheck.Available)
             (_meshes, BytesPerStart) = (Mesh.For(problem, _first.Point), BytesPerStart + meshBytes);
-        else if (times > 100_000)
+        else if (problem.Experiments.Sum(experiment => (long)experiment.Times.Length) > 100_000)
             MemoryCheck.Require(BytesPerStart + meshBytes);
     }
 
