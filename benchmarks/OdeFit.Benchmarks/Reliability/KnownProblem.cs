@@ -42,7 +42,8 @@ internal sealed record KnownProblem(string Name, string Family, string ModelText
                 .Select(i => i == 0 ? 0 : (i + random.Uniform(-jitter, jitter)) * family.End / count),
         ];
         Trajectory clean =
-            Model.Parse(equations).Simulate([.. times.Prepend(0).Distinct()], new() { Values = ValuesIn(truth), Outputs = measured });
+            Model.Parse(equations)
+                .Simulate([.. times.Prepend(0).Distinct()], new() { Values = ValuesIn(truth), Outputs = measured });
         double[][] columns = [.. measured.Select(name => clean[name].TakeLast(count).ToArray())];
         string[] noises = columns.Any(column => column.Min() <= 1e-6 * column.Max()) ? ["normal", "normal", "laplace"]
             : family.IsCounted ? ["normal", "lognormal", "poisson", "poisson"]
@@ -51,8 +52,10 @@ internal sealed record KnownProblem(string Name, string Family, string ModelText
         columns = [.. columns.Select(column => AddNoise(column, noise, level, random))];
         return new KnownProblem(
             $"{number}", family.Name,
-            $"{equations}\nparam {string.Join(", ", ValuesIn(parameters).Keys)}{bounds}\nnoise {string.Join(", ", measured)} ~ {noise}\n",
-            string.Concat(times.Select((time, row) => $"{time:G8},{string.Join(',', columns.Select(column => $"{column[row]:G6}"))}\n")
+            $"{equations}\nparam {string.Join(", ", ValuesIn(parameters).Keys)}{bounds}\nnoise {string.Join(", ", measured)} "
+                + $"~ {noise}\n",
+            string.Concat(
+                times.Select((time, row) => $"{time:G8},{string.Join(',', columns.Select(column => $"{column[row]:G6}"))}\n")
                 .Prepend($"t,{string.Join(',', measured)}\n")),
             truth);
     }

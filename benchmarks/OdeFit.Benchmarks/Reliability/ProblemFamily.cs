@@ -7,7 +7,8 @@ namespace OdeFit.Benchmarks.Reliability;
 /// <param name="Initial">The initial values that are estimated, likewise.</param>
 /// <param name="Measurable">The first is always measured, and each other one half of the time.</param>
 /// <param name="End">The last time.</param>
-internal sealed record ProblemFamily(string Name, string Equations, string Parameters, string Initial, string Measurable, double End)
+internal sealed record ProblemFamily(
+    string Name, string Equations, string Parameters, string Initial, string Measurable, double End)
 {
     /// <summary>Enough to resolve the dynamics.</summary>
     public int MinTimes { get; init; } = 12;
@@ -22,7 +23,8 @@ internal sealed record ProblemFamily(string Name, string Equations, string Param
         {
             IsCounted = true,
         },
-        new("autocatalysis", "A' = -k1*A - k2*A*B; B' = k1*A + k2*A*B; B(0) = 0", "k1=1e-5..1e-3 k2=2..6", "A=0.1..0.2", "B A", 50),
+        new("autocatalysis", "A' = -k1*A - k2*A*B; B' = k1*A + k2*A*B; B(0) = 0", "k1=1e-5..1e-3 k2=2..6", "A=0.1..0.2", "B A",
+            50),
         new(
             "competition", "x' = r1*x*(1 - (x + a*y)/K1); y' = r2*y*(1 - (y + b*x)/K2)",
             "r1=0.6..1.2 r2=0.4..0.9 K1=80..200 K2=60..150 a=0.3..1.4 b=0.3..1.4", "x=2..6 y=2..6", "x y", 30) { MinTimes = 20 },
@@ -63,7 +65,8 @@ internal sealed record ProblemFamily(string Name, string Equations, string Param
             MinTimes = 40,
         },
         new(
-            "glycolysis", "x' = -x + a*y + x^2*y; y' = b - a*y - x^2*y", "a=0.05..0.1 b=0.5..0.7", "x=0.3..1.2 y=0.5..2", "x y", 50)
+            "glycolysis", "x' = -x + a*y + x^2*y; y' = b - a*y - x^2*y", "a=0.05..0.1 b=0.5..0.7", "x=0.3..1.2 y=0.5..2", "x y",
+                50)
         {
             MinTimes = 25,
         },

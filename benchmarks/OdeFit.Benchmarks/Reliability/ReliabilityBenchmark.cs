@@ -17,16 +17,19 @@ internal sealed class ReliabilityBenchmark : Benchmark
     public override string Name => "reliability";
 
     public override string Summary =>
-        "FIRST COUNT, or FOLDER: how often the default fit reaches the fit from the truth, on drawn problems or those in a folder.";
+        "FIRST COUNT, or FOLDER: how often the default fit reaches the fit from the truth, on drawn problems or those "
+            + "in a folder.";
 
     public override void Run(string[] arguments)
     {
         IEnumerable<KnownProblem> problems = arguments is [var folder]
             ? Directory.GetDirectories(folder).Order(StringComparer.Ordinal).Select(KnownProblem.Read)
-            : Enumerable.Range(int.Parse(arguments[0], CultureInfo.InvariantCulture), int.Parse(arguments[1], CultureInfo.InvariantCulture))
+            : Enumerable.Range(
+                int.Parse(arguments[0], CultureInfo.InvariantCulture), int.Parse(arguments[1], CultureInfo.InvariantCulture))
                 .Select(KnownProblem.Draw);
         Outcome[] outcomes = [.. problems.Select(Try)];
-        PrintHeader("Family", "Problems", "Reach the optimum", "Miss it with no warning", "Wrong rss", "Not converged", "Processor time, s, median", "Longest");
+        PrintHeader("Family", "Problems", "Reach the optimum", "Miss it with no warning", "Wrong rss", "Not converged",
+            "Processor time, s, median", "Longest");
         foreach (IGrouping<string, Outcome> family in outcomes.GroupBy(each => each.Family).Concat(outcomes.GroupBy(_ => "all")))
         {
             PrintRow(
@@ -39,10 +42,12 @@ internal sealed class ReliabilityBenchmark : Benchmark
 
     private static Outcome Try(KnownProblem problem)
     {
-        (Model model, Dataset data, TimeSpan before) = (Model.Parse(problem.ModelText), problem.ReadData(), Environment.CpuUsage.TotalTime);
+        (Model model, Dataset data, TimeSpan before) =
+            (Model.Parse(problem.ModelText), problem.ReadData(), Environment.CpuUsage.TotalTime);
         FitResult fit = Estimator.Fit(model, data, new FitOptions { Threads = 1 });
         double seconds = (Environment.CpuUsage.TotalTime - before).TotalSeconds;
-        FitResult local = Estimator.Fit(model, data, new FitOptions { Threads = 1, Guess = problem.TrueValues, Method = new ShootingMethod() });
+        FitResult local =
+            Estimator.Fit(model, data, new FitOptions { Threads = 1, Guess = problem.TrueValues, Method = new ShootingMethod() });
         double gap = (local.LogLikelihood ?? double.NegativeInfinity) - (fit.LogLikelihood ?? double.NegativeInfinity);
         bool isConverged = fit.Status == FitStatus.Converged;
         var outcome = new Outcome(
@@ -53,8 +58,10 @@ internal sealed class ReliabilityBenchmark : Benchmark
         {
             problem.Write(Path.Combine("missed", problem.Name));
             Console.Error.WriteLine(
-                $"{problem.Name}, {problem.Family}: {fit.Status} after {fit.Starts} starts and {seconds:F1} s, {gap:F1} below the truth's fit"
-                + $"{(outcome.IsRssRight ? "" : ", wrong rss")} [{string.Join(' ', fit.Warnings.Select(warning => warning.Code))}]");
+                $"{problem.Name}, {problem.Family}: {fit.Status} after {fit.Starts} starts and {seconds:F1} s, {gap:F1} below "
+                    + "the truth's fit"
+                + $"{(outcome.IsRssRight ? "" : ", wrong rss")} "
+                + $"[{string.Join(' ', fit.Warnings.Select(warning => warning.Code))}]");
         }
         return outcome;
     }
@@ -78,5 +85,6 @@ internal sealed class ReliabilityBenchmark : Benchmark
         }).Sum());
     }
 
-    private sealed record Outcome(string Family, bool IsMiss, bool IsConverged, bool IsConfident, bool IsRssRight, double Seconds);
+    private sealed record Outcome(
+        string Family, bool IsMiss, bool IsConverged, bool IsConfident, bool IsRssRight, double Seconds);
 }

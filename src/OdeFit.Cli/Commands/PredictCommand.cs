@@ -83,7 +83,8 @@ internal sealed class PredictCommand : Subcommand
             predictions[0].Values.Names.SelectMany((name, output) => parts.Take(fit.Observables.ContainsKey(name) ? 5 : 3)
             .Select(part => (Header: name + part.Suffix, part.Part, Output: output))).ToList();
         bool isNamed = fit.Experiments.Count > 1;
-        Array.ForEach(["t", .. isNamed ? ["experiment"] : (string[])[], .. columns.Select(column => Terminal.PrintableLine(column.Header))], csv.Text);
+        Array.ForEach(["t", .. isNamed ? ["experiment"] : (string[])[],
+            .. columns.Select(column => Terminal.PrintableLine(column.Header))], csv.Text);
         csv.EndRow();
         foreach ((string experiment, Prediction prediction) in experiments.Zip(predictions))
         {

@@ -31,7 +31,8 @@ internal static class IntervalFigures
             $"The estimates from {count} simulated data sets."
                 + (result.Failures > 0 ? $" Left out, since they did not converge: {result.Failures}." : "")
                 + LeftOut(names.Length),
-            [.. names.Take(MaxPanels).Select(name => Histogram(problem.LabelOf(name), result.Draws[name], result.Parameters[name]))]);
+            [.. names.Take(MaxPanels)
+                .Select(name => Histogram(problem.LabelOf(name), result.Draws[name], result.Parameters[name]))]);
     }
 
     private static string LeftOut(int count) => count > MaxPanels ? $" The first {MaxPanels} of {count} are shown." : "";

@@ -75,9 +75,11 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
             bool isFixed = !gradient.ContainsAnyExcept(0.0);
             ReadOnlySpan<int> unknowns = columns.Unknowns.AsSpan(0, gradient.Length);
             double? error = isFixed ? null : covariance?.ErrorOfAny(unknowns, gradient);
-            bool isPositive = error > 0 && (signs ??= new(problem, problem.System, experiment.Protocol)).IsPositive(state.Initial);
+            bool isPositive =
+                error > 0 && (signs ??= new(problem, problem.System, experiment.Protocol)).IsPositive(state.Initial);
             (double? lower, double? upper) = Ends(error is not { } known ? null : WaldInterval.About(
-                value, known * SmallSample.Of(problem, covariance!, unknowns, gradient).Quantile, isPositive ? Bounds.Positive : Bounds.None));
+                value, known * SmallSample.Of(problem, covariance!, unknowns, gradient).Quantile,
+                isPositive ? Bounds.Positive : Bounds.None));
             initial[state.Name] = new Estimate(value)
             {
                 IsFixed = isFixed,

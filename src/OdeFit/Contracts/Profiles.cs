@@ -55,7 +55,9 @@ public sealed class Profile
     /// </summary>
     public IReadOnlyList<(double Value, double Drop)> Points { get; internal init; } = [];
 
-    /// <summary>The drop at which this interval ends. Null in a profile that was stored without one: it is the result's.</summary>
+    /// <summary>
+    /// The drop at which this interval ends. Null in a profile that was stored without one: it is the result's.
+    /// </summary>
     internal double? Threshold { get; init; }
 
     internal bool IsLogScale { get; init; }

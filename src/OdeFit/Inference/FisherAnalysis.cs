@@ -162,7 +162,8 @@ internal sealed class FisherAnalysis
         bool isNoiseEstimated = _problem.Columns.Any(columns =>
             columns.InNoise.Any(column => _problem.IsNoiseOnly[columns.Unknowns[column]])
         );
-        double inflation = isNoiseEstimated && poolsNoise ? Math.Max(1, (double)_problem.UncensoredCount / Math.Max(freedom, 1)) : 1;
+        double inflation =
+            isNoiseEstimated && poolsNoise ? Math.Max(1, (double)_problem.UncensoredCount / Math.Max(freedom, 1)) : 1;
         for (int i = 0; isNoiseEstimated && freedom < 1 && i < _n; i++)
             _statuses[i] = _statuses[i] == EstimateStatus.Estimated ? EstimateStatus.Unidentifiable : _statuses[i];
         for (int k = 0; k < _matrix.Length; k++)

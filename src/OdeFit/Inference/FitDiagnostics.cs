@@ -32,7 +32,8 @@ internal static class FitDiagnostics
         WarningCode.IntegrationFailed,
         (optimum.Held.Length == 0
             ? "Trial points next to this fit could not be integrated: "
-            : $"The fit lies at the edge of the values of {Spelling.List(optimum.Held.Select(i => problem.Unknowns[i].Label))} for "
+            : "The fit lies at the edge of the values of "
+                + $"{Spelling.List(optimum.Held.Select(i => problem.Unknowns[i].Label))} for "
                 + "which the model can be integrated. Just beyond, ")
         + failure.Describe());
 
@@ -56,14 +57,17 @@ internal static class FitDiagnostics
             );
     }
 
-    /// <summary>A positive value that has vanished counts as 0. One at the edge of the equations' domain is where it is.</summary>
+    /// <summary>
+    /// A positive value that has vanished counts as 0. One at the edge of the equations' domain is where it is.
+    /// </summary>
     private static double EndOf(Bounds bounds, double value) =>
         bounds is { IsLogScale: true, Lower: 0 } && value < bounds.Upper ? 0 : value;
 
     /// <summary>A measured quantity that the model keeps constant because a state starts on an equilibrium.</summary>
     private static FitWarning? AtRest(Problem problem, Predictions[] predictions)
     {
-        static bool IsConstant(double[] values) => values.Length > 0 && double.IsFinite(values[0]) && !values.ContainsAnyExcept(values[0]);
+        static bool IsConstant(double[] values) =>
+            values.Length > 0 && double.IsFinite(values[0]) && !values.ContainsAnyExcept(values[0]);
         bool IsStuck(int state) => problem.System.States[state] is var described && described.Rate.Uses(VariableKind.State)
             && Array.TrueForAll(predictions, each => IsConstant(each.States[state]))
             && problem.Experiments.Zip(predictions).All(each => RateIsZero(each.First, described.Rate, each.Second));
@@ -79,7 +83,8 @@ internal static class FitDiagnostics
             + "Give an initial value just off it, or leave that value out so that it is estimated.");
 
         // At parameters of no special value, since a rate constant that was fitted to 0 is another matter.
-        static bool RateIsZero(Experiment experiment, Expr rate, Predictions at) => 0 == Graph.Evaluate(rate, variable => variable.Kind switch
+        static bool RateIsZero(Experiment experiment, Expr rate, Predictions at) =>
+            0 == Graph.Evaluate(rate, variable => variable.Kind switch
         {
             VariableKind.State => at.States[variable.Index][0],
             VariableKind.Parameter => experiment.Protocol.Parameters[variable.Index] is { IsKnown: true } known
@@ -145,7 +150,8 @@ internal static class FitDiagnostics
                     WarningCode.EquivalentOptima,
                     "Other values fit the data equally well, such as "
                         + $"{Spelling.List(different.Select(i => Invariant($"{problem.Unknowns[i].Label} = {rival[i]:G4}")), 6)}. "
-                        + "The reported fit has the faster upstream state, or else the states that move least. Bounds can rule the others out."
+                        + "The reported fit has the faster upstream state, or else the states that move least. Bounds can rule "
+                        + "the others out."
                 );
             }
         }

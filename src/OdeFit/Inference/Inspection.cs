@@ -62,7 +62,8 @@ internal sealed class Inspector
         (Problem problem, double[] scales, NormalEquations information) =
             (_workspace.Problem, _information.Coordinates.Scales, _information.Equations);
         if (Optimum.Iterate.Nodes is null && new NoiseGroups(problem) is { Differ: true } groups
-            && groups.Weigh(_objective, scales, FisherAnalysis.Of(problem, Optimum, scales, information, poolsNoise: false), _workspace)
+            && groups.Weigh(
+                _objective, scales, FisherAnalysis.Of(problem, Optimum, scales, information, poolsNoise: false), _workspace)
                 is var (weighed, each))
         {
             information.Gradient.CopyTo(weighed.Gradient, 0);

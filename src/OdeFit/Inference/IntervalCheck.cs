@@ -38,10 +38,11 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
             misfits.Where(each => each.IsTooNarrow == isTooNarrow).Select(each => each.Label).ToArray() is [_, ..] labels
                 ? $"far too {how} for {Spelling.List(labels)}"
                 : "";
+        string[] parts = Array.FindAll([Part(true, "narrow"), Part(false, "wide")], part => part.Length > 0);
         return misfits.Count == 0 ? null : new FitWarning(
             WarningCode.UnreliableInterval,
             "The likelihood is not the parabola that standard errors take it for. On at least one side, their interval is "
-            + $"{string.Join(", and ", new[] { Part(true, "narrow"), Part(false, "wide") }.Where(part => part.Length > 0))}. {remedy}");
+            + $"{string.Join(", and ", parts)}. {remedy}");
     }
 
     /// <summary>Checks the least certain unknowns first, until <paramref name="budget"/> operations are spent.</summary>
@@ -53,7 +54,8 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
             .OrderByDescending(i => covariance.StandardError(i) / Math.Abs(optimum.Point[i]));
         foreach (int i in unknowns.TakeWhile(_ => workspace.Work < limit && Better is null))
         {
-            (WaldInterval interval, Bounds bounds) = (WaldInterval.Of(_problem, covariance, optimum.Point, i)!, _problem.Unknowns[i].Bounds);
+            (WaldInterval interval, Bounds bounds) =
+                (WaldInterval.Of(_problem, covariance, optimum.Point, i)!, _problem.Unknowns[i].Bounds);
             double threshold = SmallSample.Of(_problem, covariance, i).Threshold;
             bool IsInside(double end) => double.IsFinite(end) && (end > 1e-300 || !bounds.IsLogScale) && !bounds.IsAtEnd(end);
             double RatioOrFurther(double end)
@@ -84,7 +86,8 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
         var descent = new LikelihoodDescent(workspace);
         SolverOptions options = SolverOptions.Coarse(_problem.MeasurementCount, 0) with { LastReduction = 0, MaxIterations = 40 };
         Optimum Refit(Optimum from) => descent.Descend(
-            from, from.Objective(workspace, Criterion.Likelihood, StepBudgets.Coarse), options, descent.IsNonsmooth ? [0.03] : [0], null);
+            from, from.Objective(workspace, Criterion.Likelihood, StepBudgets.Coarse), options,
+            descent.IsNonsmooth ? [0.03] : [0], null);
         Optimum found = Refit(start);
         if (!(RatioAt(found.Cost) < MaxRatio))
         {
@@ -104,7 +107,8 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
     }
 
     private double CostOf(Optimum at) =>
-        at.Objective(workspace, Criterion.Likelihood, StepBudgets.Coarse) is var objective && objective.Start() ? objective.Cost : double.NaN;
+        at.Objective(workspace, Criterion.Likelihood, StepBudgets.Coarse) is var objective && objective.Start() ? objective.Cost
+            : double.NaN;
 
     /// <summary>A share of the way to an end, with the other unknowns moved by their regression on this one.</summary>
     private Optimum At(int unknown, double end, double share)
@@ -116,7 +120,8 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
         {
             double step = covariance[i, unknown] / covariance[unknown, unknown] * change;
             return step == 0 ? center[i]
-                : _problem.Unknowns[i].Bounds.Clamp(IsLog(i) ? center[i] * Math.Exp(Math.Clamp(step / center[i], -50, 50)) : center[i] + step);
+                : _problem.Unknowns[i].Bounds.Clamp(
+                    IsLog(i) ? center[i] * Math.Exp(Math.Clamp(step / center[i], -50, 50)) : center[i] + step);
         }
         return optimum with
         {

@@ -37,12 +37,15 @@ internal sealed class NoiseGroups
         int[][][] scales =
         [
             .. problem.Experiments.Select(experiment =>
-                Array.ConvertAll(experiment.Series, series => SmallSample.EstimatedScales(problem, experiment.Protocol, series.Noise))),
+                Array.ConvertAll(
+                    experiment.Series, series => SmallSample.EstimatedScales(problem, experiment.Protocol, series.Noise))),
         ];
         foreach (int[] together in scales.SelectMany(each => each))
             Array.ForEach(together, unknown => _parent[Root(unknown)] = Root(together[0]));
-        _groupOf = Array.ConvertAll(scales, each => Array.ConvertAll(each, together => together is [var first, ..] ? Root(first) : -1));
-        foreach ((int group, Series series) in _groupOf.Zip(problem.Experiments).SelectMany(each => each.First.Zip(each.Second.Series)))
+        _groupOf =
+            Array.ConvertAll(scales, each => Array.ConvertAll(each, together => together is [var first, ..] ? Root(first) : -1));
+        foreach ((int group, Series series) in _groupOf.Zip(problem.Experiments)
+            .SelectMany(each => each.First.Zip(each.Second.Series)))
             _counts[group] = _counts.GetValueOrDefault(group) + series.UncensoredCount;
     }
 
@@ -80,24 +83,28 @@ internal sealed class NoiseGroups
             if (members.Key >= 0)
             {
                 int[] ownScales = [.. unknowns.Where(unknown => Root(unknown) == members.Key)];
-                groups.Add(new NoiseGroup(Math.Max(count, 1), freedom, ownScales, unknowns, Array.ConvertAll(own, x => weight * x)));
+                groups.Add(
+                    new NoiseGroup(Math.Max(count, 1), freedom, ownScales, unknowns, Array.ConvertAll(own, x => weight * x)));
             }
         }
         return (information, [.. groups]);
     }
 
-    private List<(int Group, int[] Unknowns, LikelihoodTerm Term)>? Blocks(ShootingObjective at, double[] scales, Workspace workspace)
+    private List<(int Group, int[] Unknowns, LikelihoodTerm Term)>? Blocks(
+        ShootingObjective at, double[] scales, Workspace workspace)
     {
         List<(int, int[], LikelihoodTerm)> blocks = [];
         foreach ((int e, Experiment experiment) in _problem.Experiments.Index())
         {
-            (Columns columns, var bySeries) = (_problem.Columns[e], Array.ConvertAll(experiment.Series, _ => LikelihoodTerm.Whole(_problem, e)));
+            (Columns columns, var bySeries) =
+                (_problem.Columns[e], Array.ConvertAll(experiment.Series, _ => LikelihoodTerm.Whole(_problem, e)));
             var options = new PassOptions(new Sensitivity(columns, scales)) { BySeries = bySeries };
             if (!workspace.Main.Run(LikelihoodTerm.Whole(_problem, e), at.Point, at.Settings, options))
                 return null;
             foreach ((int s, LikelihoodTerm term) in bySeries.Index())
             {
-                if (_problem.Statistics[e][s].PlainScale is { } plain && Array.IndexOf(columns.Unknowns, plain.Unknown) is >= 0 and var column)
+                if (_problem.Statistics[e][s].PlainScale is { } plain
+                    && Array.IndexOf(columns.Unknowns, plain.Unknown) is >= 0 and var column)
                     term.Add(column, 0, 2 * experiment.Series[s].Count * Math.Pow(scales[plain.Unknown] / plain.In(at.Point), 2));
                 blocks.Add((_groupOf[e][s], columns.Unknowns, term));
             }

@@ -27,7 +27,8 @@ internal sealed class SignAnalysis
                 Graph.Substitute(state.Rate, variable => variable == new Variable(VariableKind.State, i) ? Expr.Zero : null)),
         ];
         Assignment[] jumps =
-            [.. system.TimedJumps.SelectMany(jump => jump.Assignments), .. system.TriggeredJumps.SelectMany(jump => jump.Assignments)];
+            [.. system.TimedJumps.SelectMany(jump => jump.Assignments),
+                .. system.TriggeredJumps.SelectMany(jump => jump.Assignments)];
         for (Sign[] before = []; !before.SequenceEqual(_states);)
         {
             before = [.. _states];

@@ -32,7 +32,8 @@ internal sealed record SmallSample(double DegreesOfFreedom, double Inflation, do
 
     /// <summary>Of all the measurements together.</summary>
     public static SmallSample Pooled(Problem problem, Covariance covariance) => double.IsFinite(covariance.DegreesOfFreedom)
-        ? new(covariance.DegreesOfFreedom, Math.Max(1, problem.UncensoredCount / covariance.DegreesOfFreedom), covariance.Quantile)
+        ? new(covariance.DegreesOfFreedom, Math.Max(1, problem.UncensoredCount / covariance.DegreesOfFreedom),
+            covariance.Quantile)
         : KnownNoise;
 
     /// <summary>Of the noise whose scale these unknowns make.</summary>
@@ -48,7 +49,8 @@ internal sealed record SmallSample(double DegreesOfFreedom, double Inflation, do
     /// Of a function with this gradient, by Satterthwaite's rule: 1/ν = Σ share²/ν over the noise groups, where a group's share
     /// is that of the function's variance which comes from its measurements.
     /// </summary>
-    public static SmallSample Of(Problem problem, Covariance covariance, ReadOnlySpan<int> unknowns, ReadOnlySpan<double> gradient)
+    public static SmallSample Of(
+        Problem problem, Covariance covariance, ReadOnlySpan<int> unknowns, ReadOnlySpan<double> gradient)
     {
         if (covariance.NoiseGroups.Count == 0)
             return Pooled(problem, covariance);

@@ -9,7 +9,8 @@ internal sealed record WaldInterval(double Lower, double Upper)
     /// <summary>Null if the unknown has no standard error.</summary>
     public static WaldInterval? Of(Problem problem, Covariance covariance, double[] point, int unknown) =>
         covariance.StandardError(unknown) is { } error
-            ? About(point[unknown], error * SmallSample.Of(problem, covariance, unknown).Quantile, problem.Unknowns[unknown].Bounds)
+            ? About(point[unknown], error * SmallSample.Of(problem, covariance, unknown).Quantile,
+                problem.Unknowns[unknown].Bounds)
             : null;
 
     /// <summary>On the log scale for a positive value, and within the bounds.</summary>

@@ -12,7 +12,8 @@ internal sealed class Breakpoints(SensitivityRhs rhs)
     public (double Time, bool IsTransition) After(double time)
     {
         (double next, bool isTransition, TimeFeature[] features) = (double.PositiveInfinity, false, rhs.System.BriefFeatures);
-        ReadOnlySpan<double> arguments = features.Length == 0 ? [] : rhs.Values(rhs.System.FeatureArguments, [], withPartials: false);
+        ReadOnlySpan<double> arguments =
+            features.Length == 0 ? [] : rhs.Values(rhs.System.FeatureArguments, [], withPartials: false);
         for (int i = 0; i < features.Length; i++)
         {
             double at = -arguments[(2 * i) + 1] / arguments[2 * i];

@@ -24,7 +24,8 @@ internal sealed class ReboundWatch(int stateCount, double floor)
             return run();
         bool RunAt(double floor)
         {
-            (simulator.Tolerance, simulator.Watch) = (given with { Floor = floor }, new ReboundWatch(simulator.Sizes.Length, floor));
+            (simulator.Tolerance, simulator.Watch) =
+                (given with { Floor = floor }, new ReboundWatch(simulator.Sizes.Length, floor));
             return run();
         }
         bool succeeded = RunAt(given.Floor);

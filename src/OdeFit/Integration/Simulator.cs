@@ -160,7 +160,8 @@ internal sealed class Simulator
         Rhs.MoveTo(time, _inputs);
     }
 
-    private bool Follow(Protocol protocol, ReadOnlySpan<double> times, IObserver observer, bool isStart, bool keepsTriggers = false)
+    private bool Follow(
+        Protocol protocol, ReadOnlySpan<double> times, IObserver observer, bool isStart, bool keepsTriggers = false)
     {
         if (!JumpSchedule.Build(Rhs, protocol, times, _schedule))
             return Fail(FailureKind.BadJumpTime, _y);

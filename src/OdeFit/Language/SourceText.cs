@@ -7,7 +7,9 @@ internal sealed class SourceText(string name, string text)
 
     public string Text { get; } = text.TrimStart('\uFEFF').ReplaceLineEndings("\n");
 
-    /// <summary>A stored result's unknowns. Each stays a parameter of its own, whatever else has its name or looks like it.</summary>
+    /// <summary>
+    /// A stored result's unknowns. Each stays a parameter of its own, whatever else has its name or looks like it.
+    /// </summary>
     public HashSet<string> FittedNames { get; init; } = [];
 
     public int LineOf(int position) => Text.AsSpan(0, position).Count('\n') + 1;

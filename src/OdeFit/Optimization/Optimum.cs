@@ -15,7 +15,9 @@ internal sealed record Optimum(Iterate Iterate, double Cost, Tolerance Tolerance
     /// <summary>With nodes, the weight of the gaps between shooting intervals.</summary>
     public double PenaltyWeight { get; init; }
 
-    /// <summary>Whether the highest weight left gaps that the fit gains from, so that it is no solution of the equations.</summary>
+    /// <summary>
+    /// Whether the highest weight left gaps that the fit gains from, so that it is no solution of the equations.
+    /// </summary>
     public bool HasOpenGaps { get; init; }
 
     /// <summary>The unknowns that were kept still, since the equations cannot be integrated just beyond their values.</summary>

@@ -44,7 +44,8 @@ internal sealed class Polisher(Workspace workspace, double? relativeTolerance = 
                     ?? Math.Clamp(1e-6 / _descent.SignalToNoise(optimum.Point), LikelihoodDescent.TightestTolerance, 1e-8);
             if (round > 0 && relative > optimum.Tolerance.Relative / 10)
                 break;
-            optimum = Tighten(optimum with { Tolerance = _problem.ToleranceAt(relative, absoluteTolerance), HasOpenGaps = false });
+            optimum = Tighten(
+                optimum with { Tolerance = _problem.ToleranceAt(relative, absoluteTolerance), HasOpenGaps = false });
         }
         return (relativeTolerance ?? absoluteTolerance) is null ? Verify(optimum) : optimum;
     }
@@ -106,7 +107,8 @@ internal sealed class Polisher(Workspace workspace, double? relativeTolerance = 
 
     private Optimum TightenIntervals(Optimum optimum, SolverOptions options)
     {
-        double[] units = PenalizedCollocation.UnitsOf(optimum.Iterate.Nodes!.Select(nodes => nodes.States), optimum.Iterate.Sizes);
+        double[] units =
+            PenalizedCollocation.UnitsOf(optimum.Iterate.Nodes!.Select(nodes => nodes.States), optimum.Iterate.Sizes);
         double[] sizes = [.. units.Zip(optimum.Iterate.Sizes, (now, was) => Math.Clamp(now, was / 10, was))];
         optimum = optimum with { Iterate = optimum.Iterate with { Sizes = sizes } };
         var objective = (MultipleShooting)optimum.Objective(workspace, Criterion.Likelihood);
@@ -121,12 +123,14 @@ internal sealed class Polisher(Workspace workspace, double? relativeTolerance = 
                 Tolerance = Math.Max(options.Tolerance, 1e-5),
                 LastReduction = objective.PenaltyWeight < FinalPenaltyWeight ? SmallGain * _problem.MeasurementCount : 0,
             };
-            optimum = _descent.Descend(optimum with { PenaltyWeight = objective.PenaltyWeight }, objective, stage, Smoothings, Stepped);
+            optimum = _descent.Descend(
+                optimum with { PenaltyWeight = objective.PenaltyWeight }, objective, stage, Smoothings, Stepped);
         } while (objective.PenaltyWeight < FinalPenaltyWeight
             && optimum.Termination is not (Termination.Failed or Termination.Interrupted));
         if (optimum.Termination is Termination.Failed or Termination.Interrupted)
             return optimum;
-        if (_descent.TrySingleShooting(optimum, joined => TightenWhole(joined, options)) is { Termination: Termination.Optimal } whole)
+        Optimum? whole = _descent.TrySingleShooting(optimum, joined => TightenWhole(joined, options));
+        if (whole?.Termination == Termination.Optimal)
             return whole;
 
         // The last of the gaps is the integrator's own error, so the reduction that closing them predicts cannot be had.

@@ -68,7 +68,8 @@ internal sealed class Problem
         new(relative, absolute, Statistics.SelectMany(each => each).Select(each => each.RelativeFloor).Append(1e-3).Min());
 
     /// <summary>The unknown that has this <see cref="Unknown.Key"/>, or -1.</summary>
-    public int IndexOfKey(string key) => Unknowns.Index().Where(each => each.Item.Key == key).Select(each => each.Index).FirstOrDefault(-1);
+    public int IndexOfKey(string key) =>
+        Unknowns.Index().Where(each => each.Item.Key == key).Select(each => each.Index).FirstOrDefault(-1);
 
     /// <summary>The <see cref="Unknown.Label"/> for a <see cref="Unknown.Key"/>.</summary>
     public string LabelOf(string key) => IndexOfKey(key) is >= 0 and var i ? Unknowns[i].Label : key;

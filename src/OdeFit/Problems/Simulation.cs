@@ -131,7 +131,8 @@ internal static class Simulation
             bool isLastTry = fraction > 1e-6;
             simulator.StepBudget = StepBudgets.ForSimulation(times.Length, isLastTry);
             ReboundWatch.Run(simulator, () => simulator.Run(protocol, unknowns, sensitivity, times, observer));
-            if (simulator.Failure?.Kind is not FailureKind.Stuck && (isLastTry || simulator.Failure?.Kind != FailureKind.TooManySteps))
+            if (simulator.Failure?.Kind is not FailureKind.Stuck
+                && (isLastTry || simulator.Failure?.Kind != FailureKind.TooManySteps))
                 break;
         }
         return simulator.Failure;

@@ -40,7 +40,8 @@ internal static class Derivatives
 
     /// <summary>Whether moderate operands can make it infinite.</summary>
     private static bool MayOverflow(Expr node) =>
-        node.Op is Op.Exp or Op.Sinh or Op.Cosh or Op.Power or Op.Log or Op.Log10 || (node.Op == Op.Divide && !node.B!.IsConstant);
+        node.Op is Op.Exp or Op.Sinh or Op.Cosh or Op.Power or Op.Log or Op.Log10
+            || (node.Op == Op.Divide && !node.B!.IsConstant);
 
     /// <summary>Whether it can be finite where an operand is not, as 1/(1 + exp(z)) and exp(−K/x) can.</summary>
     private static bool MaySaturate(Expr node, HashSet<Expr?> unbounded) => node.Op switch

@@ -28,7 +28,8 @@ internal sealed record TimeFeature(TimeFeatureKind Kind, AffineForm Argument)
         List<Expr> nodes = Graph.Nodes(roots.Where(root => root.Uses(VariableKind.Time)));
         var forms = AffineForm.Of(nodes, node => node.IsVariable(VariableKind.Time), IsCoefficient);
         AffineForm? FormOf(Expr? node) =>
-            node is null ? null : forms.TryGetValue(node, out var form) ? form : IsCoefficient(node) ? new(Expr.Zero, node) : null;
+            node is null ? null : forms.TryGetValue(node, out var form) ? form : IsCoefficient(node) ? new(Expr.Zero, node)
+                : null;
         (List<TimeFeature> features, HashSet<Expr?> sharpened) = ([], []);
         foreach (Expr node in Enumerable.Reverse(nodes).Where(node => forms.TryGetValue(node, out var form) && form is null))
         {
@@ -52,7 +53,8 @@ internal sealed record TimeFeature(TimeFeatureKind Kind, AffineForm Argument)
         (Op.Floor, not null, _) => [new(TimeFeatureKind.Wave, new(2 * Math.PI * a.Slope, 2 * Math.PI * a.Intercept))],
         (Op.Sign, not null, _) => [new(TimeFeatureKind.Switch, a)],
         (Op.Less or Op.LessOrEqual or Op.Equal or Op.Min or Op.Max, not null, not null) =>
-            [new(op.IsStep() ? TimeFeatureKind.Switch : TimeFeatureKind.Transition, new(a.Slope - b.Slope, a.Intercept - b.Intercept))],
+            [new(op.IsStep() ? TimeFeatureKind.Switch : TimeFeatureKind.Transition,
+                new(a.Slope - b.Slope, a.Intercept - b.Intercept))],
         (Op.Less or Op.LessOrEqual or Op.Equal or Op.Min or Op.Max, _, _) => [],
         _ => new[] { a, b }.OfType<AffineForm>().Distinct().Select(form => new TimeFeature(TimeFeatureKind.Transition, form)),
     };

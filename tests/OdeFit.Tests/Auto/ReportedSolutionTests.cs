@@ -31,7 +31,8 @@ public sealed class ReportedSolutionTests
         FitResult fit = Fit(
             "y' = mu*q/(1 + q)*(1 - exp(y - top))\nq' = mu*q\nq(0) = q0", Dataset.FromColumns(times, ("y", values)));
         AssertSolves(
-            fit, times, values, Curve(0.6, 18, 2e-5, 5), Curve(Value(fit, "mu"), Value(fit, "top"), Value(fit, "q0"), Start(fit, "y")));
+            fit, times, values, Curve(0.6, 18, 2e-5, 5),
+            Curve(Value(fit, "mu"), Value(fit, "top"), Value(fit, "q0"), Start(fit, "y")));
     }
 
     [Theory]
@@ -44,7 +45,8 @@ public sealed class ReportedSolutionTests
         values[0] = -2;
         FitResult fit = Fit("x' = r*x*(1 - (x/K)^n)\nparam r, K, n > 0", Dataset.FromColumns(times, ("x", values)));
         AssertSolves(
-            fit, times, values, Curve(0.6, 100, 1.5, 1), Curve(Value(fit, "r"), Value(fit, "K"), Value(fit, "n"), Start(fit, "x")));
+            fit, times, values, Curve(0.6, 100, 1.5, 1),
+            Curve(Value(fit, "r"), Value(fit, "K"), Value(fit, "n"), Start(fit, "x")));
     }
 
     [Fact]

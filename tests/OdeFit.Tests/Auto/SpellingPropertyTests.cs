@@ -28,7 +28,8 @@ public sealed class SpellingPropertyTests
         var random = new RandomStream(seed);
         // At either end of the record exp(z) overflows or underflows.
         string rest = Invariant($"z = {random.Uniform(40, 200):F1}*(u - K)\nu' = 1\nu(0) = 0\nx(0) = 0\nparam v, k, K > 0");
-        AssertOneFit(Sigmoids.Select(each => $"x' = v*({each}) - k*x\n{rest}"), Invariant($"v=2, k=0.3, K={random.Uniform(10, 25)}"), seed);
+        AssertOneFit(Sigmoids.Select(each => $"x' = v*({each}) - k*x\n{rest}"),
+            Invariant($"v=2, k=0.3, K={random.Uniform(10, 25)}"), seed);
     }
 
     [Theory]
@@ -45,7 +46,8 @@ public sealed class SpellingPropertyTests
     private static void AssertOneFit(IEnumerable<string> spellings, string truth, int seed)
     {
         string[] models = [.. spellings];
-        Dataset data = Simulate(models[0], truth, Grid(0, 40, 41), new() { Outputs = ["x"], NoiseStandardDeviation = 0.03, Seed = seed })
+        Dataset data =
+            Simulate(models[0], truth, Grid(0, 40, 41), new() { Outputs = ["x"], NoiseStandardDeviation = 0.03, Seed = seed })
             .ToDataset();
         FitResult first = Fit(models[0], data),
             fromTruth = Fit(models[0], data, new() { Guess = Values(truth), Method = new AutoMethod { Starts = 2 } });

@@ -17,7 +17,8 @@ public sealed class WeakFeatureTests
         // The response has the amplitude 0.06, beside noise of 0.1.
         double amplitude = 0.06 * double.Hypot(0.5, w);
         double Driven(double t) => amplitude * ((0.5 * Math.Sin(w * t)) - (w * Math.Cos(w * t))) / (0.25 + (w * w));
-        FitResult fit = Matches("x' = b - k*x + A*sin(w*t)\nparam w > 0", t => 4 + Driven(t) - ((3 + Driven(0)) * Math.Exp(-0.5 * t)), seed);
+        FitResult fit =
+            Matches("x' = b - k*x + A*sin(w*t)\nparam w > 0", t => 4 + Driven(t) - ((3 + Driven(0)) * Math.Exp(-0.5 * t)), seed);
         Near(w, fit.Parameters["w"].Value, 0, 0.02);
     }
 
@@ -28,7 +29,8 @@ public sealed class WeakFeatureTests
     public void ASmallStepIsFoundAtAnyTime(string term, double at, int seed)
     {
         FitResult fit = Matches(
-            $"x' = b - k*x + {term}", t => 4 - (3 * Math.Exp(-0.5 * t)) + (t > at ? 0.1 * (1 - Math.Exp(-0.5 * (t - at))) : 0), seed);
+            $"x' = b - k*x + {term}", t => 4 - (3 * Math.Exp(-0.5 * t)) + (t > at ? 0.1 * (1 - Math.Exp(-0.5 * (t - at))) : 0),
+                seed);
         Near(at, fit.Parameters["s"].Value, 0, 3);
     }
 

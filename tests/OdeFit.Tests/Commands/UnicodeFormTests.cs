@@ -47,7 +47,8 @@ public sealed class UnicodeFormTests
         string[] forms = [$"k{ApartAcute}", $"k{Acute}"];
         Assert.Equal(forms, Model.Parse($"x' = {forms[0]} + {forms[1]}*x", "model", forms).Parameters);
         Dataset data = Table($"experiment,g,t,x\na,{Micro},0,1\na,{Micro},1,2\nb,{Mu},0,1\nb,{Mu},1,3");
-        int Rates(Dataset each) => Estimator.Bind(Model.Parse("x' = r\nparam r per g"), each, new()).Unknowns.Count(u => u.Name == "r");
+        int Rates(Dataset each) =>
+            Estimator.Bind(Model.Parse("x' = r\nparam r per g"), each, new()).Unknowns.Count(u => u.Name == "r");
         Assert.Equal((1, 2), (Rates(data), Rates(data.AsFitted([Micro, Mu]))));
     }
 

@@ -20,17 +20,21 @@ public sealed class BandPropertyTests
         for (int seed = 0; seed < 12; seed++)
         {
             var random = new RandomStream(seed);
-            (double start, double rate, double spread) = (Math.Exp(random.Uniform(1, 6)), random.Uniform(-0.15, 0.4), random.Uniform(0.05, 0.6));
+            (double start, double rate, double spread) =
+                (Math.Exp(random.Uniform(1, 6)), random.Uniform(-0.15, 0.4), random.Uniform(0.05, 0.6));
             double[] times = Grid(0, 8, 6 + random.Next(12));
-            double[] values = Array.ConvertAll(times, t => Math.Ceiling(start * Math.Exp((rate * t) + (spread * random.Normal()))));
+            double[] values =
+                Array.ConvertAll(times, t => Math.Ceiling(start * Math.Exp((rate * t) + (spread * random.Normal()))));
             string bound = seed % 2 == 0 ? "param y > 0" : "";
             FitResult fit = Fit($"y' = r*y\n{bound}\nnoise y ~ {noise}", Dataset.FromColumns(times, ("y", values)));
             Prediction bands = fit.Predict(Grid(0, 30, 16), cancellationToken: TestContext.Current.CancellationToken);
             for (int i = 0; i < 16 && fit.Status == FitStatus.Converged && !double.IsNaN(bands.Lower["y"][i]); i++, compared++)
             {
-                double[] edges = [.. new[] { bands.PredictionLower, bands.Lower, bands.Values, bands.Upper, bands.PredictionUpper }
+                double[] edges =
+                    [.. new[] { bands.PredictionLower, bands.Lower, bands.Values, bands.Upper, bands.PredictionUpper }
                     .Select(part => part["y"][i])];
-                Assert.True(edges.Zip(edges[1..]).All(pair => pair.First <= pair.Second), $"seed {seed}: {string.Join(", ", edges)}");
+                Assert.True(
+                    edges.Zip(edges[1..]).All(pair => pair.First <= pair.Second), $"seed {seed}: {string.Join(", ", edges)}");
             }
         }
         Assert.InRange(compared, 160, 192);
@@ -54,7 +58,8 @@ public sealed class BandPropertyTests
     {
         double[] times = Grid(0, 8, 20);
         Dataset data = Dataset.FromColumns(times, ("x", Noisy(times, t => 10 * Math.Exp(-0.5 * t), 0.1, 1)));
-        Prediction Band(string model) => Fit(model, data).Predict([1, 4], new() { Outputs = ["x"] }, cancellationToken: TestContext.Current.CancellationToken);
+        Prediction Band(string model) =>
+            Fit(model, data).Predict([1, 4], new() { Outputs = ["x"] }, cancellationToken: TestContext.Current.CancellationToken);
         (Prediction plain, Prediction split) = (Band("x' = -k*x"), Band("x' = -p*q*x\nparam p, q > 0"));
         for (int i = 0; i < 2; i++)
             Near(plain.Upper["x"][i] - plain.Lower["x"][i], split.Upper["x"][i] - split.Lower["x"][i], 0.01);

@@ -73,9 +73,11 @@ public sealed class StandardIntervalTests
         // Absorption is all but over by the first sample, so any faster rate fits nearly as well.
         const string Rows = "t,C\n1,8.55\n2,8.35\n4,6.75\n6,5.45\n8,4.70\n12,2.95\n16,2.15\n24,0.85";
         FitResult fit = Fit($"{Oral}\nnoise C ~ normal(0.4)", Table(Rows));
-        Profile profile = fit.Profile(new() { Parameters = ["ka"] }, cancellationToken: TestContext.Current.CancellationToken).Parameters["ka"];
+        Profile profile =
+            fit.Profile(new() { Parameters = ["ka"] }, cancellationToken: TestContext.Current.CancellationToken).Parameters["ka"];
         Assert.True(fit.Parameters["ka"].Upper < 20 && profile.Upper is null or > 100);
-        Assert.Contains("ka", Assert.Single(fit.Warnings, warning => warning.Code == "unreliable-interval").Message, StringComparison.Ordinal);
+        Assert.Contains("ka", Assert.Single(fit.Warnings, warning => warning.Code == "unreliable-interval").Message,
+            StringComparison.Ordinal);
     }
 
     [Fact]
@@ -85,7 +87,8 @@ public sealed class StandardIntervalTests
         (string model, string data) =
             (scratch.Write("m.ode", "x' = -k*x"), scratch.Write("d.csv", "t,x\n1990,10.1\n1991,7.3\n1992,5.6\n1993,4\n1994,3.1"));
         string folder = scratch.PathOf("fit");
-        Assert.Contains("\nx(1990) ", Odefit.Run("fit", model, data, "--guess", "x(1990)=9", "--out", folder).Out, StringComparison.Ordinal);
+        Assert.Contains(
+            "\nx(1990) ", Odefit.Run("fit", model, data, "--guess", "x(1990)=9", "--out", folder).Out, StringComparison.Ordinal);
         Assert.Contains("\nx(1990) ", Odefit.Run("profile", folder, "--parameters", "x(1990)").Out, StringComparison.Ordinal);
         Assert.Contains("\"x(0)\"", File.ReadAllText(Path.Combine(folder, "profile.json")), StringComparison.Ordinal);
         Assert.DoesNotContain("x(0)", File.ReadAllText(Path.Combine(folder, "report.html")), StringComparison.Ordinal);

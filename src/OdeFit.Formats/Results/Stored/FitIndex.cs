@@ -80,7 +80,8 @@ internal sealed record CovarianceEntry(
     [property: JsonIgnore(Condition = Omit.Null)] NoiseGroupEntry[]? NoiseGroups = null);
 
 /// <summary>Unknowns are given by their places in the solution's list.</summary>
-internal sealed record NoiseGroupEntry(int Count, double DegreesOfFreedom, ArrayEntry Scales, ArrayEntry Unknowns, ArrayEntry Information);
+internal sealed record NoiseGroupEntry(
+    int Count, double DegreesOfFreedom, ArrayEntry Scales, ArrayEntry Unknowns, ArrayEntry Information);
 
 internal sealed record StartEntry(string Strategy, double LogPosterior, bool ReachedBest);
 

@@ -54,7 +54,8 @@ internal sealed class SolutionWriter(ArrayWriter arrays, FitResult result)
         covariance.DegreesOfFreedom, arrays.Write(covariance.Matrix), WriteVectors(covariance.FlatDirections),
         covariance.Unheld is { } unheld ? WriteCovariance(unheld) : null,
         covariance.NoiseGroups.Count == 0 ? null : [.. covariance.NoiseGroups.Select(each => new NoiseGroupEntry(
-            each.Count, each.DegreesOfFreedom, arrays.Write(each.Scales), arrays.Write(each.Unknowns), arrays.Write(each.Information)))]);
+            each.Count, each.DegreesOfFreedom, arrays.Write(each.Scales), arrays.Write(each.Unknowns),
+            arrays.Write(each.Information)))]);
 
     private VectorEntry[] WriteVectors(IEnumerable<double[]> vectors) =>
         [.. vectors.Select(each => new VectorEntry(arrays.Write(each)))];

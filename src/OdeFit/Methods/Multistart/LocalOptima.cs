@@ -5,7 +5,9 @@ using OdeFit.Problems;
 
 namespace OdeFit.Methods.Multistart;
 
-/// <summary>The optima that a search has found. Those that may be the best are polished, and near misses are kept coarse.</summary>
+/// <summary>
+/// The optima that a search has found. Those that may be the best are polished, and near misses are kept coarse.
+/// </summary>
 internal sealed class LocalOptima(Problem problem, Strategies strategies)
 {
     /// <summary>Optima whose log-likelihoods are this close tie.</summary>

@@ -67,7 +67,8 @@ internal sealed record LocalOptimum(Optimum Optimum, double[] TotalVariation, bo
         {
             Cost = inspector.Optimum.Cost + (optimum.HasOpenGaps ? OpenGapHandicap * problem.MeasurementCount : 0),
             Inspector = inspector,
-            IsExact = isWhite && all.TrueForAll(each => ResidualChecks.IsNoiseFree(each.Fitted.Residuals(each.Index), each.Statistics)),
+            IsExact = isWhite
+                && all.TrueForAll(each => ResidualChecks.IsNoiseFree(each.Fitted.Residuals(each.Index), each.Statistics)),
         };
     }
 

@@ -42,7 +42,8 @@ internal sealed class MultistartSearch(Problem problem, FitContext context, int?
             using var spare = CancellationTokenSource.CreateLinkedTokenSource(context.Stop);
             Threads.Run(threads, _ => Work(state, threads, spare));
         }
-        return state.Conclude(context.Stop.IsCancellationRequested && !IsEnough(state) ? context.StopStatus : null, new Workspace(problem, context.Threads, context.Stop));
+        return state.Conclude(context.Stop.IsCancellationRequested && !IsEnough(state) ? context.StopStatus : null,
+            new Workspace(problem, context.Threads, context.Stop));
     }
 
     /// <summary>

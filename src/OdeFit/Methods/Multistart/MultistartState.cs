@@ -56,13 +56,15 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
             int[] hits = IndependentHits();
             if (winner.IsWhite && Work > _workForExtraStarts && hits.Length >= HitsNeeded)
                 return true;
-            int others = _starts.Where(start => start.Cost > BestCost + LocalOptima.Tie).DistinctBy(start => Math.Round(start.Cost)).Count();
+            int others = _starts.Where(start => start.Cost > BestCost + LocalOptima.Tie)
+                .DistinctBy(start => Math.Round(start.Cost)).Count();
             int wanted = MinStarts + (Work < _workForExtraStarts ? Math.Min(MaxExtraStarts, StartsPerOptimum * others) : 0);
             return hits.Length >= HitsNeeded && Count >= Math.Max(wanted, 2 * (hits[0] + 1));
         }
     }
 
-    private bool IsDense => strategies.IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length >= LocalOptimum.LongSeries);
+    private bool IsDense =>
+        strategies.IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length >= LocalOptimum.LongSeries);
 
     /// <summary>
     /// The numbers of the starts that reached the best value. A perturbed copy of the best that falls back into it confirms
@@ -91,11 +93,16 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
     {
         FitWarning[] reviewed = interruption is null ? Review(workspace) : [];
         (LocalOptimum? winner, StartSummary[] starts) = (_optima.Winner, Summaries());
-        List<FitWarning> warnings = _optima.Collapsed is { } collapsed ? [MultistartWarnings.Collapse(collapsed, winner is not null)] : [];
+        List<FitWarning> warnings =
+            _optima.Collapsed is { } collapsed ? [MultistartWarnings.Collapse(collapsed, winner is not null)] : [];
         if ((winner ?? _optima.Collapsed ?? _optima.Unverified ?? Salvage()) is not { } reported)
         {
             warnings.Add(MultistartWarnings.NothingIntegrated(_failure, wasStopped: interruption is not null));
-            return new Solution(_first!.Optimum.Point, interruption ?? FitStatus.Failed, 0) { Warnings = warnings, Starts = starts };
+            return new Solution(_first!.Optimum.Point, interruption ?? FitStatus.Failed, 0)
+            {
+                Warnings = warnings,
+                Starts = starts,
+            };
         }
 
         Optimum optimum = reported.Optimum;
@@ -183,12 +190,14 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
             // The fit itself is complete.
         }
         if (leader >= 0)
-            _starts[leader] = _starts[leader].Cost > BestCost + LocalOptima.Tie ? (_starts[leader].Strategy, BestCost!.Value) : _starts[leader];
+            _starts[leader] =
+                _starts[leader].Cost > BestCost + LocalOptima.Tie ? (_starts[leader].Strategy, BestCost!.Value) : _starts[leader];
         return warnings;
     }
 
     private StartSummary[] Summaries() =>
-        [.. _starts.Select(start => new StartSummary(NameOf(start.Strategy), -start.Cost, start.Cost <= BestCost + LocalOptima.Tie))];
+        [.. _starts.Select(
+            start => new StartSummary(NameOf(start.Strategy), -start.Cost, start.Cost <= BestCost + LocalOptima.Tie))];
 
     private int[] IndependentHits() => IndependentHits(Summaries());
 

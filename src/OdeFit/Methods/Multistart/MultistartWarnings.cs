@@ -22,7 +22,8 @@ internal static class MultistartWarnings
     public static FitWarning NotOptimal() => new(
         WarningCode.NotOptimal,
         "The best fit found did not pass the test of optimality: the likelihood still slopes, but no step improves it. It may "
-        + $"jump there (a threshold, or a dose that moves past a sample), or be too rough; try a smaller {Setting.RelativeTolerance}.");
+        + "jump there (a threshold, or a dose that moves past a sample), or be too rough; try a smaller "
+        + $"{Setting.RelativeTolerance}.");
 
     public static FitWarning NotRepeated(int starts) => new(
         WarningCode.OptimumNotRepeated,

@@ -102,7 +102,8 @@ internal sealed class Strategies
     /// <summary>How many starts fit in half the memory at once.</summary>
     public int MaxAtOnce => (int)Math.Clamp(MemoryCheck.Available / 2 / BytesPerStart, 1, int.MaxValue);
 
-    public CoarseFitter FitterFor(Workspace workspace) => new(workspace) { MaxIterations = _options.MaxIterations ?? int.MaxValue };
+    public CoarseFitter FitterFor(Workspace workspace) =>
+        new(workspace) { MaxIterations = _options.MaxIterations ?? int.MaxValue };
 
     public Polisher PolisherFor(Workspace workspace, Action<Objective>? stepped = null) =>
         new(workspace, _options.RelativeTolerance, _options.AbsoluteTolerance)

@@ -33,13 +33,15 @@ internal static class TieBreak
     {
         Partial[] partials = Array.FindAll(problem.Compiled.PlainRates.Partials, each => each.By.Kind == VariableKind.State);
         List<int> remaining = [.. Enumerable.Range(0, problem.StateCount)];
-        ILookup<int, int> feeders = partials.Where(each => each.Row != each.By.Index).ToLookup(each => each.Row, each => each.By.Index);
+        ILookup<int, int> feeders =
+            partials.Where(each => each.Row != each.By.Index).ToLookup(each => each.Row, each => each.By.Index);
         HashSet<int> feeding = [.. feeders.SelectMany(each => each)];
         while (remaining.FindIndex(state => !feeders[state].Any(remaining.Contains)) is >= 0 and var place)
         {
             int state = remaining[place];
             remaining.RemoveAt(place);
-            if (!feeding.Contains(state) || Array.Find(partials, each => each.Row == state && each.By.Index == state) is not { } own)
+            if (!feeding.Contains(state)
+                || Array.Find(partials, each => each.Row == state && each.By.Index == state) is not { } own)
                 continue;
             double difference = problem.Experiments.Sum(experiment =>
                 Math.Log(Slope(own.Value, experiment, first) / Slope(own.Value, experiment, second)));
@@ -48,7 +50,8 @@ internal static class TieBreak
         }
         return 0;
 
-        static double Slope(Expr partial, Experiment experiment, Optimum at) => Graph.Evaluate(partial, variable => variable.Kind switch
+        static double Slope(Expr partial, Experiment experiment, Optimum at) =>
+            Graph.Evaluate(partial, variable => variable.Kind switch
         {
             VariableKind.Parameter => experiment.Protocol.Parameters[variable.Index].In(at.Point),
             VariableKind.State => at.Iterate.Sizes[variable.Index] / 2,
@@ -64,11 +67,14 @@ internal static class TieBreak
         {
             (int index, Experiment experiment) = each;
             double[] times =
-                [.. Enumerable.Range(0, ProbeTimes).Select(k => experiment.Protocol.Start + (experiment.Span * Math.Pow((k + 0.618) / ProbeTimes, 2)))];
+                [.. Enumerable.Range(0, ProbeTimes)
+                    .Select(k => experiment.Protocol.Start + (experiment.Span * Math.Pow((k + 0.618) / ProbeTimes, 2)))];
             double[][] Curves(Optimum at)
             {
-                var recorder = new OutputRecorder(simulator.Rhs, experiment.Protocol, times, Array.ConvertAll(experiment.Series, s => s.Observable));
-                (simulator.Tolerance, simulator.StepBudget) = (at.Tolerance, StepBudgets.For(StepBudgets.Final, experiment.Times.Length));
+                var recorder = new OutputRecorder(
+                    simulator.Rhs, experiment.Protocol, times, Array.ConvertAll(experiment.Series, s => s.Observable));
+                (simulator.Tolerance, simulator.StepBudget) =
+                    (at.Tolerance, StepBudgets.For(StepBudgets.Final, experiment.Times.Length));
                 at.Iterate.Sizes.CopyTo(simulator.Sizes, 0);
                 simulator.Run(experiment.Protocol, at.Point, null, times, recorder);
                 return recorder.Values;

@@ -28,14 +28,17 @@ internal sealed class WinnerReview(Problem problem, LocalOptima optima, CoarseFi
         for (int round = 1; optima.Winner is { Inspector.Covariance: { } covariance } winner; round++)
         {
             double[] point = winner.Optimum.Point;
-            WaldInterval?[] intervals = [.. point.Select((_, i) => problem.IsNoiseOnly[i] ? null : WaldInterval.Of(problem, covariance, point, i))];
+            WaldInterval?[] intervals =
+                [.. point.Select((_, i) => problem.IsNoiseOnly[i] ? null : WaldInterval.Of(problem, covariance, point, i))];
             double limit = winner.Cost + SmallSample.Pooled(problem, covariance).Threshold;
-            int[] Outside(Optimum other) => [.. Enumerable.Range(0, point.Length).Where(i => intervals[i]?.Contains(other.Point[i]) == false)];
+            int[] Outside(Optimum other) =>
+                [.. Enumerable.Range(0, point.Length).Where(i => intervals[i]?.Contains(other.Point[i]) == false)];
             LocalOptimum? Rival() => optima.Polished.Where(each =>
                 each.Cost > optima.BestCost + LocalOptima.Tie && each.Cost < limit
                 && each.Optimum.Termination == Termination.Optimal && Outside(each.Optimum).Length > 0).MinBy(each => each.Cost);
 
-            Optimum[] suspects = [.. optima.NearMisses.Where(each => each.Cost < limit + 0.2 && Outside(each).Length > 0).Take(MaxRivalsPolished)];
+            Optimum[] suspects =
+                [.. optima.NearMisses.Where(each => each.Cost < limit + 0.2 && Outside(each).Length > 0).Take(MaxRivalsPolished)];
             foreach (Optimum suspect in suspects.TakeWhile(_ => Rival() is null))
                 optima.Polish(suspect, workspace);
             var check = new IntervalCheck(winner.Optimum, covariance, workspace);

@@ -37,7 +37,8 @@ internal static class ShootingRun
         {
             Optimum = optimum,
             Trace = log.Close(),
-            Warnings = [.. new[] { Diagnose(optimum, workspace), FitDiagnostics.Obstacle(problem, optimum) }.OfType<FitWarning>()],
+            Warnings =
+                [.. new[] { Diagnose(optimum, workspace), FitDiagnostics.Obstacle(problem, optimum) }.OfType<FitWarning>()],
         };
 
         CoarseFitter Within(int iterations) => new(workspace) { MaxIterations = Math.Max(0, iterations), Stepped = Log };

@@ -25,7 +25,8 @@ internal sealed class ErrorGrowth(Simulator simulator) : IObserver
             simulator.Tolerance = optimum.Tolerance;
             simulator.StepBudget = StepBudgets.For(StepBudgets.Diagnosis, experiment.Times.Length);
             optimum.Iterate.Sizes.CopyTo(simulator.Sizes, 0);
-            simulator.Run(experiment.Protocol, optimum.Point, new Sensitivity(problem.Columns[index], scales), experiment.Times, growth);
+            simulator.Run(
+                experiment.Protocol, optimum.Point, new Sensitivity(problem.Columns[index], scales), experiment.Times, growth);
         }
         return growth._hasGrown;
     }

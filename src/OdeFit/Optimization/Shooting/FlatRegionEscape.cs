@@ -43,7 +43,9 @@ internal static class FlatRegionEscape
         return false;
     }
 
-    /// <summary>The same where there is no slope at all, as under exp(−k·t) with a huge k, by trying other powers of ten.</summary>
+    /// <summary>
+    /// The same where there is no slope at all, as under exp(−k·t) with a huge k, by trying other powers of ten.
+    /// </summary>
     public static bool ByDecades(SingleShooting objective, double worth)
     {
         for (int i = 0; i < objective.Point.Length; i++)

@@ -78,7 +78,7 @@ internal sealed class MultipleShooting : ShootingObjective
     public double LargestLocalGap()
     {
         int size = Problem.StateCount;
-        Dictionary<NodeChain, double[]> floors = _chains.ToDictionary(chain => chain, chain => _stateScales.Select((scale, state) =>
+        var floors = _chains.ToDictionary(chain => chain, chain => _stateScales.Select((scale, state) =>
         {
             double[] values = [.. Enumerable.Range(0, chain.Count).Select(node => chain.States[(node * size) + state])];
             bool crossesZero = values.Min() < 0 && values.Max() > 0;

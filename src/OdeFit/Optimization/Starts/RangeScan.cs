@@ -41,7 +41,8 @@ internal sealed class RangeScan
         (double Quantity, double Value)[] grid = target.Grid(_at.Point, _problem.Unknowns[target.Unknown].Bounds);
         if (grid.Length == 0 || !_likelihood.Evaluate(_at.Point, _settings, _terms, _derivatives))
             return [];
-        LikelihoodTerm[] affected = Array.FindAll(_terms, term => _problem.Columns[term.Experiment].Unknowns.Contains(target.Unknown));
+        LikelihoodTerm[] affected =
+            Array.FindAll(_terms, term => _problem.Columns[term.Experiment].Unknowns.Contains(target.Unknown));
         long before = _workspace.Work;
         Predict(target.Unknown, grid[grid.Length / 2].Value, affected);
         int affordable = (int)Math.Clamp(Budget / (_workspace.Work - before + Math.Pow(_at.Point.Length, 3)), MinValues, 1e6);
@@ -56,7 +57,9 @@ internal sealed class RangeScan
         ];
     }
 
-    /// <summary>Of too many instants an even selection is kept; of frequencies, those that the residuals are richest in.</summary>
+    /// <summary>
+    /// Of too many instants an even selection is kept; of frequencies, those that the residuals are richest in.
+    /// </summary>
     private IEnumerable<(double Quantity, double Value)> Thin(
         (double Quantity, double Value)[] grid, int count, ScanTarget target, LikelihoodTerm[] affected)
     {
@@ -69,7 +72,9 @@ internal sealed class RangeScan
             .Take(count).OrderBy(each => each.Quantity);
     }
 
-    /// <summary>The power of the residuals at each multiple of the frequency step, with their times rounded to even bins.</summary>
+    /// <summary>
+    /// The power of the residuals at each multiple of the frequency step, with their times rounded to even bins.
+    /// </summary>
     private double[] Periodogram(ScanTarget target, int minBins, LikelihoodTerm[] affected)
     {
         Predictions[] predictions = [.. _problem.Experiments.Select(experiment => new Predictions(_problem, experiment))];
@@ -87,7 +92,8 @@ internal sealed class RangeScan
                 {
                     double place = (experiment.Times[series.TimeIndices[row]] - experiment.Protocol.Start) * binsPerTime;
                     if (double.IsFinite(residual + place))
-                        (bins[(int)Math.Round(place)], squares) = (bins[(int)Math.Round(place)] + residual, squares + (residual * residual));
+                        (bins[(int)Math.Round(place)], squares) =
+                            (bins[(int)Math.Round(place)] + residual, squares + (residual * residual));
                 }
                 Fourier.Forward(bins, FourierOptions.NoScaling);
                 for (int k = 0; k < power.Length; k++)
@@ -117,9 +123,11 @@ internal sealed class RangeScan
             : Math.Clamp((end - point[i]) / scales[i], -10, 10);
         var step = new BoundedStep(
             equations,
-            [.. _problem.Unknowns.Select((each, i) => StepTo(i, each.Bounds.Clamp(each.Bounds.IsLogScale ? point[i] / 30 : double.MinValue)))],
+            [.. _problem.Unknowns.Select(
+                (each, i) => StepTo(i, each.Bounds.Clamp(each.Bounds.IsLogScale ? point[i] / 30 : double.MinValue)))],
             [.. _problem.Unknowns.Select((each, i) => StepTo(i, each.Bounds.Upper))]);
         cost -= step.Solve(1e-6 * cost);
-        return (cost, [.. point.Select((x, i) => step.Step[i] == 0 ? x : _problem.Unknowns[i].Bounds.Clamp(x + (step.Step[i] * scales[i])))]);
+        return (cost, [.. point.Select(
+            (x, i) => step.Step[i] == 0 ? x : _problem.Unknowns[i].Bounds.Clamp(x + (step.Step[i] * scales[i])))]);
     }
 }

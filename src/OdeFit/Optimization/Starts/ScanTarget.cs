@@ -21,7 +21,8 @@ internal sealed record ScanTarget(int Unknown, Experiment Experiment, Expr Quant
     {
         OdeSystem system = problem.System;
         IEnumerable<Expr> formulas =
-            problem.Experiments.SelectMany(experiment => experiment.Series).Select(series => series.Observable.Formula).Distinct();
+            problem.Experiments.SelectMany(experiment => experiment.Series).Select(series => series.Observable.Formula)
+                .Distinct();
         (Expr Quantity, bool IsFrequency)[] shared =
         [
             .. TimeFeature.In(system.Dynamics().Concat(formulas))

@@ -147,7 +147,9 @@ internal sealed class StartSampler
         return gaps.Length == 0 ? double.MaxValue : gaps[gaps.Length / 16];
     }
 
-    /// <summary>Noise can put a small first value at or below 0, where a power of it is undefined or nothing grows from it.</summary>
+    /// <summary>
+    /// Noise can put a small first value at or below 0, where a power of it is undefined or nothing grows from it.
+    /// </summary>
     private static double NearMeasured(double measured, double size, double place, double kick) => measured <= 0 && place < 0.25
         ? (measured < 0 ? -measured : 0.03 * size) * Math.Exp(kick - 1)
         : measured + (0.1 * kick * Math.Abs(measured));

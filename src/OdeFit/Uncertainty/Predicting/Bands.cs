@@ -26,12 +26,16 @@ internal static class Bands
         _ => Confidence.NormalQuantile,
     };
 
-    /// <summary>For a new measurement: on each side the two half-widths add in squares, which is exact for normal noise.</summary>
+    /// <summary>
+    /// For a new measurement: on each side the two half-widths add in squares, which is exact for normal noise.
+    /// </summary>
     public static WaldInterval Continuous(Noise noise, double value, WaldInterval curve, double noiseHalfWidth)
     {
         if (!noise.IsOfLogarithm)
-            return new(value - double.Hypot(value - curve.Lower, noiseHalfWidth), value + double.Hypot(curve.Upper - value, noiseHalfWidth));
-        double Factor(double end) => value > 0 ? Math.Exp(double.Hypot(Math.Log(Math.Max(0, end) / value), noiseHalfWidth)) : double.NaN;
+            return new(value - double.Hypot(value - curve.Lower, noiseHalfWidth),
+                value + double.Hypot(curve.Upper - value, noiseHalfWidth));
+        double Factor(double end) =>
+            value > 0 ? Math.Exp(double.Hypot(Math.Log(Math.Max(0, end) / value), noiseHalfWidth)) : double.NaN;
         return new(Math.Min(curve.Lower, value / Factor(curve.Lower)), value * Factor(curve.Upper));
     }
 
@@ -47,10 +51,13 @@ internal static class Bands
         (double lower, double upper) = mean < 1e-10 ? (0, 0) : (
             CountQuantile(mean, spread, dispersion, Confidence.LowerProbability),
             CountQuantile(mean, spread, dispersion, Confidence.UpperProbability));
-        return new(lower > curve.Lower ? Math.Floor(curve.Lower) : lower, upper < curve.Upper ? Math.Ceiling(curve.Upper) : upper);
+        return new(
+            lower > curve.Lower ? Math.Floor(curve.Lower) : lower, upper < curve.Upper ? Math.Ceiling(curve.Upper) : upper);
     }
 
-    /// <summary>The least k with P(Y ≤ k) ≥ <paramref name="probability"/>, where log(mean) has the deviation <paramref name="spread"/>.</summary>
+    /// <summary>
+    /// The least k with P(Y ≤ k) ≥ <paramref name="probability"/>, where log(mean) has the deviation <paramref name="spread"/>.
+    /// </summary>
     private static double CountQuantile(double median, double spread, double dispersion, double probability)
     {
         // The mean's distribution is cut into equal slices of its logarithm, each of which adds its width to the noise.
@@ -59,7 +66,8 @@ internal static class Bands
         double between = half == 0 ? 0 : Math.Sqrt((spread * spread) - (within * within));
         double excess = ((1 + (dispersion * dispersion)) * Math.Exp(within * within)) - 1;
         (double Mean, double Weight)[] slices =
-            [.. Enumerable.Range(-half, (2 * half) + 1).Select(j => (median * Math.Exp(j * width * between), Math.Exp(-j * j * width * width / 2)))];
+            [.. Enumerable.Range(-half, (2 * half) + 1)
+                .Select(j => (median * Math.Exp(j * width * between), Math.Exp(-j * j * width * width / 2)))];
         double total = slices.Sum(slice => slice.Weight);
 
         // By Markov's inequality the 97.5% point is below this.

@@ -3,7 +3,9 @@ using OdeFit.Models;
 
 namespace OdeFit.Uncertainty.Predicting;
 
-/// <summary>The confidence band of one output, by the delta method. It agrees with the fit's intervals for what they share.</summary>
+/// <summary>
+/// The confidence band of one output, by the delta method. It agrees with the fit's intervals for what they share.
+/// </summary>
 /// <param name="fit">A fit with a covariance.</param>
 /// <param name="needsPositive">Whether the output's noise allows only positive values.</param>
 /// <param name="isPositive">Whether the equations keep the output above 0.</param>

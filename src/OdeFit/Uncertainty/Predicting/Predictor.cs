@@ -76,7 +76,8 @@ internal sealed class Predictor
         var recorder = new OutputRecorder(_simulator.Rhs, _scenario.Protocol, _times, _scenario.Outputs)
         {
             Details = (output, time, value, scale, gradient) => (_scales[output][time], _curves[output][time]) =
-                (scale, sensitivity is null ? null : bands[output].At(value, sensitivity.Columns.Unknowns, Unscaled(gradient, sensitivity))),
+                (scale, sensitivity is null ? null
+                    : bands[output].At(value, sensitivity.Columns.Unknowns, Unscaled(gradient, sensitivity))),
         };
         IntegrationFailure? failure = Integrate(sensitivity, recorder);
         if (failure is not null)
@@ -146,7 +147,8 @@ internal sealed class Predictor
         return
         [
             .. _scenario.Outputs.Select((output, k) => new CurveBand(
-                _fit, _scenario.IsMeasured(k) && (output.Noise.IsOfLogarithm || output.Noise.IsCount), signs.IsPositive(output.Formula))),
+                _fit, _scenario.IsMeasured(k) && (output.Noise.IsOfLogarithm || output.Noise.IsCount),
+                signs.IsPositive(output.Formula))),
         ];
     }
 
@@ -154,7 +156,8 @@ internal sealed class Predictor
     {
         bool isMeasured = _scenario.IsMeasured(output);
         Noise noise = isMeasured ? _scenario.Outputs[output].Noise : Noise.Default;
-        var sample = SmallSample.OfNoise(_fit.Problem, covariance, SmallSample.EstimatedScales(_fit.Problem, _scenario.Protocol, noise));
+        var sample =
+            SmallSample.OfNoise(_fit.Problem, covariance, SmallSample.EstimatedScales(_fit.Problem, _scenario.Protocol, noise));
         double reach = Bands.Reach(noise) * sample.Quantile / Confidence.NormalQuantile;
         for (int i = 0; i < _times.Length; i++)
         {

@@ -77,7 +77,9 @@ internal sealed class Profiler : IDivisible<ProfileSide>
     private static string OptionName(Unknown unknown) =>
         unknown.Group is null or "" ? unknown.Name : $"{unknown.Name}@{unknown.Group}";
 
-    /// <summary>Whether the standard error's interval is far too narrow on a side, or else far too wide; null if neither.</summary>
+    /// <summary>
+    /// Whether the standard error's interval is far too narrow on a side, or else far too wide; null if neither.
+    /// </summary>
     private bool? IsTooNarrow(int unknown, Profile profile)
     {
         if (WaldInterval.Of(_fit.Problem, _covariance, _fit.Solution.Point, unknown) is not { } wald)
@@ -85,15 +87,19 @@ internal sealed class Profiler : IDivisible<ProfileSide>
         double Distance(double end) => Math.Abs(profile.IsLogScale ? Math.Log(end / profile.Value) : end - profile.Value);
         double Ratio(double end, double? limit, IntervalEnd kind) =>
             kind == IntervalEnd.Open ? 0 : limit is { } known ? Distance(end) / Distance(known) : double.NaN;
-        double[] ratios = [Ratio(wald.Lower, profile.Lower, profile.LowerEnd), Ratio(wald.Upper, profile.Upper, profile.UpperEnd)];
-        return ratios.Any(ratio => ratio < 1 / IntervalCheck.MaxRatio) ? true : ratios.Any(ratio => ratio > IntervalCheck.MaxRatio) ? false : null;
+        double[] ratios =
+            [Ratio(wald.Lower, profile.Lower, profile.LowerEnd), Ratio(wald.Upper, profile.Upper, profile.UpperEnd)];
+        return ratios.Any(ratio => ratio < 1 / IntervalCheck.MaxRatio) ? true
+            : ratios.Any(ratio => ratio > IntervalCheck.MaxRatio) ? false : null;
     }
 
-    private IEnumerable<FitWarning> Warnings((int Unknown, Profile Value)[] profiles, OrderedDictionary<string, double>? better, double gain)
+    private IEnumerable<FitWarning> Warnings(
+        (int Unknown, Profile Value)[] profiles, OrderedDictionary<string, double>? better, double gain)
     {
         string[] Sides(IntervalEnd end) =>
         [
-            .. profiles.Where(each => each.Value.LowerEnd == end || each.Value.UpperEnd == end).Select(each => Unknowns[each.Unknown].Label
+            .. profiles.Where(each => each.Value.LowerEnd == end || each.Value.UpperEnd == end)
+            .Select(each => Unknowns[each.Unknown].Label
                 + (each.Value.UpperEnd != end ? " (below)" : each.Value.LowerEnd != end ? " (above)" : " (both sides)")),
         ];
 
