@@ -51,7 +51,10 @@ internal sealed class ResultBuilder
             .Finish(wantsCovariance: _covariance is null && solution.Status != FitStatus.Failed);
         (_solution, _covariance) = (solution with { Inspection = null }, _covariance ?? inspection.Covariance);
         (_predictions, _logLikelihood) = (inspection.Predictions, inspection.LogLikelihood);
-        _warnings.AddRange(FitDiagnostics.Find(_problem, solution.Point, _predictions, _covariance, solution.Rivals));
+        // The residuals of a fit that was cut short say nothing about the model.
+        bool isCutShort = solution.Status is FitStatus.TimeLimit or FitStatus.Cancelled or FitStatus.IterationLimit;
+        _warnings.AddRange(FitDiagnostics.Find(_problem, solution.Point, _predictions, _covariance, solution.Rivals)
+            .Where(warning => !isCutShort || warning.Code != WarningCode.CorrelatedResiduals));
     }
 
     private EstimateBuilder Estimates => field ??= new EstimateBuilder(_problem, _solution, _covariance);

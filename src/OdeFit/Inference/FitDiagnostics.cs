@@ -73,7 +73,8 @@ internal static class FitDiagnostics
             && problem.Experiments.Zip(predictions).All(each => RateIsZero(each.First, described.Rate, each.Second));
         string[] stuck =
         [
-            .. problem.Experiments.SelectMany(experiment => experiment.Series).Where(series => !IsConstant(series.Values))
+            .. problem.Experiments.SelectMany((experiment, e) =>
+                    experiment.Series.Where((series, s) => !IsConstant(series.Values) && IsConstant(predictions[e].Values[s])))
                 .SelectMany(series => Graph.Indices(VariableKind.State, series.Observable.Formula)).Distinct().Where(IsStuck)
                 .Select(state => Invariant($"{problem.System.States[state].Name} = {predictions[0].States[state][0]:G6}")),
         ];

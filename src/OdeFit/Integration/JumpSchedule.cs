@@ -19,12 +19,15 @@ internal sealed record ScheduledJump(double Time, Quad[]? TimeGradient)
 /// <summary>Works out an experiment's timed jumps and doses under the present parameters.</summary>
 internal static class JumpSchedule
 {
+    private const double Rounding = 1e-14;
+
     /// <summary>
     /// Fills <paramref name="schedule"/> in order of time. False if a time is not a number or a duration or delay is
-    /// negative, or if the parameters make a duration infinite.
+    /// negative, or if the parameters make a duration infinite. Doses wholly before <paramref name="from"/> or after the last
+    /// time are left out, or a record in shooting intervals would cost the square of its doses.
     /// </summary>
     public static bool Build(
-        SensitivityRhs rhs, Protocol protocol, ReadOnlySpan<double> outputTimes, List<ScheduledJump> schedule)
+        SensitivityRhs rhs, Protocol protocol, double from, ReadOnlySpan<double> outputTimes, List<ScheduledJump> schedule)
     {
         schedule.Clear();
         if (rhs.System.System.TimedJumps.Count + protocol.Doses.Count == 0)
@@ -38,20 +41,28 @@ internal static class JumpSchedule
                 new ScheduledJump(rhs.Values(time, [])[0], Moving(Gradient(rhs, time, 0))) { Assignments = jump.Assignments }
             );
         }
-        if (!protocol.Doses.All(row => AddDose(rhs, row, jumps)) || jumps.Exists(jump => double.IsNaN(jump.Time)))
+        double first = from - (Rounding * Math.Abs(from)),
+            last = outputTimes.IsEmpty ? from : outputTimes[^1] + (Rounding * Math.Abs(outputTimes[^1]));
+        bool IsOutside(DoseRow row) => row.Time > last || (row.Time < first && row.Dose.Infusion is null && row.Dose.Lag.Is(0));
+        if (!protocol.Doses.All(row => IsOutside(row) || AddDose(rhs, row, first, jumps))
+            || jumps.Exists(jump => double.IsNaN(jump.Time)))
+        {
             return false;
+        }
         for (int i = 0; i < jumps.Count; i++)
-            jumps[i] = jumps[i] with { Time = Snap(jumps[i].Time, outputTimes) };
+            jumps[i] = jumps[i] with { Time = Snap(Snap(jumps[i].Time, [from]), outputTimes) };
         schedule.AddRange(jumps.OrderBy(jump => jump.Time).ThenBy(jump => jump.TimeGradient is not null));
         return true;
     }
 
-    private static bool AddDose(SensitivityRhs rhs, DoseRow row, List<ScheduledJump> jumps)
+    private static bool AddDose(SensitivityRhs rhs, DoseRow row, double from, List<ScheduledJump> jumps)
     {
         row.Inputs.CopyTo(rhs.Environment, CompiledSystem.InputOffset);
         Formulas formulas = rhs.System.Of(row.Dose);
         ReadOnlySpan<double> values = rhs.Values(formulas, []);
         (double amount, double lag, double duration) = (row.Amount * values[0], values[1], values[2]);
+        if (lag >= 0 && duration >= 0 && row.Time + lag + duration < from)
+            return true;
         (Quad[] byFactor, Quad[] byLag, Quad[] byDuration) = (
             Gradient(rhs, formulas, 0),
             Gradient(rhs, formulas, 1),
@@ -95,7 +106,7 @@ internal static class JumpSchedule
         int after = ~outputTimes.BinarySearch(time);
         for (int i = Math.Max(0, after - 1); i <= after && i < outputTimes.Length; i++)
         {
-            if (Math.Abs(outputTimes[i] - time) <= 1e-14 * Math.Abs(time))
+            if (Math.Abs(outputTimes[i] - time) <= Rounding * Math.Abs(time))
                 return outputTimes[i];
         }
         return time;

@@ -163,7 +163,7 @@ internal sealed class Simulator
     private bool Follow(
         Protocol protocol, ReadOnlySpan<double> times, IObserver observer, bool isStart, bool keepsTriggers = false)
     {
-        if (!JumpSchedule.Build(Rhs, protocol, times, _schedule))
+        if (!JumpSchedule.Build(Rhs, protocol, _time, times, _schedule))
             return Fail(FailureKind.BadJumpTime, _y);
         while (
             _nextJump < _schedule.Count && (_schedule[_nextJump].Time < _time || (!isStart && _schedule[_nextJump].Time == _time))

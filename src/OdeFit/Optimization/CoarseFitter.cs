@@ -64,6 +64,14 @@ internal sealed class CoarseFitter(Workspace workspace)
                 ? direct
                 : SingleShoot(start, collocated.Iterations);
 
+        // A mesh seldom resolves what follows each jump, so straying from it is no sign that errors grow.
+        if (_problem.HasJumps && !_descent.IsLong
+            && !ErrorGrowth.IsShown(
+                new(start, double.NaN, _problem.ToleranceAt(SearchTolerance), Termination.Failed, 0), workspace))
+        {
+            return SingleShoot(start, collocated.Iterations);
+        }
+
         start = start with { Nodes = NodePlacement.Cut(workspace, meshes, collocated) };
         var objective = new MultipleShooting(
             workspace, start,

@@ -61,6 +61,14 @@ public sealed class ReportedSolutionTests
     }
 
     [Theory]
+    [InlineData("x", true)]
+    [InlineData("x + z", false)]
+    public void AMeasurementThatAnEquilibriumKeepsStillIsPointedOut(string measured, bool isStill) => Assert.Equal(
+        isStill,
+        Fit($"x' = r*x\nz' = c\nx(0) = 0\nz(0) = 0\nobserve y = {measured}", Table("t,y\n1,1.1\n2,1.9\n3,3.2\n4,3.9"))
+            .Codes().Contains("at-rest"));
+
+    [Theory]
     [InlineData(0.5)]
     [InlineData(3)]
     public void AStateThatSinksAndGrowsBackKeepsItsRelativeAccuracy(double steepness)

@@ -18,14 +18,16 @@ internal sealed class MultistartSearch(Problem problem, FitContext context, int?
     private const int MaxStarts = 1000;
     private const long MaxWork = 90_000_000_000;
 
+    // A confirmed fit whose time has run out still gets this long to have its intervals checked.
+    private static readonly TimeSpan ReviewGrace = TimeSpan.FromSeconds(0.5);
+
     private readonly Strategies _strategies = new(problem, context.Options);
     private readonly Dictionary<int, StartResult> _finished = [];
     private readonly List<Iterate?> _bests = [];
     private readonly object _gate = new();
     private int _next = 1,
         _recorded;
-    private bool _isRecording,
-        _isOver;
+    private bool _isRecording, _isOver, _wasCutShort;
 
     public Solution Run()
     {
@@ -42,8 +44,8 @@ internal sealed class MultistartSearch(Problem problem, FitContext context, int?
             using var spare = CancellationTokenSource.CreateLinkedTokenSource(context.Stop);
             Threads.Run(threads, _ => Work(state, threads, spare));
         }
-        return state.Conclude(context.Stop.IsCancellationRequested && !IsEnough(state) ? context.StopStatus : null,
-            new Workspace(problem, context.Threads, context.Stop));
+        using CancellationTokenSource? grace = context.Stop.IsCancellationRequested ? new(ReviewGrace) : null;
+        return state.Conclude(Interruption(state), new Workspace(problem, context.Threads, grace?.Token ?? context.Stop));
     }
 
     /// <summary>
@@ -63,6 +65,12 @@ internal sealed class MultistartSearch(Problem problem, FitContext context, int?
     /// </summary>
     private static int Needs(int index) => index - Math.Max(2, index / 4);
 
+    /// <summary>Null if the search ran its course, or had confirmed its best by the time that it was allowed.</summary>
+    private FitStatus? Interruption(MultistartState state) =>
+        (!_wasCutShort && IsEnough(state)) || (starts is null && context.StopStatus == FitStatus.TimeLimit && state.IsConfirmed)
+            ? null
+            : context.StopStatus;
+
     private bool IsEnough(MultistartState state) =>
         starts is { } count
             ? state.Count >= count
@@ -80,6 +88,7 @@ internal sealed class MultistartSearch(Problem problem, FitContext context, int?
         {
             _bests.Add(state.Best);
             _finished.Remove(_recorded++ - Strategies.RoundLength);
+            _wasCutShort = context.Stop.IsCancellationRequested;
             (_isRecording, _isOver) = (false, _isOver || IsEnough(state));
             Monitor.PulseAll(_gate);
         }

@@ -43,7 +43,11 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
 
     public Iterate? Best => _optima.Best;
 
-    /// <summary>Whether the best value has been confirmed.</summary>
+    /// <summary>Whether enough starts have reached the best value, though more would be run to look for a better.</summary>
+    public bool IsConfirmed => _optima.Winner is { Optimum.Termination: Termination.Optimal } winner
+        && (IndependentHits().Length >= HitsNeeded || winner.RulesOutBetter(problem));
+
+    /// <summary>Whether there have been enough starts.</summary>
     public bool IsSettled
     {
         get

@@ -27,6 +27,8 @@ internal static class MultistartWarnings
 
     public static FitWarning NotRepeated(int starts) => new(
         WarningCode.OptimumNotRepeated,
-        FormattableString.Invariant($"Of {starts} starts, no second one reached the best value on its own, so a better fit may ")
-        + $"exist. Run more with {Setting.Starts}, or give bounds.");
+        (starts == 1
+            ? "Only one start ran"
+            : FormattableString.Invariant($"Of {starts} starts, no second one reached the best value on its own"))
+        + $", so a better fit may exist. Run more with {Setting.Starts}, or give bounds.");
 }

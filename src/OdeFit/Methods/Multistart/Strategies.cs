@@ -47,6 +47,9 @@ internal sealed class Strategies
     /// </summary>
     public const int RoundLength = 7;
 
+    // Collocation that would be rarer than this is left out, and needs no memory.
+    private const int MaxRoundsPerCollocation = 100;
+
     // Collocation finds most, but funnels its starts into one basin, so every other round is mostly shooting.
     private static readonly Strategy[] Rotation =
     [
@@ -74,6 +77,7 @@ internal sealed class Strategies
     private readonly StartSampler _sampler;
     private readonly Iterate _first;
     private readonly Mesh[]? _meshes;
+    private readonly int _roundsPerCollocation = 1;
 
     public Strategies(Problem problem, FitOptions options)
     {
@@ -86,9 +90,13 @@ internal sealed class Strategies
         MemoryCheck.Require(BytesPerStart);
         _sampler = new StartSampler(problem);
         _first = _sampler.First();
+        Mesh[]? meshes = Mesh.For(problem, _first.Point);
+        if (meshes is null
+            || (_roundsPerCollocation = StrategyCosts.RoundsPerCollocation(problem, meshes)) > MaxRoundsPerCollocation)
+            return;
         long meshBytes = StartMemory.ForCollocation(problem);
         if (BytesPerStart + meshBytes < MemoryCheck.Available)
-            (_meshes, BytesPerStart) = (Mesh.For(problem, _first.Point), BytesPerStart + meshBytes);
+            (_meshes, BytesPerStart) = (meshes, BytesPerStart + meshBytes);
         else if (problem.Experiments.Sum(experiment => (long)experiment.Times.Length) > 100_000)
             MemoryCheck.Require(BytesPerStart + meshBytes);
     }
@@ -121,11 +129,12 @@ internal sealed class Strategies
         var random = new RandomStream(_options.Seed, index);
         CoarseFitter fitter = FitterFor(workspace);
         double jitter = strategy == Strategy.Wide ? 2 : 1;
+        bool collocates = _meshes is not null && ((index / RoundLength) + 1) % _roundsPerCollocation == 0;
         strategy = strategy switch
         {
             Strategy.Perturbation when best is null => Strategy.Shooting,
-            Strategy.Collocation or Strategy.Wide when _meshes is null => Strategy.Shooting,
-            Strategy.BcdProx when _meshes?.Any(mesh => mesh.HasJumps) != false => Strategy.Window,
+            Strategy.Collocation or Strategy.Wide when !collocates => Strategy.Shooting,
+            Strategy.BcdProx when !collocates || _meshes!.Any(mesh => mesh.HasJumps) => Strategy.Window,
             _ => strategy,
         };
         Iterate start = _first;
@@ -133,9 +142,7 @@ internal sealed class Strategies
         try
         {
             // A guess is tried as it is, by the first two strategies. With every state measured, collocation needs no screening.
-            bool isGiven = _sampler.HasGuess
-                ? index < (_meshes is null ? 1 : 2)
-                : index == 0 && IsEveryStateMeasured && _meshes is not null;
+            bool isGiven = _sampler.HasGuess ? index < (collocates ? 2 : 1) : index == 0 && IsEveryStateMeasured && collocates;
             start =
                 isGiven ? _first
                 : strategy == Strategy.Perturbation

@@ -92,7 +92,7 @@ internal sealed class Mesh
                 problem.HasJumps ? new Sensitivity(problem.Columns[index], [.. point.Select(_ => 1.0)]) : null
             );
             if (
-                !JumpSchedule.Build(rhs, experiment.Protocol, experiment.Times, schedule)
+                !JumpSchedule.Build(rhs, experiment.Protocol, experiment.Protocol.Start, experiment.Times, schedule)
                 || schedule.Count > MaxJumps
                 || schedule.Exists(jump => jump.TimeGradient is not null)
             )

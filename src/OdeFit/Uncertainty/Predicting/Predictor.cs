@@ -219,7 +219,10 @@ internal sealed class Predictor
                 + "well and predict otherwise, so the bands are missing there. Fix a parameter, add a prior, or measure more.");
         }
         string[] narrowing =
-            [WarningCode.AtBound, WarningCode.CorrelatedResiduals, WarningCode.EquivalentOptima, WarningCode.RivalOptimum];
+        [
+            WarningCode.AtBound, WarningCode.CorrelatedResiduals, WarningCode.EquivalentOptima, WarningCode.RivalOptimum,
+            WarningCode.UnreliableInterval,
+        ];
         if (_fit.Warnings.Select(each => each.Code).Intersect(narrowing).ToArray() is [_, ..] codes)
         {
             Warn(WarningCode.NarrowBands,

@@ -1,0 +1,37 @@
+using OdeFit.Integration;
+using OdeFit.Numerics;
+using OdeFit.Optimization.Collocation;
+using OdeFit.Problems;
+
+namespace OdeFit.Methods.Multistart;
+
+/// <summary>
+/// Weighs collocation, whose steps are cubic in the states, against shooting, whose steps grow with the Jacobian's entries times
+/// the unknowns. It looks only at the problem's shape, so every shard of a search chooses alike.
+/// </summary>
+internal static class StrategyCosts
+{
+    // Collocation may cost this many times as much and still be in every round.
+    private const double Affordable = 10;
+
+    // Beyond that it gets about as much work as shooting does. It has three starts in a round at most.
+    private const double RatioPerRound = 3;
+
+    private const int MinSteps = 200, Stages = 6;
+
+    /// <summary>Collocation takes part in one round of this many.</summary>
+    public static int RoundsPerCollocation(Problem problem, Mesh[] meshes)
+    {
+        (double states, double entries) = (problem.StateCount, problem.Compiled.PlainRates.Partials.Length);
+        (double collocation, double shooting) = (0, 0);
+        foreach ((Experiment experiment, Columns columns, Mesh mesh) in problem.Experiments.Zip(problem.Columns, meshes))
+        {
+            // The operations that an elimination and an integration count, per node and per evaluation.
+            double front = (2 * states) + columns.DynamicCount, width = SimdRow.VectorsFor(columns.Unknowns.Length);
+            collocation += mesh.Count * states * front * (6 + (front / 4));
+            shooting += Stages * Math.Max(
+                MinSteps, 2.0 * mesh.Count) * ((4 * entries) + (3 * (entries + (2 * states)) * width) + 20);
+        }
+        return collocation <= Affordable * shooting ? 1 : (int)Math.Min(1e6, collocation / shooting / RatioPerRound);
+    }
+}
