@@ -76,7 +76,8 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
             ReadOnlySpan<int> unknowns = columns.Unknowns.AsSpan(0, gradient.Length);
             double? error = isFixed ? null : covariance?.ErrorOfAny(unknowns, gradient);
             bool isPositive =
-                error > 0 && (signs ??= new(problem, problem.System, experiment.Protocol)).IsPositive(state.Initial);
+                error > 0
+                    && (signs ??= new(problem, problem.System, experiment.Protocol, solution.Point)).IsPositive(state.Initial);
             (double? lower, double? upper) = Ends(error is not { } known ? null : WaldInterval.About(
                 value, known * SmallSample.Of(problem, covariance!, unknowns, gradient).Quantile,
                 isPositive ? Bounds.Positive : Bounds.None));

@@ -15,12 +15,12 @@ internal sealed class SignAnalysis
     private readonly Protocol _protocol;
     private readonly Sign[] _states;
 
-    public SignAnalysis(Problem problem, OdeSystem system, Protocol protocol)
+    public SignAnalysis(Problem problem, OdeSystem system, Protocol protocol, double[] point)
     {
         (_problem, _protocol, _states) = (problem, protocol, new Sign[system.States.Count]);
         if (protocol.Equilibration is not null)
             return;
-        _states = [.. system.States.Select(state => Of(state.Initial))];
+        _states = [.. system.States.Select(state => IsRemainder(state.Initial, point) ? Sign.Positive : Of(state.Initial))];
         Expr[] ratesAtZero =
         [
             .. system.States.Select((state, i) =>
@@ -53,6 +53,14 @@ internal sealed class SignAnalysis
     private static Sign Of(double value) => value > 0 ? Sign.Positive : value == 0 ? Sign.NotNegative : Sign.Any;
 
     private static Sign Least(Sign a, Sign b) => a < b ? a : b;
+
+    /// <summary>Such as N − I0: positive whether the estimates in it are 0 or ten times as large.</summary>
+    private bool IsRemainder(Expr initial, double[] point) => initial.Op == Op.Subtract && Array.TrueForAll([0, 10], factor =>
+        Graph.Evaluate(initial, variable => variable.Kind != VariableKind.Parameter ? double.NaN
+            : _protocol.Parameters[variable.Index] is var binding
+            && (binding.IsKnown || _problem.Unknowns[binding.Unknown].IsFixed)
+                ? binding.In(point)
+                : factor * binding.In(point)) > 0);
 
     private void Lower(int state, Sign change, bool isAdded) =>
         _states[state] = isAdded && change != Sign.Any ? _states[state] : Least(_states[state], change);

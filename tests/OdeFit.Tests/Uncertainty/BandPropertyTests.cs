@@ -54,6 +54,16 @@ public sealed class BandPropertyTests
     }
 
     [Fact]
+    public void TheBandsOfAnEpidemicStayAboveZero()
+    {
+        FitResult fit = Fit(
+            "S' = -b*S*I/1e4\nI' = b*S*I/1e4 - g*I\nS(0) = 1e4 - I0\nI(0) = I0\nparam b, g, I0 > 0\nnoise I ~ negbin",
+            Table("t,I\n5,30\n10,60\n15,700\n20,1100\n25,2600"));
+        Prediction bands = fit.Predict([40, 80], new() { Outputs = ["S"] }, TestContext.Current.CancellationToken);
+        Assert.True(bands.Upper["S"][1] > 2 * bands.Values["S"][1] && bands.Lower["S"][1] > 0);
+    }
+
+    [Fact]
     public void ADeterminedCombinationHasABandThoughItsPartsHaveNone()
     {
         double[] times = Grid(0, 8, 20);

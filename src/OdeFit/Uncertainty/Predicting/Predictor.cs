@@ -143,7 +143,7 @@ internal sealed class Predictor
 
     private CurveBand[] CurveBands()
     {
-        var signs = new SignAnalysis(_fit.Problem, _scenario.System, _scenario.Protocol);
+        var signs = new SignAnalysis(_fit.Problem, _scenario.System, _scenario.Protocol, Point);
         return
         [
             .. _scenario.Outputs.Select((output, k) => new CurveBand(
