@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using System.Runtime.CompilerServices;
 using OdeFit.Compilation;
 using OdeFit.Models;
+using OdeFit.Numerics;
 using OdeFit.Symbolic;
 
 namespace OdeFit.Integration;
@@ -57,6 +58,9 @@ internal sealed class CompiledSystem
 
     /// <summary>The right-hand sides, with each step function that can change replaced by a switch.</summary>
     public Formulas Rates { get; }
+
+    /// <summary>How implicit steps solve with the Jacobian of the <see cref="Rates"/>.</summary>
+    public EliminationPlan Elimination => field ??= new EliminationPlan(Rates.StatePattern);
 
     /// <summary>The right-hand sides as the model writes them.</summary>
     public Formulas PlainRates => field ??= Make([.. System.States.Select(state => state.Rate)]);

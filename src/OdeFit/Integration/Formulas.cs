@@ -1,4 +1,5 @@
 using OdeFit.Compilation;
+using OdeFit.Numerics;
 using OdeFit.Symbolic;
 
 namespace OdeFit.Integration;
@@ -21,6 +22,25 @@ internal sealed class Formulas(IReadOnlyList<Expr> outputs, Func<Variable, Slot>
 
     /// <summary>Row i's partials run from element i to element i + 1.</summary>
     public int[] RowStarts => field ??= CountRows();
+
+    /// <summary>For rates: the partials by the states, as places among the outputs of <see cref="ValuesAndPartials"/>.</summary>
+    public SparsePattern StatePattern => field ??= FindStatePattern();
+
+    private SparsePattern FindStatePattern()
+    {
+        List<SparsePattern.Entry> entries = [];
+        int[] starts = new int[Count + 1];
+        for (int row = 0; row < Count; row++)
+        {
+            for (int k = RowStarts[row]; k < RowStarts[row + 1]; k++)
+            {
+                if (Partials[k].By is (VariableKind.State, int state))
+                    entries.Add(new SparsePattern.Entry(state, Count + k));
+            }
+            starts[row + 1] = entries.Count;
+        }
+        return new SparsePattern(starts, [.. entries]);
+    }
 
     private int[] CountRows()
     {

@@ -7,7 +7,7 @@ namespace OdeFit.Integration;
 /// The implicit numerical differentiation formulas of orders 1 to 5 (Shampine and Reichelt 1997), kept as backward
 /// differences. Once a step's states have converged, its sensitivities follow from one linear solve with the exact Jacobian.
 /// </summary>
-internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Stepper(rhs, control)
+internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control, IterationMatrix matrix) : Stepper(rhs, control)
 {
     private const int HighestOrder = 5;
     private const int MaxNewtonIterations = 4;
@@ -19,7 +19,6 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
     private static readonly double[] Kappa = [0, -0.1850, -1.0 / 9, -0.0823, -0.0415, 0, 0];
     private static readonly double[] Harmonic = [0, 1, 1.5, 11.0 / 6, 25.0 / 12, 137.0 / 60, 49.0 / 20];
 
-    private readonly LuFactor _matrix = new(rhs.StateCount);
     private readonly Quad[][] _differences = new Quad[HighestOrder + 3][];
     private readonly Quad[] _update = new Quad[rhs.StateVectors];
     private Quad[] _y = [],
@@ -135,7 +134,7 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
             Rhs.Rates(time, _y.Numbers(), _update.Numbers());
             for (int v = 0; v < _update.Length; v++)
                 _update[v] = (_update[v] * c) - _history[v] - _correction[v];
-            _matrix.Solve(_update.Numbers());
+            matrix.Solve(_update.Numbers());
             for (int v = 0; v < _update.Length; v++)
                 (_y[v], _correction[v]) = (_y[v] + _update[v], _correction[v] + _update[v]);
             double size = Control.StateNorm(_update, State, _y),
@@ -160,8 +159,8 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
         Rhs.SensitivityRates(_y.AsSpan(first), _correction.AsSpan(first));
         for (int i = first; i < _y.Length; i++)
             _correction[i] = (_correction[i] * c) - _history[i];
-        _matrix.Solve(_correction.AsSpan(first), Rhs.Width);
-        Rhs.Work += 3 * (_matrix.NonzeroCount + (8 * Rhs.StateCount)) * Rhs.Width;
+        matrix.Solve(_correction.AsSpan(first), Rhs.Width);
+        Rhs.Work += 3L * (matrix.NonzeroCount + (8 * Rhs.StateCount)) * Rhs.Width;
         return ErrorConstant(_order) * Control.SensitivityNorm(_correction, _y);
     }
 
@@ -173,9 +172,7 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
 
     private bool Factor(double c)
     {
-        Rhs.SubtractJacobian(c, _matrix.Matrix, _matrix.Stride);
-        _factoredFor = _matrix.Factor() ? c : double.NaN;
-        Rhs.Work += (6 * Rhs.StateCount * Rhs.StateCount) + (_matrix.NonzeroCount * Rhs.StateVectors);
+        _factoredFor = Rhs.Factor(c, matrix) ? c : double.NaN;
         return _factoredFor == c;
     }
 
@@ -188,7 +185,8 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
         for (int j = _order; j >= 0; j--)
             SimdRow.AddScaled(1, _differences[j + 1], _differences[j]);
         (Time, StepSize, _nextOrder) = (time, _spacing, _order);
-        Rhs.Work += 400;
+        // Two of Newton's solves and the passes over the states, which in a small system cost less than the step's overhead.
+        Rhs.Work += Math.Max(400, (4L * matrix.NonzeroCount) + (30L * Rhs.StateCount));
         _jacobianAge++;
         if (++_equalSteps <= _order)
             return;

@@ -109,7 +109,7 @@ internal sealed class SensitivityRhs
         Work += _rateKernel.Size + 20;
     }
 
-    /// <summary>Evaluates f and its Jacobians, for <see cref="SensitivityRates"/> and <see cref="SubtractJacobian"/>.</summary>
+    /// <summary>Evaluates f and its Jacobians, for <see cref="SensitivityRates"/> and <see cref="Factor"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ReadOnlySpan<double> Linearize(double elapsed, ReadOnlySpan<double> states)
     {
@@ -146,11 +146,16 @@ internal sealed class SensitivityRhs
         double[] values = jacobian.Values;
         foreach (ref readonly Forcing forcing in _forcings.AsSpan(0, _forcingCount))
             rates[forcing.Target] = SimdRow.MultiplyAdd(values[forcing.Value], forcing.Unit, rates[forcing.Target]);
-        Work += 3 * (jacobian.Count + (2 * StateCount)) * Width;
+        Work += 3L * (jacobian.Count + (2 * StateCount)) * Width;
     }
 
-    /// <summary>Writes I − c·∂f/∂x, with the Jacobian last evaluated.</summary>
-    public void SubtractJacobian(double c, Span<double> matrix, int stride) => _jacobian!.SubtractFromIdentity(c, matrix, stride);
+    /// <summary>Factors I − c·∂f/∂x, with the Jacobian last evaluated. False if that is singular.</summary>
+    public bool Factor(double c, IterationMatrix matrix)
+    {
+        bool isRegular = matrix.Factor(c, _jacobian!.Values);
+        Work += matrix.FactorWork;
+        return isRegular;
+    }
 
     /// <summary>
     /// The values of other formulas, followed by their partials if derivatives are wanted. Valid until the next call.

@@ -288,12 +288,11 @@ internal sealed class Simulator
     {
         if (_stepper == _explicit && _explicit.SeemsStiff && remaining > StiffStepsWorthSwitching * _explicit.StepSize)
         {
-            _stepper = _stiff ??= new NdfStepper(Rhs, _control);
+            _stepper = _stiff ??= new NdfStepper(Rhs, _control, Rhs.System.Elimination.NewMatrix());
             _stepper.Start(_explicit.Time, _explicit.State, _explicit.StepSize, isTried: false);
         }
-        if ((--_stepsLeft & 63) == 0)
-            Cancellation.ThrowIfCancellationRequested();
-        if (_stepsLeft < 0 || !_stepper.Step(limit))
+        Cancellation.ThrowIfCancellationRequested();
+        if (--_stepsLeft < 0 || !_stepper.Step(limit))
         {
             Rhs.SetTime(Rhs.Origin + _stepper.Time);
             return Fail(_stepsLeft < 0 ? FailureKind.TooManySteps : FailureKind.Stuck, _stepper.State);

@@ -2,43 +2,26 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using OdeFit.Numerics;
-using OdeFit.Symbolic;
+using Entry = OdeFit.Numerics.SparsePattern.Entry;
 using Wide = System.Runtime.Intrinsics.Vector512<double>;
 
 namespace OdeFit.Integration;
 
 /// <summary>The sparse matrix ∂f/∂x, whose numbers lie among the outputs of the rates' kernel.</summary>
-internal sealed class StateJacobian
+internal sealed class StateJacobian(Formulas rates)
 {
     // From this many vectors in a row on, 512-bit vectors pay.
     private const int LongRow = 4;
 
-    private readonly Entry[] _entries;
-    private readonly int[] _rowStarts;
-
-    public StateJacobian(Formulas rates)
-    {
-        Partial[] partials = rates.Partials;
-        (_entries, _rowStarts, Values) =
-            (new Entry[partials.Length], new int[rates.Count + 1], new double[rates.Count + partials.Length]);
-        for (int state = 0; state < rates.Count; state++)
-        {
-            for (int k = rates.RowStarts[state]; k < rates.RowStarts[state + 1]; k++)
-            {
-                if (partials[k].By.Kind == VariableKind.State)
-                    _entries[Count++] = new Entry(partials[k].By.Index, rates.Count + k);
-            }
-            _rowStarts[state + 1] = Count;
-        }
-    }
+    private readonly SparsePattern _pattern = rates.StatePattern;
 
     /// <summary>Where the kernel writes f and all its partials.</summary>
-    public double[] Values { get; }
+    public double[] Values { get; } = new double[rates.Count + rates.Partials.Length];
 
     /// <summary>The number of entries that may differ from zero.</summary>
-    public int Count { get; }
+    public int Count => _pattern.Count;
 
-    private int Size => _rowStarts.Length - 1;
+    private int Size => _pattern.Size;
 
     /// <summary>product = (∂f/∂x)·rows, where each state has a row of <paramref name="width"/> vectors.</summary>
     [MethodImpl(SimdRow.Hot)]
@@ -52,14 +35,14 @@ internal sealed class StateJacobian
         int done = width < LongRow ? 0 : MultiplyWide(ref source, width, ref target);
         for (int state = 0; state < Size; state++, target = ref Unsafe.Add(ref target, width))
         {
-            ReadOnlySpan<Entry> entries = EntriesOf(state);
+            ReadOnlySpan<Entry> entries = _pattern.Row(state);
             int v = done;
             for (; v + 2 <= width; v += 2)
             {
                 Quad first = Quad.Zero, second = Quad.Zero;
                 foreach (Entry entry in entries)
                 {
-                    ref Quad from = ref Unsafe.Add(ref source, (entry.State * width) + v);
+                    ref Quad from = ref Unsafe.Add(ref source, (entry.Column * width) + v);
                     first = SimdRow.MultiplyAdd(values[entry.Value], from, first);
                     second = SimdRow.MultiplyAdd(values[entry.Value], Unsafe.Add(ref from, 1), second);
                 }
@@ -69,26 +52,10 @@ internal sealed class StateJacobian
                 continue;
             Quad last = Quad.Zero;
             foreach (Entry entry in entries)
-                last = SimdRow.MultiplyAdd(values[entry.Value], Unsafe.Add(ref source, (entry.State * width) + v), last);
+                last = SimdRow.MultiplyAdd(values[entry.Value], Unsafe.Add(ref source, (entry.Column * width) + v), last);
             Unsafe.Add(ref target, v) = last;
         }
     }
-
-    /// <summary>Writes I − c·∂f/∂x.</summary>
-    public void SubtractFromIdentity(double c, Span<double> matrix, int stride)
-    {
-        matrix.Clear();
-        for (int state = 0; state < Size; state++)
-        {
-            matrix[(state * stride) + state] = 1;
-            foreach (Entry entry in EntriesOf(state))
-                matrix[(state * stride) + entry.State] -= c * Values[entry.Value];
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private ReadOnlySpan<Entry> EntriesOf(int state) =>
-        _entries.AsSpan(_rowStarts[state], _rowStarts[state + 1] - _rowStarts[state]);
 
     /// <summary>
     /// Does as many whole fours of vectors in each row as the processor can, and returns how many vectors that is.
@@ -102,13 +69,13 @@ internal sealed class StateJacobian
         int done = width - (width % 4);
         for (int state = 0; state < Size; state++, target = ref Unsafe.Add(ref target, width))
         {
-            ReadOnlySpan<Entry> entries = EntriesOf(state);
+            ReadOnlySpan<Entry> entries = _pattern.Row(state);
             for (int v = 0; v < done; v += 4)
             {
                 Wide first = Wide.Zero, second = Wide.Zero;
                 foreach (Entry entry in entries)
                 {
-                    ref Wide from = ref Unsafe.As<Quad, Wide>(ref Unsafe.Add(ref source, (entry.State * width) + v));
+                    ref Wide from = ref Unsafe.As<Quad, Wide>(ref Unsafe.Add(ref source, (entry.Column * width) + v));
                     var factor = Vector512.Create(values[entry.Value]);
                     first = Vector512.MultiplyAddEstimate(factor, from, first);
                     second = Vector512.MultiplyAddEstimate(factor, Unsafe.Add(ref from, 1), second);
@@ -119,6 +86,4 @@ internal sealed class StateJacobian
         }
         return done;
     }
-
-    private readonly record struct Entry(int State, int Value);
 }
