@@ -69,7 +69,7 @@ internal sealed class SymbolTable(SourceText source)
                     + $"{source.LineOf(_declaredAt[name])}. Keep one of the two; an initial value is written {name}(0) = ..."
             );
         }
-        if (States.Count >= Limits.States)
+        if (written.Primes > 0 && States.Count >= Limits.States)
             throw source.Error(
                 written.Position,
                 $"the model has more than {Limits.States} states, which is the limit. Use fewer."
