@@ -10,9 +10,16 @@ namespace OdeFit.Compilation;
 /// </summary>
 internal sealed class PointKernel(IReadOnlyList<Expr> outputs, Func<Variable, Slot> layout)
 {
+    private const int LongTape = 1000;
+
     private readonly Tape _tape = Tape.Of(outputs, layout);
+    private readonly Lock _compiling = new();
+    private readonly List<PointCode> _compiled = [];
+    private List<Tape>? _pieces;
     private PointCode[]? _code;
+    private BatchInterpreter? _batches;
     private int _calls;
+    private bool _isSettled;
 
     public int OutputCount => _tape.Outputs.Length;
 
@@ -41,15 +48,49 @@ internal sealed class PointKernel(IReadOnlyList<Expr> outputs, Func<Variable, Sl
             );
     }
 
-    public void Compile() => _code = TapeCompiler.CompilablePieces(_tape)?.ConvertAll(TapeCompiler.ForPoint).ToArray();
+    public void Compile()
+    {
+        while (!_isSettled)
+            CompileNextPiece();
+    }
 
-    /// <summary>Compiling costs about as much as 4,000 interpreted calls, plus a few milliseconds whatever the size.</summary>
-    private int CallsBeforeCompiling => 4000 + (1_000_000 / (Size + 10));
+    /// <summary>
+    /// Compiling costs about as much as 4,000 interpreted calls, plus a few milliseconds whatever the size. In batches a call
+    /// loses far less.
+    /// </summary>
+    private int CallsBeforeCompiling => Size >= LongTape ? 30_000 : 4000 + (1_000_000 / (Size + 10));
 
     private void Interpret(ReadOnlySpan<double> states, ReadOnlySpan<double> environment, Span<double> results)
     {
-        _tape.Run(states, environment, Tape.Scratch(Size), results);
-        if (_calls < CallsBeforeCompiling && Interlocked.Increment(ref _calls) == CallsBeforeCompiling)
-            Compile();
+        if (Size >= LongTape)
+            (_batches ??= new BatchInterpreter(_tape)).Run(states, environment, results);
+        else
+            _tape.Run(states, environment, Tape.Scratch(Size), results);
+        if (_calls < CallsBeforeCompiling)
+            Interlocked.Increment(ref _calls);
+        else if (!_isSettled)
+            CompileNextPiece();
+    }
+
+    /// <summary>One piece for each call, so that no call is long and the caller can still be cancelled between them.</summary>
+    private void CompileNextPiece()
+    {
+        if (!_compiling.TryEnter())
+            return;
+        try
+        {
+            if (_isSettled)
+                return;
+            _pieces ??= TapeCompiler.CompilablePieces(_tape);
+            if (_compiled.Count < _pieces?.Count)
+                _compiled.Add(TapeCompiler.ForPoint(_pieces[_compiled.Count]));
+            if (_compiled.Count < _pieces?.Count)
+                return;
+            (_code, _pieces, _isSettled) = (_pieces is null ? null : [.. _compiled], null, true);
+        }
+        finally
+        {
+            _compiling.Exit();
+        }
     }
 }

@@ -75,10 +75,9 @@ internal sealed class Tape
     /// Splits the outputs over tapes that are small enough to compile well; each repeats what it shares with others.
     /// </summary>
     /// <param name="enoughOutputs">A piece also ends at so many outputs, unless it would be largely repetition.</param>
-    public List<Tape> Pieces(int enoughOutputs)
+    public IEnumerable<Tape> Pieces(int enoughOutputs)
     {
-        var pieces = new List<Tape>();
-        for (int first = 0; first < Outputs.Length; first += pieces[^1].Outputs.Length)
+        for (int first = 0; first < Outputs.Length;)
         {
             var needed = new HashSet<int>();
             Collect(Outputs[first], needed);
@@ -89,9 +88,9 @@ internal sealed class Tape
                 && (end - first < enoughOutputs || needed.Count + (end - first) < 4 * maxShared)
             )
                 Collect(Outputs[end++], needed);
-            pieces.Add(Extract(needed, first, end));
+            yield return Extract(needed, first, end);
+            first = end;
         }
-        return pieces;
     }
 
     /// <summary>Interprets the tape. <paramref name="values"/> is scratch space, one number an instruction.</summary>

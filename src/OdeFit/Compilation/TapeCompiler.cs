@@ -21,6 +21,9 @@ internal sealed class TapeCompiler
 {
     // Beyond this an output is interpreted: IL allows 65,535 locals, and their stack frame must stay modest.
     private const int LargestPiece = 4000;
+
+    // Each piece repeats what it shares with others, which for a sum over all the states is quadratic in their number.
+    private const int MaxRepetition = 8;
     private const short States = 1,
         Environment = 2,
         Results = 3,
@@ -45,13 +48,21 @@ internal sealed class TapeCompiler
         _il = _method.GetILGenerator();
     }
 
-    /// <summary>The tape's pieces, or null where code cannot be generated for them.</summary>
-    public static List<Tape>? CompilablePieces(Tape tape, int enoughOutputs = int.MaxValue) =>
-        RuntimeFeature.IsDynamicCodeCompiled
-        && tape.Pieces(enoughOutputs) is var pieces
-        && pieces.TrueForAll(piece => piece.Code.Length <= LargestPiece)
-            ? pieces
-            : null;
+    /// <summary>The tape's pieces, or null where code cannot be generated for them or would be no quicker.</summary>
+    public static List<Tape>? CompilablePieces(Tape tape, int enoughOutputs = int.MaxValue)
+    {
+        if (!RuntimeFeature.IsDynamicCodeCompiled)
+            return null;
+        List<Tape> pieces = [];
+        long allowed = (MaxRepetition * (tape.Code.Length + (long)tape.Outputs.Length)) + LargestPiece;
+        foreach (Tape piece in tape.Pieces(enoughOutputs))
+        {
+            if (piece.Code.Length > LargestPiece || (allowed -= piece.Code.Length) < 0)
+                return null;
+            pieces.Add(piece);
+        }
+        return pieces;
+    }
 
     public static PointCode ForPoint(Tape tape)
     {

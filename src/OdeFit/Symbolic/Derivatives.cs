@@ -8,6 +8,8 @@ internal sealed record Partial(int Row, Variable By, Expr Value);
 /// <summary>Symbolic differentiation in forward mode, carrying only the nonzero partials of each node.</summary>
 internal static class Derivatives
 {
+    private const int LongSum = 8;
+
     /// <summary>
     /// The nonzero partials by the variables that <paramref name="wanted"/> accepts, ordered by row and variable.
     /// </summary>
@@ -15,12 +17,16 @@ internal static class Derivatives
     {
         var gradients = new Dictionary<Expr, Dictionary<Variable, Expr>>();
         HashSet<Expr?> unbounded = [];
-        foreach (Expr node in Graph.Nodes(outputs))
+        List<Expr> nodes = Graph.Nodes(outputs);
+        HashSet<Expr> shared = Shared(nodes, outputs);
+        foreach (Expr node in nodes)
         {
             if (MayOverflow(node) || unbounded.Contains(node.A) || unbounded.Contains(node.B) || unbounded.Contains(node.C))
                 unbounded.Add(node);
             if (node.Op == Op.Variable && wanted(node.Variable))
                 gradients[node] = new() { [node.Variable] = Expr.One };
+            else if (node.Op is Op.Add or Op.Subtract && Of(node.A) is { Count: >= LongSum } sum && !shared.Contains(node.A!))
+                gradients[node] = Extend(sum, node.Op, Of(node.B));
             else if (node.A is not null && Chain(node, Of(node.A), Of(node.B), Of(node.C)) is { } gradient)
                 gradients[node] = MaySaturate(node, unbounded) ? FiniteOrZero(gradient) : gradient;
         }
@@ -37,6 +43,33 @@ internal static class Derivatives
     }
 
     public static Expr Of(Expr output, Variable by) => Jacobian([output], by.Equals) is [var only] ? only.Value : Expr.Zero;
+
+    /// <summary>The nodes that have more than one use.</summary>
+    private static HashSet<Expr> Shared(List<Expr> nodes, IReadOnlyList<Expr> outputs)
+    {
+        HashSet<Expr> used = [.. outputs], shared = [];
+        foreach (Expr node in nodes)
+        {
+            foreach (Expr? operand in (ReadOnlySpan<Expr?>)[node.A, node.B, node.C])
+            {
+                if (operand is not null && !used.Add(operand))
+                    shared.Add(operand);
+            }
+        }
+        return shared;
+    }
+
+    /// <summary>Adds a term to the gradient of a sum in place. A copy for each term would be quadratic in their number.</summary>
+    private static Dictionary<Variable, Expr> Extend(Dictionary<Variable, Expr> sum, Op op, Dictionary<Variable, Expr>? term)
+    {
+        foreach ((Variable by, Expr slope) in term ?? [])
+        {
+            Expr before = sum.GetValueOrDefault(by) ?? Expr.Zero;
+            if ((sum[by] = op == Op.Add ? before + slope : before - slope).Is(0))
+                sum.Remove(by);
+        }
+        return sum;
+    }
 
     /// <summary>Whether moderate operands can make it infinite.</summary>
     private static bool MayOverflow(Expr node) =>

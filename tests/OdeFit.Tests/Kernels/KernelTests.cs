@@ -49,7 +49,7 @@ public sealed class KernelTests
     {
         var random = new RandomStream(5);
         Expr[] outputs = [.. Enumerable.Range(0, 300).Select(i => Make(random, i % 5))];
-        Assert.True(Tape.Of(outputs, Layout).Pieces(int.MaxValue).Count > 2);
+        Assert.True(Tape.Of(outputs, Layout).Pieces(int.MaxValue).Count() > 2);
         (PointKernel interpreted, PointKernel compiled) = (new(outputs, Layout), new(outputs, Layout));
         compiled.Compile();
         for (int trial = 0; trial < 20; trial++)
@@ -65,6 +65,47 @@ public sealed class KernelTests
             Assert.Equal(outputs.Select(output => Plain(output, x, p)), first);
             Assert.Equal(first, second);
         }
+    }
+
+    [Fact]
+    public void BatchesGiveTheBitsOfThePlainEvaluator()
+    {
+        var random = new RandomStream(6);
+        Expr[] outputs = [.. Enumerable.Range(0, 400).Select(i => Make(random, i % 6))];
+        var batches = new BatchInterpreter(Tape.Of(outputs, Layout));
+        for (int trial = 0; trial < 10; trial++)
+        {
+            (double[] x, double[] p, double[] results) = (Point(random, States), Point(random, Parameters), new double[400]);
+            batches.Run(x, p, results);
+            Assert.Equal(outputs.Select(output => Plain(output, x, p)), results);
+        }
+    }
+
+    [Fact]
+    public void AKernelKeepsItsBitsWhileItCompilesItself()
+    {
+        var random = new RandomStream(7);
+        Expr[] outputs = [.. Enumerable.Range(0, 300).Select(i => Make(random, i % 5))];
+        (double[] x, double[] p, var kernel) = (Point(random, States), Point(random, Parameters), new PointKernel(outputs, Layout));
+        double[] expected = [.. outputs.Select(output => Plain(output, x, p))];
+        Parallel.For(0, 4, _ =>
+        {
+            double[] results = new double[outputs.Length];
+            for (int call = 0; call < 8000; call++)
+            {
+                kernel.Evaluate(x, p, results);
+                Assert.True(results.AsSpan().SequenceEqual(expected));
+            }
+        });
+    }
+
+    [Fact]
+    public void ALongSumThatAllOutputsShareIsNotRepeatedInEveryPiece()
+    {
+        Expr[] states = [.. Enumerable.Range(0, 500).Select(i => Expr.Of(new Variable(VariableKind.State, i)))];
+        Expr total = states.Aggregate((sum, each) => sum + each);
+        Assert.Null(TapeCompiler.CompilablePieces(Tape.Of([.. states.Select(each => each * total)], Layout)));
+        Assert.NotNull(TapeCompiler.CompilablePieces(Tape.Of([.. states.Select(each => each * states[0]), total], Layout)));
     }
 
     [Fact]
