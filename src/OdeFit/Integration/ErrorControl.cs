@@ -8,7 +8,14 @@ namespace OdeFit.Integration;
 /// <param name="Relative">The relative tolerance.</param>
 /// <param name="Absolute">The same for every state; null for Relative·Floor·(the largest that state is known to get).</param>
 /// <param name="Floor">The fraction of a state's size below which its relative accuracy no longer matters.</param>
-internal sealed record Tolerance(double Relative, double? Absolute = null, double Floor = 1e-3);
+internal sealed record Tolerance(double Relative, double? Absolute = null, double Floor = 1e-3)
+{
+    /// <summary>
+    /// If set, the floor of a state that is below half its peak. A very low one must not hold for a state as it first leaves 0,
+    /// where the rounding of time can outweigh it.
+    /// </summary>
+    public double? FallenFloor { get; init; }
+}
 
 /// <summary>Measures a step's error. Absolute tolerances follow each state's own size, so that units do not matter.</summary>
 internal sealed class ErrorControl(SensitivityRhs rhs)
@@ -18,6 +25,7 @@ internal sealed class ErrorControl(SensitivityRhs rhs)
 
     private readonly Quad[] _peaks = new Quad[rhs.StateVectors];
     private readonly Quad[] _sizes = new Quad[rhs.StateVectors];
+    private readonly Quad[] _floors = new Quad[rhs.StateVectors];
     private readonly Quad[] _weights = new Quad[rhs.StateVectors];
     private readonly Quad[] _totalVariation = new Quad[rhs.StateVectors];
     private readonly Quad[] _last = new Quad[rhs.StateVectors];
@@ -30,6 +38,9 @@ internal sealed class ErrorControl(SensitivityRhs rhs)
 
     /// <summary>The largest magnitude of each state since <see cref="Reset"/>.</summary>
     public ReadOnlySpan<double> Peaks => _peaks.Numbers()[..rhs.StateCount];
+
+    /// <summary>The same, padded to whole vectors.</summary>
+    public Quad[] PeakVectors => _peaks;
 
     /// <summary>The distance that each state has moved, up and down, since <see cref="Reset"/>.</summary>
     public ReadOnlySpan<double> TotalVariation => _totalVariation.Numbers()[..rhs.StateCount];
@@ -47,15 +58,17 @@ internal sealed class ErrorControl(SensitivityRhs rhs)
     [MethodImpl(SimdRow.Hot)]
     public void Follow(Quad[] states)
     {
+        Quad floor = Vector256.Create(Relative * _tolerance.Floor),
+            fallen = Vector256.Create(Relative * (_tolerance.FallenFloor ?? _tolerance.Floor));
         for (int v = 0; v < _peaks.Length; v++)
         {
             (_totalVariation[v], _last[v]) =
                 (_hasLast ? _totalVariation[v] + Vector256.Abs(states[v] - _last[v]) : Quad.Zero, states[v]);
             _peaks[v] = SimdRow.Max(_peaks[v], Vector256.Abs(states[v]));
             _sizes[v] = SimdRow.Max(_sizes[v], _peaks[v]);
-            Absolute[v] =
-                Vector256.Create(1e-300)
-                + (_tolerance.Absolute is { } given ? Vector256.Create(given) : _sizes[v] * (Relative * _tolerance.Floor));
+            Quad hasFallen = Vector256.LessThan(Vector256.Abs(states[v]) * 2, _peaks[v]);
+            _floors[v] = _sizes[v] * Vector256.ConditionalSelect(hasFallen, fallen, floor);
+            Absolute[v] = Vector256.Create(1e-300) + (_tolerance.Absolute is { } given ? Vector256.Create(given) : _floors[v]);
         }
         _hasLast = true;
     }
@@ -84,10 +97,10 @@ internal sealed class ErrorControl(SensitivityRhs rhs)
     {
         Quad sum = Quad.Zero;
         ReadOnlySpan<double> weights = _weights.Numbers(),
-            sizes = _sizes.Numbers();
+            floors = _floors.Numbers();
         for (int state = 0, at = rhs.StateVectors; rhs.Width > 0 && state < rhs.StateCount; state++)
         {
-            var floor = Vector256.Create(weights[state] + (Relative * _tolerance.Floor * sizes[state]));
+            var floor = Vector256.Create(weights[state] + floors[state]);
             for (int end = at + rhs.Width; at < end; at++)
             {
                 Quad ratio = error[at] / SimdRow.MultiplyAdd(Relative, Vector256.Abs(to[at]), floor);

@@ -31,6 +31,9 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control, Itera
         _equalSteps,
         _jacobianAge;
 
+    // Whether the last correction failed with numbers that were all finite.
+    private bool _hasDiverged;
+
     public override Quad[] State => _differences[0];
 
     public override void Start(double time, Quad[] augmented, double longest, bool isTried)
@@ -63,7 +66,9 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control, Itera
                 c = _spacing / ((1 - Kappa[_order]) * Harmonic[_order]);
             if (!Correct(time, c) && !(_jacobianAge > 0 && Correct(time, c, renewJacobian: true)))
             {
-                ClampSmallNegatives();
+                // Clamping puts a kink in the rates that the Jacobian does not know of, so it must not follow mere divergence.
+                if (!_hasDiverged)
+                    ClampSmallNegatives();
                 (StepSize, _jacobianAge) = (_spacing / 4, StepsPerJacobian);
                 continue;
             }
@@ -121,6 +126,7 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control, Itera
     [MethodImpl(SimdRow.Hot)]
     private bool Correct(double time, double c, bool renewJacobian = false)
     {
+        _hasDiverged = false;
         Predict(0, Rhs.StateVectors);
         _correction.AsSpan(0, Rhs.StateVectors).Clear();
         if (renewJacobian || _jacobianAge >= StepsPerJacobian)
@@ -141,7 +147,8 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control, Itera
                 rate = size / previous;
             if (size < 1e-3 || (rate < 1 && rate / (1 - rate) * size < 0.02))
                 return true;
-            if (!double.IsFinite(size) || rate >= 1)
+            _hasDiverged = double.IsFinite(size);
+            if (!_hasDiverged || rate >= 1)
                 return false;
             previous = size;
         }

@@ -12,6 +12,8 @@ namespace OdeFit.Integration;
 /// </summary>
 internal sealed class SensitivityRhs
 {
+    private const int LongCopy = 32;
+
     private readonly int[] _columnOf;
     private readonly double[] _scaleOf;
     private readonly double[] _inputValues;
@@ -132,8 +134,16 @@ internal sealed class SensitivityRhs
         }
         ReadOnlySpan<double> values = Linearize(elapsed, augmented.Numbers());
         Span<double> target = rates.Numbers();
-        for (int i = 0; i < values.Length; i++)
-            target[i] = values[i];
+        // A few numbers that were just stored singly are quicker to read singly.
+        if (values.Length < LongCopy)
+        {
+            for (int i = 0; i < values.Length; i++)
+                target[i] = values[i];
+        }
+        else
+        {
+            values.CopyTo(target);
+        }
         SensitivityRates(augmented.AsSpan(StateVectors), rates.AsSpan(StateVectors));
     }
 

@@ -233,7 +233,7 @@ internal sealed class Simulator
                 return Fail(FailureKind.Chattering, _y);
         } while (_nextJump < _schedule.Count && _schedule[_nextJump].Time <= _time);
         _control.Follow(_y);
-        Watch?.See(_y.Numbers(), Peaks, isJump: true);
+        Watch?.See(_y, _control, isJump: true);
         return true;
     }
 
@@ -298,7 +298,7 @@ internal sealed class Simulator
             return Fail(_stepsLeft < 0 ? FailureKind.TooManySteps : FailureKind.Stuck, _stepper.State);
         }
         _control.Follow(_stepper.State);
-        Watch?.See(_stepper.State.Numbers(), Peaks, isJump: false);
+        Watch?.See(_stepper.State, _control, isJump: false);
         return true;
     }
 

@@ -32,6 +32,11 @@ internal sealed class StateJacobian(Formulas rates)
         ref Quad source = ref MemoryMarshal.GetReference(rows),
             target = ref MemoryMarshal.GetReference(product);
         double[] values = Values;
+        if (width == 1)
+        {
+            MultiplyNarrow(ref source, ref target);
+            return;
+        }
         int done = width < LongRow ? 0 : MultiplyWide(ref source, width, ref target);
         for (int state = 0; state < Size; state++, target = ref Unsafe.Add(ref target, width))
         {
@@ -54,6 +59,25 @@ internal sealed class StateJacobian(Formulas rates)
             foreach (Entry entry in entries)
                 last = SimdRow.MultiplyAdd(values[entry.Value], Unsafe.Add(ref source, (entry.Column * width) + v), last);
             Unsafe.Add(ref target, v) = last;
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void MultiplyNarrow(ref Quad source, ref Quad target)
+    {
+        ref double values = ref MemoryMarshal.GetArrayDataReference(Values);
+        ReadOnlySpan<int> ends = _pattern.RowEnds;
+        ref Entry entries = ref MemoryMarshal.GetReference(_pattern.Entries);
+        nint at = 0;
+        for (int state = 0; state < ends.Length; state++)
+        {
+            Quad sum = Quad.Zero;
+            for (nint end = ends[state]; at < end; at++)
+            {
+                ref Entry entry = ref Unsafe.Add(ref entries, at);
+                sum = SimdRow.MultiplyAdd(Unsafe.Add(ref values, entry.Value), Unsafe.Add(ref source, entry.Column), sum);
+            }
+            Unsafe.Add(ref target, state) = sum;
         }
     }
 

@@ -11,6 +11,10 @@ internal sealed class SparsePattern(int[] rowStarts, SparsePattern.Entry[] entri
 
     public int Count => entries.Length;
 
+    public ReadOnlySpan<Entry> Entries => entries;
+
+    public ReadOnlySpan<int> RowEnds => rowStarts.AsSpan(1);
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ReadOnlySpan<Entry> Row(int row) => entries.AsSpan(rowStarts[row], rowStarts[row + 1] - rowStarts[row]);
 
