@@ -39,6 +39,8 @@ internal readonly ref struct BlockProduct
         {
             ref Quad target = ref MemoryMarshal.GetReference(matrix.Slice(i * width, 4 * width));
             int v = left;
+            for (; Vector512.IsHardwareAccelerated && v + 4 <= right; v += 4)
+                AddWideTiles(i, v, ref Unsafe.Add(ref target, v));
             for (; Vector512.IsHardwareAccelerated && v + 2 <= right; v += 2)
                 AddWideTile(i, v, ref Unsafe.Add(ref target, v));
             for (; v < right; v++)
@@ -98,5 +100,39 @@ internal readonly ref struct BlockProduct
         Pair(ref target, width) += b;
         Pair(ref target, 2 * width) += c;
         Pair(ref target, 3 * width) += d;
+    }
+
+    /// <summary>Two of those side by side: it takes eight sums to keep two multipliers busy.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void AddWideTiles(int i, int v, ref Quad target)
+    {
+        (nint width, nint end) = (_width, _rows.Length);
+        ref double factors = ref Unsafe.Add(ref MemoryMarshal.GetReference(_factors.Numbers()), i);
+        ref Quad rows = ref Unsafe.Add(ref MemoryMarshal.GetReference(_rows), v);
+        Wide a = Wide.Zero, b = a, c = a, d = a, e = a, f = a, g = a, h = a;
+        for (nint at = 0; at < end; at += width)
+        {
+            ref double factor = ref Unsafe.Add(ref factors, at * Lanes);
+            Wide left = Pair(ref rows, at), right = Pair(ref rows, at + 2), each = Vector512.Create(factor);
+            a = Vector512.MultiplyAddEstimate(each, left, a);
+            e = Vector512.MultiplyAddEstimate(each, right, e);
+            each = Vector512.Create(Unsafe.Add(ref factor, 1));
+            b = Vector512.MultiplyAddEstimate(each, left, b);
+            f = Vector512.MultiplyAddEstimate(each, right, f);
+            each = Vector512.Create(Unsafe.Add(ref factor, 2));
+            c = Vector512.MultiplyAddEstimate(each, left, c);
+            g = Vector512.MultiplyAddEstimate(each, right, g);
+            each = Vector512.Create(Unsafe.Add(ref factor, 3));
+            d = Vector512.MultiplyAddEstimate(each, left, d);
+            h = Vector512.MultiplyAddEstimate(each, right, h);
+        }
+        Pair(ref target, 0) += a;
+        Pair(ref target, 2) += e;
+        Pair(ref target, width) += b;
+        Pair(ref target, width + 2) += f;
+        Pair(ref target, 2 * width) += c;
+        Pair(ref target, (2 * width) + 2) += g;
+        Pair(ref target, 3 * width) += d;
+        Pair(ref target, (3 * width) + 2) += h;
     }
 }

@@ -12,6 +12,7 @@ internal sealed class ChainSolver
 {
     private const int LargeNode = 7;
 
+    private readonly int _nodes;
     private readonly int _size;
     private readonly int _width;
     private readonly Quad[] _front;
@@ -26,7 +27,7 @@ internal sealed class ChainSolver
 
     public ChainSolver(int nodes, int size, int border)
     {
-        (_size, Border, Residual) = (size, 2 * size, (2 * size) + border);
+        (_nodes, _size, Border, Residual) = (nodes, size, 2 * size, (2 * size) + border);
         _width = SimdRow.VectorsFor(Residual + 1);
         _front = new Quad[Residual * _width];
         _pivotRows = GC.AllocateUninitializedArray<Quad>(checked(nodes * size * _width));
@@ -120,6 +121,12 @@ internal sealed class ChainSolver
         Span<double> shared = _shared.Numbers();
         border.CopyTo(shared[Border..]);
         shared[Residual] = 1;
+        if (_size >= LargeNode)
+        {
+            for (int node = firstNode; node < steps.Length / _size; node++)
+                SubstituteLarge(node, steps);
+            return;
+        }
         for (int node = firstNode; node < steps.Length / _size; node++)
         {
             Span<double> own = steps.Slice(node * _size, _size),
@@ -136,6 +143,36 @@ internal sealed class ChainSolver
                     + Dense.Dot(own[(p + 1)..], row.Numbers()[(Slot(node) + p + 1)..]);
                 own[p] = -sum * _inversePivots[(node * _size) + p];
             }
+        }
+    }
+
+    /// <summary>
+    /// A large chain's rows come from main memory, so they are first read once and in order, for all but the node's own states.
+    /// </summary>
+    [MethodImpl(SimdRow.Hot)]
+    private void SubstituteLarge(int node, Span<double> steps)
+    {
+        (int size, int first, Quad[] known) = (_size, Slot(node), _shared);
+        Span<double> own = steps.Slice(node * size, size);
+        known.Numbers()[..Border].Clear();
+        if (node > 0)
+            steps.Slice((node - 1) * size, size).CopyTo(known.Numbers()[Slot(node - 1)..]);
+        for (int p = 0; p < own.Length; p++)
+        {
+            ReadOnlySpan<Quad> row = PivotRows(node, p, 1)[..known.Length];
+            if (node + 1 < _nodes)
+                SimdRow.Prefetch(PivotRows(node + 1, p, 1));
+            Quad sums = Quad.Zero;
+            for (int v = 0; v < known.Length; v++)
+                sums = SimdRow.MultiplyAdd(row[v], known[v], sums);
+            own[p] = Vector256.Sum(sums);
+        }
+        ReadOnlySpan<double> rows = PivotRows(node, 0, size).Numbers();
+        for (int p = size - 1, stride = _width * SimdRow.Lanes; p >= 0; p--)
+        {
+            double step = own[p] *= -_inversePivots[(node * size) + p];
+            for (int above = p - 1, at = (above * stride) + first + p; above >= 0; above--, at -= stride)
+                own[above] += rows[at] * step;
         }
     }
 
@@ -190,6 +227,8 @@ internal sealed class ChainSolver
             {
                 if (!TakePivot(node, p, damping[p]))
                     return false;
+                if (node > 0)
+                    SimdRow.Prefetch(PivotRows(node - 1, p, 1));
                 Span<Quad> row = PivotRows(node, p, 1), factors = _factors.AsSpan(p * _width, row.Length);
                 double factor = -_inversePivots[(node * _size) + p];
                 for (int v = 0; v < row.Length; v++)

@@ -1,11 +1,11 @@
 namespace OdeFit.Numerics;
 
-/// <summary>The pattern of sparse LU factors, by rows. A row of L or U is known by the row of the matrix that it came from.</summary>
+/// <summary>The pattern of sparse LU factors, by rows, which keep the numbers that they had in the matrix.</summary>
 /// <param name="Order">The row that each step eliminates.</param>
 /// <param name="Starts">
 /// Step s has the entries from element 2s to element 2s + 1 in L, and from there to element 2s + 2 in U, without the pivot.
 /// </param>
-/// <param name="Columns">For each entry, the row whose pivot is in its column. Those of L are in the order of their steps.</param>
+/// <param name="Columns">For each entry, the row whose pivot is in its column. In L they ascend by step.</param>
 /// <param name="MultiplyAdds">How many it takes to find the numbers.</param>
 internal sealed record FactorShape(int[] Order, int[] Starts, int[] Columns, long MultiplyAdds)
 {

@@ -65,10 +65,11 @@ internal static class OuterProduct
         {
             if (i >= rows)
                 break;
-            Span<double> target = matrix.Numbers().Slice(i * numbers.Length, numbers.Length);
+            ref double target = ref MemoryMarshal.GetReference(matrix.Numbers().Slice(i * numbers.Length, numbers.Length)),
+                source = ref MemoryMarshal.GetReference(numbers);
             double factor = numbers[i];
-            foreach (int j in places[..count])
-                target[j] += factor * numbers[j];
+            foreach (nint j in places[..count])
+                Unsafe.Add(ref target, j) += factor * Unsafe.Add(ref source, j);
         }
         return true;
     }

@@ -61,6 +61,15 @@ internal static class SimdRow
             target[i] = MultiplyAdd(factor, source[i], target[i]);
     }
 
+    /// <summary>Asks for a row to be brought into the cache. It is only a hint, so the row need not be pinned.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static unsafe void Prefetch(ReadOnlySpan<Quad> row)
+    {
+        var first = (Quad*)Unsafe.AsPointer(ref MemoryMarshal.GetReference(row));
+        for (int v = 0; Sse.IsSupported && v < row.Length; v += 2)
+            Sse.Prefetch1(first + v);
+    }
+
     /// <summary>Makes <paramref name="buffer"/> at least this long. What it held is not kept.</summary>
     public static void Reserve<T>(ref T[] buffer, int length)
     {
