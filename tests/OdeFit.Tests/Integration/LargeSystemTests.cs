@@ -33,7 +33,8 @@ public sealed class LargeSystemTests
         Vector<double> start = Vector<double>.Build.Dense(Size, _ => 1 + random.Next(9));
         Model model = Model.Parse(string.Concat(Enumerable.Range(0, Size).Select(i =>
             $"x{i}(0) = {start[i]}\nx{i}' = -a*(0"
-            + string.Concat(Enumerable.Range(0, Size).Where(j => laplacian[i, j] != 0).Select(j => $" + ({laplacian[i, j]})*x{j}"))
+            + string.Concat(Enumerable.Range(0, Size).Where(j => laplacian[i, j] != 0)
+                .Select(j => $" + ({laplacian[i, j]})*x{j}"))
             + $") - b*x{i}\n")));
         var simulator = new Simulator(CompiledSystem.Of(model.System)) { Tolerance = new(1e-9) };
 
@@ -101,6 +102,28 @@ public sealed class LargeSystemTests
         ((long Work, long Bytes) small, (long Work, long Bytes) large) = (Cost(200), Cost(Diagnostics.Limits.States));
         Assert.InRange(large.Work, 5 * small.Work, 15 * small.Work);
         Assert.InRange(large.Bytes, small.Bytes, 15 * small.Bytes);
+    }
+
+    [Fact]
+    public void AFrontThatRisesFromZeroIsNotTakenForARebound()
+    {
+        Model model = Model.Parse(
+            "x[i]' = 4e5*a*(x[i-1] - 2*x[i] + x[i+1]) - b*x[i] for i in 1..600\n"
+            + "x[i](0) = 0 for i in 1..600\nx[0] = 1\nx[601] = 0");
+        var simulator = new Simulator(CompiledSystem.Of(model.System));
+        int runs = 0;
+        Assert.True(ReboundWatch.Run(simulator, () => ++runs > 0 && Run(simulator, [0.7, 0.4]).Count == Times.Length));
+        Assert.Equal(1, runs);
+    }
+
+    [Fact]
+    public void NewtonsMethodFailingWithFiniteNumbersLeavesTheRatesUnclamped()
+    {
+        Model model = Model.Parse("x' = y\ny' = a*((1 - x^2)*y - b*x)\nx(0) = 2\ny(0) = 0");
+        var simulator = new Simulator(CompiledSystem.Of(model.System)) { Tolerance = new(1e-3) };
+        // Van der Pol's oscillator stays between 1 and 2, and changes sides every 0.81.
+        Assert.InRange(Run(simulator, [1e6, 1])[^1][0], 1, 2);
+        Assert.Null(simulator.Rhs.NegligibleBelowZero);
     }
 
     private static List<double[]> Run(Simulator simulator, double[] values)

@@ -47,6 +47,23 @@ public sealed class DerivativeTests
     }
 
     [Fact]
+    public void OfALongSumLeaveItsSharedPartsAlone()
+    {
+        Expr[] x = [.. Enumerable.Range(0, 40).Select(i => Expr.Of(new Variable(VariableKind.State, i)))];
+        Expr Add(Expr start, int from, int to) => x[from..to].Aggregate(start, (sum, each) => sum + (each * each));
+        Expr first = Add(0, 0, 10), second = Add(first, 10, 20), third = Add(second, 20, 40) - (x[3] * x[3]);
+        double[,] found = new double[3, x.Length];
+        foreach (Partial partial in Derivatives.Jacobian([first, second * 3, third], _ => true))
+            found[partial.Row, partial.By.Index] = Graph.Evaluate(partial.Value, variable => variable.Index + 1);
+        for (int i = 0; i < x.Length; i++)
+        {
+            double slope = 2 * (i + 1);
+            Assert.Equal((i < 10 ? slope : 0, i < 20 ? 3 * slope : 0, i == 3 ? 0 : slope),
+                (found[0, i], found[1, i], found[2, i]));
+        }
+    }
+
+    [Fact]
     public void KeepOnlyTheNonzeroEntries()
     {
         Model model = Model.Parse("x[k]' = (x[k+1] - x[k-2])*x[k-1] - x[k] + F for k in 0..39 cyclic");

@@ -108,11 +108,12 @@ public sealed class IterationMatrixTests
     private static Jacobian Draw(RandomStream random, int seed)
     {
         (int size, int lower, int upper) = (1 + random.Next(3 * seed), random.Next(5), random.Next(5));
-        return Jacobian.Of(
-            size, (i, j) => seed % 2 == 0 ? i - j <= lower && j - i <= upper && random.Next(8) > 0 : random.Next(size) < 3, random);
+        return Jacobian.Of(size,
+            (i, j) => seed % 2 == 0 ? i - j <= lower && j - i <= upper && random.Next(8) > 0 : random.Next(size) < 3, random);
     }
 
-    private static double[] Normals(RandomStream random, int count) => [.. Enumerable.Range(0, count).Select(_ => random.Normal())];
+    private static double[] Normals(RandomStream random, int count) =>
+        [.. Enumerable.Range(0, count).Select(_ => random.Normal())];
 
     /// <summary>Solves many columns together, and the first alone, which it returns.</summary>
     private static double[] AssertSolves(IterationMatrix matrix, Jacobian jacobian, double c, RandomStream random)

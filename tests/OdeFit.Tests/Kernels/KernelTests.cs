@@ -86,7 +86,8 @@ public sealed class KernelTests
     {
         var random = new RandomStream(7);
         Expr[] outputs = [.. Enumerable.Range(0, 300).Select(i => Make(random, i % 5))];
-        (double[] x, double[] p, var kernel) = (Point(random, States), Point(random, Parameters), new PointKernel(outputs, Layout));
+        (double[] x, double[] p) = (Point(random, States), Point(random, Parameters));
+        var kernel = new PointKernel(outputs, Layout);
         double[] expected = [.. outputs.Select(output => Plain(output, x, p))];
         Parallel.For(0, 4, _ =>
         {
