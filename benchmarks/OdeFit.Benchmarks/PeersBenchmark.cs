@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Text.Json;
 using OdeFit.Cli.Examples;
 using OdeFit.Formats;
 
@@ -23,13 +24,16 @@ internal sealed class PeersBenchmark : Benchmark
 
     public override string Name => "peers";
 
-    public override string Summary => "PYTHON PEER.PY ODEFIT [PEER...]: OdeFit beside CasADi, SciPy and the paper's recipe.";
+    public override string Summary =>
+        "PYTHON PEER.PY ODEFIT [PEER...] [PETAB-FOLDER]: OdeFit beside CasADi, CVODES, SciPy and the paper's recipe.";
 
     public override void Run(string[] arguments)
     {
-        (string python, string script, string tool, string[] chosen) = (arguments[0], arguments[1], arguments[2], arguments[3..]);
+        (string python, string script, string tool) = (arguments[0], arguments[1], arguments[2]);
+        string? network = Array.Find(arguments[3..], Directory.Exists);
+        string[] chosen = [.. arguments[3..].Where(each => each != network)];
         DirectoryInfo folder = Directory.CreateTempSubdirectory("odefit-peers-");
-        PrintHeader("Work", "OdeFit, ms", "Peer", "Peer, ms", "Ratio", "Largest difference in a parameter");
+        PrintHeader("Work", "OdeFit, ms", "Peer", "Peer, ms", "Ratio", "Largest difference");
         foreach ((string system, FitMethod method, string name, int turns) in Rows)
         {
             if (chosen.Length > 0 && !chosen.Contains(name))
@@ -46,6 +50,9 @@ internal sealed class PeersBenchmark : Benchmark
                 [.. taken.Select(turn => (turn.Ours, turn.Theirs.Seconds))], $"{difference:G2}");
         }
 
+        if (network is not null)
+            CompareSimulations(python, Path.Combine(Path.GetDirectoryName(script)!, "network.py"), tool, network);
+
         string[] neuron = Write("fitzhugh-nagumo", folder);
         Print("the installed tool, whole process", "casadi, whole process",
             [.. Enumerable.Range(0, 21).Select(_ => TakeTurn())], "");
@@ -56,6 +63,23 @@ internal sealed class PeersBenchmark : Benchmark
                 Seconds(() => RunOnce(tool, ["fit", .. neuron, "--guess", "a=1,b=1,c=1", "--threads", "1"], "")),
                 Seconds(() => RunOnce(python, [script, "casadi", "fitzhugh-nagumo", neuron[1]], "\n"))
             );
+    }
+
+    /// <summary>The difference is in the simulated measurements, as a share of the largest.</summary>
+    private static void CompareSimulations(string python, string script, string tool, string folder)
+    {
+        string problem = Directory.GetFiles(folder, "*.yaml").Single(), printed = "";
+        using var peer = new Partner(python, [script, folder]);
+        (double Ours, Simulated Theirs)[] taken =
+        [
+            .. Enumerable.Range(0, 3).Select(_ =>
+                (Seconds(() => printed = RunOnce(tool, ["simulate", problem, "--rtol", "1e-8", "--json"], "")),
+                    peer.Take<Simulated>())),
+        ];
+        double[] ours = JsonSerializer.Deserialize<Simulated>(printed, JsonSerializerOptions.Web)!.Simulations;
+        double difference = ours.Zip(taken[0].Theirs.Simulations, (a, b) => Math.Abs(a - b)).Max() / ours.Max(Math.Abs);
+        Print($"`simulate`, {Path.GetFileNameWithoutExtension(problem)}, whole process", "cvodes",
+            [.. taken.Select(turn => (turn.Ours, turn.Theirs.Seconds))], $"{difference:G2}");
     }
 
     private static Func<FitResult> Prepare(string[] files, FitMethod method)
@@ -71,7 +95,8 @@ internal sealed class PeersBenchmark : Benchmark
     private static void Print(string work, string peer, (double Ours, double Theirs)[] turns, string difference)
     {
         (double ours, double theirs) = (Median(turns.Select(turn => turn.Ours)), Median(turns.Select(turn => turn.Theirs)));
-        PrintRow(work, $"{ours * 1000:G3}", peer, $"{theirs * 1000:F1}", $"{theirs / ours:F1}", difference);
+        string milliseconds = ours < 0.1 ? $"{ours * 1000:G3}" : $"{ours * 1000:F0}";
+        PrintRow(work, milliseconds, peer, $"{theirs * 1000:F1}", $"{theirs / ours:F1}", difference);
     }
 
     private static string[] Write(string system, DirectoryInfo folder) =>
@@ -87,16 +112,17 @@ internal sealed class PeersBenchmark : Benchmark
                 }),
         ];
 
-    private static void RunOnce(string program, string[] arguments, string input)
+    private static string RunOnce(string program, string[] arguments, string input)
     {
         using Process process = Partner.Start(program, arguments);
         process.StandardInput.Write(input);
         process.StandardInput.Close();
-        process.StandardOutput.ReadToEnd();
+        string printed = process.StandardOutput.ReadToEnd();
         process.WaitForExit();
-        if (process.ExitCode != 0)
-            throw new InvalidOperationException($"{program} failed.");
+        return process.ExitCode == 0 ? printed : throw new InvalidOperationException($"{program} failed.");
     }
 
     private sealed record Solve(double Seconds, Dictionary<string, double> Parameters);
+
+    private sealed record Simulated(double Seconds, double[] Simulations);
 }
