@@ -7,7 +7,7 @@ namespace OdeFit.Integration;
 /// The implicit numerical differentiation formulas of orders 1 to 5 (Shampine and Reichelt 1997), kept as backward
 /// differences. Once a step's states have converged, its sensitivities follow from one linear solve with the exact Jacobian.
 /// </summary>
-internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Stepper(rhs, control)
+internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control, IterationMatrix matrix) : Stepper(rhs, control)
 {
     private const int HighestOrder = 5;
     private const int MaxNewtonIterations = 4;
@@ -19,7 +19,6 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
     private static readonly double[] Kappa = [0, -0.1850, -1.0 / 9, -0.0823, -0.0415, 0, 0];
     private static readonly double[] Harmonic = [0, 1, 1.5, 11.0 / 6, 25.0 / 12, 137.0 / 60, 49.0 / 20];
 
-    private readonly LuFactor _matrix = new(rhs.StateCount);
     private readonly Quad[][] _differences = new Quad[HighestOrder + 3][];
     private readonly Quad[] _update = new Quad[rhs.StateVectors];
     private Quad[] _y = [],
@@ -31,6 +30,9 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
         _nextOrder,
         _equalSteps,
         _jacobianAge;
+
+    // Whether the last correction failed with numbers that were all finite.
+    private bool _hasDiverged;
 
     public override Quad[] State => _differences[0];
 
@@ -64,7 +66,9 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
                 c = _spacing / ((1 - Kappa[_order]) * Harmonic[_order]);
             if (!Correct(time, c) && !(_jacobianAge > 0 && Correct(time, c, renewJacobian: true)))
             {
-                ClampSmallNegatives();
+                // Clamping puts a kink in the rates that the Jacobian does not know of, so it must not follow mere divergence.
+                if (!_hasDiverged)
+                    ClampSmallNegatives();
                 (StepSize, _jacobianAge) = (_spacing / 4, StepsPerJacobian);
                 continue;
             }
@@ -122,6 +126,7 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
     [MethodImpl(SimdRow.Hot)]
     private bool Correct(double time, double c, bool renewJacobian = false)
     {
+        _hasDiverged = false;
         Predict(0, Rhs.StateVectors);
         _correction.AsSpan(0, Rhs.StateVectors).Clear();
         if (renewJacobian || _jacobianAge >= StepsPerJacobian)
@@ -135,14 +140,15 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
             Rhs.Rates(time, _y.Numbers(), _update.Numbers());
             for (int v = 0; v < _update.Length; v++)
                 _update[v] = (_update[v] * c) - _history[v] - _correction[v];
-            _matrix.Solve(_update.Numbers());
+            matrix.Solve(_update.Numbers());
             for (int v = 0; v < _update.Length; v++)
                 (_y[v], _correction[v]) = (_y[v] + _update[v], _correction[v] + _update[v]);
             double size = Control.StateNorm(_update, State, _y),
                 rate = size / previous;
             if (size < 1e-3 || (rate < 1 && rate / (1 - rate) * size < 0.02))
                 return true;
-            if (!double.IsFinite(size) || rate >= 1)
+            _hasDiverged = double.IsFinite(size);
+            if (!_hasDiverged || rate >= 1)
                 return false;
             previous = size;
         }
@@ -160,8 +166,8 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
         Rhs.SensitivityRates(_y.AsSpan(first), _correction.AsSpan(first));
         for (int i = first; i < _y.Length; i++)
             _correction[i] = (_correction[i] * c) - _history[i];
-        _matrix.Solve(_correction.AsSpan(first), Rhs.Width);
-        Rhs.Work += 3 * (_matrix.NonzeroCount + (8 * Rhs.StateCount)) * Rhs.Width;
+        matrix.Solve(_correction.AsSpan(first), Rhs.Width);
+        Rhs.Work += 3L * (matrix.NonzeroCount + (8 * Rhs.StateCount)) * Rhs.Width;
         return ErrorConstant(_order) * Control.SensitivityNorm(_correction, _y);
     }
 
@@ -173,9 +179,7 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
 
     private bool Factor(double c)
     {
-        Rhs.SubtractJacobian(c, _matrix.Matrix, _matrix.Stride);
-        _factoredFor = _matrix.Factor() ? c : double.NaN;
-        Rhs.Work += (6 * Rhs.StateCount * Rhs.StateCount) + (_matrix.NonzeroCount * Rhs.StateVectors);
+        _factoredFor = Rhs.Factor(c, matrix) ? c : double.NaN;
         return _factoredFor == c;
     }
 
@@ -188,7 +192,8 @@ internal sealed class NdfStepper(SensitivityRhs rhs, ErrorControl control) : Ste
         for (int j = _order; j >= 0; j--)
             SimdRow.AddScaled(1, _differences[j + 1], _differences[j]);
         (Time, StepSize, _nextOrder) = (time, _spacing, _order);
-        Rhs.Work += 400;
+        // Two of Newton's solves and the passes over the states, which in a small system cost less than the step's overhead.
+        Rhs.Work += Math.Max(400, (4L * matrix.NonzeroCount) + (30L * Rhs.StateCount));
         _jacobianAge++;
         if (++_equalSteps <= _order)
             return;

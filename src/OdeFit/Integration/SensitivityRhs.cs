@@ -12,6 +12,8 @@ namespace OdeFit.Integration;
 /// </summary>
 internal sealed class SensitivityRhs
 {
+    private const int LongCopy = 32;
+
     private readonly int[] _columnOf;
     private readonly double[] _scaleOf;
     private readonly double[] _inputValues;
@@ -109,7 +111,7 @@ internal sealed class SensitivityRhs
         Work += _rateKernel.Size + 20;
     }
 
-    /// <summary>Evaluates f and its Jacobians, for <see cref="SensitivityRates"/> and <see cref="SubtractJacobian"/>.</summary>
+    /// <summary>Evaluates f and its Jacobians, for <see cref="SensitivityRates"/> and <see cref="Factor"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ReadOnlySpan<double> Linearize(double elapsed, ReadOnlySpan<double> states)
     {
@@ -132,8 +134,16 @@ internal sealed class SensitivityRhs
         }
         ReadOnlySpan<double> values = Linearize(elapsed, augmented.Numbers());
         Span<double> target = rates.Numbers();
-        for (int i = 0; i < values.Length; i++)
-            target[i] = values[i];
+        // A few numbers that were just stored singly are quicker to read singly.
+        if (values.Length < LongCopy)
+        {
+            for (int i = 0; i < values.Length; i++)
+                target[i] = values[i];
+        }
+        else
+        {
+            values.CopyTo(target);
+        }
         SensitivityRates(augmented.AsSpan(StateVectors), rates.AsSpan(StateVectors));
     }
 
@@ -146,11 +156,16 @@ internal sealed class SensitivityRhs
         double[] values = jacobian.Values;
         foreach (ref readonly Forcing forcing in _forcings.AsSpan(0, _forcingCount))
             rates[forcing.Target] = SimdRow.MultiplyAdd(values[forcing.Value], forcing.Unit, rates[forcing.Target]);
-        Work += 3 * (jacobian.Count + (2 * StateCount)) * Width;
+        Work += 3L * (jacobian.Count + (2 * StateCount)) * Width;
     }
 
-    /// <summary>Writes I − c·∂f/∂x, with the Jacobian last evaluated.</summary>
-    public void SubtractJacobian(double c, Span<double> matrix, int stride) => _jacobian!.SubtractFromIdentity(c, matrix, stride);
+    /// <summary>Factors I − c·∂f/∂x, with the Jacobian last evaluated. False if that is singular.</summary>
+    public bool Factor(double c, IterationMatrix matrix)
+    {
+        bool isRegular = matrix.Factor(c, _jacobian!.Values);
+        Work += matrix.FactorWork;
+        return isRegular;
+    }
 
     /// <summary>
     /// The values of other formulas, followed by their partials if derivatives are wanted. Valid until the next call.

@@ -233,7 +233,7 @@ internal sealed class Simulator
                 return Fail(FailureKind.Chattering, _y);
         } while (_nextJump < _schedule.Count && _schedule[_nextJump].Time <= _time);
         _control.Follow(_y);
-        Watch?.See(_y.Numbers(), Peaks, isJump: true);
+        Watch?.See(_y, _control, isJump: true);
         return true;
     }
 
@@ -288,18 +288,17 @@ internal sealed class Simulator
     {
         if (_stepper == _explicit && _explicit.SeemsStiff && remaining > StiffStepsWorthSwitching * _explicit.StepSize)
         {
-            _stepper = _stiff ??= new NdfStepper(Rhs, _control);
+            _stepper = _stiff ??= new NdfStepper(Rhs, _control, Rhs.System.Elimination.NewMatrix());
             _stepper.Start(_explicit.Time, _explicit.State, _explicit.StepSize, isTried: false);
         }
-        if ((--_stepsLeft & 63) == 0)
-            Cancellation.ThrowIfCancellationRequested();
-        if (_stepsLeft < 0 || !_stepper.Step(limit))
+        Cancellation.ThrowIfCancellationRequested();
+        if (--_stepsLeft < 0 || !_stepper.Step(limit))
         {
             Rhs.SetTime(Rhs.Origin + _stepper.Time);
             return Fail(_stepsLeft < 0 ? FailureKind.TooManySteps : FailureKind.Stuck, _stepper.State);
         }
         _control.Follow(_stepper.State);
-        Watch?.See(_stepper.State.Numbers(), Peaks, isJump: false);
+        Watch?.See(_stepper.State, _control, isJump: false);
         return true;
     }
 
