@@ -1,6 +1,7 @@
 using OdeFit.Integration;
 using OdeFit.Methods.Multistart;
 using OdeFit.Optimization.Collocation;
+using OdeFit.Optimization.Starts;
 using OdeFit.Problems;
 using static OdeFit.Tests.Fits;
 
@@ -25,6 +26,34 @@ public sealed class StrategyCostTests
     {
         const string Text = "x[k]' = (x[k+1] - x[k-2])*x[k-1] - x[k] + F for k in 0..199 cyclic\nobserve y = x[0]";
         Assert.Equal(1, RoundsPerCollocation(Text, Table("t,y\n0,2\n1,3\n2,3.5")));
+    }
+
+    [Theory]
+    [InlineData("r*(c[i-1] - c[i])", 1)]
+    [InlineData("r*(c[i-1] - 2*c[i] + c[i+1])", 2)]
+    [InlineData("r*c[i-1] - 2*r*c[i] + r*c[i+1]", 2)]
+    public void TheFirstStartCarriesASignalAlongAnArrayWithinTheRecord(string rate, int order)
+    {
+        // Flow crosses n cells in n/r, and diffusion in n²/r. The record is 10 long, with a sample every 1.
+        string text =
+            $"c[i]' = {rate} for i in 1..400\nc[i](0) = 0 for i in 1..400\nc[0] = source\nc[401] = 0\nobserve y = c[200]";
+        Problem problem = Estimator.Bind(Model.Parse(text), Dataset.FromColumns(Grid(1, 10, 10), ("y", Grid(0.1, 1, 10))), new());
+        double[] point = new StartSampler(problem).First().Point;
+        Assert.InRange(Math.Pow(400, order) / point[problem.IndexOfKey("r")], 0.3, 30);
+        Assert.InRange(point[problem.IndexOfKey("source")], 0.1, 10);
+    }
+
+    [Fact]
+    public void ALongChainIsFittedWithNoGuess()
+    {
+        // The last of n transit compartments fills as the gamma distribution's function.
+        double[] times = Grid(1, 20, 20),
+            values = Noisy(times, t => 3 * MathNet.Numerics.Distributions.Gamma.CDF(60, 6, t), 0.01, 1);
+        FitResult fit = Fit(
+            "c[i]' = r*(c[i-1] - c[i]) for i in 1..60\nc[i](0) = 0 for i in 1..60\nc[0] = source\nobserve y = c[60]",
+            Dataset.FromColumns(times, ("y", values)));
+        Assert.Equal(FitStatus.Converged, fit.Status);
+        Near(6, fit.Parameters["r"].Value, 0.01);
     }
 
     [Theory]

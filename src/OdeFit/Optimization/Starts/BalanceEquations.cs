@@ -46,6 +46,7 @@ internal sealed class BalanceEquations
         Add(BalanceKind.TimeScale, LogSize.OfVariable(TimeVariable), LogSize.One, 3);
         AddMeasurements();
         AddStates();
+        AddArrays();
         AddJumps();
         foreach ((int index, Unknown unknown) in problem.Unknowns.Index().DistinctBy(each => VariableOfUnknown[each.Index]))
         {
@@ -65,6 +66,11 @@ internal sealed class BalanceEquations
     /// The unknowns that are instants, such as the tau of <c>t > tau</c>. They have no size, only a place in the record.
     /// </summary>
     public HashSet<int> Instants { get; } = [];
+
+    /// <summary>
+    /// For the variable of each rate of transport along an array, the logarithm of the factor that crossing it needs.
+    /// </summary>
+    public Dictionary<int, double> TransportFactors { get; } = [];
 
     public static int VariableOfState(int state) => 1 + state;
 
@@ -110,6 +116,23 @@ internal sealed class BalanceEquations
                 Add(BalanceKind.TimeScale, size, term, 1);
                 Add(BalanceKind.Opposed, term, previous, 1);
                 previous = term;
+            }
+        }
+    }
+
+    private void AddArrays()
+    {
+        foreach (int[] array in StateArrays.In(_problem.System))
+        {
+            // Tied only to its neighbours, each element would differ from the last by some coefficient, without end.
+            LogSize common = LogSize.OfVariable(VariableCount++);
+            foreach (int state in array)
+                Add(BalanceKind.Alike, LogSize.OfVariable(VariableOfState(state)), common, 1);
+            (Expr[] terms, double speed) = StateArrays.Transport(array, state => Summands(_problem.System.States[state].Rate));
+            foreach (LogSize term in terms.Select(SizeOf).OfType<LogSize>())
+            {
+                foreach ((int variable, double power) in term.Terms.Where(each => each.Variable > _problem.StateCount).Take(1))
+                    TransportFactors[variable] = Math.Abs(power) >= 1 ? Math.Log(speed) / power : 0;
             }
         }
     }

@@ -56,6 +56,7 @@ internal sealed class StartSampler
     public Iterate First()
     {
         double[] logs = Solve(HasGuess ? Emphasis.Guess : Emphasis.TimeScale, () => (_shortest + _longest) / 2);
+        SpeedUpTransport(logs, () => HasGuess ? 0 : 1);
         return Assemble(logs, (unknown, index, size) => unknown.Guess
             ?? Inside(
                 unknown.Bounds,
@@ -78,6 +79,8 @@ internal sealed class StartSampler
         double[] logs = Solve(style < 0.15 ? Emphasis.Equilibrium : Emphasis.TimeScale, () =>
             style < 0.6 ? common : random.Uniform(_shortest, _longest)
         );
+        // Half of the draws cross an array within the time scale, and the rest reach anywhere from the next element on.
+        SpeedUpTransport(logs, () => Math.Min(1, random.Uniform(0, 2)));
         bool usesBeliefs = random.Uniform() < 0.3;
         return Assemble(logs, (unknown, index, size) =>
         {
@@ -186,6 +189,12 @@ internal sealed class StartSampler
             (BalanceKind.TimeScale, Emphasis.Equilibrium) => 0.2,
             _ => 1,
         };
+
+    private void SpeedUpTransport(double[] logs, Func<double> share)
+    {
+        foreach ((int variable, double factor) in _balance.TransportFactors)
+            logs[variable] += share() * factor;
+    }
 
     private double Instant(double place) => _problem.Experiments[0].Protocol.Start + (place * Math.Exp(_longest));
 
