@@ -12,6 +12,8 @@ namespace OdeFit.Api;
 /// <summary>Gives a solution's unknowns and initial values their standard errors and intervals.</summary>
 internal sealed class EstimateBuilder(Problem problem, Solution solution, Covariance? covariance)
 {
+    private readonly double[] _units = Array.ConvertAll(solution.Point, _ => 1.0);
+
     public Estimate Of(int index)
     {
         (Unknown unknown, double value, double? error) = (
@@ -55,7 +57,7 @@ internal sealed class EstimateBuilder(Problem problem, Solution solution, Covari
     public OrderedDictionary<string, Estimate> InitialValues(int index, Predictions fitted, Simulator simulator)
     {
         (Experiment experiment, Columns columns) = (problem.Experiments[index], problem.Columns[index]);
-        var sensitivity = new Sensitivity(columns, [.. solution.Point.Select(_ => 1.0)]);
+        var sensitivity = new Sensitivity(columns, _units);
         simulator.Initialize(experiment.Protocol, solution.Point, sensitivity);
         // After pre-equilibration an experiment starts from the steady state, not from the model's initial values.
         if (experiment.Protocol.Equilibration is not null && !Equilibrate(simulator, experiment, fitted, sensitivity))

@@ -12,14 +12,18 @@ internal enum EstimateStatus
 
 /// <summary>The covariance of a problem's unknowns, in their own units.</summary>
 /// <param name="Matrix">
-/// By rows. Where some are unidentifiable it is a generalised inverse, right for all that the data does determine.
+/// By rows, or as a <see cref="SchurInverse"/> if there is a <see cref="Pattern"/>. Where some are unidentifiable it is a
+/// generalised inverse, right for all that the data does determine.
 /// </param>
 /// <param name="Statuses">Only an unknown that is <see cref="EstimateStatus.Estimated"/> has a standard error.</param>
 /// <param name="DegreesOfFreedom">For Student's t; infinite where the noise is known.</param>
 internal sealed record Covariance(double[] Matrix, EstimateStatus[] Statuses, double DegreesOfFreedom)
 {
+    /// <summary>Null for a dense matrix.</summary>
+    public BlockPattern? Pattern { get; init; }
+
     /// <summary>The directions, in the unknowns' own units, along which the fit does not change.</summary>
-    public IReadOnlyList<double[]> FlatDirections { get; init; } = [];
+    public FlatDirections FlatDirections { get; init; } = FlatDirections.None;
 
     /// <summary>
     /// The same with nothing held fixed for being uninformative or for having vanished; null if nothing was. Its errors are too
@@ -33,7 +37,15 @@ internal sealed record Covariance(double[] Matrix, EstimateStatus[] Statuses, do
     /// <summary>The multiple of a standard error that gives a 95% interval at the <see cref="DegreesOfFreedom"/>.</summary>
     public double Quantile { get; } = Confidence.StudentQuantile(DegreesOfFreedom);
 
-    public double this[int row, int column] => Matrix[(row * Statuses.Length) + column];
+    public double this[int row, int column] =>
+        Pattern is null ? Matrix[(row * Statuses.Length) + column] : SchurInverse.Entry(Pattern, Matrix, row, column);
+
+    /// <summary>For a covariance in blocks.</summary>
+    public VarianceShares Shares => field ??= new VarianceShares(this);
+
+    /// <summary>The noise groups by their scales' unknowns.</summary>
+    public ILookup<int, NoiseGroup> GroupsOfScale => field ??= NoiseGroups
+        .SelectMany(group => group.Scales, (group, scale) => (group, scale)).ToLookup(each => each.scale, each => each.group);
 
     public double? StandardError(int unknown) =>
         Statuses[unknown] == EstimateStatus.Estimated ? Math.Sqrt(this[unknown, unknown]) : null;
@@ -64,18 +76,8 @@ internal sealed record Covariance(double[] Matrix, EstimateStatus[] Statuses, do
     /// </summary>
     public double? StandardError(ReadOnlySpan<int> unknowns, ReadOnlySpan<double> gradient)
     {
-        foreach (double[] direction in FlatDirections)
-        {
-            double change = 0,
-                size = 0;
-            for (int a = 0; a < unknowns.Length; a++)
-                (change, size) = (
-                    change + (gradient[a] * direction[unknowns[a]]),
-                    size + Math.Abs(gradient[a] * direction[unknowns[a]])
-                );
-            if (Math.Abs(change) > 1e-3 * size)
-                return null;
-        }
+        if (FlatDirections.Change(unknowns, gradient))
+            return null;
         double variance = 0;
         for (int a = 0; a < unknowns.Length; a++)
         {

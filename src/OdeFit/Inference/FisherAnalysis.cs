@@ -1,5 +1,3 @@
-using MathNet.Numerics.LinearAlgebra;
-using MathNet.Numerics.LinearAlgebra.Factorization;
 using OdeFit.Numerics;
 using OdeFit.Optimization;
 using OdeFit.Problems;
@@ -11,9 +9,6 @@ namespace OdeFit.Inference;
 /// </summary>
 internal sealed class FisherAnalysis
 {
-    // An eigenvalue of the information, scaled to a unit diagonal, below which it cannot be told from 0.
-    private const double FlatEigenvalue = 1e-11;
-
     // A standard error beyond this many times the value, or this many e-folds of a positive one, says nothing.
     private const double UninformativeLogError = 15,
         UninformativeRelativeError = 1000;
@@ -25,13 +20,15 @@ internal sealed class FisherAnalysis
     private readonly EstimateStatus[] _statuses;
     private readonly int _n;
     private readonly double[] _matrix;
-    private readonly List<double[]> _flat = [];
+    private readonly List<FlatDirection> _flat = [];
 
     private FisherAnalysis(Problem problem, double[] point, double[] scales, NormalEquations information)
     {
         (_problem, _point, _scales, _information, _n) = (problem, point, scales, information, point.Length);
-        (_statuses, _matrix) = ([.. Enumerable.Range(0, _n).Select(StatusOf)], new double[_n * _n]);
+        (_statuses, _matrix) = ([.. Enumerable.Range(0, _n).Select(StatusOf)], new double[information.Entries.Length]);
     }
+
+    private BlockPattern? Pattern => _information.Pattern;
 
     /// <param name="problem">The problem.</param>
     /// <param name="optimum">Where the information was taken, and what was held there.</param>
@@ -47,7 +44,7 @@ internal sealed class FisherAnalysis
         int[] vanished = [.. With(EstimateStatus.AtBound).Except(optimum.Held).Where(i => !analysis.IsAtEnd(i))];
         int determined = analysis.Invert(free) - free.Count(i => problem.IsNoiseOnly[i]);
         bool hasHeld = analysis.HoldUninformative(free) || vanished.Length > 0;
-        FisherAnalysis? unheld = hasHeld ? analysis.Release([.. free.Concat(vanished).Order()], vanished) : null;
+        FisherAnalysis? unheld = hasHeld ? analysis.Release([.. free.Concat(vanished).Order()], [.. vanished]) : null;
         return analysis.Finish(determined, poolsNoise) with { Unheld = unheld?.Finish(determined, poolsNoise) };
     }
 
@@ -57,21 +54,21 @@ internal sealed class FisherAnalysis
     /// The analysis with nothing held. An unknown that only seems determined because another was held, for which it can stand in
     /// all but exactly, is marked here as undetermined too.
     /// </summary>
-    private FisherAnalysis Release(int[] free, int[] vanished)
+    private FisherAnalysis Release(int[] free, HashSet<int> vanished)
     {
         var unheld = new FisherAnalysis(_problem, _point, _scales, _information);
         unheld.Invert(free);
+        HashSet<int> flat = [.. unheld._flat.SelectMany(direction => direction.Unknowns)];
         foreach (int i in free)
         {
-            bool isFlat = unheld._flat.Exists(direction => direction[i] != 0);
-            if (isFlat || (!vanished.Contains(i) && unheld.Excess(i) > 1))
+            if (flat.Contains(i) || (!vanished.Contains(i) && unheld.Excess(i) > 1))
                 _statuses[i] = EstimateStatus.Unidentifiable;
         }
         return unheld;
     }
 
     /// <summary>A step's variance, over that at which it says nothing.</summary>
-    private double Excess(int i) => _matrix[(i * _n) + i]
+    private double Excess(int i) => (Pattern is null ? _matrix[(i * _n) + i] : SchurInverse.Entry(Pattern, _matrix, i, i))
         / Math.Pow(_problem.Unknowns[i].Bounds.IsLogScale ? UninformativeLogError : UninformativeRelativeError, 2);
 
     private EstimateStatus StatusOf(int i)
@@ -95,14 +92,17 @@ internal sealed class FisherAnalysis
     private int Invert(int[] free)
     {
         int m = free.Length;
+        if (Pattern is not null)
+        {
+            new SchurInverse(_information, free, _matrix).NullVectors.ForEach(each => AddFlat(each.Unknowns, each.Values));
+            return m - _flat.Count;
+        }
         double[] roots = Array.ConvertAll(free, i => Math.Sqrt(_information[i, i])),
             scaled = new double[m * m];
         for (int k = 0; k < scaled.Length; k++)
             scaled[k] = _information[free[k / m], free[k % m]] / (roots[k / m] * roots[k % m]);
-        double[] factor = [.. scaled];
-        double[]? inverse = Cholesky.Factor(factor, m) ? Cholesky.Inverse(factor, m) : null;
-        if (inverse is null || Enumerable.Range(0, m).Sum(a => inverse[(a * m) + a]) > 0.1 / FlatEigenvalue)
-            inverse = InvertSingular(scaled, free, roots);
+        (double[] inverse, List<double[]> nullVectors) = ScaledInverse.Of(scaled, m);
+        nullVectors.ForEach(vector => AddFlat(free, vector));
         for (int k = 0; k < scaled.Length; k++)
             _matrix[(free[k / m] * _n) + free[k % m]] = inverse[k] / (roots[k / m] * roots[k % m]);
         return m - _flat.Count;
@@ -119,7 +119,7 @@ internal sealed class FisherAnalysis
         for (int held = 0; Array.FindAll(free, i => Excess(i) > 1) is [_, ..] uninformative; held++)
         {
             Array.ForEach(uninformative, i => _statuses[i] = EstimateStatus.Unidentifiable);
-            free = [.. free.Except(held < MaxHeldSingly ? [uninformative.MaxBy(Excess)] : uninformative)];
+            free = [.. free.Except(held < MaxHeldSingly ? Worst(uninformative) : uninformative)];
             Array.Clear(_matrix);
             Invert(free);
         }
@@ -127,31 +127,19 @@ internal sealed class FisherAnalysis
         return free.Length < freeCount;
     }
 
-    private double[] InvertSingular(double[] scaled, int[] free, double[] roots)
+    /// <summary>The worst of all; or of each block, if they are all in blocks and so have little effect on one another.</summary>
+    private int[] Worst(int[] uninformative) => Pattern is null || uninformative.Any(i => Pattern.BlockOf(i) < 0)
+        ? [uninformative.MaxBy(Excess)]
+        : [.. uninformative.GroupBy(Pattern.BlockOf).Select(block => block.MaxBy(Excess))];
+
+    /// <summary>Takes in a null vector of the information as scaled to a unit diagonal.</summary>
+    private void AddFlat(int[] unknowns, double[] vector)
     {
-        int m = free.Length;
-        Evd<double> eigen = Matrix<double>
-            .Build.Dense(m, m, (a, b) => (scaled[(a * m) + b] + scaled[(b * m) + a]) / 2)
-            .Evd(Symmetricity.Symmetric);
-        double[] inverse = new double[m * m];
-        for (int k = 0; k < m; k++)
-        {
-            (double value, double[] vector) = (eigen.EigenValues[k].Real, eigen.EigenVectors.Column(k).ToArray());
-            if (value > FlatEigenvalue)
-            {
-                for (int at = 0; at < inverse.Length; at++)
-                    inverse[at] += vector[at / m] * vector[at % m] / value;
-                continue;
-            }
-            double[] direction = new double[_n];
-            foreach (int a in Enumerable.Range(0, m).Where(a => Math.Abs(vector[a]) > 1e-5))
-                (direction[free[a]], _statuses[free[a]]) = (
-                    vector[a] / roots[a] * _scales[free[a]],
-                    EstimateStatus.Unidentifiable
-                );
-            _flat.Add(direction);
-        }
-        return inverse;
+        int[] places = [.. Enumerable.Range(0, vector.Length).Where(a => Math.Abs(vector[a]) > 1e-5)];
+        int[] moving = Array.ConvertAll(places, a => unknowns[a]);
+        Array.ForEach(moving, i => _statuses[i] = EstimateStatus.Unidentifiable);
+        _flat.Add(new FlatDirection(
+            moving, [.. places.Zip(moving, (a, i) => vector[a] / Math.Sqrt(_information[i, i]) * _scales[i])]));
     }
 
     /// <param name="determined">The number of parameters and initial values that the data determines.</param>
@@ -166,11 +154,14 @@ internal sealed class FisherAnalysis
             isNoiseEstimated && poolsNoise ? Math.Max(1, (double)_problem.UncensoredCount / Math.Max(freedom, 1)) : 1;
         for (int i = 0; isNoiseEstimated && freedom < 1 && i < _n; i++)
             _statuses[i] = _statuses[i] == EstimateStatus.Estimated ? EstimateStatus.Unidentifiable : _statuses[i];
-        for (int k = 0; k < _matrix.Length; k++)
+        if (Pattern is not null)
+            SchurInverse.Rescale(Pattern, _matrix, _scales, inflation);
+        for (int k = 0; Pattern is null && k < _matrix.Length; k++)
             _matrix[k] *= inflation * _scales[k / _n] * _scales[k % _n];
         return new Covariance(_matrix, _statuses, isNoiseEstimated ? Math.Max(freedom, 1) : double.PositiveInfinity)
         {
-            FlatDirections = _flat,
+            Pattern = Pattern,
+            FlatDirections = new FlatDirections(_flat),
         };
     }
 }

@@ -7,12 +7,17 @@ namespace OdeFit.Inference;
 /// <summary>Says in words which unknowns the data cannot determine, and which products of them it can.</summary>
 internal static class Identifiability
 {
+    // In a fit of many experiments, products are sought among the shared unknowns and those of the first few.
+    private const int MaxTiedInBlocks = 60;
+
     public static FitWarning? Describe(Problem problem, double[] point, Covariance covariance)
     {
         int[] lost = [.. Enumerable.Range(0, point.Length).Where(i => covariance.Statuses[i] == EstimateStatus.Unidentifiable)];
         if (lost.Length == 0)
             return null;
-        int[] tied = [.. lost.Where(i => point[i] != 0 && covariance.FlatDirections.Any(direction => direction[i] != 0))];
+        int[] tied = [.. lost.Where(i => point[i] != 0 && covariance.FlatDirections.Through(i).Any())];
+        if (covariance.Pattern is { } pattern && tied.Length > MaxTiedInBlocks)
+            tied = [.. tied.OrderBy(pattern.BlockOf).Take(MaxTiedInBlocks).Order()];
         string[] known =
         [
             .. Invariants(tied, point, covariance)
@@ -37,7 +42,8 @@ internal static class Identifiability
     {
         List<double[]> rows =
         [
-            .. covariance.FlatDirections.Select(direction => Array.ConvertAll(tied, i => direction[i] / point[i])),
+            .. tied.SelectMany(covariance.FlatDirections.Through).Distinct().Order()
+                .Select(direction => Array.ConvertAll(tied, i => covariance.FlatDirections[direction, i] / point[i])),
         ];
         rows =
         [

@@ -6,13 +6,23 @@ using OdeFit.Problems;
 
 namespace OdeFit.Inference;
 
+/// <summary>Information over a few unknowns, by rows and in their own units.</summary>
+internal sealed record InformationPart(int[] Unknowns, double[] Matrix)
+{
+    /// <summary>rᵀIr, for the vector r with these components.</summary>
+    public double Along(Func<int, double> component)
+    {
+        double[] local = [.. Unknowns.Select(component)];
+        return Dense.Dot(local, Dense.Times(Matrix, local));
+    }
+}
+
 /// <summary>The measurements whose noise is estimated together, and what they say about the unknowns.</summary>
 /// <param name="Count">The values that are not censored.</param>
 /// <param name="DegreesOfFreedom">Their number less their leverage, which is how many unknowns they alone determine.</param>
 /// <param name="Scales">The unknowns of their noise.</param>
-/// <param name="Unknowns">Those that they depend on.</param>
-/// <param name="Information">Over those, by rows and in their own units, at the unbiased scale.</param>
-internal sealed record NoiseGroup(int Count, double DegreesOfFreedom, int[] Scales, int[] Unknowns, double[] Information)
+/// <param name="Parts">Their information at the unbiased scale: one part, or one for each block of a pattern.</param>
+internal sealed record NoiseGroup(int Count, double DegreesOfFreedom, int[] Scales, InformationPart[] Parts)
 {
     /// <summary>The factor by which the variance of the noise is underestimated.</summary>
     public double Inflation => Count / DegreesOfFreedom;
@@ -64,30 +74,50 @@ internal sealed class NoiseGroups
     {
         if (Blocks(objective, scales, workspace) is not { } blocks)
             return null;
-        var information = new NormalEquations(scales.Length);
+        var information = new NormalEquations(scales.Length, _problem.Pattern);
         Priors.AddTo(information, _problem, objective.Point, scales, Criterion.Information);
         List<NoiseGroup> groups = [];
         foreach (var members in blocks.GroupBy(block => block.Group))
         {
-            int[] unknowns = [.. members.SelectMany(block => block.Unknowns).Distinct()];
-            var sum = new NormalEquations(unknowns.Length);
-            Dictionary<int, int> places = unknowns.Index().ToDictionary(each => each.Item, each => each.Index);
-            foreach ((_, int[] columns, LikelihoodTerm term) in members)
-                sum.AddBlock(Array.ConvertAll(columns, unknown => places[unknown]), term.Gradient, term.Curvature, term.Stride);
-            int n = unknowns.Length, count = _counts[members.Key];
-            double[] own = Dense.Of(n, (a, b) => sum[a, b] / scales[unknowns[a]] / scales[unknowns[b]]);
-            double leverage = Enumerable.Range(0, own.Length).Where(k => own[k] != 0 && !_problem.IsNoiseOnly[unknowns[k / n]])
-                .Sum(k => own[k] * plain[unknowns[k / n], unknowns[k % n]]);
-            double freedom = Math.Max(count - leverage, 1), weight = members.Key < 0 ? 1 : Math.Min(1, freedom / count);
-            information.AddBlock(unknowns, new double[n], Dense.Of(n, (a, b) => weight * sum[a, b]), n);
+            (int[] Unknowns, NormalEquations Sum)[] sums =
+            [
+                .. members.GroupBy(block => PartOf(block.Unknowns), block => (block.Unknowns, block.Term)).Select(Sum),
+            ];
+            InformationPart[] parts = Array.ConvertAll(sums, each => new InformationPart(each.Unknowns, Dense.Of(
+                each.Unknowns.Length, (a, b) => each.Sum[a, b] / scales[each.Unknowns[a]] / scales[each.Unknowns[b]])));
+            int count = _counts[members.Key];
+            double freedom = Math.Max(count - parts.Sum(part => Leverage(part, plain)), 1);
+            double weight = members.Key < 0 ? 1 : Math.Min(1, freedom / count);
+            foreach ((int[] unknowns, NormalEquations sum) in sums)
+                information.AddBlock(unknowns, new double[sum.Size], Dense.Of(sum.Size, (a, b) => weight * sum[a, b]), sum.Size);
             if (members.Key >= 0)
             {
-                int[] ownScales = [.. unknowns.Where(unknown => Root(unknown) == members.Key)];
-                groups.Add(
-                    new NoiseGroup(Math.Max(count, 1), freedom, ownScales, unknowns, Array.ConvertAll(own, x => weight * x)));
+                int[] ownScales = [.. parts.SelectMany(part => part.Unknowns).Where(i => Root(i) == members.Key).Distinct()];
+                groups.Add(new NoiseGroup(Math.Max(count, 1), freedom, ownScales, Array.ConvertAll(
+                    parts, part => part with { Matrix = Array.ConvertAll(part.Matrix, x => weight * x) })));
             }
         }
         return (information, [.. groups]);
+    }
+
+    private static (int[] Unknowns, NormalEquations Sum) Sum(IEnumerable<(int[] Unknowns, LikelihoodTerm Term)> terms)
+    {
+        int[] unknowns = [.. terms.SelectMany(each => each.Unknowns).Distinct()];
+        var sum = new NormalEquations(unknowns.Length);
+        Dictionary<int, int> places = unknowns.Index().ToDictionary(each => each.Item, each => each.Index);
+        foreach ((int[] columns, LikelihoodTerm term) in terms)
+            sum.AddBlock(Array.ConvertAll(columns, unknown => places[unknown]), term.Gradient, term.Curvature, term.Stride);
+        return (unknowns, sum);
+    }
+
+    /// <summary>The experiment's block; −1 for all that have none.</summary>
+    private int PartOf(int[] columns) => _problem.Pattern is { } pattern ? columns.Select(pattern.BlockOf).Append(-1).Max() : -1;
+
+    private double Leverage(InformationPart part, Covariance plain)
+    {
+        (int[] unknowns, double[] own, int n) = (part.Unknowns, part.Matrix, part.Unknowns.Length);
+        return Enumerable.Range(0, own.Length).Where(k => own[k] != 0 && !_problem.IsNoiseOnly[unknowns[k / n]])
+            .Sum(k => own[k] * plain[unknowns[k / n], unknowns[k % n]]);
     }
 
     private List<(int Group, int[] Unknowns, LikelihoodTerm Term)>? Blocks(

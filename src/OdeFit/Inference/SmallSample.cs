@@ -39,7 +39,7 @@ internal sealed record SmallSample(double DegreesOfFreedom, double Inflation, do
     /// <summary>Of the noise whose scale these unknowns make.</summary>
     public static SmallSample OfNoise(Problem problem, Covariance covariance, int[] scales) =>
         scales.Length == 0 ? KnownNoise
-        : covariance.NoiseGroups.FirstOrDefault(group => group.Scales.Contains(scales[0])) is { } own
+        : covariance.GroupsOfScale[scales[0]].FirstOrDefault() is { } own
             ? new(own.DegreesOfFreedom, own.Inflation, Confidence.StudentQuantile(own.DegreesOfFreedom))
         : Pooled(problem, covariance);
 
@@ -54,6 +54,11 @@ internal sealed record SmallSample(double DegreesOfFreedom, double Inflation, do
     {
         if (covariance.NoiseGroups.Count == 0)
             return Pooled(problem, covariance);
+        if (covariance.Pattern is not null)
+        {
+            (double total, double squares, double bias) = covariance.Shares.Of(unknowns.ToArray(), gradient.ToArray());
+            return Combine(problem, covariance, total, squares / total / total, 1 - (bias / total));
+        }
         (double[] response, double variance) = (new double[covariance.Statuses.Length], 0);
         for (int a = 0; a < unknowns.Length; a++)
         {
@@ -65,12 +70,15 @@ internal sealed record SmallSample(double DegreesOfFreedom, double Inflation, do
         (double inverseFreedom, double deflation) = (0, 1);
         foreach (NoiseGroup group in covariance.NoiseGroups)
         {
-            double[] local = Array.ConvertAll(group.Unknowns, unknown => response[unknown]);
-            double share = Math.Clamp(Dense.Dot(local, Dense.Times(group.Information, local)) / variance, 0, 1);
+            double share = Math.Clamp(group.Parts.Sum(part => part.Along(i => response[i])) / variance, 0, 1);
             inverseFreedom += share * share / group.DegreesOfFreedom;
             deflation -= share * (1 - (1 / group.Inflation));
         }
-        return !(variance > 0 && deflation > 0) ? Pooled(problem, covariance)
-            : new(1 / inverseFreedom, 1 / deflation, Confidence.StudentQuantile(1 / inverseFreedom));
+        return Combine(problem, covariance, variance, inverseFreedom, deflation);
     }
+
+    private static SmallSample Combine(
+        Problem problem, Covariance covariance, double variance, double inverseFreedom, double deflation) =>
+        !(variance > 0 && deflation > 0) ? Pooled(problem, covariance)
+            : new(1 / inverseFreedom, 1 / deflation, Confidence.StudentQuantile(1 / inverseFreedom));
 }

@@ -5,15 +5,17 @@ namespace OdeFit.Numerics;
 /// <summary>
 /// Lowers gᵀs + ½sᵀ(H + λI)s within lower ≤ s ≤ upper: it heads for the free minimum, and each variable that meets
 /// its bound on the way stays there. A variable whose two bounds are 0 does not move.
+/// Equations in blocks go to a <see cref="SchurStep"/>.
 /// </summary>
 internal sealed class BoundedStep(NormalEquations equations, double[] lower, double[] upper)
 {
     // Rounding in H is relative to its diagonal, and must not make a singular matrix indefinite.
-    private const double Jitter = 1e-14;
+    public const double Jitter = 1e-14;
 
     private readonly double[] _direction = new double[equations.Size];
     private readonly int[] _free = new int[equations.Size];
     private double[] _matrix = [];
+    private SchurStep? _blocks;
 
     public double[] Step { get; } = new double[equations.Size];
 
@@ -24,6 +26,8 @@ internal sealed class BoundedStep(NormalEquations equations, double[] lower, dou
     [MethodImpl(SimdRow.Hot)]
     public double Solve(double damping)
     {
+        if (equations.Pattern is not null)
+            return (_blocks ??= new SchurStep(equations, lower, upper, Step)).Solve(damping);
         Array.Clear(Step);
         (int count, int n, double[] gradient) = (0, equations.Size, equations.Gradient);
         for (int i = 0; i < n; i++)

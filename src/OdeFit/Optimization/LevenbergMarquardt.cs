@@ -29,6 +29,11 @@ internal sealed class LevenbergMarquardt
     /// <summary>The predicted reduction below which a step is not worth taking.</summary>
     private double Threshold => _options.Tolerance + (_options.RelativeTolerance * Math.Abs(_objective.Cost));
 
+    /// <summary>
+    /// The cost that damping is measured against. The curvature in a block's own unknowns does not grow with the other blocks.
+    /// </summary>
+    private double CostPerBlock => Math.Abs(_objective.Cost) / (_objective.Pattern?.Blocks.Length ?? 1);
+
     /// <summary>Of the step that was solved for, however it was then taken.</summary>
     private double StepSquared => _objective.TakesAnyStep ? Dense.Dot(_step.Values, _step.Values) : _objective.StepSquared;
 
@@ -51,7 +56,7 @@ internal sealed class LevenbergMarquardt
     {
         if (!_objective.Start())
             return Termination.Failed;
-        _damping = _options.InitialDamping + (_options.RelativeDamping * Math.Abs(_objective.Cost));
+        _damping = _options.InitialDamping + (_options.RelativeDamping * CostPerBlock);
         _windowCost = _objective.Cost;
         while (!_wasLastStep)
         {
@@ -77,7 +82,7 @@ internal sealed class LevenbergMarquardt
     private Termination? TakeStep()
     {
         // Under λ = threshold a step of length 1 is charged less than the threshold, so it hides no reduction worth having.
-        double threshold = Threshold, minDamping = threshold;
+        double threshold = Threshold, minDamping = _options.Tolerance + (_options.RelativeTolerance * CostPerBlock);
         for (int rejections = 0; rejections < MaxRejections;)
         {
             _damping = Math.Max(_damping, minDamping);

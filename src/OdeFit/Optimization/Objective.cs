@@ -13,7 +13,10 @@ internal abstract class Objective(double[] start, LocalCoordinates coordinates, 
     public LocalCoordinates Coordinates => coordinates;
 
     /// <summary>In the local coordinates. Valid after <see cref="Linearize"/> and <see cref="Reduce"/>.</summary>
-    public NormalEquations Equations => field ??= new NormalEquations(Point.Length);
+    public NormalEquations Equations => field ??= new NormalEquations(Point.Length, Pattern);
+
+    /// <summary>Where the curvature is not always 0; null for everywhere.</summary>
+    public virtual BlockPattern? Pattern => null;
 
     public double Cost { get; private set; } = double.NaN;
 

@@ -1,5 +1,6 @@
 using OdeFit.Integration;
 using OdeFit.Models;
+using OdeFit.Numerics;
 using OdeFit.Symbolic;
 
 namespace OdeFit.Problems;
@@ -10,6 +11,8 @@ namespace OdeFit.Problems;
 /// </summary>
 internal sealed class Problem
 {
+    private Dictionary<string, int>? _indexOfKey;
+
     public Problem(OdeSystem system, IReadOnlyList<Unknown> unknowns, IReadOnlyList<Experiment> experiments)
     {
         (System, Unknowns, Experiments) = (system, WithTimes(unknowns, experiments), experiments);
@@ -21,6 +24,7 @@ internal sealed class Problem
         MeasurementCount = experiments.Sum(experiment => experiment.Series.Sum(series => series.Count));
         UncensoredCount = experiments.Sum(experiment => experiment.Series.Sum(series => series.UncensoredCount));
         Statistics = SeriesStatistics.Of(this);
+        Pattern = BlockPattern.Find(unknowns.Count, Array.ConvertAll(Columns, columns => columns.Unknowns));
     }
 
     public OdeSystem System { get; }
@@ -33,6 +37,12 @@ internal sealed class Problem
 
     /// <summary>For each experiment, the free unknowns that it depends on.</summary>
     public Columns[] Columns { get; }
+
+    /// <summary>Which unknowns belong to one experiment or a few; null if there are too few such to matter.</summary>
+    public BlockPattern? Pattern { get; init; }
+
+    /// <summary>For each block of the <see cref="Pattern"/>, the experiments that depend on its unknowns.</summary>
+    public int[][] ExperimentsOfBlock => field ??= GroupByBlock();
 
     /// <summary>For each experiment and each of its series.</summary>
     public SeriesStatistics[][] Statistics { get; }
@@ -57,6 +67,9 @@ internal sealed class Problem
         System.TimedJumps.Count + System.TriggeredJumps.Count > 0
         || Experiments.Any(experiment => experiment.Protocol.Doses.Count > 0);
 
+    /// <summary>Whether an unknown is outside the blocks of any <see cref="Pattern"/>.</summary>
+    public bool IsShared(int unknown) => Pattern is null || Pattern.BlockOf(unknown) < 0;
+
     /// <summary>The same problem with other settings for its unknowns, or other measurements.</summary>
     public Problem With(IReadOnlyList<Unknown>? unknowns = null, IReadOnlyList<Experiment>? experiments = null) =>
         new(System, unknowns ?? Unknowns, experiments ?? Experiments) { Warnings = Warnings, Description = Description };
@@ -69,7 +82,8 @@ internal sealed class Problem
 
     /// <summary>The unknown that has this <see cref="Unknown.Key"/>, or -1.</summary>
     public int IndexOfKey(string key) =>
-        Unknowns.Index().Where(each => each.Item.Key == key).Select(each => each.Index).FirstOrDefault(-1);
+        (_indexOfKey ??= Unknowns.Select((each, i) => (each.Key, i)).DistinctBy(each => each.Key).ToDictionary())
+            .GetValueOrDefault(key, -1);
 
     /// <summary>The <see cref="Unknown.Label"/> for a <see cref="Unknown.Key"/>.</summary>
     public string LabelOf(string key) => IndexOfKey(key) is >= 0 and var i ? Unknowns[i].Label : key;
@@ -87,6 +101,13 @@ internal sealed class Problem
             }
         }
         return timed;
+    }
+
+    private int[][] GroupByBlock()
+    {
+        ILookup<int, int> experiments = Enumerable.Range(0, Experiments.Count)
+            .ToLookup(index => Columns[index].Unknowns.Select(Pattern!.BlockOf).Append(-1).Max());
+        return [.. Pattern!.Blocks.Select((_, block) => experiments[block].ToArray())];
     }
 
     private Columns ArrangeColumns(Experiment experiment, Dictionary<Observable, (int[] Formula, int[] Noise)> uses)

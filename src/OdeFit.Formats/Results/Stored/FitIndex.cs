@@ -16,7 +16,8 @@ internal sealed record ArrayEntry(long At, int Count, uint Checksum);
 
 internal sealed record NamedArrayEntry(string Name, ArrayEntry Values);
 
-internal sealed record VectorEntry(ArrayEntry Values);
+/// <summary>A value for each unknown; or, if some are listed by their places, for those alone.</summary>
+internal sealed record VectorEntry(ArrayEntry Values, [property: JsonIgnore(Condition = Omit.Null)] ArrayEntry? Unknowns = null);
 
 internal sealed record OptionsEntry(
     string Method, JsonObject Settings, OrderedDictionary<string, double> Guess, OrderedDictionary<string, double> Fixed,
@@ -77,11 +78,17 @@ internal sealed record CovarianceEntry(
     ArrayEntry Matrix,
     VectorEntry[] FlatDirections,
     [property: JsonIgnore(Condition = Omit.Null)] CovarianceEntry? Unheld = null,
-    [property: JsonIgnore(Condition = Omit.Null)] NoiseGroupEntry[]? NoiseGroups = null);
+    [property: JsonIgnore(Condition = Omit.Null)] NoiseGroupEntry[]? NoiseGroups = null,
+    [property: JsonIgnore(Condition = Omit.Null)] PatternEntry? Pattern = null);
 
-/// <summary>Unknowns are given by their places in the solution's list.</summary>
+/// <summary>The layout of a covariance in blocks. The blocks' lists follow one another, with these counts.</summary>
+internal sealed record PatternEntry(
+    ArrayEntry Shared, ArrayEntry Own, ArrayEntry OwnCounts, ArrayEntry Links, ArrayEntry LinkCounts);
+
+/// <summary>Unknowns are given by their places in the solution's list. Several parts follow one another.</summary>
 internal sealed record NoiseGroupEntry(
-    int Count, double DegreesOfFreedom, ArrayEntry Scales, ArrayEntry Unknowns, ArrayEntry Information);
+    int Count, double DegreesOfFreedom, ArrayEntry Scales, ArrayEntry Unknowns, ArrayEntry Information,
+    [property: JsonIgnore(Condition = Omit.Null)] ArrayEntry? PartSizes = null);
 
 internal sealed record StartEntry(string Strategy, double LogPosterior, bool ReachedBest);
 

@@ -2,6 +2,7 @@ using OdeFit.Formats.Results.Json;
 using OdeFit.Inference;
 using OdeFit.Integration;
 using OdeFit.Methods;
+using OdeFit.Numerics;
 using OdeFit.Optimization;
 using OdeFit.Problems;
 
@@ -20,6 +21,9 @@ internal sealed class SolutionReader
     private readonly StatesEntry[] _experiments;
     private readonly int[] _places;
 
+    // For each place in the stored list, the problem's unknown.
+    private readonly int[] _unknownAt;
+
     public SolutionReader(SolutionEntry stored, ArrayReader arrays, Problem problem)
     {
         (_stored, _arrays, _problem) = (stored, arrays, problem);
@@ -34,6 +38,7 @@ internal sealed class SolutionReader
             ? place
             : throw new InvalidDataException($"nothing is stored for {unknown.Label}");
         _places = [.. problem.Unknowns.Select(PlaceOf)];
+        _unknownAt = [.. Enumerable.Range(0, _places.Length).OrderBy(i => _places[i])];
         _unknowns = [.. _places.Select(place => unknowns[place])];
         Dictionary<string, StatesEntry> experiments = stored.Experiments.ToDictionary(experiment => experiment.Name);
         _experiments = [.. problem.Experiments.Select(experiment => experiments.Named(experiment.Name))];
@@ -100,25 +105,61 @@ internal sealed class SolutionReader
 
     private Covariance ReadCovariance(CovarianceEntry covariance)
     {
-        int count = _places.Length;
-        double[] stored = _arrays.Read<double>(covariance.Matrix, count * count), matrix = new double[count * count];
-        for (int cell = 0; cell < matrix.Length; cell++)
-            matrix[cell] = stored[(_places[cell / count] * count) + _places[cell % count]];
+        BlockPattern? pattern = covariance.Pattern is { } layout ? ReadPattern(layout) : null;
+        double[] matrix =
+            pattern is null ? ReadSquare(covariance.Matrix) : _arrays.Read<double>(covariance.Matrix, pattern.Length);
         EstimateStatus[] statuses = Array.ConvertAll(_unknowns, each => SolutionWords.Statuses.Parse(each.Standing ?? ""));
         return new Covariance(matrix, statuses, covariance.DegreesOfFreedom)
         {
-            FlatDirections = [.. covariance.FlatDirections.Select(direction => OverUnknowns(direction.Values))],
+            Pattern = pattern,
+            FlatDirections = new FlatDirections([.. covariance.FlatDirections.Select(ReadDirection)]),
             Unheld = covariance.Unheld is { } unheld ? ReadCovariance(unheld) : null,
             NoiseGroups = [.. (covariance.NoiseGroups ?? []).Select(ReadNoiseGroup)],
         };
     }
 
+    private double[] ReadSquare(ArrayEntry place)
+    {
+        int count = _places.Length;
+        double[] stored = _arrays.Read<double>(place, count * count);
+        return Dense.Of(count, (row, column) => stored[(_places[row] * count) + _places[column]]);
+    }
+
+    private BlockPattern ReadPattern(PatternEntry pattern)
+    {
+        int[] shared = ReadUnknowns(pattern.Shared), own = ReadUnknowns(pattern.Own), links = _arrays.Read<int>(pattern.Links);
+        if (!shared.Concat(own).Order().SequenceEqual(Enumerable.Range(0, _places.Length))
+            || links.Any(link => link < 0 || link >= shared.Length))
+        {
+            throw new InvalidDataException("its covariance does not match its unknowns");
+        }
+        int[][] owns = Split(own, _arrays.Read<int>(pattern.OwnCounts));
+        int[][] linked = Split(links, _arrays.Read<int>(pattern.LinkCounts, owns.Length));
+        return new BlockPattern(shared, [.. owns.Zip(linked, (first, second) => new DiagonalBlock(first, second))]);
+    }
+
+    private FlatDirection ReadDirection(VectorEntry direction) => direction.Unknowns is { } moving
+        ? new FlatDirection(ReadUnknowns(moving), _arrays.Read<double>(direction.Values, moving.Count))
+        : FlatDirection.Of(OverUnknowns(direction.Values));
+
     private NoiseGroup ReadNoiseGroup(NoiseGroupEntry group)
     {
-        int[] Unknowns(ArrayEntry places) => Array.ConvertAll(_arrays.Read<int>(places), place => Array.IndexOf(_places, place));
+        int[] sizes = _arrays.Read<int>(group.PartSizes) ?? [group.Unknowns.Count];
+        double[][] matrices = Split(_arrays.Read<double>(group.Information), Array.ConvertAll(sizes, size => size * size));
         return new NoiseGroup(
-            group.Count, group.DegreesOfFreedom, Unknowns(group.Scales), Unknowns(group.Unknowns),
-            _arrays.Read<double>(group.Information, group.Unknowns.Count * group.Unknowns.Count));
+            group.Count, group.DegreesOfFreedom, ReadUnknowns(group.Scales),
+            [.. Split(ReadUnknowns(group.Unknowns), sizes).Zip(matrices, (part, matrix) => new InformationPart(part, matrix))]);
+    }
+
+    private int[] ReadUnknowns(ArrayEntry places) => Array.ConvertAll(_arrays.Read<int>(places), place =>
+        place >= 0 && place < _unknownAt.Length ? _unknownAt[place] : throw new InvalidDataException($"it has no unknown {place}"));
+
+    private static T[][] Split<T>(T[] joined, int[] counts)
+    {
+        if (counts.Any(count => count < 0) || counts.Sum(count => (long)count) != joined.Length)
+            throw new InvalidDataException($"an array of {joined.Length} values does not match its parts");
+        int end = 0;
+        return Array.ConvertAll(counts, count => joined[end..(end += count)]);
     }
 
     private Trace ReadTable(string[] columns, ArrayEntry rows)

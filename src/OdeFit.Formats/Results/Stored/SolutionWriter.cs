@@ -1,6 +1,7 @@
 using OdeFit.Formats.Results.Json;
 using OdeFit.Inference;
 using OdeFit.Methods;
+using OdeFit.Numerics;
 using OdeFit.Optimization;
 using OdeFit.Problems;
 
@@ -51,11 +52,27 @@ internal sealed class SolutionWriter(ArrayWriter arrays, FitResult result)
         new(_states.Zip(optimum.Iterate.Sizes, KeyValuePair.Create)));
 
     private CovarianceEntry WriteCovariance(Covariance covariance) => new(
-        covariance.DegreesOfFreedom, arrays.Write(covariance.Matrix), WriteVectors(covariance.FlatDirections),
+        covariance.DegreesOfFreedom, arrays.Write(covariance.Matrix),
+        covariance.Pattern is null
+            ? WriteVectors(covariance.FlatDirections.All.Select(each => each.OverAll(_problem.Unknowns.Count)))
+            : [.. covariance.FlatDirections.All
+                .Select(each => new VectorEntry(arrays.Write(each.Values), arrays.Write(each.Unknowns)))],
         covariance.Unheld is { } unheld ? WriteCovariance(unheld) : null,
-        covariance.NoiseGroups.Count == 0 ? null : [.. covariance.NoiseGroups.Select(each => new NoiseGroupEntry(
-            each.Count, each.DegreesOfFreedom, arrays.Write(each.Scales), arrays.Write(each.Unknowns),
-            arrays.Write(each.Information)))]);
+        covariance.NoiseGroups.Count == 0 ? null : [.. covariance.NoiseGroups.Select(WriteNoiseGroup)],
+        covariance.Pattern is { } pattern ? WritePattern(pattern) : null);
+
+    private NoiseGroupEntry WriteNoiseGroup(NoiseGroup group) => new(
+        group.Count, group.DegreesOfFreedom, arrays.Write(group.Scales), WriteJoined(group.Parts, part => part.Unknowns),
+        WriteJoined(group.Parts, part => part.Matrix),
+        group.Parts.Length == 1 ? null : WriteJoined(group.Parts, part => (int[])[part.Unknowns.Length]));
+
+    private PatternEntry WritePattern(BlockPattern pattern) => new(
+        arrays.Write(pattern.Shared),
+        WriteJoined(pattern.Blocks, block => block.Own), WriteJoined(pattern.Blocks, block => (int[])[block.Own.Length]),
+        WriteJoined(pattern.Blocks, block => block.Links), WriteJoined(pattern.Blocks, block => (int[])[block.Links.Length]));
+
+    private ArrayEntry WriteJoined<TPart, T>(TPart[] parts, Func<TPart, T[]> values)
+        where T : unmanaged => arrays.Write(parts.SelectMany(values).ToArray());
 
     private VectorEntry[] WriteVectors(IEnumerable<double[]> vectors) =>
         [.. vectors.Select(each => new VectorEntry(arrays.Write(each)))];

@@ -10,8 +10,11 @@ internal static class StartMemory
     {
         (long unknowns, long states) = (problem.Unknowns.Count, problem.StateCount);
         long times = problem.Experiments.Sum(experiment => (long)experiment.Times.Length);
+        (long entries, long columns) = problem.Pattern is { } pattern
+            ? (pattern.Length, problem.Columns.Max(each => each.Count))
+            : (unknowns * unknowns, unknowns);
         return sizeof(double)
-            * ((4 * unknowns * unknowns) + (4 * times * states) + (3 * states * states) + (12 * states * (states + unknowns)));
+            * ((4 * entries) + (4 * times * states) + (3 * states * states) + (12 * states * (states + columns)));
     }
 
     /// <summary>In addition to that for shooting.</summary>

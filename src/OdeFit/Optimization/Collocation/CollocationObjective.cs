@@ -1,5 +1,6 @@
 using OdeFit.Integration;
 using OdeFit.Likelihood;
+using OdeFit.Numerics;
 using OdeFit.Problems;
 
 namespace OdeFit.Optimization.Collocation;
@@ -42,6 +43,8 @@ internal sealed class CollocationObjective : Objective
     public double Misfit { get; private set; }
 
     public Iterate Current => new([.. Point], _start.Typical, _start.Sizes);
+
+    public override BlockPattern? Pattern => Problem.Pattern;
 
     private Problem Problem => _workspace.Problem;
 

@@ -75,6 +75,7 @@ internal sealed class Mesh
         var meshes = new Mesh[problem.Experiments.Count];
         var rhs = new SensitivityRhs(problem.Compiled);
         List<ScheduledJump> schedule = [];
+        double[] units = Array.ConvertAll(point, _ => 1.0);
         foreach ((int index, Experiment experiment) in problem.Experiments.Index())
         {
             if (
@@ -89,7 +90,7 @@ internal sealed class Mesh
             rhs.Bind(
                 experiment.Protocol.Parameters,
                 point,
-                problem.HasJumps ? new Sensitivity(problem.Columns[index], [.. point.Select(_ => 1.0)]) : null
+                problem.HasJumps ? new Sensitivity(problem.Columns[index], units) : null
             );
             if (
                 !JumpSchedule.Build(rhs, experiment.Protocol, experiment.Times, schedule)

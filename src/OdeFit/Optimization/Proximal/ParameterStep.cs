@@ -42,16 +42,14 @@ internal sealed class ParameterStep
         [
             .. unknowns.SelectMany(each => each).Where(unknown => unknown >= 0 && !problem.Unknowns[unknown].IsFixed).Distinct(),
         ];
-        _slopes =
-        [
-            .. records.Zip(unknowns, (record, own) =>
-                new ParameterSlopes(record, Array.ConvertAll(own, unknown => Array.IndexOf(_unknowns, unknown)))
-            ),
-        ];
+        Dictionary<int, int> places = _unknowns.Index().ToDictionary(each => each.Item, each => each.Index);
+        int[][] columns = Array.ConvertAll(unknowns, own => Array.ConvertAll(own, each => places.GetValueOrDefault(each, -1)));
+        _slopes = [.. records.Zip(columns, (record, own) => new ParameterSlopes(record, own))];
         int n = _unknowns.Length;
-        (_equations, _units, _lower, _upper) = (new NormalEquations(n), new double[n], new double[n], new double[n]);
+        var pattern = BlockPattern.Find(n, Array.ConvertAll(columns, own => own.Where(each => each >= 0).Distinct().ToArray()));
+        (_equations, _units, _lower, _upper) = (new NormalEquations(n, pattern), new double[n], new double[n], new double[n]);
         _step = new BoundedStep(_equations, _lower, _upper);
-        _isLinear = records.Zip(unknowns).All(each => IsLinear(each.First, each.Second));
+        _isLinear = records.Zip(unknowns).All(each => IsLinear(each.First, each.Second, places));
     }
 
     public double[] Point { get; }
@@ -94,13 +92,13 @@ internal sealed class ParameterStep
     }
 
     /// <summary>Whether no partial by a free parameter depends on a free parameter.</summary>
-    private bool IsLinear(FidelityRecord record, int[] unknownOfPartial)
+    private static bool IsLinear(FidelityRecord record, int[] unknownOfPartial, Dictionary<int, int> free)
     {
         IEnumerable<Expr> partials = record.Kernels.ParameterPartials
-            .Where((_, k) => _unknowns.Contains(unknownOfPartial[k])).Select(partial => partial.Value);
+            .Where((_, k) => free.ContainsKey(unknownOfPartial[k])).Select(partial => partial.Value);
         return !Array.Exists(
             Graph.Indices(VariableKind.Parameter, partials),
-            parameter => _unknowns.Contains(record.Experiment.Protocol.Parameters[parameter].Unknown));
+            parameter => free.ContainsKey(record.Experiment.Protocol.Parameters[parameter].Unknown));
     }
 
     /// <summary>

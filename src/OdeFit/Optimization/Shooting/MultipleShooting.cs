@@ -64,8 +64,9 @@ internal sealed class MultipleShooting : ShootingObjective
     {
         Nodes =
         [
-            .. _nodes.Select((nodes, index) =>
-                nodes with { States = [.. _intervals.Where(each => each.Chain == _chains[index]).SelectMany(each => each.End)] }),
+            .. _nodes.Zip(
+                _intervals.GroupBy(each => each.Chain),
+                (nodes, intervals) => nodes with { States = [.. intervals.SelectMany(each => each.End)] }),
         ],
     };
 

@@ -1,4 +1,5 @@
 using OdeFit.Likelihood;
+using OdeFit.Numerics;
 using OdeFit.Problems;
 
 namespace OdeFit.Optimization.Shooting;
@@ -24,6 +25,8 @@ internal abstract class ShootingObjective : Objective
 
     public Problem Problem => Workspace.Problem;
 
+    public override BlockPattern? Pattern => Problem.Pattern;
+
     /// <summary>Those of the next evaluation. Their state sizes follow the accepted points.</summary>
     public EvaluationSettings Settings { get; set; }
 
@@ -38,7 +41,7 @@ internal abstract class ShootingObjective : Objective
     public double[] TotalVariation =>
         [.. Enumerable.Range(0, Problem.StateCount).Select(state => Terms.Sum(term => term.TotalVariation[state]))];
 
-    protected Workspace Workspace { get; }
+    public Workspace Workspace { get; }
 
     protected ProfiledLikelihood Likelihood { get; }
 

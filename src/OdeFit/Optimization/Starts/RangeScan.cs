@@ -45,7 +45,8 @@ internal sealed class RangeScan
             Array.FindAll(_terms, term => _problem.Columns[term.Experiment].Unknowns.Contains(target.Unknown));
         long before = _workspace.Work;
         Predict(target.Unknown, grid[grid.Length / 2].Value, affected);
-        int affordable = (int)Math.Clamp(Budget / (_workspace.Work - before + Math.Pow(_at.Point.Length, 3)), MinValues, 1e6);
+        double solving = _problem.Pattern?.Operations ?? Math.Pow(_at.Point.Length, 3);
+        int affordable = (int)Math.Clamp(Budget / (_workspace.Work - before + solving), MinValues, 1e6);
         double[] values = [.. Thin(grid, affordable, target, affected).Select(each => each.Value)];
         (double Cost, double[] Point)[] scan = Array.ConvertAll(values, value => Predict(target.Unknown, value, affected));
         bool IsPeak(int k) => double.IsFinite(scan[k].Cost)
@@ -111,7 +112,7 @@ internal sealed class RangeScan
         point[unknown] = value;
         if (!_likelihood.Evaluate(point, _settings, affected, _derivatives))
             return (double.NaN, point);
-        var equations = new NormalEquations(point.Length);
+        var equations = new NormalEquations(point.Length, _problem.Pattern);
         Priors.AddTo(equations, _problem, point, scales, _settings.Criterion);
         foreach (LikelihoodTerm term in _terms)
             equations.AddBlock(_problem.Columns[term.Experiment].Unknowns, term.Gradient, term.Curvature, term.Stride);
@@ -126,7 +127,7 @@ internal sealed class RangeScan
             [.. _problem.Unknowns.Select(
                 (each, i) => StepTo(i, each.Bounds.Clamp(each.Bounds.IsLogScale ? point[i] / 30 : double.MinValue)))],
             [.. _problem.Unknowns.Select((each, i) => StepTo(i, each.Bounds.Upper))]);
-        cost -= step.Solve(1e-6 * cost);
+        cost -= step.Solve(1e-6 * cost / (_problem.Pattern?.Blocks.Length ?? 1));
         return (cost, [.. point.Select(
             (x, i) => step.Step[i] == 0 ? x : _problem.Unknowns[i].Bounds.Clamp(x + (step.Step[i] * scales[i])))]);
     }

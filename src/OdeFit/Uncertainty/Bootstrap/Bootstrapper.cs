@@ -100,10 +100,14 @@ internal sealed class Bootstrapper : IDivisible<double[]>
         };
     }
 
-    private bool IsContinuousScale(int index) => Problem.IsNoiseOnly[index] && Problem.Experiments.Any(experiment =>
+    private bool IsContinuousScale(int index) => Problem.IsNoiseOnly[index] && ExperimentsOf(index).Any(experiment =>
         experiment.Series
             .Any(series => series.Noise is { IsCount: false, Scale: var scale } && scale.IsVariable(VariableKind.Parameter)
             && experiment.Protocol.Parameters[scale.Variable.Index].Unknown == index));
+
+    private IEnumerable<Experiment> ExperimentsOf(int index) => Problem.IsShared(index)
+        ? Problem.Experiments
+        : Problem.ExperimentsOfBlock[Problem.Pattern!.BlockOf(index)].Select(e => Problem.Experiments[e]);
 
     private IEnumerable<FitWarning> Warnings(int converged)
     {

@@ -194,8 +194,10 @@ internal sealed class ProfileWalk
         }
         else
         {
-            double[]? flat = covariance.FlatDirections.FirstOrDefault(direction => direction[_index] != 0);
-            double slope = flat is null ? covariance[other, _index] / covariance[_index, _index] : flat[other] / flat[_index];
+            FlatDirections flat = covariance.FlatDirections;
+            double slope = flat.Through(_index).FirstOrDefault(-1) is >= 0 and var direction
+                ? flat[direction, other] / flat[direction, _index]
+                : covariance[other, _index] / covariance[_index, _index];
             double change = slope * (ValueAt(distance) - Estimate);
             next = bounds.IsLogScale ? now * Math.Exp(change / now) : now + change;
         }
