@@ -2,6 +2,7 @@ using OdeFit.Diagnostics;
 using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Models;
+using OdeFit.Numerics;
 using OdeFit.Optimization;
 using OdeFit.Problems;
 
@@ -21,6 +22,9 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
 
     // Below this the likelihood may be levelling off, so that the profile's end is much further than the root suggests.
     private const double LevellingRatio = 0.9;
+
+    // An unknown that keeps this share of its variance when the shared ones are held is checked on its own block.
+    private const double MinOwnVariance = 0.8;
 
     private const int Stages = 4;
 
@@ -45,33 +49,63 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
             + $"{string.Join(", and ", parts)}. {remedy}");
     }
 
-    /// <summary>Checks the least certain unknowns first, until <paramref name="budget"/> operations are spent.</summary>
+    /// <summary>Checks the shared and the least certain unknowns first, until <paramref name="budget"/> operations are spent.</summary>
     public void Run(double budget)
     {
         double limit = workspace.Work + budget;
         IEnumerable<int> unknowns = Enumerable.Range(0, optimum.Point.Length)
             .Where(i => covariance.StandardError(i) > 0 && !_problem.IsNoiseOnly[i])
-            .OrderByDescending(i => covariance.StandardError(i) / Math.Abs(optimum.Point[i]));
+            .OrderByDescending(_problem.IsShared).ThenByDescending(i => covariance.StandardError(i) / Math.Abs(optimum.Point[i]));
         foreach (int i in unknowns.TakeWhile(_ => workspace.Work < limit && Better is null))
         {
             (WaldInterval interval, Bounds bounds) =
                 (WaldInterval.Of(_problem, covariance, optimum.Point, i)!, _problem.Unknowns[i].Bounds);
             double threshold = SmallSample.Of(_problem, covariance, i).Threshold;
             bool IsInside(double end) => double.IsFinite(end) && (end > 1e-300 || !bounds.IsLogScale) && !bounds.IsAtEnd(end);
-            double RatioOrFurther(double end)
+            double RatioOrFurther(double end, Func<double, double> ratioAt)
             {
-                (double value, double ratio) = (optimum.Point[i], Ratio(i, end, threshold));
+                (double value, double ratio) = (optimum.Point[i], ratioAt(end));
                 double further = bounds.Clamp(
                     bounds.IsLogScale ? value * Math.Pow(end / value, MaxRatio) : value + (MaxRatio * (end - value)));
                 return ratio is >= 1 / MaxRatio and < LevellingRatio && IsInside(further)
-                    ? Math.Min(ratio, Ratio(i, further, threshold) / MaxRatio)
+                    ? Math.Min(ratio, ratioAt(further) / MaxRatio)
                     : ratio;
             }
-            double[] ratios = [.. new[] { interval.Lower, interval.Upper }.Where(IsInside).Select(RatioOrFurther)];
+            double[] Ratios(IntervalCheck check, int unknown) =>
+            [
+                .. new[] { interval.Lower, interval.Upper }.Where(IsInside)
+                    .Select(end => RatioOrFurther(end, at => check.Ratio(unknown, at, threshold))),
+            ];
+            double[] ratios = IsLocal(i) ? OnBlock(i, Ratios) : Ratios(this, i);
             if (ratios.Any(ratio => ratio is < 1 / MaxRatio or > MaxRatio))
                 Misfits.Add((i, ratios.Any(ratio => ratio < 1 / MaxRatio)));
         }
         Misfits.Sort();
+    }
+
+    private bool IsLocal(int i) => covariance.Pattern is { } pattern && pattern.BlockOf(i) >= 0
+        && covariance.Matrix[pattern.Cell(i, i)] > MinOwnVariance * covariance[i, i];
+
+    /// <summary>Hands over a check on the unknown's block alone, and the unknown's place there.</summary>
+    private double[] OnBlock(int unknown, Func<IntervalCheck, int, double[]> ratios)
+    {
+        var part = Subproblem.OfBlock(_problem, _problem.Pattern!.BlockOf(unknown), optimum.Point);
+        int[] all = part.Unknowns;
+        double[] matrix = Dense.Of(all.Length, (a, b) => part.Problem.Unknowns[a].IsFixed ? 0 : covariance[all[a], all[b]]);
+        var local = new Covariance(matrix, Array.ConvertAll(all, i => covariance.Statuses[i]), double.PositiveInfinity);
+        Optimum at = optimum with
+        {
+            Iterate = optimum.Iterate.Within(part),
+            Held = [.. Enumerable.Range(0, all.Length).Where(a => optimum.Held.Contains(all[a]))],
+        };
+        return workspace.Lend(part.Problem, own =>
+        {
+            var check = new IntervalCheck(at with { Cost = CostOf(at, own) }, local, own);
+            double[] found = ratios(check, Array.IndexOf(all, unknown));
+            if (check.Better is { } better)
+                Better = optimum with { Iterate = optimum.Iterate.With(_problem, [(part, better.Iterate)]), Held = [] };
+            return found;
+        });
     }
 
     /// <summary>The root at this value over the threshold's; NaN if the refit fails.</summary>
@@ -79,7 +113,7 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
     {
         double RatioAt(double cost) => Math.Sqrt(Math.Max(0, cost - optimum.Cost) / threshold);
         Optimum start = At(unknown, end, share: 1);
-        if (RatioAt(CostOf(start)) is > 1 / PlainRatio and < PlainRatio and var plain)
+        if (RatioAt(CostOf(start, workspace)) is > 1 / PlainRatio and < PlainRatio and var plain)
             return plain;
 
         // A valley that curves leaves the straight line, so it is followed in stages.
@@ -106,7 +140,7 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
         return RatioAt(found.Cost);
     }
 
-    private double CostOf(Optimum at) =>
+    private static double CostOf(Optimum at, Workspace workspace) =>
         at.Objective(workspace, Criterion.Likelihood, StepBudgets.Coarse) is var objective && objective.Start() ? objective.Cost
             : double.NaN;
 

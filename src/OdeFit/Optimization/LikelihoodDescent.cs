@@ -111,10 +111,7 @@ internal sealed class LikelihoodDescent(Workspace workspace)
         try
         {
             if (termination == Termination.Optimal && objective.IsLinearized)
-            {
-                return FlatRegionEscape.ByNewton(objective, isPolish ? PolishGain : CoarseGain)
-                    || (isPolish && FlatRegionEscape.ByDecades(objective, PolishGain));
-            }
+                return FlatRegionEscape.Try(objective, isPolish ? PolishGain : CoarseGain, triesDecades: isPolish);
             if (termination != Termination.Stalled || !isPolish)
                 return false;
             Termination? verdict = SubgradientStep.Take(objective, options.GradientTolerance);

@@ -44,6 +44,10 @@ internal sealed class LocalOptima(Problem problem, Strategies strategies)
 
     public IEnumerable<LocalOptimum> Tied => _polished.Where(local => local.Cost <= BestCost + Tie);
 
+    /// <summary>Whether two fits give an unknown much the same value.</summary>
+    public static bool IsNear(Problem problem, Optimum known, Optimum other, int i) => Math.Abs(known.Point[i] - other.Point[i])
+        <= 0.03 * Math.Max(Math.Abs(known.Point[i]), problem.Unknowns[i].Bounds.IsLogScale ? 0 : known.Iterate.Typical[i]);
+
     public Trace? TraceOf(LocalOptimum local) => _traces.GetValueOrDefault(local.Cost);
 
     /// <summary>Takes in a coarse optimum, and returns it as it now stands. Its cost is NaN if it does not compete.</summary>
@@ -109,6 +113,5 @@ internal sealed class LocalOptima(Problem problem, Strategies strategies)
     private bool IsSame(Optimum known, Optimum coarse) =>
         Math.Abs(known.Cost - coarse.Cost) < 5 * Tie
         && known.Termination == Termination.Optimal
-        && Enumerable.Range(0, known.Point.Length).All(i => Math.Abs(known.Point[i] - coarse.Point[i])
-            <= 0.03 * Math.Max(Math.Abs(known.Point[i]), problem.Unknowns[i].Bounds.IsLogScale ? 0 : known.Iterate.Typical[i]));
+        && Enumerable.Range(0, known.Point.Length).All(i => IsNear(problem, known, coarse, i));
 }

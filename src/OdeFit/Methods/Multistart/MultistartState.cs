@@ -29,7 +29,8 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         Math.Clamp(1e8 * Math.Pow(problem.IsNoiseOnly.Count(isNoise => !isNoise), 2), 2.5e9, 5e10);
 
     private readonly LocalOptima _optima = new(problem, strategies);
-    private readonly ScanTarget[] _scanTargets = ScanTarget.In(problem);
+    private readonly ScanTarget[] _scanTargets =
+        Array.FindAll(ScanTarget.In(problem), target => strategies.Joint is null || problem.IsShared(target.Unknown));
     private readonly List<(Strategy Strategy, double Cost)> _starts = [];
     private StartResult? _first;
     private IntegrationFailure? _failure;
@@ -63,6 +64,9 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
             int others = _starts.Where(start => start.Cost > BestCost + LocalOptima.Tie)
                 .DistinctBy(start => Math.Round(start.Cost)).Count();
             int wanted = MinStarts + (Work < _workForExtraStarts ? Math.Min(MaxExtraStarts, StartsPerOptimum * others) : 0);
+            // A joint start holds a round of starts for the shared unknowns, and every block is a trial for the others.
+            if (strategies.Joint is not null)
+                wanted = Math.Max(Strategies.RoundLength, wanted / Strategies.RoundLength);
             return hits.Length >= HitsNeeded && Count >= Math.Max(wanted, 2 * (hits[0] + 1));
         }
     }
@@ -84,7 +88,10 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
     {
         (_first, _failure) = (_first ?? start, _failure ?? start.Failure);
         (long before, double best) = (workspace.Work, BestCost ?? double.MaxValue);
+        Optimum? leader = _optima.Winner?.Optimum;
         Optimum found = _optima.Add(start.Optimum, workspace);
+        if (strategies.Joint is { } joint && leader is not null && Math.Abs(found.Cost - leader.Cost) > LocalOptima.Tie)
+            found = Combine(joint, leader, found, workspace);
         if (_scanTargets.Length > 0 && (found.Cost < best - LocalOptima.Tie || ShouldConfirm(found, start.Strategy)))
             found = Scan(found, workspace);
         _starts.Add((start.Strategy, found.Cost));
@@ -146,6 +153,23 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         Strategy.Wide => "wide",
         _ => "shake",
     };
+
+    /// <summary>
+    /// Takes the better of each block from a start's fit and the best before it. The start is credited only with a new best:
+    /// one that it reaches by borrowing from the best confirms nothing.
+    /// </summary>
+    private Optimum Combine(JointStarts joint, Optimum leader, Optimum found, Workspace workspace)
+    {
+        try
+        {
+            return joint.Combine(leader, found, workspace) is { } combined && _optima.Add(combined, workspace) is var added
+                && added.Cost < Math.Min(leader.Cost - LocalOptima.Tie, found.Cost) ? added : found;
+        }
+        catch (OperationCanceledException)
+        {
+            return found;
+        }
+    }
 
     /// <summary>A peak that only a scan finds would otherwise never be reached twice.</summary>
     private bool ShouldConfirm(Optimum found, Strategy strategy) =>

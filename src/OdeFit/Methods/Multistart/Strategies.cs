@@ -90,6 +90,7 @@ internal sealed class Strategies
         MemoryCheck.Require(BytesPerStart);
         _sampler = new StartSampler(problem);
         _first = _sampler.First();
+        Joint = JointStarts.For(problem, options, _first);
         Mesh[]? meshes = Mesh.For(problem, _first.Point);
         if (meshes is null
             || (_roundsPerCollocation = StrategyCosts.RoundsPerCollocation(problem, meshes)) > MaxRoundsPerCollocation)
@@ -102,6 +103,9 @@ internal sealed class Strategies
     }
 
     public bool IsEveryStateMeasured { get; }
+
+    /// <summary>Null unless many experiments have unknowns of their own.</summary>
+    public JointStarts? Joint { get; }
 
     private long BytesPerStart { get; }
 
@@ -126,6 +130,8 @@ internal sealed class Strategies
     /// <param name="workspace">The start's own.</param>
     public StartResult Run(int index, Strategy strategy, Iterate? best, Workspace workspace)
     {
+        if (Joint is not null && !(index == 0 && _sampler.HasGuess))
+            return Joint.Run(index, strategy, best, workspace);
         var random = new RandomStream(_options.Seed, index);
         CoarseFitter fitter = FitterFor(workspace);
         double jitter = strategy == Strategy.Wide ? 2 : 1;

@@ -63,21 +63,35 @@ internal sealed class WinnerReview(Problem problem, LocalOptima optima, CoarseFi
     /// <summary>Starts are mostly positive, so they can miss an optimum that differs only in one sign.</summary>
     private void TryMirrorImages(Optimum best, Covariance covariance, double workLimit)
     {
-        for (int i = 0; i < best.Point.Length && workspace.Work < workLimit; i++)
+        foreach (int i in Enumerable.Range(0, best.Point.Length).OrderByDescending(problem.IsShared)
+            .TakeWhile(_ => workspace.Work < workLimit))
         {
             if (problem.IsNoiseOnly[i] || !problem.Unknowns[i].Bounds.Contains(-best.Point[i])
                 || WaldInterval.Of(problem, covariance, best.Point, i)?.Contains(-best.Point[i]) != false)
             {
                 continue;
             }
-            Iterate mirrored = best.Iterate with { Point = [.. best.Point[..i], -best.Point[i], .. best.Point[(i + 1)..]] };
-            Optimum start = best with { Iterate = mirrored, Tolerance = problem.ToleranceAt(1e-5) };
-            if (start.Objective(workspace, Criterion.Likelihood, StepBudgets.Screening) is var objective && objective.Start()
-                && objective.Cost < best.Cost + MaxMirrorLoss)
-            {
-                optima.Add(fitter.Maximize(mirrored, best.Iterations), workspace);
-            }
+            if (MirrorLoss(best, i) < MaxMirrorLoss)
+                optima.Add(fitter.Maximize(Mirrored(best.Iterate, i), best.Iterations), workspace);
         }
+    }
+
+    private static Iterate Mirrored(Iterate at, int i) =>
+        at with { Point = [.. at.Point[..i], -at.Point[i], .. at.Point[(i + 1)..]] };
+
+    /// <summary>How much worse the fit is with one sign changed. One of a block changes only that block's cost.</summary>
+    private double MirrorLoss(Optimum best, int unknown)
+    {
+        double CostOf(Iterate at, Workspace used) =>
+            (best with { Iterate = at, Tolerance = used.Problem.ToleranceAt(1e-5), Held = [] })
+                .Objective(used, Criterion.Likelihood, StepBudgets.Screening) is var objective && objective.Start()
+                ? objective.Cost
+                : double.NaN;
+        if (problem.IsShared(unknown))
+            return CostOf(Mirrored(best.Iterate, unknown), workspace) - best.Cost;
+        var part = Subproblem.OfBlock(problem, problem.Pattern!.BlockOf(unknown), best.Point);
+        (Iterate local, int place) = (best.Iterate.Within(part), Array.IndexOf(part.Unknowns, unknown));
+        return workspace.Lend(part.Problem, own => CostOf(Mirrored(local, place), own) - CostOf(local, own));
     }
 
     private FitWarning Describe(LocalOptimum rival, LocalOptimum winner, int[] outside)

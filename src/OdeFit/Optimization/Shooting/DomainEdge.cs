@@ -1,3 +1,5 @@
+using OdeFit.Likelihood;
+
 namespace OdeFit.Optimization.Shooting;
 
 /// <summary>
@@ -15,8 +17,21 @@ internal static class DomainEdge
             return [];
         var step = new DampedStep(objective);
         double part = Math.Min(1, gain / step.Propose(1));
+        (double[] moved, double[] probe) = (new double[objective.Point.Length], [.. objective.Point]);
+        objective.Coordinates.Move(objective.Point, Array.ConvertAll(step.Values, value => part * value), moved);
+        bool BlocksOwnExperiments(int unknown)
+        {
+            int[] experiments = objective.Problem.ExperimentsOfBlock[objective.Pattern!.BlockOf(unknown)];
+            LikelihoodTerm[] terms = Array.ConvertAll(experiments, index => LikelihoodTerm.Whole(objective.Problem, index));
+            probe[unknown] = moved[unknown];
+            bool fails = !new NegativeLogLikelihood(objective.Workspace).Evaluate(probe, objective.Settings, terms);
+            probe[unknown] = objective.Point[unknown];
+            return fails;
+        }
         bool IsBlocked(int unknown)
         {
+            if (!objective.Problem.IsShared(unknown))
+                return Math.Abs(part * step.Values[unknown]) > 0 && BlocksOwnExperiments(unknown);
             double[] alone = new double[objective.Point.Length];
             alone[unknown] = part * step.Values[unknown];
             return Math.Abs(alone[unknown]) > 0 && double.IsNaN(objective.Try(alone));

@@ -1,4 +1,5 @@
 using OdeFit.Models;
+using OdeFit.Problems;
 
 namespace OdeFit.Optimization.Shooting;
 
@@ -15,22 +16,61 @@ internal static class FlatRegionEscape
     private const double ClearChange = 0.1;
     private const int MaxDecades = 32;
 
+    /// <summary>Whether some such move lowered the cost of a linearised objective by <paramref name="worth"/>.</summary>
+    public static bool Try(SingleShooting objective, double worth, bool triesDecades) =>
+        ByNewton(objective, worth) || (triesDecades && ByDecades(objective, worth)) || ByBlocks(objective, worth, triesDecades);
+
+    /// <summary>Each block's own unknowns are tried on its experiments alone, and all the blocks move at once.</summary>
+    private static bool ByBlocks(SingleShooting objective, double worth, bool triesDecades)
+    {
+        if (objective.Pattern is not { } pattern)
+            return false;
+        (Iterate at, double[] moved) = (objective.Current, [.. objective.Point]);
+        bool IsCandidate(int i) => NewtonLength(objective, i, worth) > 1 || (triesDecades && IsFlat(objective, i));
+        int[] blocks = [.. Enumerable.Range(0, pattern.Blocks.Length)
+            .Where(block => objective.Problem.ExperimentsOfBlock[block].Length > 0 && pattern.Blocks[block].Own.Any(IsCandidate))];
+        objective.Workspace.Each(blocks.Length, place =>
+        {
+            var part = Subproblem.OfBlock(objective.Problem, blocks[place], at.Point);
+            int[] held = [.. Enumerable.Range(0, part.Unknowns.Length).Where(a => objective.Coordinates.IsHeld(part.Unknowns[a]))];
+            double[]? escaped = objective.Workspace.Lend(part.Problem, own =>
+                new SingleShooting(own, at.Within(part), objective.Settings, held: held) is var local
+                && local.Start() && local.Linearize() && Try(local, worth, triesDecades) ? local.Point : null);
+            if (escaped is not null)
+                part.Put(escaped, moved);
+        });
+        double cost = moved.AsSpan().SequenceEqual(at.Point) ? double.NaN : objective.TryPoint(moved);
+        if (cost < objective.Cost - worth)
+            objective.Accept(cost);
+        return !objective.IsLinearized;
+    }
+
+    /// <summary>The length of Newton's step in one unknown alone; 0 if it would gain too little.</summary>
+    private static double NewtonLength(SingleShooting objective, int i, double worth)
+    {
+        (double slope, double curvature) = (objective.Equations.Gradient[i], objective.Equations[i, i]);
+        bool canMove = slope < 0 ? objective.Coordinates.Upper[i] > 0 : objective.Coordinates.Lower[i] < 0;
+        return canMove && curvature > 0 && slope * slope / curvature > 2 * worth ? Math.Abs(slope) / curvature : 0;
+    }
+
+    private static bool IsFlat(SingleShooting objective, int i) =>
+        !objective.Coordinates.IsHeld(i) && objective.Equations[i, i] < FlatCurvature && objective.Point[i] != 0;
+
     /// <summary>
     /// The cost is about quadratic in a vanished unknown, or in the reciprocal of a saturated one, and Newton's step in that
-    /// brings it back. Returns whether that lowered the cost of a linearised objective by <paramref name="worth"/>.
+    /// brings it back.
     /// </summary>
-    public static bool ByNewton(SingleShooting objective, double worth)
+    private static bool ByNewton(SingleShooting objective, double worth)
     {
         for (int i = 0; i < objective.Point.Length; i++)
         {
-            (double slope, double curvature) = (objective.Equations.Gradient[i], objective.Equations[i, i]);
-            bool canMove = slope < 0 ? objective.Coordinates.Upper[i] > 0 : objective.Coordinates.Lower[i] < 0;
-            if (!canMove || !(curvature > 0 && slope * slope / curvature > 2 * worth))
+            (double slope, double longest) = (objective.Equations.Gradient[i], NewtonLength(objective, i, worth));
+            if (longest == 0 || !objective.Problem.IsShared(i))
                 continue;
             (Bounds bounds, double value, double unit) =
                 (objective.Problem.Unknowns[i].Bounds, objective.Point[i], objective.Coordinates.Scales[i]);
             bool isShrinking = Math.Abs(value) == unit && slope * value > 0;
-            for (double length = Math.Abs(slope) / curvature, least = Math.Max(1, length / 1e4); length > least; length /= 10)
+            for (double length = longest, least = Math.Max(1, length / 1e4); length > least; length /= 10)
             {
                 double moved = bounds.Clamp(isShrinking ? value / (1 + length) : value - (Math.Sign(slope) * length * unit));
                 if (objective.TryValue(i, moved) is var cost && cost < objective.Cost - worth)
@@ -46,11 +86,11 @@ internal static class FlatRegionEscape
     /// <summary>
     /// The same where there is no slope at all, as under exp(−k·t) with a huge k, by trying other powers of ten.
     /// </summary>
-    public static bool ByDecades(SingleShooting objective, double worth)
+    private static bool ByDecades(SingleShooting objective, double worth)
     {
         for (int i = 0; i < objective.Point.Length; i++)
         {
-            if (objective.Coordinates.IsHeld(i) || !(objective.Equations[i, i] < FlatCurvature) || objective.Point[i] == 0)
+            if (!IsFlat(objective, i) || !objective.Problem.IsShared(i))
                 continue;
             foreach (int direction in (int[])[1, -1])
             {

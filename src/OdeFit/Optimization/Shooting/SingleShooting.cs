@@ -31,6 +31,13 @@ internal sealed class SingleShooting : ShootingObjective
         return Evaluate(step: null);
     }
 
+    /// <summary>The same for a whole point.</summary>
+    public double TryPoint(double[] point)
+    {
+        point.CopyTo(Trial, 0);
+        return Evaluate(step: null);
+    }
+
     protected override bool Integrate(double[]? step, Predictions[]? predictions) =>
         Likelihood.Full.Evaluate(Trial, Settings, Terms, predictions: predictions);
 

@@ -20,6 +20,8 @@ internal sealed class Screening(Workspace workspace, double tolerance, int steps
         double cost = Priors.Cost(workspace.Problem, at.Point, settings.Criterion);
         for (int i = 0; i < _terms.Length && cost < ceiling; i++)
         {
+            if (i % 32 == 31)
+                workspace.Cancellation.ThrowIfCancellationRequested();
             workspace.Main.Run(_terms[i], at.Point, settings, new PassOptions(Ceiling: ceiling - cost));
             cost += _terms[i].Cost;
         }
