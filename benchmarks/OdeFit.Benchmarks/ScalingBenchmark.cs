@@ -1,6 +1,9 @@
 using System.Diagnostics;
 using System.Globalization;
+using System.Text;
 using OdeFit.Cli.Examples;
+using OdeFit.Formats;
+using OdeFit.Numerics;
 
 namespace OdeFit.Benchmarks;
 
@@ -23,17 +26,23 @@ internal sealed class ScalingBenchmark : Benchmark
         ("`bcd-prox` per iteration, Lorenz-96, 40 → 400 states", "bcd-prox 401 40 1", "bcd-prox 401 400 1", 10),
         ("`auto`, 300,000 samples, two threads → one", "auto 300000 2 2", "auto 300000 2 1", 1),
         ("`bcd-prox` per iteration, the same", "bcd-prox 300000 2 2", "bcd-prox 300000 2 1", 1),
+        ("`auto`, logistic growth, 200 → 2,000 experiments with a rate each", "joint 200", "joint 2000", 10),
     ];
 
     public override string Name => "scaling";
 
-    public override string Summary => "[ROW...]: time and memory against the number of samples, states and threads.";
+    public override string Summary => "[ROW...]: time and memory against the number of samples, states, experiments and threads.";
 
     public override void Run(string[] arguments)
     {
         if (arguments is ["side", var method, var samples, var states, var threads])
         {
             Serve(method, Whole(samples), Whole(states), Whole(threads));
+            return;
+        }
+        if (arguments is ["side", "joint", var experiments])
+        {
+            ServeJoint(Whole(experiments));
             return;
         }
         PrintHeader("Work", "From, ms", "To, ms", "Ratio of times", "Peak memory, MB");
@@ -104,6 +113,37 @@ internal sealed class ScalingBenchmark : Benchmark
                 ? seconds
                 : throw new InvalidOperationException("The fit did not converge.");
         }
+    }
+
+    private static void ServeJoint(int experiments)
+    {
+        Model model = Model.Parse("x' = r*x*(1 - x/K)\nparam r > 0 per experiment\nparam K > 0");
+        Dataset data = Cultures(experiments), small = Cultures(50);
+        WarmUp(() => Time(small));
+        Partner.Serve(() => new Turn(Time(data), Process.GetCurrentProcess().PeakWorkingSet64));
+
+        double Time(Dataset fitted)
+        {
+            GC.Collect();
+            FitResult? fit = null;
+            double seconds = Seconds(() => fit = Estimator.Fit(model, fitted, new FitOptions { Threads = 1 }));
+            return fit!.Status == FitStatus.Converged ? seconds : throw new InvalidOperationException("The fit did not converge.");
+        }
+    }
+
+    private static Dataset Cultures(int count)
+    {
+        (var random, var csv) = (new RandomStream(1), new StringBuilder("experiment,t,x\n"));
+        for (int experiment = 0; experiment < count; experiment++)
+        {
+            (double rate, double start) = (random.Uniform(0.5, 1), random.Uniform(0.5, 1.5));
+            for (int t = 0; t < 12; t++)
+            {
+                double x = (10 / (1 + (((10 / start) - 1) * Math.Exp(-rate * t)))) + (0.1 * random.Normal());
+                csv.Append(CultureInfo.InvariantCulture, $"e{experiment},{t},{x}\n");
+            }
+        }
+        return DataFile.ReadStream(new MemoryStream(Encoding.UTF8.GetBytes(csv.ToString())));
     }
 
     private sealed record Turn(double Seconds, long PeakBytes);
