@@ -46,7 +46,7 @@ internal sealed class LikelihoodDescent(Workspace workspace)
             objective.Settings = objective.Settings with { Criterion = new Criterion(Smoothing: smoothing) };
             for (int escapes = 0; escapes <= MaxEscapes; escapes++)
             {
-                (termination, int steps) = LevenbergMarquardt.Minimize(objective, options, stepped);
+                (termination, int steps) = BlockDescent.Minimize(objective, options, stepped);
                 iterations += steps;
                 if (objective is not SingleShooting single || !Escapes(single, options, isPolish, ref termination))
                     break;

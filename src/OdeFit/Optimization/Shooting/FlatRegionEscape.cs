@@ -1,5 +1,4 @@
 using OdeFit.Models;
-using OdeFit.Problems;
 
 namespace OdeFit.Optimization.Shooting;
 
@@ -23,26 +22,10 @@ internal static class FlatRegionEscape
     /// <summary>Each block's own unknowns are tried on its experiments alone, and all the blocks move at once.</summary>
     private static bool ByBlocks(SingleShooting objective, double worth, bool triesDecades)
     {
-        if (objective.Pattern is not { } pattern)
-            return false;
-        (Iterate at, double[] moved) = (objective.Current, [.. objective.Point]);
         bool IsCandidate(int i) => NewtonLength(objective, i, worth) > 1 || (triesDecades && IsFlat(objective, i));
-        int[] blocks = [.. Enumerable.Range(0, pattern.Blocks.Length)
-            .Where(block => objective.Problem.ExperimentsOfBlock[block].Length > 0 && pattern.Blocks[block].Own.Any(IsCandidate))];
-        objective.Workspace.Each(blocks.Length, place =>
-        {
-            var part = Subproblem.OfBlock(objective.Problem, blocks[place], at.Point);
-            int[] held = [.. Enumerable.Range(0, part.Unknowns.Length).Where(a => objective.Coordinates.IsHeld(part.Unknowns[a]))];
-            double[]? escaped = objective.Workspace.Lend(part.Problem, own =>
-                new SingleShooting(own, at.Within(part), objective.Settings, held: held) is var local
-                && local.Start() && local.Linearize() && Try(local, worth, triesDecades) ? local.Point : null);
-            if (escaped is not null)
-                part.Put(escaped, moved);
-        });
-        double cost = moved.AsSpan().SequenceEqual(at.Point) ? double.NaN : objective.TryPoint(moved);
-        if (cost < objective.Cost - worth)
-            objective.Accept(cost);
-        return !objective.IsLinearized;
+        return objective.Pattern is { Blocks: var blocks } && BlockDescent.Move(
+            objective, Enumerable.Range(0, blocks.Length).Where(index => blocks[index].Own.Any(IsCandidate)), worth,
+            block => block.Start() && block.Linearize() && Try(block, worth, triesDecades));
     }
 
     /// <summary>The length of Newton's step in one unknown alone; 0 if it would gain too little.</summary>
