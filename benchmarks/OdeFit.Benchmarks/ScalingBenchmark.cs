@@ -127,7 +127,9 @@ internal sealed class ScalingBenchmark : Benchmark
             GC.Collect();
             FitResult? fit = null;
             double seconds = Seconds(() => fit = Estimator.Fit(model, fitted, new FitOptions { Threads = 1 }));
-            return fit!.Status == FitStatus.Converged ? seconds : throw new InvalidOperationException("The fit did not converge.");
+            return fit!.Status == FitStatus.Converged
+                ? seconds
+                : throw new InvalidOperationException("The fit did not converge.");
         }
     }
 

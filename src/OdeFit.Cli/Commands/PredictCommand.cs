@@ -67,7 +67,7 @@ internal sealed class PredictCommand : Subcommand
     /// Times across the data. A rise such as weekly cases means something only between the times of its own rows.
     /// </summary>
     private static double[] Across(FitResult fit, string name, IReadOnlyList<string> outputs) =>
-        fit.Problem.Experiments.FirstOrDefault(each => each.Name == name) is not { } experiment ? [0]
+        fit.Problem.Experiments.ElementAtOrDefault(fit.Problem.IndexOfExperiment(name)) is not { } experiment ? [0]
         : Increments.MeasuredTimes(experiment, outputs)
             ?? [.. Enumerable.Range(0, UsualSteps + 1)
                 .Select(i => experiment.Protocol.Start + (experiment.Span * i / UsualSteps)).Distinct()];

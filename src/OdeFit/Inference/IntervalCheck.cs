@@ -49,7 +49,9 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
             + $"{string.Join(", and ", parts)}. {remedy}");
     }
 
-    /// <summary>Checks the shared and the least certain unknowns first, until <paramref name="budget"/> operations are spent.</summary>
+    /// <summary>
+    /// Checks the shared and the least certain unknowns first, until <paramref name="budget"/> operations are spent.
+    /// </summary>
     public void Run(double budget)
     {
         double limit = workspace.Work + budget;

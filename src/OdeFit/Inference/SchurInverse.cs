@@ -19,8 +19,8 @@ internal sealed class SchurInverse
     /// <param name="matrix">Receives the inverse.</param>
     public SchurInverse(NormalEquations information, int[] free, double[] matrix)
     {
-        (_information, _pattern, _matrix, _shared) = (information, information.Pattern!, matrix, information.Pattern!.Shared.Length);
-        _units = new double[information.Size];
+        (_information, _pattern, _matrix) = (information, information.Pattern!, matrix);
+        (_shared, _units) = (_pattern.Shared.Length, new double[information.Size]);
         Array.ForEach(free, i => _units[i] = 1 / Math.Sqrt(information[i, i]));
         _complement = Dense.Of(_shared, (a, b) => Scaled(_pattern.Shared[a], _pattern.Shared[b]));
         _metric = Dense.Of(_shared, (a, b) => a == b ? 1 : 0);
@@ -116,7 +116,8 @@ internal sealed class SchurInverse
         int[] free = [.. Enumerable.Range(0, _shared).Where(a => _units[_pattern.Shared[a]] > 0)];
         int m = free.Length;
         double[] Part(double[] square) => Dense.Of(m, (a, b) => square[(free[a] * _shared) + free[b]]);
-        double[] Congruent(double[] by, double[] symmetric) => Dense.TimesTransposed(Dense.TimesTransposed(by, symmetric, m), by, m);
+        double[] Congruent(double[] by, double[] symmetric) =>
+            Dense.TimesTransposed(Dense.TimesTransposed(by, symmetric, m), by, m);
         double[] factor = Part(_metric), whitening = new double[m * m];
         Cholesky.Factor(factor, m);
         for (int a = 0; a < m; a++)

@@ -27,7 +27,8 @@ internal sealed class VarianceShares
         var pairs = new OrderedDictionary<(int, int), int>();
         _forms = [.. Groups.Select(group => FormOf(group, pairs))];
         (_pairs, _bias) = ([.. pairs.Keys], new double[pairs.Count]);
-        _squares = Math.Pow(_pairs.Length, 2) < _forms.Sum(form => form.Length) ? new double[_pairs.Length * _pairs.Length] : null;
+        _squares =
+            Math.Pow(_pairs.Length, 2) < _forms.Sum(form => form.Length) ? new double[_pairs.Length * _pairs.Length] : null;
         foreach ((NoiseGroup group, (int Pair, double Coefficient)[] form) in Groups.Zip(_forms))
         {
             foreach ((int pair, double coefficient) in form)

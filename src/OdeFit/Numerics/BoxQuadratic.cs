@@ -66,7 +66,7 @@ internal sealed class BoxQuadratic(int capacity)
     private bool CanDescend(int i, double slope) =>
         slope > 0 ? Lower[i] < Step[i] : slope < 0 ? Upper[i] > Step[i] : Lower[i] < Upper[i];
 
-    /// <summary>Moves along the direction as far as the bounds allow. True if one stopped it, and now holds its variable.</summary>
+    /// <summary>Moves along the direction as far as the bounds allow. True if one stopped it, and so holds a variable.</summary>
     [MethodImpl(SimdRow.Hot)]
     private bool Advance()
     {

@@ -79,7 +79,7 @@ internal sealed class NormalEquations(int size, BlockPattern? pattern = null)
     public double RowTimes(int row, ReadOnlySpan<double> vector) =>
         pattern is null ? Dense.Dot(_curvature.AsSpan(row * size, size), vector) : BlockRowTimes(pattern, row, vector);
 
-    /// <summary>Writes the lower triangle of a dense H's rows and columns for these variables, as a square matrix by rows.</summary>
+    /// <summary>Writes the lower triangle of a dense H's rows and columns for these variables, as a square by rows.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void CopyLowerTriangle(ReadOnlySpan<int> variables, Span<double> matrix)
     {

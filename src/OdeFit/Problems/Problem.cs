@@ -11,7 +11,7 @@ namespace OdeFit.Problems;
 /// </summary>
 internal sealed class Problem
 {
-    private Dictionary<string, int>? _indexOfKey;
+    private Dictionary<string, int>? _indexOfKey, _indexOfExperiment;
 
     public Problem(OdeSystem system, IReadOnlyList<Unknown> unknowns, IReadOnlyList<Experiment> experiments)
     {
@@ -84,6 +84,11 @@ internal sealed class Problem
     public int IndexOfKey(string key) =>
         (_indexOfKey ??= Unknowns.Select((each, i) => (each.Key, i)).DistinctBy(each => each.Key).ToDictionary())
             .GetValueOrDefault(key, -1);
+
+    /// <summary>The experiment that has exactly this name, or -1.</summary>
+    public int IndexOfExperiment(string name) =>
+        (_indexOfExperiment ??= Experiments.Select((each, i) => (each.Name, i)).DistinctBy(each => each.Name).ToDictionary())
+            .GetValueOrDefault(name, -1);
 
     /// <summary>The <see cref="Unknown.Label"/> for a <see cref="Unknown.Key"/>.</summary>
     public string LabelOf(string key) => IndexOfKey(key) is >= 0 and var i ? Unknowns[i].Label : key;

@@ -25,8 +25,9 @@ internal sealed record Subproblem(Problem Problem, int[] Experiments, int[] Unkn
             Protocol = experiment.Protocol with
             {
                 Parameters = Rebind(experiment.Protocol.Parameters),
-                Equilibration =
-                    experiment.Protocol.Equilibration is { } before ? before with { Parameters = Rebind(before.Parameters) } : null,
+                Equilibration = experiment.Protocol.Equilibration is { } before
+                    ? before with { Parameters = Rebind(before.Parameters) }
+                    : null,
             },
         };
         Experiment[] chosen = Array.ConvertAll(experiments, index => Renumber(whole.Experiments[index]));

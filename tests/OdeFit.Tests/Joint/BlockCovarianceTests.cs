@@ -3,6 +3,7 @@ using OdeFit.Formats.Results;
 using OdeFit.Inference;
 using OdeFit.Likelihood;
 using OdeFit.Optimization;
+using OdeFit.Optimization.Collocation;
 using OdeFit.Problems;
 using static OdeFit.Tests.Fits;
 
@@ -49,8 +50,36 @@ public sealed class BlockCovarianceTests
             Near(dense.ErrorOfAny(unknowns, gradient)!.Value, blocks.ErrorOfAny(unknowns, gradient), 1e-4);
             Near(SmallSample.Of(whole, dense, unknowns, gradient).Quantile,
                 SmallSample.Of(problem, blocks, unknowns, gradient).Quantile, 1e-5);
-            Assert.Equal(dense.ErrorOfAny(unknowns.AsSpan(0, 1), [1]) is null, blocks.ErrorOfAny(unknowns.AsSpan(0, 1), [1]) is null);
+            Assert.Equal(dense.ErrorOfAny([unknowns[0]], [1]) is null, blocks.ErrorOfAny([unknowns[0]], [1]) is null);
         }
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void StepsWithStatesAsUnknownsAreThoseOfDenseEquations(bool collocates)
+    {
+        FitResult fit = Fit(Cultures.Models["groups"], Cultures.Draw(28), OneStart);
+        Iterate off = fit.Solution.Optimum!.Iterate with { Point = Array.ConvertAll(fit.Solution.Point, value => 1.1 * value) };
+        Nodes[] nodes = [.. fit.Predictions.Select((each, e) => e % 3 == 0 ? new Nodes([], []) : new([5], [each.States[0][5]]))];
+        (double Gain, double[] Step) Propose(Problem problem)
+        {
+            var workspace = new Workspace(problem, 1, TestContext.Current.CancellationToken);
+            Mesh[] meshes = Mesh.For(problem, off.Point)!;
+            double[][] states = new PenalizedCollocation(workspace, meshes).Initialize(off, simulatesHidden: true).States;
+            Objective objective = collocates
+                ? new CollocationObjective(workspace, off, meshes, states)
+                : (fit.Solution.Optimum with { Iterate = off with { Nodes = nodes } }).Objective(workspace, Criterion.Likelihood);
+            Assert.True(objective.Start() && objective.Linearize());
+            Assert.Same(problem.Pattern, objective.Equations.Pattern);
+            var step = new DampedStep(objective);
+            return (step.Propose(0.01), step.Values);
+        }
+        (double gain, double[] blocks) = Propose(fit.Problem);
+        (double expected, double[] dense) =
+            Propose(new Problem(fit.Problem.System, fit.Problem.Unknowns, fit.Problem.Experiments) { Pattern = null });
+        Near(expected, gain, 1e-8);
+        Assert.All(dense.Zip(blocks), each => Near(each.First, each.Second, 0, 1e-7));
     }
 
     [Theory]

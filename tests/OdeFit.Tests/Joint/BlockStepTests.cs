@@ -5,7 +5,8 @@ namespace OdeFit.Tests.Joint;
 
 public sealed class BlockStepTests
 {
-    public static TheoryData<int, bool, double> Cases => new MatrixTheoryData<int, bool, double>([1, 2, 3, 4], [false, true], [0, 6]);
+    public static TheoryData<int, bool, double> Cases =>
+        new MatrixTheoryData<int, bool, double>([1, 2, 3, 4], [false, true], [0, 6]);
 
     [Fact]
     public void SmallGroupsJoinTheirExperimentsAndLargeOnesAreShared()
@@ -83,7 +84,7 @@ public sealed class BlockStepTests
     private static double Model(NormalEquations dense, double[] step, double damping) =>
         step.Select((s, i) => s * (dense.Gradient[i] + ((dense.RowTimes(i, step) + (damping * s)) / 2))).Sum();
 
-    /// <summary>Least squares with shared variables, large and small groups, and up to three own variables in each term.</summary>
+    /// <summary>Least squares with shared variables, large and small groups, and up to three own ones in each term.</summary>
     private static (NormalEquations Blocks, NormalEquations Dense, double[] Units) Draw(int seed, bool isSingular, double decades)
     {
         (var random, int size) = (new RandomStream(seed), 19);

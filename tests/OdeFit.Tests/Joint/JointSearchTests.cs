@@ -65,7 +65,8 @@ public sealed class JointSearchTests
             (Fit(Cultures.Rates, Cultures.Draw(20), Starts(1)), TestContext.Current.CancellationToken);
         ProfileResult profiles = fit.Profile(new ProfileOptions { Parameters = ["K", "r@e3"] }, cancellationToken: stop);
         BootstrapResult bootstrap = fit.Bootstrap(new BootstrapOptions { Samples = 100 }, cancellationToken: stop);
-        foreach ((string key, Estimate estimate) in new[] { ("K", fit.Parameters["K"]), ("r@e3", fit.Experiments[3].Parameters["r"]) })
+        (string, Estimate)[] estimates = [("K", fit.Parameters["K"]), ("r@e3", fit.Experiments[3].Parameters["r"])];
+        foreach ((string key, Estimate estimate) in estimates)
         {
             Near(estimate.Upper!.Value, profiles.Parameters[key].Upper, 0, 0.1 * estimate.StandardError!.Value);
             Near(estimate.StandardError.Value, bootstrap.Parameters[key].StandardError, 0.25);
@@ -83,7 +84,10 @@ public sealed class JointSearchTests
             (truth[$"w@e{e}"], truth[$"x@e{e}"], truth[$"v@e{e}"]) = (
                 Math.Sqrt((omega * omega) + 0.0025), Math.Cos(phase), (-0.05 * Math.Cos(phase)) - (omega * Math.Sin(phase)));
             foreach (double t in Grid(0, 19.5, 40))
-                csv.Append(Invariant($"e{e},{t},{(Math.Exp(-0.05 * t) * Math.Cos((omega * t) + phase)) + (0.1 * random.Normal())}\n"));
+            {
+                double x = (Math.Exp(-0.05 * t) * Math.Cos((omega * t) + phase)) + (0.1 * random.Normal());
+                csv.Append(Invariant($"e{e},{t},{x}\n"));
+            }
         }
         return (Table(csv.ToString()), truth);
     }

@@ -152,7 +152,9 @@ internal sealed class SolutionReader
     }
 
     private int[] ReadUnknowns(ArrayEntry places) => Array.ConvertAll(_arrays.Read<int>(places), place =>
-        place >= 0 && place < _unknownAt.Length ? _unknownAt[place] : throw new InvalidDataException($"it has no unknown {place}"));
+        place >= 0 && place < _unknownAt.Length
+            ? _unknownAt[place]
+            : throw new InvalidDataException($"it has no unknown {place}"));
 
     private static T[][] Split<T>(T[] joined, int[] counts)
     {

@@ -83,11 +83,12 @@ internal sealed class JointStarts
             : null;
     }
 
-    private CoarseFitter FitterFor(Workspace workspace) => new(workspace) { MaxIterations = _options.MaxIterations ?? int.MaxValue };
+    private CoarseFitter FitterFor(Workspace workspace) =>
+        new(workspace) { MaxIterations = _options.MaxIterations ?? int.MaxValue };
 
     private Optimum Unfinished(Iterate at) => new(at, double.NaN, _problem.ToleranceAt(1e-6), Termination.Interrupted, 0);
 
-    /// <summary>A round of starts on a few blocks, or of perturbations if a fit is given. The rest get values like theirs.</summary>
+    /// <summary>A round of starts on a few blocks, or of perturbations of a given fit. The rest get like values.</summary>
     private Iterate Pilot(int index, Iterate? perturbed, Mender mender, RandomStream random, Workspace workspace)
     {
         int[] chosen = ChoosePilot(random);
@@ -105,7 +106,8 @@ internal sealed class JointStarts
             search.Scan();
             for (int round = 0; ; round++)
             {
-                at = search.Best is { Iterate: var found } ? at.With(_problem, [(pilot, found)]) with { Sizes = found.Sizes } : at;
+                if (search.Best is { Iterate: var found })
+                    at = at.With(_problem, [(pilot, found)]) with { Sizes = found.Sizes };
                 if (round == MaxMendings || mender.Mend(at, Array.ConvertAll(chosen, block => (block, 1.0))) is not { } mended)
                     break;
                 search.Refit(mended.Within(pilot));
@@ -115,13 +117,14 @@ internal sealed class JointStarts
         });
     }
 
-    /// <summary>At random: blocks that between them involve every shared unknown, and more until they say enough of those.</summary>
+    /// <summary>At random: blocks that together involve every shared unknown, and more until they say enough of those.</summary>
     private int[] ChoosePilot(RandomStream random)
     {
         int[] shuffled = [.. _blocks.OrderBy(_ => random.Uniform())];
         HashSet<int> involved = [];
         List<int> chosen = [.. shuffled.Where(block => _pattern.Blocks[block].Links.Count(involved.Add) > 0)];
-        int Spare(int block) => _problem.ExperimentsOfBlock[block].Sum(e => _problem.Experiments[e].Series.Sum(each => each.Count))
+        int Spare(int block) =>
+            _problem.ExperimentsOfBlock[block].Sum(e => _problem.Experiments[e].Series.Sum(each => each.Count))
             - _pattern.Blocks[block].Own.Length;
         int wanted = (PilotValuesPerShared * _pattern.Shared.Length) - chosen.Sum(Spare);
         foreach (int block in shuffled.Except([.. chosen]))
@@ -137,7 +140,8 @@ internal sealed class JointStarts
     /// <summary>Gives each parameter outside the pilot its median within it. Initial values stay as the data suggests.</summary>
     private Iterate Spread(Iterate at, Subproblem pilot)
     {
-        bool IsOwn(int i) => !_problem.IsShared(i) && _problem.Unknowns[i] is { IsFixed: false, Role: not ParameterRole.InitialValue };
+        bool IsOwn(int i) =>
+            !_problem.IsShared(i) && _problem.Unknowns[i] is { IsFixed: false, Role: not ParameterRole.InitialValue };
         (string, ParameterRole) KindOf(int i) => (_problem.Unknowns[i].Name, _problem.Unknowns[i].Role);
         Dictionary<(string, ParameterRole), double> medians = pilot.Unknowns.Where(IsOwn).GroupBy(KindOf, i => at.Point[i])
             .ToDictionary(values => values.Key, values => values.Order().ElementAt(values.Count() / 2));

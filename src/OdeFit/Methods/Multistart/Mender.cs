@@ -45,7 +45,8 @@ internal sealed class Mender(Workspace workspace, FitOptions options, RandomStre
     /// <summary>Tries each block at the values that it has in another fit. Null if none is better there.</summary>
     public Iterate? Borrow(Iterate at, int[] blocks, Iterate other)
     {
-        Iterate borrowed = other with { Point = [.. other.Point.Select((value, i) => _problem.IsShared(i) ? at.Point[i] : value)] };
+        Iterate borrowed =
+            other with { Point = [.. other.Point.Select((value, i) => _problem.IsShared(i) ? at.Point[i] : value)] };
         return Improve(at, blocks, (_, part, search) => search.Refit(borrowed.Within(part)));
     }
 

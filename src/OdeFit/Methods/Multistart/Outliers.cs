@@ -18,7 +18,7 @@ internal static class Outliers
     // Residuals below this share of the data's spread are a coarse fit's own error.
     private const double Resolution = 1e-4;
 
-    /// <summary>Each outlier, and its mean square over the most that chance allows; infinite if it cannot be integrated.</summary>
+    /// <summary>Each outlier, and its mean square over the most that chance allows; ∞ if it cannot be integrated.</summary>
     public static (int Block, double Excess)[] Among(int[] blocks, Iterate at, Workspace workspace)
     {
         Problem problem = workspace.Problem;

@@ -21,8 +21,8 @@ internal static class BlockDescent
         for (int run = 0, iterations = 0; ; run++)
         {
             int left = options.MaxIterations - iterations;
-            (Termination termination, int steps) =
-                LevenbergMarquardt.Minimize(single, options.Within(run < MaxRuns ? Math.Min(left, FirstRun << run) : left), stepped);
+            SolverOptions limited = options.Within(run < MaxRuns ? Math.Min(left, FirstRun << run) : left);
+            (Termination termination, int steps) = LevenbergMarquardt.Minimize(single, limited, stepped);
             iterations += steps;
             if (termination is not (Termination.Stalled or Termination.IterationLimit) || steps == left || run == MaxRuns)
                 return (termination, iterations);
@@ -53,7 +53,8 @@ internal static class BlockDescent
         objective.Workspace.Each(tried.Length, place =>
         {
             var part = Subproblem.OfBlock(problem, tried[place], at.Point);
-            int[] held = [.. part.Unknowns.Index().Where(each => objective.Coordinates.IsHeld(each.Item)).Select(each => each.Index)];
+            int[] held =
+                [.. part.Unknowns.Index().Where(each => objective.Coordinates.IsHeld(each.Item)).Select(each => each.Index)];
             double[]? point = objective.Workspace.Lend(part.Problem, own =>
                 new SingleShooting(own, at.Within(part), objective.Settings, held: held) is var block && moves(block)
                     ? block.Point

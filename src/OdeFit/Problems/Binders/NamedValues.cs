@@ -37,11 +37,15 @@ internal static class NamedValues
         Func<Unknown, double, Unknown> change
     )
     {
+        if (values.Count == 0)
+            return;
+        ILookup<string, int> named = unknowns.Index()
+            .SelectMany(each => Names(each.Item).Append(each.Item.Label), (each, name) => (Name: name, each.Index))
+            .ToLookup(each => each.Name, each => each.Index, UnicodeForm.Comparer);
         // A value for one group overrides one for all.
         foreach ((string name, double value) in values.OrderBy(pair => pair.Key.Contains('@', StringComparison.Ordinal)))
         {
-            bool IsNamed(Unknown unknown) => Names(unknown).Append(unknown.Label).Contains(name, UnicodeForm.Comparer);
-            int[] targets = [.. Enumerable.Range(0, unknowns.Count).Where(i => IsNamed(unknowns[i]))];
+            int[] targets = [.. named[name].Distinct()];
             if (targets.Length == 0)
                 throw UnknownName(
                     option,

@@ -68,10 +68,7 @@ internal sealed class Predictor
 
     public PredictedBands Run()
     {
-        Sensitivity? sensitivity = _nodes is null && _fit.Covariance is not null
-            ? new Sensitivity(
-                _scenario.Columns(), [.. Point.Select(value => Math.Abs(value) is > 1e-100 and var size ? size : 1)])
-            : null;
+        Sensitivity? sensitivity = _nodes is null && _fit.Covariance is not null ? Relative(_scenario.Columns()) : null;
         CurveBand[] bands = sensitivity is null ? [] : CurveBands();
         var recorder = new OutputRecorder(_simulator.Rhs, _scenario.Protocol, _times, _scenario.Outputs)
         {
@@ -139,6 +136,14 @@ internal sealed class Predictor
         for (int a = 0; a < gradient.Length; a++)
             gradient[a] /= sensitivity.Scales[sensitivity.Columns.Unknowns[a]];
         return gradient;
+    }
+
+    /// <summary>Derivatives by relative changes of these columns' unknowns.</summary>
+    private Sensitivity Relative(Columns columns)
+    {
+        double[] scales = new double[Point.Length];
+        Array.ForEach(columns.Unknowns, i => scales[i] = Math.Abs(Point[i]) is > 1e-100 and var size ? size : 1);
+        return new Sensitivity(columns, scales);
     }
 
     private CurveBand[] CurveBands()

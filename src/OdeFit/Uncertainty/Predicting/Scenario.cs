@@ -21,15 +21,17 @@ internal sealed class Scenario
     public Scenario(Problem problem, string? experiment, IReadOnlyList<string>? outputs)
     {
         _problem = problem;
-        string[] names = [.. _problem.Experiments.Select(each => each.Name)];
-        if (experiment is null && names.Length > 1)
+        string[] Names() => [.. _problem.Experiments.Select(each => each.Name)];
+        if (experiment is null && problem.Experiments.Count > 1)
             throw new OdeFitException(
-                $"The fit has several experiments. Set {Setting.PredictedExperiment} to one of: {Spelling.List(names)}.");
-        Index = experiment is null ? 0 : Array.IndexOf(names, UnicodeForm.AsIn(experiment, names));
+                $"The fit has several experiments. Set {Setting.PredictedExperiment} to one of: {Spelling.List(Names())}.");
+        Index = experiment is null ? 0
+            : problem.IndexOfExperiment(experiment) is >= 0 and var exact ? exact
+            : problem.IndexOfExperiment(UnicodeForm.AsIn(experiment, Names()));
         if (Index < 0)
         {
             throw new OdeFitException($"The fit has no experiment '{experiment}'. "
-                + $"{Spelling.Suggestion(experiment!, names)}It has: {Spelling.List(names)}.");
+                + $"{Spelling.Suggestion(experiment!, Names())}It has: {Spelling.List(Names())}.");
         }
         (System, Protocol) = (_problem.System, Experiment.Protocol);
         Outputs = [.. Simulation.Outputs(System, outputs ?? UsualOutputs()).Select(AsMeasured)];
