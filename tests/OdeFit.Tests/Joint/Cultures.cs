@@ -21,13 +21,16 @@ internal static class Cultures
         ["badly scaled"] = "x' = 1e-9*r*x*(1 - 1e7*x/K)\nparam r > 0 per experiment\nparam K > 0\n",
     };
 
-    public static Dataset Draw(int count)
+    /// <summary>If the last culture is given a rate, it has no noise.</summary>
+    public static Dataset Draw(int count, double? lastRate = null)
     {
         (var random, var csv) = (new RandomStream(5), new StringBuilder("experiment,pair,strain,t,x\n"));
         for (int e = 0; e < count; e++)
         {
             (double rate, double start, double noise) =
                 (0.5 + (0.5 * (e / 2 * 2) / count), random.Uniform(0.5, 1.5), random.Uniform(0.07, 0.14));
+            if (e == count - 1 && lastRate is { } given)
+                (rate, noise) = (given, 0);
             for (int t = 0; t < 12; t++)
             {
                 double x = (10 / (1 + (((10 / start) - 1) * Math.Exp(-rate * t)))) + (noise * random.Normal());

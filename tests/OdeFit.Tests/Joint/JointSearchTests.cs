@@ -1,8 +1,10 @@
 using System.Text;
+using OdeFit.Inference;
 using OdeFit.Likelihood;
 using OdeFit.Methods.Multistart;
 using OdeFit.Numerics;
 using OdeFit.Optimization;
+using OdeFit.Problems;
 using static System.FormattableString;
 using static OdeFit.Tests.Fits;
 
@@ -40,6 +42,34 @@ public sealed class JointSearchTests
         Assert.Equal(2, Assert.Single(Outliers.Among([.. Enumerable.Range(0, 14)], first.Iterate, workspace)).Block);
         Optimum? combined = JointStarts.For(right.Problem, new FitOptions(), first.Iterate)!.Combine(first, second, workspace);
         Near(right.Solution.Optimum.Cost, combined?.Cost, 0, 0.1);
+    }
+
+    [Fact]
+    public void RatesThatHaveVanishedInMoreExperimentsThanThereAreEscapesAllComeBack()
+    {
+        FitResult fit = Fit(Cultures.Rates + "noise x ~ normal(0.1)\nx(0) = 1", Cultures.Draw(40), Starts(1));
+        double[] point = [.. fit.Solution.Point.Select((value, i) => fit.Problem.IsShared(i) || i % 2 == 0 ? value : 1e-12)];
+        Optimum vanished = fit.Solution.Optimum! with { Iterate = fit.Solution.Optimum.Iterate with { Point = point } };
+        Optimum back = new Polisher(new Workspace(fit.Problem, 1, TestContext.Current.CancellationToken)).Polish(vanished);
+        Near(fit.Solution.Optimum.Cost, back.Cost, 0, 1e-3);
+    }
+
+    [Fact]
+    public void IntervalsCheckedOnTheirOwnBlocksFailWhereTheyDoOnTheWhole()
+    {
+        // The last culture has all but reached its capacity by the second sample, so its rate has no upper limit.
+        FitResult fit = Fit(Cultures.Rates, Cultures.Draw(18, lastRate: 7.5), Starts(1));
+        List<(int Unknown, bool IsTooNarrow)> Misfits(Problem problem)
+        {
+            var workspace = new Workspace(problem, 1, TestContext.Current.CancellationToken);
+            var check = new IntervalCheck(
+                fit.Solution.Optimum!, new Inspector(fit.Solution.Optimum!, workspace).Covariance!, workspace);
+            check.Run(double.MaxValue);
+            return check.Misfits;
+        }
+        List<(int Unknown, bool IsTooNarrow)> local = Misfits(fit.Problem);
+        Assert.Equal([(fit.Problem.IndexOfKey("r@e17"), true)], local);
+        Assert.Equal(Misfits(new(fit.Problem.System, fit.Problem.Unknowns, fit.Problem.Experiments) { Pattern = null }), local);
     }
 
     [Fact]

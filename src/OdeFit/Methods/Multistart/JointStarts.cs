@@ -122,7 +122,12 @@ internal sealed class JointStarts
     {
         int[] shuffled = [.. _blocks.OrderBy(_ => random.Uniform())];
         HashSet<int> involved = [];
-        List<int> chosen = [.. shuffled.Where(block => _pattern.Blocks[block].Links.Count(involved.Add) > 0)];
+        List<int> chosen = [];
+        foreach (int block in shuffled.Where(block => !_pattern.Blocks[block].Links.All(involved.Contains)))
+        {
+            chosen.Add(block);
+            involved.UnionWith(_pattern.Blocks[block].Links);
+        }
         int Spare(int block) =>
             _problem.ExperimentsOfBlock[block].Sum(e => _problem.Experiments[e].Series.Sum(each => each.Count))
             - _pattern.Blocks[block].Own.Length;
