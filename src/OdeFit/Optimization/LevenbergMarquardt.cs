@@ -19,12 +19,16 @@ internal sealed class LevenbergMarquardt
     private readonly Objective _objective;
     private readonly SolverOptions _options;
     private readonly DampedStep _step;
+    private readonly int _blocks;
     private double _damping, _windowCost;
     private int _iterations;
     private bool _wasLastStep, _prefersGeometric;
 
-    private LevenbergMarquardt(Objective objective, SolverOptions options) =>
+    private LevenbergMarquardt(Objective objective, SolverOptions options)
+    {
         (_objective, _options, _step) = (objective, options, new DampedStep(objective));
+        _blocks = Math.Max(1, objective.Pattern?.Blocks.Count(objective.CanMove) ?? 0);
+    }
 
     /// <summary>The predicted reduction below which a step is not worth taking.</summary>
     private double Threshold => _options.Tolerance + (_options.RelativeTolerance * Math.Abs(_objective.Cost));
@@ -32,7 +36,7 @@ internal sealed class LevenbergMarquardt
     /// <summary>
     /// The cost that damping is measured against. The curvature in a block's own unknowns does not grow with the other blocks.
     /// </summary>
-    private double CostPerBlock => Math.Abs(_objective.Cost) / (_objective.Pattern?.Blocks.Length ?? 1);
+    private double CostPerBlock => Math.Abs(_objective.Cost) / _blocks;
 
     /// <summary>Of the step that was solved for, however it was then taken.</summary>
     private double StepSquared => _objective.TakesAnyStep ? Dense.Dot(_step.Values, _step.Values) : _objective.StepSquared;

@@ -31,6 +31,8 @@ internal abstract class Objective(double[] start, LocalCoordinates coordinates, 
 
     protected double[] Trial { get; } = [.. start];
 
+    public bool CanMove(DiagonalBlock block) => !Array.TrueForAll(block.Own, coordinates.IsHeld);
+
     /// <summary>Evaluates the cost at <see cref="Point"/>, as is needed at first and after a setting has changed.</summary>
     public bool Start()
     {

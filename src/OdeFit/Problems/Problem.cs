@@ -23,6 +23,8 @@ internal sealed class Problem
         Columns = [.. experiments.Select(experiment => ArrangeColumns(experiment, uses))];
         MeasurementCount = experiments.Sum(experiment => experiment.Series.Sum(series => series.Count));
         UncensoredCount = experiments.Sum(experiment => experiment.Series.Sum(series => series.UncensoredCount));
+        HasJumps = system.TimedJumps.Count + system.TriggeredJumps.Count > 0
+            || experiments.Any(experiment => experiment.Protocol.Doses.Count > 0);
         Statistics = SeriesStatistics.Of(this);
         Pattern = BlockPattern.Find(unknowns.Count, Array.ConvertAll(Columns, columns => columns.Unknowns));
     }
@@ -63,9 +65,7 @@ internal sealed class Problem
     public IReadOnlyList<string> Description { get; init; } = [];
 
     /// <summary>Whether states jump in any experiment.</summary>
-    public bool HasJumps =>
-        System.TimedJumps.Count + System.TriggeredJumps.Count > 0
-        || Experiments.Any(experiment => experiment.Protocol.Doses.Count > 0);
+    public bool HasJumps { get; }
 
     /// <summary>Whether an unknown is outside the blocks of any <see cref="Pattern"/>.</summary>
     public bool IsShared(int unknown) => Pattern is null || Pattern.BlockOf(unknown) < 0;

@@ -49,7 +49,11 @@ internal static class BlockDescent
     public static bool Move(SingleShooting objective, IEnumerable<int> blocks, double worth, Predicate<SingleShooting> moves)
     {
         (Problem problem, Iterate at, double[] moved) = (objective.Problem, objective.Current, [.. objective.Point]);
-        int[] tried = [.. blocks.Where(block => problem.ExperimentsOfBlock[block].Length > 0)];
+        int[] tried =
+        [
+            .. blocks.Where(block =>
+                problem.ExperimentsOfBlock[block].Length > 0 && objective.CanMove(problem.Pattern!.Blocks[block])),
+        ];
         objective.Workspace.Each(tried.Length, place =>
         {
             var part = Subproblem.OfBlock(problem, tried[place], at.Point);
