@@ -2,6 +2,7 @@ using OdeFit.Likelihood;
 using OdeFit.Models;
 using OdeFit.Numerics;
 using OdeFit.Optimization;
+using OdeFit.Optimization.Starts;
 using OdeFit.Problems;
 
 namespace OdeFit.Methods.Multistart;
@@ -80,6 +81,15 @@ internal sealed class JointStarts
         var mender = new Mender(workspace, _options, new RandomStream(_options.Seed));
         return mender.Borrow(better.Iterate, different, other.Iterate) is { } combined
             ? FitterFor(workspace).Maximize(combined, better.Iterations)
+            : null;
+    }
+
+    /// <summary>The fit after scanning those targets that are in blocks, each on its own; null if that finds nothing.</summary>
+    public Optimum? Scan(Optimum found, ScanTarget[] targets, Workspace workspace)
+    {
+        int[] blocks = [.. targets.Select(target => _pattern.BlockOf(target.Unknown)).Where(block => block >= 0).Distinct()];
+        return new Mender(workspace, _options, new RandomStream(_options.Seed)).Scan(found.Iterate, blocks) is { } scanned
+            ? FitterFor(workspace).Maximize(scanned, found.Iterations)
             : null;
     }
 

@@ -42,6 +42,9 @@ internal sealed class Mender(Workspace workspace, FitOptions options, RandomStre
         });
     }
 
+    /// <summary>Scans each block's own frequencies and instants. Null if none found a better optimum than it was in.</summary>
+    public Iterate? Scan(Iterate at, int[] blocks) => Improve(at, blocks, (_, _, search) => search.Scan());
+
     /// <summary>Tries each block at the values that it has in another fit. Null if none is better there.</summary>
     public Iterate? Borrow(Iterate at, int[] blocks, Iterate other)
     {

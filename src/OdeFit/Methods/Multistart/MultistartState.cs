@@ -29,8 +29,7 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         Math.Clamp(1e8 * Math.Pow(problem.IsNoiseOnly.Count(isNoise => !isNoise), 2), 2.5e9, 5e10);
 
     private readonly LocalOptima _optima = new(problem, strategies);
-    private readonly ScanTarget[] _scanTargets =
-        Array.FindAll(ScanTarget.In(problem), target => strategies.Joint is null || problem.IsShared(target.Unknown));
+    private readonly ScanTarget[] _scanTargets = ScanTarget.In(problem);
     private readonly List<(Strategy Strategy, double Cost)> _starts = [];
     private StartResult? _first;
     private IntegrationFailure? _failure;
@@ -186,7 +185,10 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
             for (int round = 0; round < MaxScanRounds && found.Iterate.Nodes is null && found.Cost < before - 0.1; round++)
             {
                 before = found.Cost;
-                foreach (ScanTarget target in _scanTargets)
+                if (strategies.Joint?.Scan(found, _scanTargets, workspace) is { } scanned)
+                    found = _optima.Add(scanned, workspace) is var added && added.Cost < found.Cost ? added : found;
+                foreach (ScanTarget target in
+                    _scanTargets.Where(each => strategies.Joint is null || problem.IsShared(each.Unknown)))
                 {
                     IEnumerable<Optimum> peaks = new RangeScan(found.Iterate, workspace).Starts(target)
                         .Select(start => fitter.SingleShoot(start, found.Iterations)).Where(peak => double.IsFinite(peak.Cost));
