@@ -46,7 +46,7 @@ internal sealed class LikelihoodDescent(Workspace workspace)
             objective.Settings = objective.Settings with { Criterion = new Criterion(Smoothing: smoothing) };
             for (int escapes = 0; escapes <= MaxEscapes; escapes++)
             {
-                (termination, int steps) = LevenbergMarquardt.Minimize(objective, options, stepped);
+                (termination, int steps) = BlockDescent.Minimize(objective, options, stepped);
                 iterations += steps;
                 if (objective is not SingleShooting single || !Escapes(single, options, isPolish, ref termination))
                     break;
@@ -111,10 +111,7 @@ internal sealed class LikelihoodDescent(Workspace workspace)
         try
         {
             if (termination == Termination.Optimal && objective.IsLinearized)
-            {
-                return FlatRegionEscape.ByNewton(objective, isPolish ? PolishGain : CoarseGain)
-                    || (isPolish && FlatRegionEscape.ByDecades(objective, PolishGain));
-            }
+                return FlatRegionEscape.Try(objective, isPolish ? PolishGain : CoarseGain, triesDecades: isPolish);
             if (termination != Termination.Stalled || !isPolish)
                 return false;
             Termination? verdict = SubgradientStep.Take(objective, options.GradientTolerance);

@@ -63,6 +63,9 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
             int others = _starts.Where(start => start.Cost > BestCost + LocalOptima.Tie)
                 .DistinctBy(start => Math.Round(start.Cost)).Count();
             int wanted = MinStarts + (Work < _workForExtraStarts ? Math.Min(MaxExtraStarts, StartsPerOptimum * others) : 0);
+            // A joint start holds a round of starts for the shared unknowns, and every block is a trial for the others.
+            if (strategies.Joint is not null)
+                wanted = Math.Max(Strategies.RoundLength, wanted / Strategies.RoundLength);
             return hits.Length >= HitsNeeded && Count >= Math.Max(wanted, 2 * (hits[0] + 1));
         }
     }
@@ -84,7 +87,10 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
     {
         (_first, _failure) = (_first ?? start, _failure ?? start.Failure);
         (long before, double best) = (workspace.Work, BestCost ?? double.MaxValue);
+        Optimum? leader = _optima.Winner?.Optimum;
         Optimum found = _optima.Add(start.Optimum, workspace);
+        if (strategies.Joint is { } joint && leader is not null && Math.Abs(found.Cost - leader.Cost) > LocalOptima.Tie)
+            found = Combine(joint, leader, found, workspace);
         if (_scanTargets.Length > 0 && (found.Cost < best - LocalOptima.Tie || ShouldConfirm(found, start.Strategy)))
             found = Scan(found, workspace);
         _starts.Add((start.Strategy, found.Cost));
@@ -147,6 +153,23 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         _ => "shake",
     };
 
+    /// <summary>
+    /// Takes the better of each block from a start's fit and the best before it. The start is credited only with a new best:
+    /// one that it reaches by borrowing from the best confirms nothing.
+    /// </summary>
+    private Optimum Combine(JointStarts joint, Optimum leader, Optimum found, Workspace workspace)
+    {
+        try
+        {
+            return joint.Combine(leader, found, workspace) is { } combined && _optima.Add(combined, workspace) is var added
+                && added.Cost < Math.Min(leader.Cost - LocalOptima.Tie, found.Cost) ? added : found;
+        }
+        catch (OperationCanceledException)
+        {
+            return found;
+        }
+    }
+
     /// <summary>A peak that only a scan finds would otherwise never be reached twice.</summary>
     private bool ShouldConfirm(Optimum found, Strategy strategy) =>
         found.Cost > BestCost + LocalOptima.Tie && strategy != Strategy.Perturbation && IndependentHits().Length < HitsNeeded
@@ -162,7 +185,10 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
             for (int round = 0; round < MaxScanRounds && found.Iterate.Nodes is null && found.Cost < before - 0.1; round++)
             {
                 before = found.Cost;
-                foreach (ScanTarget target in _scanTargets)
+                if (strategies.Joint?.Scan(found, _scanTargets, workspace) is { } scanned)
+                    found = _optima.Add(scanned, workspace) is var added && added.Cost < found.Cost ? added : found;
+                foreach (ScanTarget target in
+                    _scanTargets.Where(each => strategies.Joint is null || problem.IsShared(each.Unknown)))
                 {
                     IEnumerable<Optimum> peaks = new RangeScan(found.Iterate, workspace).Starts(target)
                         .Select(start => fitter.SingleShoot(start, found.Iterations)).Where(peak => double.IsFinite(peak.Cost));
