@@ -130,6 +130,8 @@ internal sealed class MeshChain : IObserver
         _measurements.Begin(point, sensitivity);
         for (int node = _mesh.Count - 1; node > 0; node--)
         {
+            // With hundreds of states one pass takes many seconds.
+            worker.Simulator.Cancellation.ThrowIfCancellationRequested();
             _measurements.AddTo(node);
             if (!_mesh.IsJump(node - 1))
                 AddDefects(node - 1, root * _mesh.RootWeights[node - 1], scales);
