@@ -102,7 +102,7 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
         };
         return workspace.Lend(part.Problem, own =>
         {
-            var check = new IntervalCheck(at with { Cost = CostOf(at, own) }, local, own);
+            var check = new IntervalCheck(at with { Cost = at.Evaluate(own, StepBudgets.Coarse) }, local, own);
             double[] found = ratios(check, Array.IndexOf(all, unknown));
             if (check.Better is { } better)
                 Better = optimum with { Iterate = optimum.Iterate.With(_problem, [(part, better.Iterate)]), Held = [] };
@@ -115,7 +115,7 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
     {
         double RatioAt(double cost) => Math.Sqrt(Math.Max(0, cost - optimum.Cost) / threshold);
         Optimum start = At(unknown, end, share: 1);
-        if (RatioAt(CostOf(start, workspace)) is > 1 / PlainRatio and < PlainRatio and var plain)
+        if (RatioAt(start.Evaluate(workspace, StepBudgets.Coarse)) is > 1 / PlainRatio and < PlainRatio and var plain)
             return plain;
 
         // A valley that curves leaves the straight line, so it is followed in stages.
@@ -141,10 +141,6 @@ internal sealed class IntervalCheck(Optimum optimum, Covariance covariance, Work
             Better = found with { Held = [] };
         return RatioAt(found.Cost);
     }
-
-    private static double CostOf(Optimum at, Workspace workspace) =>
-        at.Objective(workspace, Criterion.Likelihood, StepBudgets.Coarse) is var objective && objective.Start() ? objective.Cost
-            : double.NaN;
 
     /// <summary>A share of the way to an end, with the other unknowns moved by their regression on this one.</summary>
     private Optimum At(int unknown, double end, double share)

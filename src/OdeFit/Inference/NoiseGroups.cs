@@ -39,11 +39,11 @@ internal sealed class NoiseGroups
     // For each series of each experiment, a noise unknown that stands for its group; −1 where the noise is known.
     private readonly int[][] _groupOf;
     private readonly Dictionary<int, int> _counts = [];
-    private readonly int[] _parent;
+    private readonly DisjointSets _together;
 
     public NoiseGroups(Problem problem)
     {
-        (_problem, _parent) = (problem, [.. Enumerable.Range(0, problem.Unknowns.Count)]);
+        (_problem, _together) = (problem, new DisjointSets(problem.Unknowns.Count));
         int[][][] scales =
         [
             .. problem.Experiments.Select(experiment =>
@@ -51,9 +51,9 @@ internal sealed class NoiseGroups
                     experiment.Series, series => SmallSample.EstimatedScales(problem, experiment.Protocol, series.Noise))),
         ];
         foreach (int[] together in scales.SelectMany(each => each))
-            Array.ForEach(together, unknown => _parent[Root(unknown)] = Root(together[0]));
-        _groupOf =
-            Array.ConvertAll(scales, each => Array.ConvertAll(each, together => together is [var first, ..] ? Root(first) : -1));
+            _together.Join(together);
+        _groupOf = Array.ConvertAll(
+            scales, each => Array.ConvertAll(each, together => together is [var first, ..] ? _together.Root(first) : -1));
         foreach ((int group, Series series) in _groupOf.Zip(problem.Experiments)
             .SelectMany(each => each.First.Zip(each.Second.Series)))
             _counts[group] = _counts.GetValueOrDefault(group) + series.UncensoredCount;
@@ -92,7 +92,8 @@ internal sealed class NoiseGroups
                 information.AddBlock(unknowns, new double[sum.Size], Dense.Of(sum.Size, (a, b) => weight * sum[a, b]), sum.Size);
             if (members.Key >= 0)
             {
-                int[] ownScales = [.. parts.SelectMany(part => part.Unknowns).Where(i => Root(i) == members.Key).Distinct()];
+                int[] ownScales =
+                    [.. parts.SelectMany(part => part.Unknowns).Where(i => _together.Root(i) == members.Key).Distinct()];
                 groups.Add(new NoiseGroup(Math.Max(count, 1), freedom, ownScales, Array.ConvertAll(
                     parts, part => part with { Matrix = Array.ConvertAll(part.Matrix, x => weight * x) })));
             }
@@ -111,7 +112,7 @@ internal sealed class NoiseGroups
     }
 
     /// <summary>The experiment's block; −1 for all that have none.</summary>
-    private int PartOf(int[] columns) => _problem.Pattern is { } pattern ? columns.Select(pattern.BlockOf).Append(-1).Max() : -1;
+    private int PartOf(int[] columns) => _problem.Pattern?.BlockOfTerm(columns) ?? -1;
 
     private double Leverage(InformationPart part, Covariance plain)
     {
@@ -140,12 +141,5 @@ internal sealed class NoiseGroups
             }
         }
         return blocks;
-    }
-
-    private int Root(int unknown)
-    {
-        while (_parent[unknown] != unknown)
-            unknown = _parent[unknown] = _parent[_parent[unknown]];
-        return unknown;
     }
 }

@@ -23,7 +23,7 @@ internal sealed class VarianceShares
     {
         (_covariance, _pattern) = (covariance, covariance.Pattern!);
         _partsOfBlock = Groups.SelectMany((group, index) => group.Parts.Select(part => (Group: index, Part: part)))
-            .ToLookup(each => each.Part.Unknowns.Select(_pattern.BlockOf).Append(-1).Max());
+            .ToLookup(each => _pattern.BlockOfTerm(each.Part.Unknowns));
         var pairs = new OrderedDictionary<(int, int), int>();
         _forms = [.. Groups.Select(group => FormOf(group, pairs))];
         (_pairs, _bias) = ([.. pairs.Keys], new double[pairs.Count]);

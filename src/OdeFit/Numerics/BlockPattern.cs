@@ -76,6 +76,9 @@ internal sealed class BlockPattern
     /// <summary>−1 for a shared variable.</summary>
     public int BlockOf(int variable) => _blockOf[variable];
 
+    /// <summary>The block of a term over these variables; −1 if all are shared.</summary>
+    public int BlockOfTerm(int[] variables) => variables.Select(BlockOf).Append(-1).Max();
+
     /// <summary>Among the shared variables, or among its block's own.</summary>
     public int PlaceOf(int variable) => _placeOf[variable];
 
@@ -105,23 +108,17 @@ internal sealed class BlockPattern
 
     private static DiagonalBlock[] Connect(int size, IReadOnlyList<int[]> terms, int[] shared)
     {
-        int[] parent = [.. Enumerable.Range(0, size)];
+        var sets = new DisjointSets(size);
         Dictionary<int, int> places = shared.Index().ToDictionary(each => each.Item, each => each.Index);
-        int Root(int variable)
-        {
-            while (parent[variable] != variable)
-                variable = parent[variable] = parent[parent[variable]];
-            return variable;
-        }
         int[][] owns = [.. terms.Select(term => Array.FindAll(term, variable => !places.ContainsKey(variable)))];
-        foreach (int[] own in owns)
-            Array.ForEach(own, variable => parent[Root(variable)] = Root(own[0]));
+        Array.ForEach(owns, sets.Join);
         ILookup<int, int> links = terms.Zip(owns).Where(each => each.Second.Length > 0)
-            .SelectMany(each => each.First.Where(places.ContainsKey), (each, link) => (Root: Root(each.Second[0]), Link: link))
+            .SelectMany(each => each.First.Where(places.ContainsKey),
+                (each, link) => (Root: sets.Root(each.Second[0]), Link: link))
             .ToLookup(each => each.Root, each => places[each.Link]);
         return
         [
-            .. Enumerable.Range(0, size).Where(variable => !places.ContainsKey(variable)).GroupBy(Root)
+            .. Enumerable.Range(0, size).Where(variable => !places.ContainsKey(variable)).GroupBy(sets.Root)
                 .Select(own => new DiagonalBlock([.. own], [.. links[own.Key].Distinct()])),
         ];
     }

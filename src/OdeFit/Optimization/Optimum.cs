@@ -28,6 +28,12 @@ internal sealed record Optimum(Iterate Iterate, double Cost, Tolerance Tolerance
 
     public double[] Point => Iterate.Point;
 
+    /// <summary>The cost at this point, evaluated afresh; NaN if the equations cannot be integrated.</summary>
+    public double Evaluate(Workspace workspace, int stepsPerTime) =>
+        Objective(workspace, Criterion.Likelihood, stepsPerTime) is var objective && objective.Start()
+            ? objective.Cost
+            : double.NaN;
+
     /// <summary>
     /// The objective again, starting at this point, for the workspace's problem or one that differs only in its data or what
     /// is fixed.

@@ -111,7 +111,7 @@ internal sealed class Problem
     private int[][] GroupByBlock()
     {
         ILookup<int, int> experiments = Enumerable.Range(0, Experiments.Count)
-            .ToLookup(index => Columns[index].Unknowns.Select(Pattern!.BlockOf).Append(-1).Max());
+            .ToLookup(index => Pattern!.BlockOfTerm(Columns[index].Unknowns));
         return [.. Pattern!.Blocks.Select((_, block) => experiments[block].ToArray())];
     }
 

@@ -84,9 +84,7 @@ internal sealed class WinnerReview(Problem problem, LocalOptima optima, CoarseFi
     {
         double CostOf(Iterate at, Workspace used) =>
             (best with { Iterate = at, Tolerance = used.Problem.ToleranceAt(1e-5), Held = [] })
-                .Objective(used, Criterion.Likelihood, StepBudgets.Screening) is var objective && objective.Start()
-                ? objective.Cost
-                : double.NaN;
+                .Evaluate(used, StepBudgets.Screening);
         if (problem.IsShared(unknown))
             return CostOf(Mirrored(best.Iterate, unknown), workspace) - best.Cost;
         var part = Subproblem.OfBlock(problem, problem.Pattern!.BlockOf(unknown), best.Point);
