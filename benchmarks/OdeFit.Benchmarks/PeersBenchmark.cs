@@ -50,6 +50,8 @@ internal sealed class PeersBenchmark : Benchmark
                 [.. taken.Select(turn => (turn.Ours, turn.Theirs.Seconds))], $"{difference:G2}");
         }
 
+        if (chosen.Length == 0 || chosen.Contains("python"))
+            CompareClient(python, script, Write("fitzhugh-nagumo", folder));
         if (network is not null)
             CompareSimulations(python, Path.Combine(Path.GetDirectoryName(script)!, "network.py"), tool, network);
 
@@ -64,6 +66,23 @@ internal sealed class PeersBenchmark : Benchmark
                 Seconds(() => RunOnce(python, [script, "casadi", "fitzhugh-nagumo", neuron[1]], "\n"))
             );
     }
+
+    private static void CompareClient(string python, string script, string[] files)
+    {
+        string model = Path.ChangeExtension(files[0], "pooled.ode");
+        File.WriteAllText(model, WithOneNoiseScale(files[0]));
+        using var client = new Partner(python, [Path.Combine(Path.GetDirectoryName(script)!, "client.py"), model, files[1]]);
+        using var peer = new Partner(python, [script, "casadi", "fitzhugh-nagumo", files[1]]);
+        Solve[] Thrice() => [client.Take<Solve>(), client.Take<Solve>(), client.Take<Solve>()];
+        (Solve[] Ours, Solve Theirs)[] taken = [.. Enumerable.Range(0, 31).Select(_ => (Thrice(), peer.Take<Solve>()))];
+        double difference = taken[0].Theirs.Parameters.Max(each => Math.Abs(taken[0].Ours[0].Parameters[each.Key] - each.Value));
+        Print("`auto`, fitzhugh-nagumo, from Python", "casadi",
+            [.. taken.Select(turn => (Median(turn.Ours.Select(each => each.Seconds)), turn.Theirs.Seconds))], $"{difference:G2}");
+    }
+
+    /// <summary>The peers minimise the plain sum of squares, which is the likelihood with one noise scale.</summary>
+    private static string WithOneNoiseScale(string file) =>
+        $"{File.ReadAllText(file)}noise {string.Join(", ", ModelFile.Read(file).States)} ~ normal(sigma)";
 
     /// <summary>The difference is in the simulated measurements, as a share of the largest.</summary>
     private static void CompareSimulations(string python, string script, string tool, string folder)
@@ -85,8 +104,7 @@ internal sealed class PeersBenchmark : Benchmark
     private static Func<FitResult> Prepare(string[] files, FitMethod method)
     {
         (Model plain, Dataset data) = (ModelFile.Read(files[0]), DataFile.Read(files[1]));
-        // The peers minimise the plain sum of squares, which is the likelihood with one noise scale for all states.
-        var model = Model.Parse($"{File.ReadAllText(files[0])}noise {string.Join(", ", plain.States)} ~ normal(sigma)");
+        var model = Model.Parse(WithOneNoiseScale(files[0]));
         var options =
             new FitOptions { Method = method, Threads = 1, Guess = plain.Parameters.ToDictionary(name => name, _ => 1.0) };
         return () => Estimator.Fit(model, data, options);

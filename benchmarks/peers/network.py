@@ -5,8 +5,10 @@ PEtab as Chen_MSB2009 needs: reactions among concentrations, assignment rules, a
 
 Builds the integrators and prints "ready". Then, for each line that it reads, it runs every condition at the nominal values and
 prints the seconds of the solve alone and the simulation of each measurement as JSON."""
+
 import csv
 import functools
+import itertools
 import json
 import math
 import operator
@@ -19,10 +21,23 @@ from xml.etree import ElementTree
 
 import casadi
 
-OPTIONS = {"reltol": 1e-8, "abstol": 1e-16, "max_num_steps": 1_000_000, "linear_solver": "csparse",
-           "jit": True, "jit_cleanup": False, "compiler": "shell", "jit_options": {"flags": ["-O1"], "cleanup": False}}
-OPERATORS = {"plus": operator.add, "minus": operator.sub, "times": operator.mul, "divide": operator.truediv,
-             "power": operator.pow}
+OPTIONS = {
+    "reltol": 1e-8,
+    "abstol": 1e-16,
+    "max_num_steps": 1_000_000,
+    "linear_solver": "csparse",
+    "jit": True,
+    "jit_cleanup": False,
+    "compiler": "shell",
+    "jit_options": {"flags": ["-O1"], "cleanup": False},
+}
+OPERATORS = {
+    "plus": operator.add,
+    "minus": operator.sub,
+    "times": operator.mul,
+    "divide": operator.truediv,
+    "power": operator.pow,
+}
 
 
 def tag(element):
@@ -45,9 +60,12 @@ class Network:
         self.states = {name: casadi.SX.sym(name) for name in species}
         self.varied = {name: casadi.SX.sym(name) for name in varied}
         self.initial = [float(each.get("initialConcentration")) for each in species.values()]
-        self.names = {each.get("id"): float(each.get("size") or each.get("value"))
-                      for kind in ("compartment", "parameter") for each in model.iterfind(".//{*}" + kind)
-                      if each.get("id") not in self.rules}
+        self.names = {
+            each.get("id"): float(each.get("size") or each.get("value"))
+            for kind in ("compartment", "parameter")
+            for each in model.iterfind(".//{*}" + kind)
+            if each.get("id") not in self.rules
+        }
         self.names |= nominal | self.varied | self.states
 
         self.rates = dict.fromkeys(species, 0)
@@ -92,25 +110,33 @@ def main(folder):
     formulas = {row["observableId"]: row["observableFormula"] for row in read_table(folder, "observables")}
     nominal = {row["parameterId"]: float(row["nominalValue"]) for row in read_table(folder, "parameters")}
     network = Network(next(folder.glob("model*.xml")), nominal, [name for name in conditions[0] if "condition" not in name])
-    system = {"t": network.time, "x": casadi.vertcat(*network.states.values()), "p": casadi.vertcat(*network.varied.values()),
-              "ode": casadi.vertcat(*network.rates.values())}
+    system = {
+        "t": network.time,
+        "x": casadi.vertcat(*network.states.values()),
+        "p": casadi.vertcat(*network.varied.values()),
+        "ode": casadi.vertcat(*network.rates.values()),
+    }
 
     # CVODES starts afresh at each switch, as OdeFit does.
     times = sorted({float(row["time"]) for row in measurements})
     stops = [0, *sorted(stop for stop in network.switch_times if 0 < stop < times[-1]), times[-1]]
-    grids = [[*(t for t in times if start < t < end), end] for start, end in zip(stops, stops[1:])]
-    stages = [casadi.integrator("stage", "cvodes", system, start, grid, OPTIONS) for start, grid in zip(stops, grids)]
+    grids = [[*(t for t in times if start < t < end), end] for start, end in itertools.pairwise(stops)]
+    stages = [
+        casadi.integrator("stage", "cvodes", system, start, grid, OPTIONS) for start, grid in zip(stops, grids, strict=False)
+    ]
 
     def solve(condition):
         course, settings = {0: network.initial}, [float(condition[name]) for name in network.varied]
-        for start, grid, stage in zip(stops, grids, stages):
-            course |= zip(grid, stage(x0=course[start], p=settings)["xf"].full().T)
+        for start, grid, stage in zip(stops, grids, stages, strict=False):
+            course |= zip(grid, stage(x0=course[start], p=settings)["xf"].full().T, strict=False)
         return course
 
     def observe(row, course):
-        given = {f"observableParameter{place}_{row['observableId']}": nominal[name]
-                 for place, name in enumerate(row["observableParameters"].split(";"), 1)}
-        return eval(formulas[row["observableId"]], given | dict(zip(network.states, course[float(row["time"])])))
+        given = {
+            f"observableParameter{place}_{row['observableId']}": nominal[name]
+            for place, name in enumerate(row["observableParameters"].split(";"), 1)
+        }
+        return eval(formulas[row["observableId"]], given | dict(zip(network.states, course[float(row["time"])], strict=False)))
 
     print("ready", flush=True)
     for _ in sys.stdin:

@@ -2,6 +2,7 @@
 
 Builds the problem and prints "ready". Then, for each line that it reads, it fits from a guess of all ones and prints the
 seconds of the solve alone and the parameters as JSON."""
+
 import json
 import sys
 import time
@@ -28,7 +29,9 @@ def casadi_collocation(f, count, times, data):
         "f": casadi.sumsqr(states - data),
         "g": casadi.vec(defect.map(steps)(states[:, :-1], states[:, 1:], theta, numpy.diff(times).reshape(1, -1))),
     }
-    solver = casadi.nlpsol("fit", "ipopt", problem, {"expand": True, "print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}})
+    solver = casadi.nlpsol(
+        "fit", "ipopt", problem, {"expand": True, "print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
+    )
     start = numpy.concatenate([numpy.ones(count), data.T.ravel()])
     return lambda: numpy.array(solver(x0=start, lbg=0, ubg=0)["x"]).ravel()[:count]
 
@@ -56,10 +59,14 @@ def paper_recipe(f, count, times, data):
 
     def fidelity(x, p):
         rates = np.stack(f(x, p))
-        steps = np.concatenate([
-            rates[:, :1],
-            1.5 * rates[:, 1:2] - 0.5 * rates[:, :1],
-            (23 * rates[:, 2:-1] - 16 * rates[:, 1:-2] + 5 * rates[:, :-3]) / 12], axis=1)
+        steps = np.concatenate(
+            [
+                rates[:, :1],
+                1.5 * rates[:, 1:2] - 0.5 * rates[:, :1],
+                (23 * rates[:, 2:-1] - 16 * rates[:, 1:-2] + 5 * rates[:, :-3]) / 12,
+            ],
+            axis=1,
+        )
         return np.sum((x[:, 1:] - x[:, :-1] - h * steps) ** 2)
 
     def argmin(cost, start):
@@ -69,8 +76,10 @@ def paper_recipe(f, count, times, data):
     def solve():
         x, p, before = data, numpy.ones(count), numpy.inf
         while True:
-            p = argmin(lambda q: fidelity(x, q), p)
-            x = argmin(lambda z: fidelity(z.reshape(x.shape), p) + np.sum((z - x.ravel()) ** 2), x.ravel()).reshape(x.shape)
+            p = argmin(lambda q, x=x: fidelity(x, q), p)
+            x = argmin(lambda z, x=x, p=p: fidelity(z.reshape(x.shape), p) + np.sum((z - x.ravel()) ** 2), x.ravel()).reshape(
+                x.shape
+            )
             if abs(before - (before := fidelity(x, p))) < 1e-8:
                 return p
 
@@ -88,7 +97,7 @@ def main(peer, system, path):
         started = time.perf_counter()
         parameters = solve()
         seconds = time.perf_counter() - started
-        print(json.dumps({"seconds": seconds, "parameters": dict(zip(names, map(float, parameters)))}), flush=True)
+        print(json.dumps({"seconds": seconds, "parameters": dict(zip(names, map(float, parameters), strict=False))}), flush=True)
 
 
 if __name__ == "__main__":

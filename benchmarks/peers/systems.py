@@ -1,4 +1,5 @@
 """The benchmark's systems and data, for any array library: states are indexed along the first axis."""
+
 import numpy
 
 

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Globalization;
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 
 namespace OdeFit.Cli;
 
@@ -8,6 +9,8 @@ namespace OdeFit.Cli;
 internal static class ArgumentText
 {
     private const int MaxTimes = 10_000_001;
+
+    private static readonly string[] DateForms = ["yyyy-MM-dd", "yyyy-MM-ddTHH:mm", "yyyy-MM-ddTHH:mm:ss.FFFFFFF"];
 
     public static Option<string> Text(string name, string value, string description) =>
         new(name) { HelpName = value, Description = description };
@@ -19,8 +22,11 @@ internal static class ArgumentText
     public static Option<bool> Flag(string name, string description) =>
         new(name) { Description = description, Arity = ArgumentArity.Zero };
 
+    /// <summary>How a message names it.</summary>
+    public static Setting Named(this Option option) => Setting.Of(option.Name);
+
     public static double? Number(this ParseResult parsed, Option<string> option) =>
-        parsed.GetValue(option) is { } text ? Number(text, option.Name) : null;
+        parsed.GetValue(option) is { } text ? Number(text, $"{option.Named()}") : null;
 
     public static int? Whole(this ParseResult parsed, Option<string> option) =>
         parsed.Number(option) switch
@@ -28,7 +34,7 @@ internal static class ArgumentText
             null => null,
             { } value when double.IsInteger(value) && Math.Abs(value) <= int.MaxValue => (int)value,
             _ => throw new OdeFitException(
-                $"{option.Name} is '{parsed.GetValue(option)}', but must be a whole number below 2^31."
+                $"{option.Named()} is '{parsed.GetValue(option)}', but must be a whole number below 2^31."
             ),
         };
 
@@ -41,6 +47,9 @@ internal static class ArgumentText
     /// <summary>The items of a list option. A comma inside brackets, as in x[1,2], separates nothing.</summary>
     public static List<string> Items(this ParseResult parsed, Option<string[]> option)
     {
+        // A client gives them one by one, and they may hold anything.
+        if (Caller.Current != CallerKind.CommandLine)
+            return [.. parsed.GetValue(option) ?? []];
         List<string> items = [];
         foreach (string list in parsed.GetValue(option) ?? [])
         {
@@ -72,11 +81,12 @@ internal static class ArgumentText
             int equals = item.LastIndexOf('=');
             if (equals <= 0)
                 throw new OdeFitException(
-                    $"{option.Name}: '{item}' is not NAME=VALUE. Write it like {option.Name} a=0.5,b=2, with decimal points."
+                    $"{option.Named()}: '{item}' is not NAME=VALUE. "
+                    + $"Write it like {option.Named().Is("a=0.5,b=2")}, with decimal points."
                 );
             string name = item[..equals].Trim().Replace("(0)", "", StringComparison.Ordinal).Replace('′', '\'');
-            if (!values.TryAdd(name, Number(item[(equals + 1)..], $"{option.Name} {name}")))
-                throw new OdeFitException($"{option.Name} gives '{name}' twice. Keep one.");
+            if (!values.TryAdd(name, Number(item[(equals + 1)..], $"{option.Named()} {name}")))
+                throw new OdeFitException($"{option.Named()} gives '{name}' twice. Keep one.");
         }
         return values;
     }
@@ -88,45 +98,45 @@ internal static class ArgumentText
         foreach ((string name, string text) in parsed.Items(option).Select(LabelIn).OfType<(string, string)>())
         {
             if (!labels.TryAdd(name, text))
-                throw new OdeFitException($"{option.Name} gives '{name}' twice. Keep one.");
+                throw new OdeFitException($"{option.Named()} gives '{name}' twice. Keep one.");
         }
         return labels;
     }
 
     private static (string Name, string Text)? LabelIn(string item) =>
-        item.LastIndexOf('=') is > 0 and var equals && item[(equals + 1)..].Trim() is [_, ..] text
-        && !double.TryParse(text.Replace('−', '-'), CultureInfo.InvariantCulture, out _)
-            ? (item[..equals].Trim(), text.Trim('"'))
+        item.Split('=', 2, StringSplitOptions.TrimEntries) is [[_, ..] name, [_, ..] text]
+        && !double.TryParse(text.Split('=')[^1].Replace('−', '-'), CultureInfo.InvariantCulture, out _)
+            ? (name, Caller.Current == CallerKind.CommandLine ? text.Trim('"') : text)
             : null;
 
     /// <summary>
     /// START:STEP:END, with the end included within rounding, or a list of times with commas. On an axis with an origin, a time
-    /// may be a date.
+    /// may be a date, and in a list also an instant such as 2020-03-23T08:30.
     /// </summary>
     public static double[] Times(string text, TimeAxis? axis = null)
     {
+        string option = $"{Setting.Of("--times")}";
         double Time(string part) =>
-            !DateTime.TryParseExact(
-                part.Trim(), "yyyy-MM-dd", CultureInfo.InvariantCulture, DateTimeStyles.None, out DateTime day)
-                ? Number(part, "--times")
+            !DateTime.TryParseExact(part.Trim(), DateForms, CultureInfo.InvariantCulture, DateTimeStyles.None, out DateTime day)
+                ? Number(part, option)
                 : axis?.TimeOf(day)
                     ?? throw new OdeFitException(
-                        $"--times has the date {part}, but time is not counted from one. Write numbers.");
+                        $"{option} has the date {part}, but time is not counted from one. Write numbers.");
 
         string[] parts = text.Split(':');
-        if (parts.Length == 1)
+        if (parts.Length == 1 || text.Contains('T', StringComparison.Ordinal))
             return [.. text.Split(',').Select(Time)];
         if (parts.Length != 3)
-            throw new OdeFitException($"--times is '{text}'. Write START:STEP:END, such as 0:0.1:20, or a list such as 0,1,5.");
-        (double start, double step, double end) = (Time(parts[0]), Number(parts[1], "--times"), Time(parts[2]));
+            throw new OdeFitException($"{option} is '{text}'. Write START:STEP:END, such as 0:0.1:20, or a list such as 0,1,5.");
+        (double start, double step, double end) = (Time(parts[0]), Number(parts[1], option), Time(parts[2]));
         if (!(step > 0 && end >= start) || (step > end - start && end > start && (step - (end - start)) > 1e-9 * step))
             throw new OdeFitException(
-                $"--times is '{text}'. Write START:STEP:END, with the end after the start and a positive step that fits between."
+                $"{option} is '{text}'. Write START:STEP:END, with the end after the start and a positive step that fits between."
             );
         double steps = Math.Floor(((end - start) / step * (1 + 1e-9)) + 1e-9);
         if (!(steps < MaxTimes))
             throw new OdeFitException(
-                $"--times asks for more than {MaxTimes - 1} steps, which is the limit. Use a longer step."
+                $"{option} asks for more than {MaxTimes - 1} steps, which is the limit. Use a longer step."
             );
         // Decimal arithmetic gives 0.3 where 3·0.1 would give 0.30000000000000004.
         bool isDecimal =

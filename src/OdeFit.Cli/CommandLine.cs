@@ -25,14 +25,16 @@ internal static class ExitCode
 /// </summary>
 internal static class CommandLine
 {
-    public static int Run(string[] arguments, Terminal terminal) =>
-        Caller.Run(CallerKind.CommandLine, () => RunReportingFaults(arguments, terminal));
+    public static int Run(string[] arguments, Terminal terminal) => Caller.Run(
+        CallerKind.CommandLine,
+        () => ReportingFaults(terminal, () => Dispatch(arguments.Length == 0 ? ["--help"] : arguments, terminal)));
 
-    private static int RunReportingFaults(string[] arguments, Terminal terminal)
+    /// <summary>Returns the exit status.</summary>
+    public static int ReportingFaults(Terminal terminal, Func<int> command)
     {
         try
         {
-            int status = Dispatch(arguments.Length == 0 ? ["--help"] : arguments, terminal);
+            int status = command();
             terminal.Out.Flush();
             return status;
         }
@@ -47,7 +49,7 @@ internal static class CommandLine
             {
                 OdeFitException => fault.Message,
                 OutOfMemoryException =>
-                    "There is not enough memory. Thin the data, use fewer --threads, or use a larger machine.",
+                    $"There is not enough memory. Thin the data, use fewer {Setting.Threads}, or use a larger machine.",
                 _ => $"{fault.Message.TrimEnd('.')}. Check the path, its permissions and the free space, "
                     + "and that no other program has the file open.",
             };
@@ -59,7 +61,7 @@ internal static class CommandLine
     /// <summary>
     /// Declaring options takes a noticeable part of a short run, so a command that is named is the only one made.
     /// </summary>
-    private static Subcommand[] Subcommands(string first)
+    public static Subcommand[] Subcommands(string first)
     {
         Dictionary<string, Func<Subcommand>> all = new()
         {
@@ -76,6 +78,7 @@ internal static class CommandLine
             ["batch"] = () => new BatchCommand(),
             ["merge"] = () => new MergeCommand(),
             ["example"] = () => new ExampleCommand(),
+            ["serve"] = () => new ServeCommand(),
         };
         return all.TryGetValue(first, out Func<Subcommand>? named) ? [named()] : [.. all.Values.Select(make => make())];
     }

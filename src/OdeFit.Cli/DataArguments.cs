@@ -1,6 +1,8 @@
 using System.CommandLine;
 using System.Globalization;
+using OdeFit.Cli.Serving;
 using OdeFit.Data;
+using OdeFit.Diagnostics;
 using OdeFit.Formats;
 using OdeFit.Formats.Tables;
 using OdeFit.Formats.Tables.Layouts;
@@ -98,7 +100,7 @@ internal sealed class DataArguments
         catch (OdeFitException) when (unreadable is not null && paths.Count > 1)
         {
             (DataFileOptions alone, List<string> readable) = (Options(parsed) with { SideTables = [] }, []);
-            foreach ((string path, DataSource source) in paths.Zip(DataSource.FromPaths(paths)))
+            foreach ((string path, DataSource source) in paths.Zip(DataFile.Sources(paths, alone)))
             {
                 try
                 {
@@ -126,7 +128,7 @@ internal sealed class DataArguments
         new(name) { HelpName = value, Description = description + " May be repeated." };
 
     private static OdeFitException Invalid(Option option, string value, string? expected = null) =>
-        new($"{option.Name} cannot be '{value}'. Write {expected ?? $"{option.Name} {option.HelpName}"}.");
+        new($"{option.Named()} cannot be '{value}'. Write {expected ?? $"{option.Named().Taking(option.HelpName!)}"}.");
 
     /// <summary>Reads a=b,c=d. A comma that no further = follows belongs to a header, as in "conc=Glucose, mM".</summary>
     private static Dictionary<string, string> Pairs(ParseResult parsed, Option<string[]> option)
@@ -134,13 +136,13 @@ internal sealed class DataArguments
         var pairs = new Dictionary<string, string>();
         foreach (string argument in parsed.GetValue(option) ?? [])
         {
-            string[] parts = argument.Split(',');
+            string[] parts = Caller.Current == CallerKind.CommandLine ? argument.Split(',') : [argument];
             foreach (string pair in parts.All(part => part.Contains('=')) ? parts : [argument])
             {
                 if (pair.Split('=', 2, StringSplitOptions.TrimEntries) is not [{ Length: > 0 } key, { Length: > 0 } value])
                     throw Invalid(option, argument);
                 if (!pairs.TryAdd(key, value))
-                    throw new OdeFitException($"{option.Name} names '{key}' twice. Name it once.");
+                    throw new OdeFitException($"{option.Named()} names '{key}' twice. Name it once.");
             }
         }
         return pairs;
@@ -151,6 +153,7 @@ internal sealed class DataArguments
 
     private DataFileOptions Options(ParseResult parsed) => new()
     {
+        Frames = Attachments.Of(parsed)?.Frames,
         TimeColumn = parsed.GetValue(time),
         ExperimentColumn = parsed.GetValue(experiment),
         LongColumns = LongColumns(parsed.GetValue(longColumns)),

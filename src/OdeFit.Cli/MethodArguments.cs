@@ -68,7 +68,7 @@ internal sealed class MethodArguments
             if (other.Options.Except(chosen.Options)
                 .FirstOrDefault(option => parsed.GetResult(option) is { Implicit: false }) is { } stray)
                 throw new OdeFitException(
-                    $"{stray.Name} has no effect on the method {name}. Remove it, or add --method {other.Name}.");
+                    $"{stray.Named()} has no effect on the method {name}. Remove it, or add {_method.Named().Is(other.Name)}.");
         }
         return chosen.Read(parsed);
     }

@@ -1,4 +1,6 @@
 using System.CommandLine;
+using OdeFit.Cli.Serving;
+using OdeFit.Diagnostics;
 using OdeFit.Formats;
 
 namespace OdeFit.Cli;
@@ -10,7 +12,9 @@ namespace OdeFit.Cli;
 internal sealed record LoadedProblem(Model Model, LoadedData? Data, IReadOnlyList<string> Files)
 {
     public LoadedData RequireData() =>
-        Data ?? throw new OdeFitException("No data file is given. Write it after the model: odefit fit model.ode data.csv");
+        Data ?? throw new OdeFitException(Caller.Current == CallerKind.CommandLine
+            ? "No data file is given. Write it after the model: odefit fit model.ode data.csv"
+            : "No data is given. Give a data frame or a file after the model.");
 }
 
 /// <summary>MODEL DATA... and the options that say how they are read.</summary>
@@ -69,7 +73,7 @@ internal sealed class ProblemArguments
             throw new OdeFitException(
                 $"{path} is a table, where the model should be. Write the model first and the data after it."
             );
-        Model model = ModelFile.Read(path);
+        Model model = Attachments.ReadModel(parsed, path);
         model = estimated.Count > 0 ? model.WithEstimated(estimated) : model;
         return new LoadedProblem(
             model, paths.Length > 0 ? _rows.Apply(parsed, model, _data.LoadReadable(parsed, paths, unreadable)) : null, files);

@@ -36,8 +36,14 @@ return Math.Max(status, ExitCode.BadInput);
 
 // The first signal lets the command end with its best result so far; a second one ends it at once.
 // Hang-ups are not counted, since the shell and the kernel each send one when a terminal closes.
+// Ctrl-C reaches a worker together with its client, who decides what it means.
 void Interrupt(PosixSignalContext signal)
 {
+    if (args is ["serve"] && signal.Signal == PosixSignal.SIGINT)
+    {
+        signal.Cancel = true;
+        return;
+    }
     signal.Cancel = signal.Signal == PosixSignal.SIGHUP || !Interlocked.Exchange(ref wasAsked, true);
     interruption.Cancel();
 }

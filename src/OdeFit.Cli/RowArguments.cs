@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Globalization;
+using OdeFit.Diagnostics;
 using OdeFit.Formats;
 using OdeFit.Formats.Tables.Time;
 using static OdeFit.Cli.ArgumentText;
@@ -25,7 +26,8 @@ internal sealed class RowArguments
     public void RefuseWithoutData(ParseResult parsed)
     {
         if (Array.Find(All, option => parsed.GetResult(option) is { Implicit: false }) is { } idle)
-            throw new OdeFitException($"{idle.Name} chooses among the rows of a data table, and none is given. Leave it out.");
+            throw new OdeFitException(
+                $"{idle.Named()} chooses among the rows of a data table, and none is given. Leave it out.");
     }
 
     /// <summary>A blank that is excluded does not count, and one that a condition would leave out does.</summary>
@@ -43,13 +45,14 @@ internal sealed class RowArguments
     private static Dataset Until(Dataset data, string text)
     {
         if (double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out _))
-            return data.Until(Number(text, "--until"));
+            return data.Until(Number(text, $"{Setting.Until}"));
         if (!DateText.TryParse(text, out DateText date) || date.NeedsOrder || date.Resolve(default) is not { } instant)
             throw new OdeFitException(
-                $"--until cannot be '{text}'. Write a number on the time axis, or a date such as 2020-03-23.");
+                $"{Setting.Until} cannot be '{text}'. Write a number on the time axis, or a date such as 2020-03-23.");
         return data.Until(
             data.Axis.TimeOf(date.HasClock ? instant : instant.AddDays(1).AddMilliseconds(-1))
-                ?? throw new OdeFitException($"--until is the date {text}, but the data's times are not dates. Write a number."),
+                ?? throw new OdeFitException(
+                    $"{Setting.Until} is the date {text}, but the data's times are not dates. Write a number."),
             text);
     }
 }

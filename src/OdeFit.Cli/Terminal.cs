@@ -1,3 +1,8 @@
+using OdeFit.Cli.Serving;
+using OdeFit.Data;
+using OdeFit.Diagnostics;
+using OdeFit.Formats.Text;
+
 namespace OdeFit.Cli;
 
 /// <summary>
@@ -14,6 +19,9 @@ internal sealed record Terminal(TextWriter Out, TextWriter Error)
 
     /// <summary>Set by Ctrl-C.</summary>
     public CancellationToken Interruption { get; init; }
+
+    /// <summary>Set while a client is served. It is told the notes, warnings, progress and tables.</summary>
+    public Reply? Reply { get; init; }
 
     /// <summary>Users' text without the control characters that a terminal would obey.</summary>
     public static string Printable(string text) =>
@@ -43,24 +51,40 @@ internal sealed record Terminal(TextWriter Out, TextWriter Error)
 
     public string Red(string text) => Paint(text, "1;31");
 
+    /// <summary>Where a command's table goes.</summary>
+    /// <param name="axis">Gives a client the dates of the column t.</param>
+    public TableWriter Table(TimeAxis? axis = null) => (TableWriter?)Reply?.BeginTable(axis) ?? new CsvWriter(Out, PrintableLine);
+
     public void Note(string text)
     {
+        Reply?.Notes.Add(text);
         Out.Flush();
         Error.WriteLine(IsInteractive ? Wrap(text) : Printable(text));
     }
 
-    public void Fail(string message) => Error.WriteLine($"{Red("error:")} {Printable(message)}");
+    public void Fail(string message)
+    {
+        Reply?.Error = message;
+        Error.WriteLine($"{Red("error:")} {Printable(message)}");
+    }
+
+    /// <summary>Warnings of the command itself, which have no code.</summary>
+    public void Warn(IEnumerable<string> warnings) => Warn(warnings.Select(message => new FitWarning("", message)));
 
     /// <summary>Results are flushed first, so that warnings come last, where they are seen.</summary>
-    public void Warn(IEnumerable<string> warnings)
+    public void Warn(IEnumerable<FitWarning> warnings)
     {
         const string Label = "warning:";
         Out.Flush();
-        foreach (string warning in warnings)
-            Error.WriteLine(Paint(Label, "1;33") + Wrap($"{Label} {warning}")[Label.Length..]);
+        foreach (FitWarning warning in warnings)
+        {
+            Reply?.Warnings.Add(warning);
+            // This one ends with a guess to be pasted, so it is not broken into lines.
+            Error.WriteLine(warning.Code == WarningCode.BetterOptimum
+                ? $"{Red(Label)} {Printable(warning.Message)}"
+                : Paint(Label, "1;33") + Wrap($"{Label} {warning.Message}")[Label.Length..]);
+        }
     }
-
-    public void Warn(IEnumerable<FitWarning> warnings) => Warn(warnings.Select(warning => warning.Message));
 
     private string Paint(string text, string code) => UsesColour ? $"\e[{code}m{text}\e[0m" : text;
 }

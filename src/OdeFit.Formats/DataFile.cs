@@ -40,7 +40,10 @@ public static class DataFile
     }
 
     internal static LoadedData Load(IReadOnlyList<string> paths, DataFileOptions options) =>
-        DataLoader.Load(DataSource.FromPaths(paths), options);
+        DataLoader.Load(Sources(paths, options), options);
+
+    internal static DataSource[] Sources(IReadOnlyList<string> paths, DataFileOptions options) =>
+        [.. DataSource.FromPaths(paths).Zip(paths, (file, path) => options.Frames?.GetValueOrDefault(path) ?? file)];
 
     internal static LoadedData Load(Stream stream, DataFileOptions options) =>
         DataLoader.Load([new DataSource("data", "data", () => FileBytes.Read(stream, "data", TableLimits.FileBytes))], options);

@@ -84,4 +84,7 @@ public sealed record DataFileOptions
 
     /// <summary>By header, the limit that a cell such as BLQ or &lt;LOD lies below.</summary>
     public IReadOnlyDictionary<string, double>? DetectionLimits { get; init => field = Copies.Of(value); }
+
+    /// <summary>Data frames, by the names that stand for them among the paths.</summary>
+    internal IReadOnlyDictionary<string, Tables.DataSource>? Frames { get; init; }
 }

@@ -56,11 +56,15 @@ public static class ResultFolder
     public static BootstrapResult? ReadBootstrap(string folder) => ReadResult(folder, StoredIntervals.ReadBootstrap);
 
     /// <summary>Writes the result and further files, such as its report, in one step.</summary>
-    internal static void WriteWith(FitResult result, string folder, IEnumerable<OutputFile> others) => Writing(folder, () =>
+    internal static void WriteWith(FitResult result, string folder, IEnumerable<OutputFile> others) =>
+        Replace(folder, FilesOf(result).Concat(others));
+
+    /// <summary>Puts a whole result's files in place of any earlier result.</summary>
+    internal static void Replace(string folder, IEnumerable<OutputFile> files) => Writing(folder, () =>
     {
         Destination.CheckFolder(folder, []);
         using FileSet set = FileSet.Open(folder);
-        set.Change(FilesOf(result).Concat(others), keeps: _ => false);
+        set.Change(files, keeps: _ => false);
     });
 
     /// <summary>Adds files to a result, or replaces ones added before, all or none. The next fit deletes them.</summary>
@@ -98,17 +102,17 @@ public static class ResultFolder
     internal static bool IsDamage(Exception fault) => fault is InvalidDataException or JsonException or InvalidOperationException
         or FormatException or ArgumentException or KeyNotFoundException or IndexOutOfRangeException or OverflowException;
 
-    private static IEnumerable<OutputFile> FilesOf(FitResult result)
+    internal static IEnumerable<OutputFile> FilesOf(FitResult result)
     {
         string json = ResultJson.ToText(result);
         return
         [
             OutputFile.Text(FileSet.ResultName, json),
-            OutputFile.Text("states.csv", csv => TrajectoryCsv.WriteStates(csv, result, experiment => experiment.States)),
-            OutputFile.Text("predicted.csv", csv => TrajectoryCsv.WriteStates(csv, result, experiment => experiment.Predicted)),
+            OutputFile.Table("states.csv", csv => TrajectoryCsv.WriteStates(csv, result, experiment => experiment.States)),
+            OutputFile.Table("predicted.csv", csv => TrajectoryCsv.WriteStates(csv, result, experiment => experiment.Predicted)),
             .. TidyTables.Of(result),
             .. result.Solution.Tables.Select(
-                table => OutputFile.Text($"{table.Key}.csv", csv => TrajectoryCsv.WriteTable(csv, table.Value))),
+                table => OutputFile.Table($"{table.Key}.csv", csv => TrajectoryCsv.WriteTable(csv, table.Value))),
             .. Petab.PetabWriter.TablesOf(result).Select(table => OutputFile.Text(table.Name, table.Text)),
             .. StoredFit.Files(result, json),
         ];

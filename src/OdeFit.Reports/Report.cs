@@ -146,9 +146,7 @@ public sealed class Report
 
     /// <summary>Writes overview.html for the finished batch in a folder.</summary>
     /// <exception cref="OdeFitException">The folder holds no batch, or shards are missing.</exception>
-    public static void WriteOverview(string folder) => OverviewPage.Write(
-        Array.Find(Parts.In(folder), parts => parts.Manifest.Kind == BatchJob.Kind)
-            ?? throw new OdeFitException($"{folder} holds no batch. Give the folder that one was run in."));
+    public static void WriteOverview(string folder) => OverviewPage.Write(BatchJob.PartsIn(folder));
 
     private static ReportOptions StoredOptions(string folder)
     {

@@ -40,7 +40,8 @@ internal sealed class BatchCommand : Subcommand
             throw new OdeFitException($"{option} needs a folder for the parts. Add --out DIR.");
         (string? by, string? reference) = (parsed.GetValue(_by), parsed.GetValue(_reference));
         if ((by ?? reference) is not null && (by is null || folder is null))
-            throw new OdeFitException("A comparison of groups needs both --by COLUMN and --out DIR. Add what is missing.");
+            throw new OdeFitException($"A comparison of groups needs both {_by.Named().Taking("COLUMN")} and "
+                + $"{_out.Named().Taking("DIR")}. Add what is missing.");
         List<BatchRow> unread = [];
         LoadedProblem loaded = _problem.Load(parsed, (name, reason) => unread.Add(BatchRow.Refusal(name, reason)));
         LoadedData data = loaded.RequireData();
@@ -64,7 +65,7 @@ internal sealed class BatchCommand : Subcommand
         BatchRow[] rows;
         using (var progress = new ProgressLine(terminal, isQuiet))
             rows = Pieces.RunAll(fits, threads, progress, terminal.Interruption);
-        BatchJob.WriteSummary(terminal.Out, fits.Names, fits.LabelNames, rows, Terminal.PrintableLine);
+        BatchJob.WriteSummary(terminal.Table(), fits.Names, fits.LabelNames, rows);
         terminal.Warn(BatchTable.Warnings(new BatchOverview(fits.Names, rows)));
         return Array.TrueForAll(rows, row => row.Status == FitStatus.Converged) ? ExitCode.Success : ExitCode.NotConverged;
     }

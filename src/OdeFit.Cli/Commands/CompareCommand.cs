@@ -11,6 +11,7 @@ internal sealed class CompareCommand : Subcommand
 {
     private readonly Argument<string[]> _folders;
     private readonly Option<bool> _json;
+    private readonly Option<string[]> _names;
 
     public CompareCommand()
         : base("compare", "Rank stored fits of the same data.")
@@ -21,12 +22,16 @@ internal sealed class CompareCommand : Subcommand
             Arity = ArgumentArity.OneOrMore,
         });
         _json = Add(ArgumentText.Flag("--json", "Print JSON in place of the table."));
+        _names = Add(ArgumentText.List("--names", "NAME,...", "What to call the fits, in place of their folders."));
     }
 
     public override int Run(ParseResult parsed, Terminal terminal)
     {
         string[] folders = parsed.GetRequiredValue(_folders);
         FitResult[] fits = Array.ConvertAll(folders, ResultFolder.Read);
+        folders = parsed.Items(_names) is not [_, ..] names ? folders
+            : names.Count == folders.Length ? [.. names]
+            : throw new OdeFitException($"{_names.Named()} has {names.Count} names for {fits.Length} fits. Give one for each.");
         (string Folder, RankedFit Rank)[] ranking =
             [.. Comparison.Rank(fits, folders).Select(rank => (folders[Array.IndexOf(fits, rank.Fit)], rank))];
         terminal.Out.Write(parsed.GetValue(_json)

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using OdeFit.Cli.Examples;
+using OdeFit.Diagnostics;
 
 namespace OdeFit.Cli.Commands;
 
@@ -37,7 +38,8 @@ internal sealed class ExampleCommand : Subcommand
         ];
         if (Array.Find(files, file => File.Exists(file.Path) && File.ReadAllText(file.Path) != file.Text).Path is { } changed)
             throw new OdeFitException(
-                $"{changed} exists and would be overwritten. Name another folder: odefit example {name} DIR"
+                $"{changed} exists and would be overwritten. Name another folder"
+                + (Caller.Current == CallerKind.CommandLine ? $": odefit example {name} DIR" : ".")
             );
         Directory.CreateDirectory(folder);
         foreach ((string path, string text) in files.Where(file => !File.Exists(file.Path)))

@@ -29,12 +29,12 @@ internal sealed class ExportCommand : Subcommand
             "SBML" => ExportFormat.Sbml,
             "PETAB" => ExportFormat.Petab,
             "PYTHON" => ExportFormat.Python,
-            null => throw new OdeFitException("No format is given. Add --to ode, sbml, petab or python."),
-            _ => throw new OdeFitException($"--to is '{parsed.GetValue(_to)}'. Write ode, sbml, petab or python."),
+            null => throw new OdeFitException($"No format is given. Add {_to.Named().Is("ode")}, sbml, petab or python."),
+            _ => throw new OdeFitException($"{_to.Named()} is '{parsed.GetValue(_to)}'. Write ode, sbml, petab or python."),
         };
         string? path = parsed.GetValue(_out);
         if (path is null && format == ExportFormat.Petab)
-            throw new OdeFitException("A PEtab problem is several files. Add --out DIR.");
+            throw new OdeFitException($"A PEtab problem is several files. Add {_out.Named().Taking("DIR")}.");
         FitResult fit = ResultFolder.Read(parsed.GetRequiredValue(_folder));
         ExportedModel exported = ExportedModel.Of(fit, format, parsed.GetValue(_experiment), parsed.GetValue(_keepInputs));
         if (path is null)

@@ -8,6 +8,7 @@ using OdeFit.Formats.Jobs;
 using OdeFit.Formats.Petab;
 using OdeFit.Formats.Results;
 using OdeFit.Formats.Results.Files;
+using OdeFit.Formats.Text;
 using OdeFit.Reports;
 
 namespace OdeFit.Cli.Commands;
@@ -63,6 +64,7 @@ internal sealed class FitCommand : Subcommand
         // Printed before anything is written, so that a fault in writing loses nothing.
         terminal.Out.Write(parsed.GetValue(_json) ? ResultJson.ToText(result) : ResultTable.Render(result, terminal));
         terminal.Warn(result.Warnings);
+        terminal.Reply?.Keep(result);
         try
         {
             if (folder is not null)
@@ -71,7 +73,7 @@ internal sealed class FitCommand : Subcommand
         finally
         {
             if (trace is not null && result.Trace is { } iterations)
-                AtomicFile.Write(trace, file => TrajectoryCsv.Write(file, iterations, "iteration"));
+                AtomicFile.Write(trace, file => TrajectoryCsv.Write(new CsvWriter(file), iterations, "iteration"));
             else if (trace is not null)
                 terminal.Warn([$"This fit has no iterations to trace, so {trace} was not written."]);
         }
@@ -82,7 +84,7 @@ internal sealed class FitCommand : Subcommand
     [MethodImpl(MethodImplOptions.NoInlining)]
     private static void Store(FitResult result, string folder) => Report.Write(result, folder);
 
-    private static void CheckDestinations(string? folder, string? trace, IReadOnlyList<string> inputs)
+    private void CheckDestinations(string? folder, string? trace, IReadOnlyList<string> inputs)
     {
         if ((folder ?? trace) is not null && PetabFile.IsPetab(inputs[0]))
             inputs = [.. inputs, .. PetabFiles.Read(inputs[0]).Names];
@@ -97,6 +99,6 @@ internal sealed class FitCommand : Subcommand
             TidyTables.ParametersName, TidyTables.ResidualsName, TidyTables.CovarianceName,
         ];
         if (folder is not null && Destination.Holds(folder, taken.Concat(FileSet.Names(folder)), trace))
-            throw new OdeFitException($"--trace {trace} would overwrite the result. Give another name.");
+            throw new OdeFitException($"{_trace.Named().Is(trace)} would overwrite the result. Give another name.");
     }
 }

@@ -15,6 +15,7 @@ internal static class PetabSimulationOutput
         terminal.Out.Write(asJson ? ToJson(simulation) : simulation.ToTable());
         if (!asJson)
         {
+            terminal.Reply?.BeginTable(null).Copy(simulation.ToTable(), '\t');
             terminal.Note(
                 FormattableString.Invariant($"log-likelihood {simulation.LogLikelihood:G10}, chi-square {simulation.Chi2:G10}"));
         }

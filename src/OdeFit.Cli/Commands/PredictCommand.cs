@@ -4,7 +4,6 @@ using OdeFit.Cli.Output;
 using OdeFit.Diagnostics;
 using OdeFit.Formats;
 using OdeFit.Formats.Results.Files;
-using OdeFit.Formats.Text;
 using OdeFit.Problems;
 using OdeFit.Reports;
 using OdeFit.Uncertainty.Derived;
@@ -85,7 +84,7 @@ internal sealed class PredictCommand : Subcommand
                    times ?? Across(fit, name, options.Outputs), options with { Experiment = name }, terminal.Interruption)
                select (fitted.Length > 1 ? name : null, arm),
         ];
-        var table = new PredictionTable(new CsvWriter(terminal.Out), predictions);
+        var table = new PredictionTable(terminal.Table(fit.Data.Axis), predictions);
         if (options.WithDerived)
             table.WriteDerived();
         else
@@ -134,12 +133,13 @@ internal sealed class PredictCommand : Subcommand
             null or "fitted" => PredictedSubject.Fitted,
             "typical" => PredictedSubject.Typical,
             "new" => PredictedSubject.New,
-            var other => throw new OdeFitException($"--subject cannot be '{other}'. Write fitted, typical or new. "
-                + "To choose among the fitted subjects, use --experiment."),
+            var other => throw new OdeFitException($"{Setting.Subject} cannot be '{other}'. Write fitted, typical or new. "
+                + $"To choose among the fitted subjects, use {Setting.PredictedExperiment}."),
         };
         return subject != PredictedSubject.New
             && Array.Find([_samples, _seed], each => parsed.GetValue(each) is not null) is { } idle
-            ? throw new OdeFitException($"{idle.Name} is for drawing subjects. Add --subject new, or leave it out.")
+            ? throw new OdeFitException(
+                $"{idle.Named()} is for drawing subjects. Add {Setting.Subject.Is("new")}, or leave it out.")
             : subject;
     }
 }

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using OdeFit.Cli.Serving;
 using OdeFit.Diagnostics;
 using OdeFit.Formats;
 using OdeFit.Formats.Results;
@@ -56,17 +57,19 @@ internal sealed class SimulateCommand : Subcommand
         {
             return parsed.GetValue(_times) is null
                 ? PetabSimulationOutput.Print(file, options, parsed.GetValue(_json), terminal)
-                : throw new OdeFitException("A PEtab problem is simulated at its own measurements. Leave out --times.");
+                : throw new OdeFitException(
+                    $"A PEtab problem is simulated at its own measurements. Leave out {_times.Named()}.");
         }
         if (parsed.GetValue(_json))
-            throw new OdeFitException("--json is for PEtab problems. Leave it out to get CSV.");
-        Model model = ModelFile.Read(file);
+            throw new OdeFitException($"{_json.Named()} is for PEtab problems. Leave it out to get a table.");
+        Model model = Attachments.ReadModel(parsed, file);
         double[] times = Times(
             parsed.GetValue(_times)
-                ?? throw new OdeFitException("No times are given. Add --times START:STEP:END, such as 0:0.1:20.")
+                ?? throw new OdeFitException(
+                    $"No times are given. Add {_times.Named().Taking("START:STEP:END")}, such as 0:0.1:20.")
         );
         Trajectory trajectory = model.Simulate(times, options, terminal.Interruption);
-        TrajectoryCsv.Write(terminal.Out, trajectory);
+        TrajectoryCsv.Write(terminal.Table(), trajectory);
         terminal.Note($"parameters: {Spelling.List(model.Parameters, 40)}");
         terminal.Warn(trajectory.Warnings);
         return trajectory.IsComplete ? ExitCode.Success : ExitCode.NotConverged;
@@ -79,8 +82,9 @@ internal sealed class SimulateCommand : Subcommand
             [var shape and ("normal" or "laplace"), var deviation] => options with
             {
                 NoiseShape = shape == "normal" ? NoiseShape.Normal : NoiseShape.Laplace,
-                NoiseStandardDeviation = Number(deviation, "--noise"),
+                NoiseStandardDeviation = Number(deviation, $"{Setting.Noise}"),
             },
-            _ => throw new OdeFitException($"--noise is '{text}'. Write normal:SD or laplace:SD, such as normal:0.5."),
+            _ => throw new OdeFitException(
+                $"{Setting.Noise} is '{text}'. Write normal:SD or laplace:SD, such as normal:0.5."),
         };
 }

@@ -43,7 +43,8 @@ internal sealed class ValidateCommand : Subcommand
         if (paths.Length == 0 && Command.Options.Except([_json, _threads])
             .FirstOrDefault(option => parsed.GetResult(option) is { Implicit: false }) is { } idle)
         {
-            throw new OdeFitException($"{idle.Name} is for a table of other data, and none is given. Add one, or leave it out.");
+            throw new OdeFitException(
+                $"{idle.Named()} is for a table of other data, and none is given. Add one, or leave it out.");
         }
         Dataset? data = paths.Length == 0 ? null
             : _rows.Apply(parsed, fit.Model, _data.LoadOn(parsed, paths, fit.Data.Axis)).Data;

@@ -1,5 +1,6 @@
 using System.Globalization;
 using OdeFit.Formats.Results;
+using OdeFit.Formats.Text;
 using OdeFit.Numerics;
 
 namespace OdeFit.Cli.Examples;
@@ -152,7 +153,7 @@ internal sealed record Example(string Name)
         Trajectory noisy = Simulate(NoiseVariance);
         using var text = new StringWriter(CultureInfo.InvariantCulture) { NewLine = "\n" };
         TrajectoryCsv.Write(
-            text,
+            new CsvWriter(text),
             new Trajectory(
                 [.. noisy.Times],
                 noisy.Names,

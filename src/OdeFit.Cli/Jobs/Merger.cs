@@ -51,10 +51,7 @@ internal sealed record Merger(Terminal Terminal, bool IsQuiet = false, bool Prin
     {
         ProfileResult result = IntervalJobs.MergeProfile(fit, parts);
         Terminal.Out.Write(PrintsJson ? StoredIntervals.ToText(result) : IntervalTables.Render(result, fit, Terminal));
-        Terminal.Warn(result.Warnings.Where(warning => warning.Code != WarningCode.BetterOptimum));
-        // Its --guess is to be pasted, so it is not broken into lines.
-        foreach (FitWarning better in result.Warnings.Where(warning => warning.Code == WarningCode.BetterOptimum))
-            Terminal.Error.WriteLine($"{Terminal.Red("warning:")} {Terminal.Printable(better.Message)}");
+        Terminal.Warn(result.Warnings.OrderBy(warning => warning.Code == WarningCode.BetterOptimum));
         Report.Update(fit, parts.Folder);
         return result.Warnings.Any(warning => warning.Code is WarningCode.BetterOptimum or WarningCode.ProfileIncomplete)
             ? ExitCode.NotConverged

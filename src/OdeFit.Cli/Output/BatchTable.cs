@@ -23,10 +23,11 @@ internal static class BatchTable
     }
 
     /// <summary>One for each code, with the message of the first fit that has it.</summary>
-    public static IEnumerable<string> Warnings(BatchOverview overview) => overview.Remarks.Select(remark =>
-        $"{remark.Code} in {remark.Count} of {overview.Count} fits ({string.Join(", ", remark.Experiments.Take(MaxNamed))}"
-        + $"{(remark.Count > MaxNamed ? ", ..." : "")}). {(remark.Count > 1 ? "In the first: " : "")}{remark.Message}")
-        .Select(Terminal.PrintableLine);
+    public static IEnumerable<FitWarning> Warnings(BatchOverview overview) => overview.Remarks.Select(remark => new FitWarning(
+        remark.Code,
+        Terminal.PrintableLine(
+            $"{remark.Code} in {remark.Count} of {overview.Count} fits ({string.Join(", ", remark.Experiments.Take(MaxNamed))}"
+            + $"{(remark.Count > MaxNamed ? ", ..." : "")}). {(remark.Count > 1 ? "In the first: " : "")}{remark.Message}")));
 
     private static string Render(GroupComparison groups, Terminal terminal)
     {

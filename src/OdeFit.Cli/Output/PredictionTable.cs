@@ -3,8 +3,8 @@ using OdeFit.Formats.Text;
 
 namespace OdeFit.Cli.Output;
 
-/// <summary>Predictions as one CSV table. It has a column for the experiment and for the arm where they are named.</summary>
-internal sealed class PredictionTable(CsvWriter csv, (string? Experiment, Prediction Prediction)[] runs)
+/// <summary>Predictions as one table. It has a column for the experiment and for the arm where they are named.</summary>
+internal sealed class PredictionTable(TableWriter csv, (string? Experiment, Prediction Prediction)[] runs)
 {
     private string[] Keys => [.. new[] { (runs[0].Experiment, "experiment"), (runs[0].Prediction.Arm, "arm") }
         .Where(each => each.Item1 is not null).Select(each => each.Item2)];
@@ -49,17 +49,17 @@ internal sealed class PredictionTable(CsvWriter csv, (string? Experiment, Predic
     }
 
     /// <summary>Each once, and with its arms if it is not of them all.</summary>
-    public IEnumerable<string> Warnings()
+    public IEnumerable<FitWarning> Warnings()
     {
         int count = runs.DistinctBy(run => run.Prediction.Arm).Count();
-        return runs.SelectMany(run => run.Prediction.Warnings, (run, warning) => (warning.Message, run.Prediction.Arm)).Distinct()
-            .GroupBy(each => each.Message, each => each.Arm!)
-            .Select(arms => arms.Count() == count ? arms.Key : $"In {Spelling.List(arms)}: {arms.Key}");
+        return runs.SelectMany(run => run.Prediction.Warnings, (run, warning) => (Warning: warning, run.Prediction.Arm))
+            .Distinct().GroupBy(each => each.Warning, each => each.Arm!).Select(arms =>
+                arms.Count() == count ? arms.Key : new(arms.Key.Code, $"In {Spelling.List(arms)}: {arms.Key.Message}"));
     }
 
     private void Texts(params string?[] cells)
     {
         foreach (string cell in cells.OfType<string>())
-            csv.Text(Terminal.PrintableLine(cell));
+            csv.Text(cell);
     }
 }

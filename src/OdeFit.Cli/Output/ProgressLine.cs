@@ -13,13 +13,22 @@ internal sealed class ProgressLine(Terminal terminal, bool isQuiet) : IProgress<
 
     public void Report(FitProgress value)
     {
+        terminal.Reply?.Progress = value;
         double seconds = (Environment.TickCount64 - _started) / 1000.0;
         if (isQuiet || !terminal.IsInteractive || seconds < 0.5)
             return;
+        Draw(Text(value, seconds));
+    }
+
+    /// <summary>Work that counts no steps has only its time to show.</summary>
+    public static string Text(FitProgress? value, double seconds)
+    {
+        if (value is null)
+            return Invariant($"{seconds:F0} s");
         int filled = value.Total is > 0 and var total ? (int)Math.Min(BarWidth, (long)BarWidth * value.Done / total) : -1;
-        Draw((filled < 0 ? "" : $"[{new string('#', filled)}{new string('.', BarWidth - filled)}] ")
+        return (filled < 0 ? "" : $"[{new string('#', filled)}{new string('.', BarWidth - filled)}] ")
             + Invariant($"{value.Unit} {value.Done}{(value.Total is null ? "" : $" of {value.Total}")}, {seconds:F0} s")
-            + (value.Best is { } best ? Invariant($", best {best:G7}") : ""));
+            + (value.Best is { } best ? Invariant($", best {best:G7}") : "");
     }
 
     public void Dispose() => Draw("");

@@ -1,3 +1,4 @@
+using OdeFit.Diagnostics;
 using OdeFit.Formats.Results;
 using static System.FormattableString;
 
@@ -47,7 +48,8 @@ internal static class ResultTable
         }
         string method = result.Problem.QuadraturePoints > 1 ? $"quadrature of {result.Problem.QuadraturePoints} points"
             : "FOCE-I";
-        return $"{table.Render(terminal)}{population.Subjects} subjects, by {method}; --json has each one's values\n\n";
+        return $"{table.Render(terminal)}{population.Subjects} subjects, by {method}; "
+            + $"{Whole} has each one's values\n\n";
     }
 
     private static string Reported(FitResult result, Terminal terminal)
@@ -64,7 +66,15 @@ internal static class ResultTable
         return $"{table.Render(terminal)}{More(own.Length)}{Reasons(shown)}\n";
     }
 
-    private static string More(int count) => count > MaxRows ? $"and {count - MaxRows} more; --json has them all\n" : "";
+    private static string More(int count) => count > MaxRows ? $"and {count - MaxRows} more; {Whole} has them all\n" : "";
+
+    /// <summary>Where all the estimates are.</summary>
+    private static string Whole => Caller.Current switch
+    {
+        CallerKind.Python => ".estimates",
+        CallerKind.R => "odefit_table(fit, \"estimates\")",
+        _ => "--json",
+    };
 
     private static string Verdict(FitResult result, Terminal terminal)
     {

@@ -123,7 +123,7 @@ class _Run:
 
     def __init__(self, x, p, u, rtol, atol, span):
         self.t, self.x, self.first, self.p, self.u, self.span = START, x, x, p, u, span
-        self.tolerances = dict(rtol=rtol, atol=atol)
+        self.tolerances = {"rtol": rtol, "atol": atol}
         self.held = [bool(holds) and not fires for holds, fires in zip(_conditions(START, x, p, u), _FIRES_AT_START)]
         self.ends, self.pieces, self.before, self.after = [], [], {}, {}
 

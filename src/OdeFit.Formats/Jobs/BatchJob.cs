@@ -39,12 +39,12 @@ internal static class BatchJob
         };
     }
 
+    public static Parts PartsIn(string folder) => Array.Find(Parts.In(folder), parts => parts.Manifest.Kind == Kind)
+        ?? throw new OdeFitException($"{folder} holds no batch. Give the folder that one was run in.");
+
     public static void Merge(Parts parts)
     {
-        (IEnumerable<BatchRow> rows, JobManifest manifest) = (parts.Read<BatchRow>(), parts.Manifest);
-        AtomicFile.Write(
-            Path.Combine(parts.Folder, SummaryName),
-            file => WriteSummary(file, manifest.Names!, manifest.Labels ?? [], rows, text => text));
+        AtomicFile.Write(Path.Combine(parts.Folder, SummaryName), file => WriteSummary(new CsvWriter(file), parts));
         if (Groups(parts) is { } groups)
             AtomicFile.Write(Path.Combine(parts.Folder, GroupsName), StudyJson.ToText(groups));
     }
@@ -54,29 +54,29 @@ internal static class BatchJob
         ? new GroupComparison(by, manifest.Reference, manifest.Names!, parts.Read<BatchRow>())
         : null;
 
-    /// <summary>Users' text goes through <paramref name="shown"/>.</summary>
-    public static void WriteSummary(
-        TextWriter output, string[] names, string[] labels, IEnumerable<BatchRow> rows, Func<string, string> shown)
+    public static void WriteSummary(TableWriter csv, Parts parts) =>
+        WriteSummary(csv, parts.Manifest.Names!, parts.Manifest.Labels ?? [], parts.Read<BatchRow>());
+
+    public static void WriteSummary(TableWriter csv, string[] names, string[] labels, IEnumerable<BatchRow> rows)
     {
-        var csv = new CsvWriter(output);
         string[] header = ["experiment", "status", "rss", "logLikelihood", "warnings"];
-        header = [.. header, .. names.Select(shown).SelectMany(name => (string[])[name, $"{name}_stderr"])];
-        csv.Row([.. header, .. CsvWriter.Apart(labels.Select(shown), header)]);
+        header = [.. header, .. names.SelectMany(name => (string[])[name, $"{name}_stderr"])];
+        csv.Row([.. header, .. CsvWriter.Apart(labels, header)]);
         foreach (BatchRow row in rows)
         {
-            csv.Text(shown(row.Experiment));
+            csv.Text(row.Experiment);
             csv.Text(ResultJson.StatusName(row.Status));
             csv.Finite(row.Rss);
             csv.Finite(row.LogLikelihood);
             csv.Text(row.Estimates.Length == 0
-                ? $"{WarningCode.BadData}: {shown(row.Warnings[0].Message.ReplaceLineEndings(" "))}"
+                ? $"{WarningCode.BadData}: {row.Warnings[0].Message.ReplaceLineEndings(" ")}"
                 : string.Join(' ', row.Warnings.Select(warning => warning.Code).Distinct()));
             for (int i = 0; i < names.Length; i++)
             {
                 csv.Finite(row.Estimates.ElementAtOrDefault(i)?.Value);
                 csv.Finite(row.Estimates.ElementAtOrDefault(i)?.Error);
             }
-            csv.Row([.. labels.Select(label => shown(row.Labels?.GetValueOrDefault(label) ?? ""))]);
+            csv.Row([.. labels.Select(label => row.Labels?.GetValueOrDefault(label) ?? "")]);
         }
     }
 

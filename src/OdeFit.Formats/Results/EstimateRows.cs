@@ -18,6 +18,10 @@ internal static class EstimateRows
             .Where(each => !fit.Problem.IsIndividual(each.Unknown)).DistinctBy(each => each.Unknown),
     ];
 
+    /// <summary>The shared estimates and then those of <see cref="Own"/>, with names such as <c>r@A</c>.</summary>
+    public static IEnumerable<(string Name, Estimate Estimate)> Shown(FitResult fit) =>
+        fit.Parameters.Values.Concat(Own(fit)).Select(each => (fit.Problem.Unknowns[each.Unknown].Label, each));
+
     /// <summary>The reported quantities that differ between experiments, with names such as <c>AUC@A</c>.</summary>
     public static (string Name, Estimate Estimate)[] OwnDerived(FitResult fit) =>
         [.. fit.Quantities.Where(each => !fit.Derived.ContainsKey(each.Key)).Select(each => (each.Key, each.Estimate))];

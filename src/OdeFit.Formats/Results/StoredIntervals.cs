@@ -48,6 +48,22 @@ internal static class StoredIntervals
         }
     }
 
+    /// <summary>A row for each point of each profile, with the fall in log-likelihood there.</summary>
+    public static void WritePoints(TableWriter table, ProfileResult result)
+    {
+        table.Row("name", "value", "drop");
+        foreach ((string name, Profile profile) in result.Parameters.Concat(result.Derived))
+        {
+            foreach ((double value, double drop) in profile.Points)
+            {
+                table.Text(name);
+                table.Number(value);
+                table.Number(drop);
+                table.EndRow();
+            }
+        }
+    }
+
     /// <summary>Null if the folder has none.</summary>
     public static ProfileResult? ReadProfiles(string folder) => Read(folder, ProfileName, "profile", text =>
     {

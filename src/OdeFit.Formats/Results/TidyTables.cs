@@ -20,22 +20,21 @@ internal static class TidyTables
     /// <summary>A user's own file of such a name stays, since a folder may have had it before OdeFit wrote these.</summary>
     public static IEnumerable<OutputFile> Of(FitResult fit) => new[]
     {
-        OutputFile.Text(ParametersName, file => WriteParameters(new CsvWriter(file), fit)),
-        OutputFile.Text(ResidualsName, file => WriteResiduals(new CsvWriter(file), fit)),
-        OutputFile.Text(CovarianceName, file => WriteCovariance(new CsvWriter(file), fit)),
+        OutputFile.Table(ParametersName, csv => WriteParameters(csv, fit)),
+        OutputFile.Table(ResidualsName, csv => WriteResiduals(csv, fit)),
+        OutputFile.Table(CovarianceName, csv => WriteCovariance(csv, fit)),
     }[..(fit.Covariance is null ? 2 : 3)].Select(file => file with { GivesWay = true });
 
     private static string NameOf(Unknown unknown) =>
         unknown.Role == ParameterRole.NoiseScale ? $"noise({unknown.Name})" : (unknown with { Group = null }).Label;
 
-    private static void WriteParameters(CsvWriter csv, FitResult fit)
+    public static void WriteParameters(TableWriter csv, FitResult fit)
     {
         void Write(string name, string? experiment, Estimate estimate)
         {
             csv.Text(name);
             csv.Text(experiment ?? "");
-            Array.ForEach([estimate.Value, estimate.StandardError, estimate.Lower, estimate.Upper], csv.Finite);
-            csv.EndRow();
+            EndRow(csv, estimate);
         }
         csv.Row("name", "experiment", "value", "stderr", "lower", "upper");
         var estimates = new EstimateBuilder(fit.Problem, fit.Solution, fit.Covariance);
@@ -54,7 +53,24 @@ internal static class TidyTables
         }
     }
 
-    private static void WriteCovariance(CsvWriter csv, FitResult fit)
+    /// <summary>Estimates under the names that the terminal shows.</summary>
+    public static void WriteShown(TableWriter csv, IEnumerable<(string Name, Estimate Estimate)> estimates)
+    {
+        csv.Row("name", "value", "stderr", "lower", "upper");
+        foreach ((string name, Estimate estimate) in estimates)
+        {
+            csv.Text(name);
+            EndRow(csv, estimate);
+        }
+    }
+
+    private static void EndRow(TableWriter csv, Estimate estimate)
+    {
+        Array.ForEach([estimate.Value, estimate.StandardError, estimate.Lower, estimate.Upper], csv.Finite);
+        csv.EndRow();
+    }
+
+    public static void WriteCovariance(TableWriter csv, FitResult fit)
     {
         (Problem problem, Covariance covariance) = (fit.Problem, fit.Covariance!);
         int[] unknowns = [.. Enumerable.Range(0, problem.Unknowns.Count)
@@ -72,7 +88,7 @@ internal static class TidyTables
         }
     }
 
-    private static void WriteResiduals(CsvWriter csv, FitResult fit)
+    public static void WriteResiduals(TableWriter csv, FitResult fit)
     {
         (Problem problem, var matcher) = (fit.Problem, new ColumnMatcher(fit.Problem.System, fit.Data.ColumnMap));
         Dictionary<string, DataExperiment> tables =
@@ -101,7 +117,11 @@ internal static class TidyTables
             foreach (string header in headers)
             {
                 (Column? column, bool isByRow) = covariates[e].GetValueOrDefault(header);
-                csv.Text((isByRow ? column?.Text(series.Rows[k]) : column?.OnlyText()) ?? "");
+                string? text = isByRow ? column?.Text(series.Rows[k]) : column?.OnlyText();
+                if (text is null || column!.Labels is not null)
+                    csv.Text(text ?? "");
+                else
+                    csv.Number(isByRow ? column.Values[series.Rows[k]] : column.Values.First(value => !double.IsNaN(value)));
             }
             if (hasLimits)
                 csv.Text(side == Censoring.None ? "" : side == Censoring.Below ? "below" : "above");

@@ -3,13 +3,12 @@ using OdeFit.Methods;
 
 namespace OdeFit.Formats.Results;
 
-/// <summary>Writes quantities over time as CSV.</summary>
+/// <summary>Writes quantities over time as a table.</summary>
 internal static class TrajectoryCsv
 {
     /// <summary>Time first, then each quantity. A value that is not finite is written as NaN, INF or -INF.</summary>
-    public static void Write(TextWriter output, Trajectory trajectory, string timeHeader = "t")
+    public static void Write(TableWriter csv, Trajectory trajectory, string timeHeader = "t")
     {
-        var csv = new CsvWriter(output);
         csv.Row([timeHeader, .. trajectory.Names]);
         for (int row = 0; row < trajectory.Times.Count; row++)
         {
@@ -21,9 +20,8 @@ internal static class TrajectoryCsv
     }
 
     /// <summary>The columns experiment, t and the states. A state that is not finite is an empty cell.</summary>
-    public static void WriteStates(TextWriter output, FitResult result, Func<ExperimentResult, Trajectory> choose)
+    public static void WriteStates(TableWriter csv, FitResult result, Func<ExperimentResult, Trajectory> choose)
     {
-        var csv = new CsvWriter(output);
         csv.Row(["experiment", "t", .. result.Experiments[0].States.Names]);
         foreach (ExperimentResult experiment in result.Experiments)
         {
@@ -39,9 +37,8 @@ internal static class TrajectoryCsv
         }
     }
 
-    public static void WriteTable(TextWriter output, Trace table)
+    public static void WriteTable(TableWriter csv, Trace table)
     {
-        var csv = new CsvWriter(output);
         csv.Row([.. table.Columns]);
         for (int row = 0; row < table.RowCount; row++)
         {

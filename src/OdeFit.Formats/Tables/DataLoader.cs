@@ -90,6 +90,8 @@ internal static class DataLoader
 
     private static Grid ReadGrid(DataSource source, DataFileOptions options, Setting sheetOption, Notes notes)
     {
+        if (source.Frame is { } columns)
+            return FrameColumn.ToGrid(source.Name, columns);
         ArraySegment<byte> file = source.Read();
         if (IsWorkbook(file))
             return Workbook.Read(file, source.Name, options.Sheet, sheetOption, notes);
@@ -101,6 +103,7 @@ internal static class DataLoader
     private static MeasurementFile ReadMeasurements(DataSource source, DataFileOptions options)
     {
         var notes = new Notes();
+        options = source.Frame is null ? options : options with { HeaderLine = 1 };
         return new MeasurementFile(ReadGrid(source, options, Setting.Sheet, notes), source.Experiment, options, notes);
     }
 
@@ -110,9 +113,10 @@ internal static class DataLoader
     private static TimedTable ReadSide(string argument, DataFileOptions options, IEnumerable<string> experiments)
     {
         (string path, string? sheet) = SideTable.Locate(argument);
-        options = options with { Sheet = sheet, HeaderLine = null, Separator = null, TimeStep = null, WideQuantity = null };
+        DataSource source = DataFile.Sources([path], options)[0];
+        int? header = source.Frame is null ? null : 1;
+        options = options with { Sheet = sheet, HeaderLine = header, Separator = null, TimeStep = null, WideQuantity = null };
         var notes = new Notes();
-        DataSource source = DataSource.FromPath(path);
         Grid grid = ReadGrid(source, options, Setting.SideTables.Is($"\"{FileBytes.NameOf(path)}#SHEET\""), notes);
         if (PlateMap.ToList(grid, sheet ?? source.Experiment, notes) is { } wells)
             (grid, options) = (wells, options with { HeaderLine = wells.Line(0) });

@@ -1,14 +1,21 @@
 using OdeFit.Diagnostics;
+using OdeFit.Formats.Tables.Grids;
 using OdeFit.Formats.Text;
 
 namespace OdeFit.Formats.Tables;
 
-/// <summary>A file or stream that is yet to be read.</summary>
+/// <summary>A file, stream or data frame that is yet to be read.</summary>
 /// <param name="Name">What messages call it.</param>
 /// <param name="Experiment">The name of its experiment, unless a column splits it.</param>
 /// <param name="Read">Gives its bytes.</param>
 internal sealed record DataSource(string Name, string Experiment, Func<ArraySegment<byte>> Read)
 {
+    /// <summary>Set for a data frame, which has no bytes.</summary>
+    public IReadOnlyList<FrameColumn>? Frame { get; private init; }
+
+    public static DataSource FromFrame(string name, string experiment, IReadOnlyList<FrameColumn> columns) =>
+        new(name, UnicodeForm.Composed(experiment), () => default) { Frame = columns };
+
     public static DataSource FromPath(string path) => new(
         FileBytes.NameOf(path),
         path != FileBytes.StandardInput && Path.GetFileNameWithoutExtension(path) is { Length: > 0 } stem

@@ -68,7 +68,7 @@ internal sealed class TimedTable
         int[] lines = new int[rows.Count];
         for (int i = 0; i < rows.Count; i++)
         {
-            lines[i] = Table.Grid.Line(rows[i]);
+            lines[i] = Table.Grid.ShownLine(rows[i]);
             if (Times is not null)
                 times[i] = Times.Values[rows[i]];
         }

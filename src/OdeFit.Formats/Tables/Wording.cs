@@ -28,7 +28,7 @@ internal static class Wording
         {
             while (last + 1 < rows.Count && grid.Line(rows[last + 1]) == grid.Line(rows[last]) + 1)
                 last++;
-            ranges.Add(first == last ? $"{grid.Line(rows[first])}" : $"{grid.Line(rows[first])}-{grid.Line(rows[last])}");
+            ranges.Add($"{grid.ShownLine(rows[first])}{(first == last ? "" : $"-{grid.ShownLine(rows[last])}")}");
         }
         string noun = grid.LinesOfColumns is not null ? "column" : grid.Separator is null ? "row" : "line";
         return $"{noun}{(rows.Count == 1 ? "" : "s")} {Join(ranges)}";

@@ -3,7 +3,9 @@ using System.Globalization;
 namespace OdeFit.Formats.Text;
 
 /// <summary>Writes comma-separated cells that are the same in every locale, and that a spreadsheet never runs.</summary>
-internal sealed class CsvWriter(TextWriter output)
+/// <param name="output">Where they go.</param>
+/// <param name="shown">Rewrites each text first, as a terminal needs.</param>
+internal sealed class CsvWriter(TextWriter output, Func<string, string>? shown = null) : TableWriter
 {
     private bool rowStarted;
 
@@ -18,10 +20,10 @@ internal sealed class CsvWriter(TextWriter output)
     public static IEnumerable<string> Apart(IEnumerable<string> headers, string[] own) =>
         headers.Select(header => own.Contains(header) ? $"{header}_data" : header);
 
-    public void Text(string text)
+    public override void Text(string text)
     {
         StartCell();
-        text = Guard(text);
+        text = Guard(shown?.Invoke(text) ?? text);
         bool needsQuotes = text is ['#' or '%' or '/' or ' ', ..] or [.., ' '];
         foreach (char letter in text)
             needsQuotes |= letter is ',' or ';' or '\t' or '|' or '"' or '\r' or '\n';
@@ -29,7 +31,7 @@ internal sealed class CsvWriter(TextWriter output)
     }
 
     /// <summary>Writes the fewest digits that read back as exactly <paramref name="value"/>; −0 is 0.</summary>
-    public void Number(double value)
+    public override void Number(double value)
     {
         StartCell();
         Span<char> digits = stackalloc char[32];
@@ -39,25 +41,9 @@ internal sealed class CsvWriter(TextWriter output)
             output.Write(digits[..length]);
     }
 
-    public void Empty() => StartCell();
+    public override void Empty() => StartCell();
 
-    /// <summary>Anything else is an empty cell.</summary>
-    public void Finite(double? value)
-    {
-        if (value is { } number && double.IsFinite(number))
-            Number(number);
-        else
-            Empty();
-    }
-
-    /// <summary>Writes the cells, and ends the row.</summary>
-    public void Row(params string[] cells)
-    {
-        Array.ForEach(cells, Text);
-        EndRow();
-    }
-
-    public void EndRow()
+    public override void EndRow()
     {
         output.Write('\n');
         rowStarted = false;

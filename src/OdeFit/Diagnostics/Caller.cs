@@ -4,9 +4,8 @@ internal enum CallerKind
 {
     CSharp,
     CommandLine,
-
-    /// <summary>A language that takes options as keyword arguments, as Python and R do.</summary>
-    Keywords,
+    Python,
+    R,
 }
 
 /// <summary>

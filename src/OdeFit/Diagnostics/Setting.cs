@@ -5,9 +5,15 @@ namespace OdeFit.Diagnostics;
 /// </summary>
 /// <param name="Flag">At the command line, such as <c>--time-limit</c>.</param>
 /// <param name="Member">In C#, such as <c>FitOptions.TimeLimit</c>.</param>
-/// <param name="Keyword">In a language with keyword arguments, such as <c>time_limit</c>.</param>
+/// <param name="Keyword">In Python and R, such as <c>time_limit</c>.</param>
 internal sealed record Setting(string Flag, string Member, string Keyword)
 {
+    /// <summary>In R, if that differs from <see cref="Keyword"/>.</summary>
+    private string? InR { get; init; }
+
+    /// <summary>What follows the flag at the command line.</summary>
+    private string? Argument { get; init; }
+
     // Fitting.
     public static Setting Guess => Option("guess", "FitOptions.Guess");
     public static Setting Fix => Option("fix", "FitOptions.Fixed");
@@ -18,7 +24,8 @@ internal sealed record Setting(string Flag, string Member, string Keyword)
     public static Setting TimeLimit => Option("time-limit", "FitOptions.TimeLimit");
     public static Setting RelativeTolerance => Option("rtol", "RelativeTolerance");
     public static Setting AbsoluteTolerance => Option("atol", "AbsoluteTolerance");
-    public static Setting DosingRecords => new("--dosing-records", "DataFileOptions.DosingRecords = true", "dosing_records=True");
+    public static Setting DosingRecords =>
+        new("--dosing-records", "DataFileOptions.DosingRecords = true", "dosing_records=True") { InR = "dosing_records=TRUE" };
     public static Setting Quadrature => Option("quadrature", "FitOptions.Quadrature");
     public static Setting AutoMethod => new("--method auto", "AutoMethod", "method=\"auto\"");
 
@@ -77,7 +84,7 @@ internal sealed record Setting(string Flag, string Member, string Keyword)
     public static Setting Exclude => Option("exclude", "Dataset.Exclude");
     public static Setting Blank => Option("blank", "Dataset.SubtractBlanks");
     public static Setting By => Option("by", "By");
-    public static Setting BatchBy => new("odefit batch --by", "Batch.Compare", "batch(by=...)");
+    public static Setting BatchBy => new("odefit batch --by", "Batch.Compare", "batch(by=...)") { InR = "odefit_batch(by=...)" };
     public static Setting Reference => Option("reference", "reference");
     public static Setting Log => Option("log", "ReportOptions.Log");
     public static Setting Show => Option("show", "ReportOptions.Show");
@@ -95,32 +102,41 @@ internal sealed record Setting(string Flag, string Member, string Keyword)
     public static Setting Restart => Option("restart", "restart: true");
 
     // Commands.
-    public static Setting FitCommand => Command("fit", "Estimator.Fit");
+    public static Setting FitCommand => Command("fit", "Estimator.Fit") with { InR = "odefit()" };
     public static Setting ProfileCommand => Command("profile", "FitResult.Profile");
-    public static Setting StoreCommand => new("odefit fit --out", "ResultFolder.Write", "save()");
+    public static Setting StoreCommand => new("odefit fit --out", "ResultFolder.Write", "save()") { InR = "odefit_save()" };
 
     /// <summary>The command that plans divided work of this kind, such as "profile".</summary>
     public static Setting JobCommand(string kind) => Command(kind, $"JobFolder.For{char.ToUpperInvariant(kind[0])}{kind[1..]}");
 
-    /// <summary>With the <paramref name="syntax"/> of its argument, which only the command line needs to be told.</summary>
-    public Setting Taking(string syntax) => this with { Flag = $"{Flag} {syntax}" };
+    /// <summary>An option that only the command and its clients have, by its flag.</summary>
+    public static Setting Of(string flag) => Option(flag.TrimStart('-'), flag);
+
+    /// <summary>With the <paramref name="syntax"/> of its argument at the command line, which C# need not be told.</summary>
+    public Setting Taking(string syntax) => this with { Argument = syntax };
 
     /// <summary>With a value to give it.</summary>
     /// <param name="value">As the command line takes it.</param>
     /// <param name="inCSharp">The same in C#, if that differs.</param>
-    public Setting Is(string value, string? inCSharp = null) => new(
-        $"{Flag} {value}",
-        $"{Member} = {inCSharp ?? value}",
-        $"{Keyword}={(value.All(char.IsAsciiDigit) || value.StartsWith('"') ? value : $"\"{value}\"")}");
+    public Setting Is(string value, string? inCSharp = null) =>
+        this with { Argument = value, Member = $"{Member} = {inCSharp ?? value}" };
 
-    public override string ToString() => Caller.Current switch
+    public override string ToString() => (Caller.Current, Argument) switch
     {
-        CallerKind.CommandLine => Flag,
-        CallerKind.Keywords => Keyword,
-        _ => Member,
+        (CallerKind.CSharp, _) => Member,
+        (CallerKind.CommandLine, null) => Flag,
+        (CallerKind.CommandLine, _) => $"{Flag} {Argument}",
+        (var caller, _) => (caller == CallerKind.R ? InR ?? Keyword : Keyword)
+            + (Argument is null ? "" : $"={KeywordValue.Of(Argument, TakesPairs, caller)}"),
     };
 
-    private static Setting Option(string name, string member) => new($"--{name}", member, name.Replace('-', '_'));
+    private bool TakesPairs => Keyword is "guess" or "fix" or "set" or "map" or "detection_limit";
 
-    private static Setting Command(string name, string member) => new($"odefit {name}", member, $"{name}()");
+    // Python reserves these two words.
+    private static Setting Option(string name, string member) => name is "lambda" or "from"
+        ? new($"--{name}", member, $"{name}_") { InR = name }
+        : new($"--{name}", member, name.Replace('-', '_'));
+
+    private static Setting Command(string name, string member) =>
+        new($"odefit {name}", member, $"{name}()") { InR = $"odefit_{name}()" };
 }

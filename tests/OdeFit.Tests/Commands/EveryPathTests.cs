@@ -1,6 +1,7 @@
 using OdeFit.Formats;
 using OdeFit.Formats.Results;
 using OdeFit.Formats.Results.Stored;
+using OdeFit.Formats.Text;
 using OdeFit.Symbolic;
 using static OdeFit.Tests.Fits;
 
@@ -68,7 +69,8 @@ public sealed class EveryPathTests : IDisposable
     {
         using var table = new StringWriter();
         TrajectoryCsv.Write(
-            table, Simulate(model, "k=0.8, x=3", Grid(0, 4, count), new SimulationOptions { NoiseStandardDeviation = 0.01 }));
+            new CsvWriter(table),
+            Simulate(model, "k=0.8, x=3", Grid(0, 4, count), new SimulationOptions { NoiseStandardDeviation = 0.01 }));
         return [_scratch.Write("m.ode", model), _scratch.Write("d.csv", table.ToString())];
     }
 }

@@ -16,7 +16,7 @@ public sealed partial class SettingTests
     [Theory]
     [InlineData(CallerKind.CSharp, "FitOptions.TimeLimit is -1")]
     [InlineData(CallerKind.CommandLine, "--time-limit is -1")]
-    [InlineData(CallerKind.Keywords, "time_limit is -1")]
+    [InlineData(CallerKind.Python, "time_limit is -1")]
     internal void ARefusalNamesTheOptionAsItsCallerWroteIt(CallerKind caller, string expected)
     {
         var options = new FitOptions { TimeLimit = TimeSpan.FromSeconds(-1) };
@@ -30,7 +30,7 @@ public sealed partial class SettingTests
     [Theory]
     [InlineData(CallerKind.CSharp, "Fix one with FitOptions.Fixed,")]
     [InlineData(CallerKind.CommandLine, "Fix one with --fix,")]
-    [InlineData(CallerKind.Keywords, "Fix one with fix,")]
+    [InlineData(CallerKind.Python, "Fix one with fix,")]
     internal void WarningsFromOtherThreadsDoToo(CallerKind caller, string expected)
     {
         Dataset one = Fits.Table("t,x\n0,5\n1,3.1\n2,1.8\n3,1.2\n4,0.7");
@@ -39,6 +39,15 @@ public sealed partial class SettingTests
             Model.Parse("x' = -p*q*x"), data, new FitOptions { Threads = 4 }, null, TestContext.Current.CancellationToken));
         Assert.All(fits, fit => Assert.Contains(fit.Warnings, warning => warning.Message.Contains(expected)));
     }
+
+    [Theory]
+    [InlineData(CallerKind.CommandLine, "--guess \"x[1,2]=0.5,b=2\" --map x=OD --lambda 1 --time 'day' --inputs FILE")]
+    [InlineData(CallerKind.Python, """guess={"x[1,2]": 0.5, "b": 2} map={"x": "OD"} lambda_=1 time="day" inputs=FILE""")]
+    [InlineData(CallerKind.R, """guess=c("x[1,2]" = 0.5, "b" = 2) map=c("x" = "OD") lambda=1 time="day" inputs=FILE""")]
+    internal void ValuesAreWrittenAsTheCallerWouldWriteThem(CallerKind caller, string expected) => Assert.Equal(
+        expected,
+        Caller.Run(caller, () => $"{Setting.Guess.Is("\"x[1,2]=0.5,b=2\"")} {Setting.Map.Taking("x=OD")} "
+            + $"{Setting.Lambda.Is("1")} {Setting.Time.Is("'day'")} {Setting.Inputs.Taking("FILE")}"));
 
     [Fact]
     public void EveryFlagIsOneThatTheCommandTakes()

@@ -78,6 +78,9 @@ internal sealed class FileSet : IDisposable
         return File.Exists(list) ? [.. File.ReadLines(list).Where(name => StaysInside(folder, name))] : [];
     }
 
+    public static OutputFile ListOf(IEnumerable<string> names) =>
+        OutputFile.Text(ListName, string.Concat(names.Select(name => name + "\n")));
+
     /// <summary>Writes the files, and deletes the other files of the set that <paramref name="keeps"/> rejects.</summary>
     public void Change(IEnumerable<OutputFile> files, Func<string, bool> keeps)
     {
@@ -97,7 +100,7 @@ internal sealed class FileSet : IDisposable
                 names.Add(file.Name);
             }
             _lock.RequireHeld();
-            OutputFile.Text(ListName, string.Concat(names.Select(name => name + "\n"))).Create(Path.Combine(_draft, ListName));
+            ListOf(names).Create(Path.Combine(_draft, ListName));
             _lock.RequireHeld();
             Directory.Move(_draft, _decided);
         }

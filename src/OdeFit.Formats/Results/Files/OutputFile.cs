@@ -1,4 +1,5 @@
 using System.Text;
+using OdeFit.Formats.Text;
 
 namespace OdeFit.Formats.Results.Files;
 
@@ -22,6 +23,8 @@ internal sealed record OutputFile(string Name, Action<Stream> Write)
         using var writer = new StreamWriter(stream, Utf8, 1 << 16, leaveOpen: true) { NewLine = "\n" };
         write(writer);
     });
+
+    public static OutputFile Table(string name, Action<TableWriter> write) => Text(name, file => write(new CsvWriter(file)));
 
     /// <summary>Creates the file. Unless it is derived, this returns once it is on the disk.</summary>
     public void Create(string path)

@@ -50,7 +50,10 @@ internal sealed class ColumnReader
         if (reading.Fault is null && reading.UnitRow != NoRow)
             SettleUnit(reading, values);
         bool isText = reading.Fault is not null || (style.IsText && name == table.Name(column));
-        string?[]? words = isText ? Labels(column, rows) : null;
+        // A frame's text stays text, though 007 can also be read as a number.
+        bool isKept = table.Grid.IsFrame && censoring is null && reading.UnitRow == NoRow && rows.Exists(row =>
+            row != NoRow && !table.Grid.IsStoredNumber(row, column) && table.Grid.Kind(row, column) == CellKind.Value);
+        string?[]? words = isText || isKept ? Labels(column, rows) : null;
         string? unit = reading.UnitRow == NoRow ? UnitAbove(column, name) : isText || reading.Unit == "%" ? null : reading.Unit;
         return new Column(name, values) { Censoring = censoring, Fault = reading.Fault, Labels = words, Unit = unit };
     }
@@ -225,7 +228,8 @@ internal sealed class ColumnReader
         for (int i = 0; i < cells.Length; i++)
         {
             ReadOnlySpan<char> cell = rows[i] == NoRow ? default : table.Grid[rows[i], column];
-            if (CellText.IsAbsent(cell) || IsMissingWord(cell) || known.TryGetValue(cell, out cells[i]))
+            bool isAbsent = table.Grid.IsFrame ? cell.IsEmpty : CellText.IsAbsent(cell);
+            if (isAbsent || IsMissingWord(cell) || known.TryGetValue(cell, out cells[i]))
                 continue;
             string key = cell.ToString();
             labels[key] = cells[i] = table.Grid.Label(rows[i], column) is var label && label != key ? label : key;

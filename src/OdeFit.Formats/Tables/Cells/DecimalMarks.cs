@@ -65,8 +65,8 @@ internal sealed class DecimalMarks
         }
 
         // 1.234 is taken at face value, except where decimal commas are usual or it stands beside the likes of 850.
-        bool doubtsPoint = table.Grid.Separator is null or { Character: ';' } || file.Commas > 0
-            || (own.HasHundreds && table.Grid.Separator.Character != ',');
+        char? separator = table.Grid.IsFrame ? ',' : table.Grid.Separator?.Character;
+        bool doubtsPoint = separator is null or ';' || file.Commas > 0 || (own.HasHundreds && separator != ',');
         return new ColumnStyle('.', IsOpen: own.TwofoldCommaRow >= 0 || doubtsPoint, isText);
     }
 

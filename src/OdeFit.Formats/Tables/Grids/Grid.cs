@@ -34,6 +34,9 @@ internal sealed class Grid(string source, byte[] text, Separator? separator)
     /// <summary>Whether this is only the start of a file, split on trial, to which no limit applies.</summary>
     public bool IsTrial { get; init; }
 
+    /// <summary>Whether it is a program's data frame: the header is line 1, and text is as it was meant.</summary>
+    public bool IsFrame { get; init; }
+
     /// <summary>
     /// For a grid that was transposed: the line of the file that each column was. Its own lines are then the file's columns.
     /// </summary>
@@ -57,8 +60,9 @@ internal sealed class Grid(string source, byte[] text, Separator? separator)
     }
 
     /// <summary>The cell as a name: on one line, composed, and without the guard against formulas.</summary>
-    public string Label(int row, int column) => UnicodeForm.Composed(
-        CsvWriter.Unguard(this[row, column]).ToString().Replace("\r\n", " ").Replace('\r', ' ').Replace('\n', ' '));
+    public string Label(int row, int column) => UnicodeForm.Composed(IsFrame
+        ? this[row, column].ToString()
+        : CsvWriter.Unguard(this[row, column]).ToString().Replace("\r\n", " ").Replace('\r', ' ').Replace('\n', ' '));
 
     public ReadOnlySpan<byte> Bytes(int row, int column)
     {
@@ -83,6 +87,9 @@ internal sealed class Grid(string source, byte[] text, Separator? separator)
     public int Width(int row) => rowStarts[row + 1] - rowStarts[row];
 
     public int Line(int row) => linesAndFlags[row] >> FlagBits;
+
+    /// <summary>The line as messages count it. A frame's header is none of its rows.</summary>
+    public int ShownLine(int row) => Line(row) - (IsFrame ? 1 : 0);
 
     public bool IsComment(int row) => (linesAndFlags[row] & CommentFlag) != 0;
 

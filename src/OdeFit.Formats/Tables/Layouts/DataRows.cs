@@ -38,6 +38,8 @@ internal sealed class DataRows
     private static void DescribeTop(RawTable table)
     {
         (Grid grid, Header header) = (table.Grid, table.Header);
+        if (grid.IsFrame)
+            return;
         var above = new List<int>();
         for (int row = 0; row < (header.Row < 0 ? header.BodyStart : header.Row); row++)
             above.Add(row);
@@ -216,7 +218,8 @@ internal sealed class DataRows
 
         // "1O" is a slip of the finger; "Printed 2020" is a footer.
         bool isMistyped = grid[row, time].ContainsAnyInRange('0', '9') && grid[row, time] is not [>= 'A', >= 'A', ..];
-        bool isMissing = IsDeclaredMissing(row) || (!grid[row, time].IsEmpty && CellText.IsMissing(grid[row, time]));
+        bool isMissing = IsDeclaredMissing(row)
+            || ((grid.IsFrame || !grid[row, time].IsEmpty) && CellText.IsMissing(grid[row, time]));
         string reason =
             RepeatsHeader(row) ? "the header again; the rows around it are read as one table"
             : !hasNumbers ? "text with no time and no numbers"
