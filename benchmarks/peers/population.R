@@ -1,5 +1,7 @@
 # nlmixr2's FOCE-I from good guesses. Usage: population.R NAME DATA.csv
 # It writes the study's data, which comes from nlmixr2data, and fits once to compile. Then each line of input is one timed fit.
+# nlmixr2 reads its models as a language of its own, and lintr may run where it is not installed.
+# nolint start: object_usage_linter.
 suppressMessages(library(nlmixr2))
 rxode2::setRxThreads(1)
 arguments <- commandArgs(trailingOnly = TRUE)
@@ -61,6 +63,7 @@ fit <- function() {
   capture.output(result <- suppressWarnings(suppressMessages(nlmixr2(study, rows, "focei", control))))
   result
 }
+# nolint end
 invisible(fit())
 cat("ready\n")
 flush(stdout())

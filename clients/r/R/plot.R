@@ -7,7 +7,6 @@ plot.odefit <- function(x, experiments = NULL, observables = NULL, ...) {
     message("Drawing 12 of ", nrow(panels), " panels. Choose others with experiments and observables.")
     panels <- panels[1:12, ]
   }
-  curves <- predict(x, experiment = unique(panels$experiment), output = unique(panels$observable))
   has_several <- length(x$result$experiments) > 1
   if (nrow(panels) > 1) {
     before <- graphics::par(mfrow = grDevices::n2mfrow(nrow(panels)), mar = c(4, 4, if (has_several) 2 else 1, 1))
@@ -15,13 +14,17 @@ plot.odefit <- function(x, experiments = NULL, observables = NULL, ...) {
   }
   for (i in seq_len(nrow(panels))) {
     experiment <- panels$experiment[i]
-    plot_series(
-      rows[rows$experiment == experiment & rows$observable == panels$observable[i], ],
-      if (has_several) curves[curves$experiment == experiment, ] else curves,
-      list(xlab = x$result$time$column, ylab = panels$observable[i], main = if (has_several) experiment), ...
-    )
+    own <- rows[rows$experiment == experiment & rows$observable == panels$observable[i], ]
+    labels <- list(xlab = x$result$time$column, ylab = panels$observable[i], main = if (has_several) experiment)
+    plot_series(own, curve_through(x, own), labels, ...)
   }
   invisible(x)
+}
+
+# The usual times and the measurements' own, which are closest where the curve changes fastest.
+curve_through <- function(fit, rows) {
+  at <- function(times) predict(fit, times, experiment = rows$experiment[1], output = rows$observable[1])
+  at(sort(unique(c(suppressWarnings(at(NULL))$t, rows$t))))
 }
 
 choose_among <- function(chosen, all, what) {
@@ -44,7 +47,8 @@ plot_series <- function(rows, curve, labels, ...) {
   do.call(graphics::plot, utils::modifyList(frame, list(...)))
   for (band in bands) {
     shade <- grDevices::adjustcolor("steelblue", 0.2)
-    graphics::polygon(c(time, rev(time)), pmax(c(band[[1]], rev(band[[2]])), min(heights)), col = shade, border = NA)
+    outline <- data.frame(x = c(time, rev(time)), y = pmax(c(band[[1]], rev(band[[2]])), min(heights)))
+    graphics::polygon(outline[is.finite(outline$y), ], col = shade, border = NA)
   }
   graphics::lines(time, curve[[name]], col = "steelblue4", lwd = 2)
   side <- if (is.null(rows[["censored"]])) "" else rows[["censored"]]

@@ -178,7 +178,7 @@ internal static class Simulation
             ? Array.ConvertAll(given, value => Binding.Known(value ?? double.NaN))
             : throw new OdeFitException(
                 $"These have no value: {Spelling.List(missing)}. Give them with {Setting.Values.Taking($"{missing[0]}=1,...")} "
-                    + "A state's name stands for its initial value."
+                    + "(a state's name stands for its initial value)."
             );
     }
 }

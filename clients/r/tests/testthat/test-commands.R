@@ -37,7 +37,7 @@ test_that("a straight line is what lm gives", {
 test_that("what is added to a fit is saved and loaded", {
   fit <- odefit(logistic, growth)
   profile <- confint(fit, "r", method = "profile")
-  bootstrap <- odefit_bootstrap(fit, 20, seed = 3)
+  expect_warning(bootstrap <- odefit_bootstrap(fit, 20, seed = 3), "rough")
   odefit_save(fit, folder <- tempfile())
   expect_identical(odefit_table(odefit_load(folder), "profile"), odefit_table(fit, "profile"))
   expect_identical(profile[1], command_json("profile", folder, "--parameters", "r")$parameters$r$lower)
