@@ -65,8 +65,8 @@ internal sealed class Request : IDisposable
     private static bool IsModelText(string text) =>
         (text.AsSpan().ContainsAny("=\n") || text.Contains("->", StringComparison.Ordinal)) && !File.Exists(text);
 
-    private static IEnumerable<JsonElement> Each(JsonElement value) =>
-        value.ValueKind == JsonValueKind.Array ? value.EnumerateArray() : [value];
+    private static JsonElement[] Each(JsonElement value) =>
+        value.ValueKind == JsonValueKind.Array ? [.. value.EnumerateArray()] : [value];
 
     private static string Word(JsonElement value, Option option) => value.ValueKind switch
     {
