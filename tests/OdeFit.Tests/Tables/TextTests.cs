@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Text;
 using OdeFit.Cli;
+using OdeFit.Diagnostics;
 using OdeFit.Formats;
 using OdeFit.Formats.Text;
 using static OdeFit.Tests.Tables.Reading;
@@ -101,7 +102,8 @@ public sealed class TextTests : IDisposable
         Assert.Equal(["A"], loaded.Data.ExperimentNames);
         Assert.Equal([48, 72], loaded.Rows().Times);
         Assert.Equal([1.234, 0.5], loaded.Numbers(loaded.Data.ColumnMap["g"]));
-        Assert.Contains(
-            "--map NAME=COLUMN", Assert.Throws<OdeFitException>(() => arguments.Load(command.Parse("--map g"), [path])).Message);
+        OdeFitException refusal = Assert.Throws<OdeFitException>(
+            () => Caller.Run(CallerKind.CommandLine, () => arguments.Load(command.Parse("--map g"), [path])));
+        Assert.Contains("--map NAME=COLUMN", refusal.Message);
     }
 }
