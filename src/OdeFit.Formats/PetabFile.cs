@@ -5,7 +5,7 @@ using OdeFit.Formats.Petab;
 
 namespace OdeFit.Formats;
 
-/// <summary>Reads a parameter estimation problem in version 1 of PEtab.</summary>
+/// <summary>Reads a parameter estimation problem in version 1 or 2 of PEtab.</summary>
 public static class PetabFile
 {
     /// <summary>Reads the YAML file and the files that it names. The model and the data are to be fitted together.</summary>

@@ -17,6 +17,9 @@ public sealed class PetabSimulation
     /// <summary>Of the data as measured, with all constants and without priors.</summary>
     public double LogLikelihood { get; }
 
+    /// <summary>Of the estimated parameters, with each prior truncated by its bounds. Null unless version 2 gives one.</summary>
+    public double? LogPrior { get; internal init; }
+
     /// <summary>The sum of the squared residuals, each on its observable's scale and in units of its noise.</summary>
     public double Chi2 { get; }
 

@@ -24,6 +24,6 @@ internal static class PetabSimulationOutput
     }
 
     private static string ToJson(PetabSimulation simulation) => JsonText.Of(
-        new PetabSimulationDocument(simulation.LogLikelihood, simulation.Chi2, [.. simulation.Simulations]),
+        new PetabSimulationDocument(simulation.LogLikelihood, simulation.Chi2, [.. simulation.Simulations], simulation.LogPrior),
         ReportedJson.Default.PetabSimulationDocument);
 }

@@ -68,7 +68,7 @@ internal sealed class PetabExport
             Parameters = Table(columns, table.Rows.Select((row, i) => Array.ConvertAll(columns, column => column switch
             {
                 "nominalValue" => Number(fit.Solution.Point[i]),
-                "estimate" when held.ContainsKey(row["parameterId"]) => "0",
+                "estimate" when held.ContainsKey(row["parameterId"]) => files.Version == 1 ? "0" : "false",
                 _ => row[column],
             }))),
             Model = files.Model with

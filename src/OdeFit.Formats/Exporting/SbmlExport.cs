@@ -47,9 +47,14 @@ internal static class SbmlExport
         }
     }
 
-    /// <summary>Says so where SBML's events become jumps.</summary>
+    /// <summary>Says so where SBML's events become jumps, and refuses those that cannot.</summary>
     public static void NoteTurns(OdeSystem system, List<string> notes)
     {
+        if (system.TriggeredJumps.Any(each => (each.Turn?.Delay ?? each.Turn?.Priority) is not null))
+        {
+            throw new OdeFitException(
+                $"Events with a delay or a priority have no form in this format. Use {Setting.ExportTo("Sbml")}.");
+        }
         if (system.TriggeredJumps.Count(each => each.Turn is not null) > 1)
             notes.Add("Events that fall on one instant all read the values before it, where SBML runs them one at a time.");
     }

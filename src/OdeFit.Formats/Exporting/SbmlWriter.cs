@@ -103,7 +103,9 @@ internal sealed class SbmlWriter
         XElement happening = Tag(
             "event", ("id", Named.Ids.Claim(string.Create(CultureInfo.InvariantCulture, $"event {index + 1}"))),
             ("useValuesFromTriggerTime", jump.Turn?.ReadsWhenTriggered ?? !OnlyAdds(jump)));
-        happening.Add(trigger, List("EventAssignments", jump.Assignments.GroupBy(each => each.State).Select(all =>
+        XElement? Part(string name, Expr? formula) => formula is null ? null : new(Space + name, _math.Number(formula));
+        happening.Add(trigger, Part("priority", jump.Turn?.Priority), Part("delay", jump.Turn?.Delay));
+        happening.Add(List("EventAssignments", jump.Assignments.GroupBy(each => each.State).Select(all =>
             Setting("eventAssignment", "variable", StateId(all.Key), _math.Number(all.Where(each => each.IsIncrement).Aggregate(
                 all.LastOrDefault(each => !each.IsIncrement)?.Value ?? Expr.State(all.Key), (sum, each) => sum + each.Value))))));
         return happening;

@@ -5,7 +5,7 @@ using OdeFit.Symbolic;
 
 namespace OdeFit.Formats.Petab;
 
-/// <summary>Reads the formula in one cell of an observable table, by precedence climbing.</summary>
+/// <summary>Reads the formula in one cell of a table, by precedence climbing.</summary>
 internal sealed partial class FormulaParser
 {
     private const int SignLevel = 6;
@@ -30,6 +30,10 @@ internal sealed partial class FormulaParser
         Expr formula = parser.Expression(0);
         return parser.Next == "" ? formula : throw parser.Unexpected("an operator");
     }
+
+    /// <summary>Time, or a constant such as pi; null for any other name.</summary>
+    public static Expr? Keyword(string name) =>
+        name is "time" or "t" ? Expr.Time : MathOperators.Constant(name == "inf" ? "infinity" : name);
 
     public static IEnumerable<string> Tokens(string formula) => Token().Matches(formula).Select(match => match.Value);
 

@@ -16,21 +16,21 @@ internal readonly record struct Override(string? Id, double Number)
 /// <summary>One row of the observable table.</summary>
 internal sealed class ObservableDefinition
 {
-    private static readonly string[] Kinds = ["observableParameter", "noiseParameter"];
+    private static readonly string[] Kinds = ["observable", "noise"];
 
-    private readonly int[] _counts;
+    private readonly string[][] _byKind;
 
-    public ObservableDefinition(PetabRow row)
+    public ObservableDefinition(PetabRow row, int version)
     {
         (Row, Id) = (row, row.Required("observableId"));
-        Transformation = row.Choice("observableTransformation", "lin", "log", "log10");
-        Family = row.Choice("noiseDistribution", "normal", "laplace") == "normal" ? NoiseFamily.Normal : NoiseFamily.Laplace;
-        HashSet<string> tokens = Tokens = [.. FormulaParser.Tokens($"{row["observableFormula"]} {row["noiseFormula"]}")];
-        // Placeholders are numbered from 1 without gaps, so one that follows a gap is reported as an unknown name.
-        string[][] byKind = [.. Kinds.Select(kind => Enumerable.Range(1, tokens.Count)
-            .Select(number => string.Create(CultureInfo.InvariantCulture, $"{kind}{number}_{Id}")).TakeWhile(tokens.Contains)
-            .ToArray())];
-        (_counts, Placeholders) = ([.. byKind.Select(names => names.Length)], [.. byKind.SelectMany(names => names)]);
+        string noise = row.Choice(
+            "noiseDistribution", version == 1 ? ["normal", "laplace"] : ["normal", "laplace", "log-normal", "log-laplace"]);
+        Family = noise.EndsWith("normal", StringComparison.Ordinal) ? NoiseFamily.Normal : NoiseFamily.Laplace;
+        Transformation = noise.StartsWith("log", StringComparison.Ordinal) ? "log"
+            : row.Choice("observableTransformation", version == 1 ? ["lin", "log", "log10"] : ["lin"]);
+        Tokens = [.. FormulaParser.Tokens($"{row["observableFormula"]} {row["noiseFormula"]}")];
+        _byKind = Array.ConvertAll(Kinds, kind => version == 1 ? Numbered(kind) : List(row, $"{kind}Placeholders"));
+        Placeholders = [.. _byKind.SelectMany(names => names)];
     }
 
     public PetabRow Row { get; }
@@ -50,36 +50,45 @@ internal sealed class ObservableDefinition
     /// <summary>What a measurement's row gives for each of the <see cref="Placeholders"/>.</summary>
     public Override[] OverridesIn(PetabRow measurement) => [.. Kinds.SelectMany((kind, index) =>
     {
-        string[] cells = measurement.Optional(kind + "s")?.Split(';', StringSplitOptions.TrimEntries) ?? [];
-        Override[] overrides = Array.ConvertAll(cells, Override.Parse);
-        if (cells.Length != _counts[index])
+        Override[] overrides = Array.ConvertAll(List(measurement, $"{kind}Parameters"), Override.Parse);
+        if (overrides.Length != _byKind[index].Length)
         {
-            throw measurement.Error($"{kind}s has {cells.Length} entries, but the formulas of '{Id}' have {_counts[index]} "
-                + $"placeholders {kind}1_{Id}, {kind}2_{Id} and so on. Give one entry for each, with ';' between them.");
+            string names = _byKind[index].Length == 0 ? "" : $": {Spelling.List(_byKind[index])}";
+            throw measurement.Error($"{kind}Parameters has {overrides.Length} entries, but the formulas of '{Id}' have "
+                + $"{_byKind[index].Length} placeholders{names}. Give one entry for each, with ';' between them.");
         }
         return overrides.All(each => double.IsFinite(each.Number))
             ? overrides
-            : throw measurement.Error($"{kind}s has an entry that is not finite. Give a number or a parameter's id.");
+            : throw measurement.Error($"{kind}Parameters has an entry that is not finite. Give a number or a parameter's id.");
     })];
+
+    private static string[] List(PetabRow row, string column) =>
+        row.Optional(column)?.Split(';', StringSplitOptions.TrimEntries) ?? [];
+
+    /// <summary>Version 1 numbers placeholders from 1 without gaps, so one that follows a gap is an unknown name.</summary>
+    private string[] Numbered(string kind) =>
+    [
+        .. Enumerable.Range(1, Tokens.Count)
+            .Select(number => string.Create(CultureInfo.InvariantCulture, $"{kind}Parameter{number}_{Id}"))
+            .TakeWhile(Tokens.Contains),
+    ];
 }
 
 /// <summary>One row of the measurement table. Its value is NaN if the cell is empty.</summary>
 internal sealed class Measurement
 {
+    /// <param name="row">Its cells.</param>
+    /// <param name="observables">By id.</param>
+    /// <param name="condition">What its experiment runs under.</param>
+    /// <param name="start">When that experiment starts.</param>
     public Measurement(
-        PetabRow row,
-        IReadOnlyDictionary<string, ObservableDefinition> observables,
-        IReadOnlyDictionary<string, PetabRow> conditions)
+        PetabRow row, IReadOnlyDictionary<string, ObservableDefinition> observables, PetabRow condition, double start = 0)
     {
-        Row = row;
+        (Row, Condition) = (row, condition);
         Observable = Find(row, "observableId", observables, "observable");
-        Condition = Find(row, "simulationConditionId", conditions, "condition");
-        Preequilibration = row.Optional("preequilibrationConditionId") is null
-            ? null
-            : Find(row, "preequilibrationConditionId", conditions, "condition");
         Overrides = Observable.OverridesIn(row);
-        Time = row.Number("time") is >= 0 and var time ? Math.Abs(time)
-            : throw row.Error($"time is '{row["time"]}'. Write a time from 0 on, or inf for the steady state.");
+        Time = row.Number("time") is { } time && time >= start ? time + 0 : throw row.Error(
+            FormattableString.Invariant($"time is '{row["time"]}'. Write a time from {start} on, or inf for the steady state."));
         Value = row.Number("measurement") ?? double.NaN;
         int noise = Array.IndexOf(Observable.Placeholders, Observable.Row["noiseFormula"]);
         if (noise >= 0 && Overrides[noise] is { Id: null, Number: <= 0 } && !double.IsNaN(Value))
@@ -89,7 +98,7 @@ internal sealed class Measurement
         if (Value <= 0 && Observable.Transformation != "lin")
         {
             throw row.Error($"the measurement {row["measurement"]} has no logarithm. "
-                + $"Remove the row, or make the transformation of '{Observable.Id}' lin.");
+                + $"Remove the row, or give '{Observable.Id}' noise on the linear scale.");
         }
     }
 
@@ -99,7 +108,7 @@ internal sealed class Measurement
 
     public PetabRow Condition { get; }
 
-    public PetabRow? Preequilibration { get; }
+    public PetabRow? Preequilibration { get; init; }
 
     public Override[] Overrides { get; }
 
@@ -107,7 +116,7 @@ internal sealed class Measurement
 
     public double Value { get; }
 
-    private static T Find<T>(PetabRow row, string column, IReadOnlyDictionary<string, T> known, string table) =>
+    public static T Find<T>(PetabRow row, string column, IReadOnlyDictionary<string, T> known, string table) =>
         known.TryGetValue(row.Required(column), out T? found) ? found : throw row.Error(
             $"the {column} '{row[column]}' is not in the {table} table. "
                 + $"{Spelling.Suggestion(row[column], known.Keys)}Add it, or correct the id.");

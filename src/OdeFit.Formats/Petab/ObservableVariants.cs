@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using OdeFit.Formats.Sbml;
 using OdeFit.Models;
 using OdeFit.Symbolic;
 
@@ -111,11 +110,11 @@ internal sealed class ObservableVariants(PetabTables tables, PetabScope scope)
 
     private Expr Find(string name, ObservableDefinition user) =>
         scope.Find(name)
-        ?? (name is "time" or "t" ? Expr.Time : null)
         ?? (tables.Observables.GetValueOrDefault(name) is { } other ? PlainFormula(other) : null)
-        ?? MathOperators.Constant(name == "inf" ? "infinity" : name)
-        ?? throw user.Row.Error($"'{name}' is not in the model or the parameter table, nor a placeholder of '{user.Id}' "
-            + $"numbered from 1. {scope.Suggestion(name)}Correct the formula, or add the parameter.");
+        ?? FormulaParser.Keyword(name)
+        ?? throw user.Row.Error($"'{name}' is not in the model or the parameter table, nor a placeholder of '{user.Id}'"
+            + $"{(tables.Version == 1 ? " numbered from 1" : "")}. "
+            + $"{scope.Suggestion(name)}Correct the formula, or add the parameter.");
 
     /// <summary>The formula of an observable that another one mentions.</summary>
     private Expr PlainFormula(ObservableDefinition definition)

@@ -19,37 +19,51 @@ internal static class ParameterTable
     /// <summary>The guess is the nominal value, even where that lies outside the bounds.</summary>
     public static Unknown Read(PetabRow row)
     {
-        string id = row.Required("parameterId");
-        double? nominal = row.Number("nominalValue");
         // The natural logarithm of the scale's base; 0 for a linear scale.
         double unit = row.Choice("parameterScale", "lin", "log", "log10") switch { "log" => 1, "log10" => Math.Log(10), _ => 0 };
         if (!IsEstimated(row))
-        {
-            return new Unknown(id, ParameterRole.Named, Bounds.None)
-            {
-                IsFixed = true,
-                Guess = nominal ?? throw row.Error($"'{id}' is not estimated and has no nominalValue. Give it one."),
-            };
-        }
+            return Fixed(row);
         Bounds bounds = ReadBounds(row, unit);
         Belief? objective = ReadBelief(row, "objective", unit), initialization = ReadBelief(row, "initialization", unit);
         bounds = objective?.Narrow(bounds) ?? bounds;
-        if (!(bounds.Lower <= bounds.Upper))
-            throw row.Error($"no value of '{id}' lies within both its bounds and its prior. Widen one of them.");
-        return new Unknown(id, ParameterRole.Named, bounds)
+        return Estimated(row, bounds) with
         {
-            IsFixed = bounds.Lower == bounds.Upper,
-            Guess = bounds.Lower == bounds.Upper ? bounds.Lower : nominal,
             Prior = objective?.AsPrior(),
             DrawStart = initialization is null ? null : random => bounds.Clamp(initialization.Draw(random)),
         };
     }
 
+    /// <summary>Version 2 has no scales. A parameter that must be positive is searched by its logarithm.</summary>
+    public static (Unknown Unknown, PetabPrior? Prior) ReadVersion2(PetabRow row)
+    {
+        if (!IsEstimated(row))
+            return (Fixed(row), null);
+        (Bounds bounds, PetabPrior? prior) = (ReadBounds(row, unit: 0), PetabPrior.Read(row));
+        bounds = prior?.Narrow(bounds) ?? bounds;
+        bounds = bounds with { IsLogScale = bounds.IsLogScale || bounds.Lower > 0 };
+        return (Estimated(row, bounds) with { Prior = prior?.Prior }, prior);
+    }
+
+    private static Unknown Fixed(PetabRow row) => new(row.Required("parameterId"), ParameterRole.Named, Bounds.None)
+    {
+        IsFixed = true,
+        Guess = row.Number("nominalValue")
+            ?? throw row.Error($"'{row["parameterId"]}' is not estimated and has no nominalValue. Give it one."),
+    };
+
+    private static Unknown Estimated(PetabRow row, Bounds bounds) => bounds.Lower <= bounds.Upper
+        ? new Unknown(row.Required("parameterId"), ParameterRole.Named, bounds)
+        {
+            IsFixed = bounds.Lower == bounds.Upper,
+            Guess = bounds.Lower == bounds.Upper ? bounds.Lower : row.Number("nominalValue"),
+        }
+        : throw row.Error($"no value of '{row["parameterId"]}' lies within both its bounds and its prior. Widen one of them.");
+
     private static bool IsEstimated(PetabRow row) => row.Required("estimate").ToUpperInvariant() switch
     {
         "1" or "1.0" or "TRUE" => true,
         "0" or "0.0" or "FALSE" => false,
-        _ => throw row.Error($"estimate is '{row["estimate"]}'. Write 1 or 0."),
+        _ => throw row.Error($"estimate is '{row["estimate"]}'. Write 1 or 0, or in version 2 true or false."),
     };
 
     private static Bounds ReadBounds(PetabRow row, double unit)

@@ -12,9 +12,20 @@ internal sealed record PetabFiles(
 {
     public const string IndexName = "problem.yaml";
 
+    /// <summary>1 or 2.</summary>
+    public int Version { get; init; } = 1;
+
+    public NamedText[] Experiments { get; init; } = [];
+
+    public NamedText[] Mappings { get; init; } = [];
+
     /// <summary>For files that were read from disk, their paths.</summary>
     public IEnumerable<string> Names =>
-        Parameters.Concat(Conditions).Concat(Observables).Concat(Measurements).Append(Model).Select(file => file.Name);
+        ((NamedText[])[.. Parameters, .. Conditions, .. Experiments, .. Observables, .. Measurements, .. Mappings, Model])
+        .Select(file => file.Name);
+
+    /// <summary>The model's id in version 2, by which measurements may name it.</summary>
+    private string ModelId { get; init; } = "";
 
     public static PetabFiles Read(string yamlPath) => Gather(new NamedText(yamlPath, TextFile.Read(yamlPath)), name =>
     {
@@ -36,7 +47,7 @@ internal sealed record PetabFiles(
     public Dictionary<string, string> Flatten()
     {
         Dictionary<string, string> files = new() { [SbmlModel.FileName] = Model.Text };
-        files[IndexName] = $"""
+        files[IndexName] = Version == 1 ? $"""
             format_version: 1
             parameter_file: {Store("parameters", Parameters)}
             problems:
@@ -44,6 +55,19 @@ internal sealed record PetabFiles(
               condition_files: {Store("conditions", Conditions)}
               observable_files: {Store("observables", Observables)}
               measurement_files: {Store("measurements", Measurements)}
+
+            """ : $"""
+            format_version: 2.0.0
+            model_files:
+              '{ModelId.Replace("'", "''", StringComparison.Ordinal)}':
+                language: sbml
+                location: {SbmlModel.FileName}
+            parameter_files: {Store("parameters", Parameters)}
+            condition_files: {Store("conditions", Conditions)}
+            experiment_files: {Store("experiments", Experiments)}
+            observable_files: {Store("observables", Observables)}
+            measurement_files: {Store("measurements", Measurements)}
+            mapping_files: {Store("mappings", Mappings)}
 
             """;
         return files;
@@ -53,7 +77,7 @@ internal sealed record PetabFiles(
             string[] names = [.. tables.Select((_, index) => index == 0 ? $"{stem}.tsv" : $"{stem}-{index + 1}.tsv")];
             foreach ((string name, NamedText table) in names.Zip(tables))
                 files[name] = table.Text;
-            return stem == "parameters" && names is [var only] ? only : $"[{string.Join(", ", names)}]";
+            return Version == 1 && stem == "parameters" && names is [var only] ? only : $"[{string.Join(", ", names)}]";
         }
     }
 
@@ -63,19 +87,42 @@ internal sealed record PetabFiles(
         OdeFitException Error(string message) => new($"{index.Name}: {message}");
         string version = entries["format_version"].FirstOrDefault()
             ?? throw Error("there is no format_version, so this is not a PEtab problem. Give the problem's own YAML file.");
-        if (version.Split('.')[0] != "1")
-            throw Error($"PEtab version {version} is not supported. Write the problem in version 1.");
-        if (entries.FirstOrDefault(entry => entry.Key.StartsWith("extensions/", StringComparison.Ordinal)) is { } extension)
-            throw Error($"the PEtab extension '{extension.Key.Split('/')[1]}' is not supported. Write the problem without it.");
-        if (entries["problems/sbml_files"].Count() > 1)
-            throw Error("problems with several models are not supported. Keep one entry under 'problems', with one SBML file.");
+        if (version.Split('.')[0] is not ("1" or "2"))
+            throw Error($"PEtab version {version} is not supported. Write the problem in version 1 or 2.");
+        string[] Under(string key) =>
+            [.. entries.Select(entry => entry.Key.Split('/')).Where(path => path is [_, _, ..] && path[0] == key)
+                .Select(path => path[1]).Distinct()];
+        // One that is not required does not change what the problem means.
+        if (Array.Find(Under("extensions"), name => !entries[$"extensions/{name}/required"].Contains("false")) is { } extension)
+            throw Error($"the PEtab extension '{extension}' is not supported. Write the problem without it.");
+        if (entries["problems/sbml_files"].Count() > 1 || Under("model_files").Length > 1)
+            throw Error("problems with several models are not supported. Keep one, with its measurements.");
 
         NamedText[] Open(string key) => entries[key].Any()
             ? [.. entries[key].Select(open)]
             : throw Error($"'{key.Split('/')[^1]}' names no file. "
-                + $"Add it{(key.Contains('/', StringComparison.Ordinal) ? " under 'problems'" : "")}.");
+                + $"Add it{(key.Split('/') is [var outer, _, ..] ? $" under '{outer}'" : "")}.");
+        if (version[0] == '1')
+        {
+            return new PetabFiles(
+                Open("problems/sbml_files")[0], Open("parameter_file"), Open("problems/condition_files"),
+                Open("problems/observable_files"), Open("problems/measurement_files"));
+        }
+
+        string model = Under("model_files").FirstOrDefault()
+            ?? throw Error("'model_files' names no model. Add it, with the model's id and under that its location and language.");
+        if (entries[$"model_files/{model}/language"].Except(["sbml"], StringComparer.OrdinalIgnoreCase)
+            .FirstOrDefault() is { } language)
+            throw Error($"models in '{language}' are not supported. Export the model as SBML.");
+        NamedText[] Optional(string key) => [.. entries[key].Select(open)];
         return new PetabFiles(
-            Open("problems/sbml_files")[0], Open("parameter_file"), Open("problems/condition_files"),
-            Open("problems/observable_files"), Open("problems/measurement_files"));
+            Open($"model_files/{model}/location")[0], Open("parameter_files"), Optional("condition_files"),
+            Open("observable_files"), Open("measurement_files"))
+        {
+            Version = 2,
+            ModelId = model,
+            Experiments = Optional("experiment_files"),
+            Mappings = Optional("mapping_files"),
+        };
     }
 }

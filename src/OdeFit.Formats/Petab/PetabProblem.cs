@@ -10,7 +10,7 @@ using static System.FormattableString;
 
 namespace OdeFit.Formats.Petab;
 
-/// <summary>A PEtab problem. Each pair of a pre-equilibration and a simulation condition is one experiment.</summary>
+/// <summary>A PEtab problem. In version 1, an experiment is a simulation condition with its pre-equilibration.</summary>
 internal sealed class PetabProblem : IProblemSource
 {
     private readonly PetabScope _scope;
@@ -21,9 +21,11 @@ internal sealed class PetabProblem : IProblemSource
         Files = files.Flatten();
         Tables = new PetabTables(files);
         var document = new SbmlDocument(files.Model.Name, files.Model.Text);
+        PeriodChanges.Prepare(Tables, document);
         _scope = new PetabScope(Tables, document);
+        var changes = new PeriodChanges(Tables.Timecourses.Values, _scope);
         var variants = new ObservableVariants(Tables, _scope);
-        _plans = PlanExperiments(variants);
+        _plans = Tables.Version == 1 ? PlanConditions(variants) : PlanTimecourses(variants, changes);
 
         OdeSystem system = SbmlModel.Assemble(document, _scope.Quantities);
         // The model's own ids are there to be printed, and need no noise scales of their own.
@@ -32,6 +34,7 @@ internal sealed class PetabProblem : IProblemSource
             system with
             {
                 Inputs = variants.Inputs,
+                TimedJumps = changes.Jumps,
                 Observables = [.. variants.Observables, .. system.Observables.Select(each => each with { Noise = unmeasured })],
             },
             SbmlModel.FileName, files.Model.Text, document.Warnings);
@@ -56,7 +59,7 @@ internal sealed class PetabProblem : IProblemSource
         if (guess.Keys.FirstOrDefault(name => Tables.Parameters.GetValueOrDefault(name)?.IsFixed ?? IsConstant(name)) is { } held)
         {
             throw new OdeFitException(
-                $"{Setting.Guess} names '{held}', which is not estimated. Give it estimate = 1 in the parameter table.");
+                $"{Setting.Guess} names '{held}', which is not estimated. Change its estimate in the parameter table.");
         }
         List<FitWarning> warnings = [];
         List<Unknown> unknowns = [.. Tables.Parameters.Values.Select(unknown => WithinBounds(unknown, warnings))];
@@ -151,7 +154,7 @@ internal sealed class PetabProblem : IProblemSource
                     + $"The parameter table has: {Spelling.List(Tables.Parameters.Keys)}.")
             : values.Where(each => Tables.Parameters.ContainsKey(each.Key)).ToDictionary();
 
-    private Plan[] PlanExperiments(ObservableVariants variants)
+    private Plan[] PlanConditions(ObservableVariants variants)
     {
         var groups = Tables.Measurements.GroupBy(row => (row.Preequilibration, row.Condition)).ToArray();
         HashSet<PetabRow> repeated =
@@ -167,11 +170,27 @@ internal sealed class PetabProblem : IProblemSource
         });
     }
 
+    private Plan[] PlanTimecourses(ObservableVariants variants, PeriodChanges changes) =>
+    [
+        .. from rows in Tables.Measurements.GroupBy(row => Tables.Timecourses[row.Condition])
+           let course = rows.Key
+           let settings = _scope.Settings(course.Initial).Concat(changes.Settings(course)).ToArray()
+           select new Plan(course.Id, settings, variants.Plan(rows))
+           {
+               Start = course.Start,
+               LastChange = course.Later.LastOrDefault()?.Time,
+               Equilibration = course.Equilibrates ? (settings, changes.Resets(course)) : null,
+           },
+    ];
+
     private Experiment Build(Plan plan, IReadOnlyDictionary<string, double> constants)
     {
         double[] times = [.. plan.Series.SelectMany(series => series.Rows).Select(row => row.Time).Distinct().Order()];
+        // The steady state is that of the last period, however long the run rests before it.
+        if (times is [.., double.PositiveInfinity] && plan.LastChange is { } last)
+            times = [.. times.Union([last]).Order()];
         var protocol = new Protocol(
-            0, BindAll(plan.Settings.Concat(plan.Series.SelectMany(series => series.Settings)), plan, constants))
+            plan.Start, BindAll(plan.Settings.Concat(plan.Series.SelectMany(series => series.Settings)), plan, constants))
         {
             // These inputs have values only at the rows of measurements.
             Inputs = [.. System.Inputs.Select(_ => InputSignal.Constant(double.NaN))],
@@ -215,6 +234,10 @@ internal sealed class PetabProblem : IProblemSource
 
     private sealed record Plan(string Name, (int Parameter, Override Value)[] Settings, SeriesPlan[] Series)
     {
+        public double Start { get; init; }
+
+        public double? LastChange { get; init; }
+
         public ((int Parameter, Override Value)[] Settings, Assignment[] Resets)? Equilibration { get; init; }
     }
 }

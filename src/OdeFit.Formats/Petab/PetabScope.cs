@@ -9,7 +9,8 @@ namespace OdeFit.Formats.Petab;
 /// <summary>
 /// Lays the parameter table and the conditions over an SBML model. Each column of the condition table becomes a parameter of
 /// the system, which an experiment binds to a number or an unknown, or to NaN to leave the model's own value in force.
-/// A cell may also name a constant that the model works out. The column is then NaN, and a second parameter picks the formula.
+/// A cell may also name a constant that the model works out, or in version 2 hold a formula. The column is then NaN, and a second
+/// parameter picks the formula. Version 2's columns are the targets of the experiments' first periods.
 /// </summary>
 internal sealed class PetabScope
 {
@@ -32,12 +33,17 @@ internal sealed class PetabScope
         Quantities = new Quantities(
             document, each => equilibrates && each is { Kind: SymbolKind.Species, InitialAssignment: not null })
         {
-            StartOverride = (symbol, own) => ValueOf(symbol.Id, own),
+            StartOverride = (symbol, own) => ValueOf(symbol.Alias ?? symbol.Id, own),
         };
         foreach ((string id, Problems.Unknown unknown) in tables.Parameters)
         {
-            _tableParameters[id] = Quantities.Add(
-                new Parameter(id) { IsKnown = unknown.IsFixed, Value = unknown.Guess, Bounds = unknown.Bounds });
+            _tableParameters[id] = Quantities.Add(new Parameter(id)
+            {
+                IsKnown = unknown.IsFixed,
+                Value = unknown.Guess,
+                Bounds = unknown.Bounds,
+                Density = tables.Priors[id]?.Density,
+            });
         }
         foreach (string column in tables.ConditionColumns)
             _columnParameters[column] = AddColumn(column);
@@ -51,6 +57,17 @@ internal sealed class PetabScope
         : _columnParameters.ContainsKey(id) ? ValueOf(id, () => double.NaN)
         : _tableParameters.GetValueOrDefault(id);
 
+    public Symbol SymbolOf(string id) => _document.Get(id, _document.Model);
+
+    public static void CheckTarget(Symbol symbol, PetabRow row)
+    {
+        if (symbol.Definition is not null || symbol.Kind == SymbolKind.Reaction)
+        {
+            throw row.Error($"'{symbol.Id}' follows a formula of the model at all times, so it cannot be given a value. "
+                + "Remove it here.");
+        }
+    }
+
     public string Suggestion(string id) =>
         Spelling.Suggestion(id, _document.Symbols.Select(each => each.Id).Concat(_tables.Parameters.Keys));
 
@@ -60,15 +77,16 @@ internal sealed class PetabScope
     /// <summary>Whether a resolved value is one that the model works out, so that no parameter can be bound to it.</summary>
     public bool IsFormula(Override value) =>
         value.Id is { } id && !_tables.Parameters.ContainsKey(id)
-        && _document.Find(id) is { Kind: SymbolKind.Parameter or SymbolKind.Compartment, Evolves: false } symbol
-        && (symbol.InitialAssignment ?? symbol.Definition) is not null;
+        && (_tables.InitialFormulas.ContainsKey(id)
+            || (_document.Find(id) is { Kind: SymbolKind.Parameter or SymbolKind.Compartment, Evolves: false } symbol
+                && (symbol.InitialAssignment ?? symbol.Definition) is not null));
 
     /// <summary>
     /// Follows an id to a number, a row of the parameter table or a constant of the model, under <paramref name="condition"/>.
     /// </summary>
     public Override Resolve(Override value, PetabRow condition, PetabRow user)
     {
-        for (int steps = 0; value.Id is { } id; steps++)
+        for (int steps = 0; value.Id is { } id && !_tables.InitialFormulas.ContainsKey(id); steps++)
         {
             if (steps > _tables.ConditionColumns.Length)
             {
@@ -159,7 +177,7 @@ internal sealed class PetabScope
         (Expr selector, string[] ids) = _columnFormulas.GetValueOrDefault(id, (Expr.Zero, []));
         foreach ((int choice, string named) in ids.Index())
         {
-            Expr formula = Find(named)!;
+            Expr formula = _tables.InitialFormulas.GetValueOrDefault(named) is { } row ? InitialFormula(row) : Find(named)!;
             if (!formula.UsesOnlyParameters)
             {
                 throw _usedConditions.First(condition => Cell(condition, id).Id == named)
@@ -170,39 +188,40 @@ internal sealed class PetabScope
         return otherwise is null ? set : Expr.If(Expr.Make(Op.Equal, set, set), set, otherwise);
     }
 
+    /// <summary>The model has no initial values yet, since these are among them.</summary>
+    private Expr InitialFormula(PetabRow row) => FormulaParser.Parse(row, "targetValue", name =>
+        _tableParameters.GetValueOrDefault(name)
+        ?? (IsPlainConstant(name) && !_columnParameters.ContainsKey(name) ? Find(name) : null)
+        ?? (name == "time" ? Quantities.StartTime : _document.Find(name) is null ? FormulaParser.Keyword(name) : null)
+        ?? throw row.Error($"'{name}' is not in the parameter table, which is all that an experiment's first period may use. "
+            + $"{Spelling.Suggestion(name, _tables.Parameters.Keys)}Add it there, or make the change in a later period."));
+
     private void CheckTargets()
     {
         foreach (string column in _tables.ConditionColumns)
         {
+            PetabRow row = _tables.Timecourses.Values.SelectMany(course => course.First.Changes)
+                .FirstOrDefault(change => change["targetId"] == column, _usedConditions[0]);
             if (_document.Find(column) is { } symbol)
-                CheckTarget(symbol, _usedConditions[0]);
+                CheckTarget(symbol, row);
             else
-                CheckOutputParameter(column);
+                CheckOutputParameter(column, row);
         }
         foreach (PetabRow row in _tables.ParameterCells.Rows)
         {
             if (_document.Find(row["parameterId"]) is { } symbol)
                 CheckTarget(symbol, row);
         }
-
-        static void CheckTarget(Symbol symbol, PetabRow row)
-        {
-            if (symbol.Definition is not null || symbol.Kind == SymbolKind.Reaction)
-            {
-                throw row.Error($"'{symbol.Id}' follows a formula of the model at all times, so it cannot be given a value. "
-                    + "Remove it here.");
-            }
-        }
     }
 
     /// <summary>A column that is not in the model must serve an observable, and has no value to fall back on.</summary>
-    private void CheckOutputParameter(string column)
+    private void CheckOutputParameter(string column, PetabRow source)
     {
         bool Uses(Measurement row) => row.Observable.Tokens.Contains(column) || row.Overrides.Any(each => each.Id == column);
         if (!_tables.Observables.Values.Any(each => each.Tokens.Contains(column)) && !_tables.Measurements.Any(Uses))
         {
-            throw _usedConditions[0].Error($"the column '{column}' is not an id in the model, and no observable uses it. "
-                + $"{Suggestion(column)}Correct or remove it.");
+            throw source.Error($"the {(_tables.Version == 1 ? "column" : "target")} '{column}' is not an id in the model, "
+                + $"and no observable uses it. {Suggestion(column)}Correct or remove it.");
         }
         if (!_tables.Parameters.ContainsKey(column)
             && Array.Find(_tables.Measurements, row => row.Condition.Optional(column) is null && Uses(row)) is { } unset)

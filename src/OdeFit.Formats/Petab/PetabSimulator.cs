@@ -55,7 +55,10 @@ internal static class PetabSimulator
                 + "and for a simulated value that is not finite, or not above 0 on a log scale."));
         }
         return new PetabSimulation(
-            source.Tables, [.. source.Tables.Measurements.Select(each => simulations[each])], logLikelihood, chi2, warnings);
+            source.Tables, [.. source.Tables.Measurements.Select(each => simulations[each])], logLikelihood, chi2, warnings)
+        {
+            LogPrior = source.Tables.LogPrior(point),
+        };
     }
 
     /// <summary>Begins the comparison afresh with each run, since one that stalls is tried again.</summary>

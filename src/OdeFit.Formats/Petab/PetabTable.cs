@@ -16,6 +16,11 @@ internal sealed class PetabRow(string file, int line, Dictionary<string, int> co
     /// <summary>The cell, which is empty where the file has no such column.</summary>
     public string this[string column] => columns.TryGetValue(column, out int index) && index < cells.Length ? cells[index] : "";
 
+    /// <summary>A row of other cells, whose faults are reported at this one's line.</summary>
+    public PetabRow With((string Column, string Text)[] others) => new(
+        file, line, others.Index().ToDictionary(each => each.Item.Column, each => each.Index),
+        Array.ConvertAll(others, each => each.Text), _ => true);
+
     public OdeFitException Error(string message) => new($"{file}, line {line}: {message}");
 
     /// <summary>Null for an empty cell, and for a word such as NaN or NA unless the problem has that id.</summary>

@@ -5,10 +5,26 @@ using OdeFit.Symbolic;
 
 namespace OdeFit.Formats.Sbml;
 
+/// <summary>The times at which a formula is to hold.</summary>
+internal enum Moment
+{
+    /// <summary>From the start on.</summary>
+    Now,
+
+    /// <summary>At the start, in terms of parameters alone.</summary>
+    Start,
+
+    /// <summary>Before the start, in terms of parameters and time. Initial assignments hold there as rules do.</summary>
+    BeforeStart,
+
+    /// <summary>Before the start and after it, so that it may be delayed.</summary>
+    Always,
+}
+
 /// <summary>Where a formula stands.</summary>
-/// <param name="IsAtStart">Whether its value at time 0 is wanted, in terms of parameters alone.</param>
-/// <param name="Local">Gives the names that hide the model's ids, at the start or not; null for any other name.</param>
-internal readonly record struct MathScope(bool IsAtStart, Func<string, bool, Expr?>? Local = null);
+/// <param name="When">The times that it is read for.</param>
+/// <param name="Local">Gives the names that hide the model's ids; null for any other name.</param>
+internal readonly record struct MathScope(Moment When, Func<string, Moment, Expr?>? Local = null);
 
 /// <summary>Turns MathML into expressions, writing out the model's functions where they are called.</summary>
 internal sealed class MathReader(SbmlDocument document, Quantities quantities)
@@ -68,13 +84,12 @@ internal sealed class MathReader(SbmlDocument document, Quantities quantities)
     private static string SpecialName(XElement symbol) =>
         symbol.Required("definitionURL").Replace(SymbolAddress, "", StringComparison.Ordinal);
 
-    private static OdeFitException Unsupported(XElement symbol) => symbol.Error(SpecialName(symbol) == "delay"
-        ? "the delay function is not supported. Replace it with a chain of intermediate species."
-        : $"the symbol '{symbol.Text("definitionURL")}' is not supported here. Use time, avogadro or rateOf(id).");
+    private static OdeFitException Unsupported(XElement symbol) => symbol.Error(
+        $"the symbol '{symbol.Text("definitionURL")}' is not supported here. Use time, avogadro, rateOf(id) or delay(x, lag).");
 
-    private static Expr Special(XElement node, MathScope scope) => SpecialName(node) switch
+    private Expr Special(XElement node, MathScope scope) => SpecialName(node) switch
     {
-        "time" => scope.IsAtStart ? Expr.Zero : Expr.Time,
+        "time" => scope.When == Moment.Start ? quantities.StartTime : Expr.Time,
         "avogadro" => Avogadro,
         _ => throw Unsupported(node),
     };
@@ -82,8 +97,7 @@ internal sealed class MathReader(SbmlDocument document, Quantities quantities)
     private Expr Name(XElement node, MathScope scope)
     {
         string id = node.Value.Trim();
-        return scope.Local?.Invoke(id, scope.IsAtStart)
-            ?? (scope.IsAtStart ? quantities.Start(document.Get(id, node)) : quantities.Value(document.Get(id, node)));
+        return scope.Local?.Invoke(id, scope.When) ?? quantities.At(document.Get(id, node), scope.When);
     }
 
     private Expr Apply(XElement node, MathScope scope)
@@ -97,9 +111,12 @@ internal sealed class MathReader(SbmlDocument document, Quantities quantities)
             return Call(head, rest, scope);
         if (head.Tag() == "csymbol")
         {
-            return SpecialName(head) == "rateOf" && rest is [var operand]
-                ? RateOf(operand, scope)
-                : throw Unsupported(head);
+            return (SpecialName(head), rest) switch
+            {
+                ("rateOf", [var operand]) => RateOf(operand, scope),
+                ("delay", [var operand, var lag]) => Delay(operand, lag, scope),
+                _ => throw Unsupported(head),
+            };
         }
         string? qualifier = head.Tag() switch { "root" => "degree", "log" => "logbase", _ => null };
         Expr[] operands =
@@ -120,7 +137,26 @@ internal sealed class MathReader(SbmlDocument document, Quantities quantities)
     };
 
     private Expr RateOf(XElement operand, MathScope scope) =>
-        quantities.RateOf(Read(operand, scope with { IsAtStart = false }), scope.IsAtStart);
+        Read(operand, scope.When == Moment.Start ? scope with { When = Moment.Now } : scope) is var value
+        && !value.Uses(VariableKind.Delayed)
+            ? quantities.RateOf(value, scope.When)
+            : throw operand.Error("the rate of a delayed quantity is not supported. Delay the rate instead.");
+
+    /// <summary>Moves the whole formula back in time, so that each delay ends up on a single state.</summary>
+    private Expr Delay(XElement operand, XElement length, MathScope scope)
+    {
+        Expr lag = Read(length, scope), now = scope.When == Moment.Start ? quantities.StartTime : Expr.Time;
+        if (lag.IsConstant && !(lag.Value >= 0))
+            throw length.Error("this delay is negative, but the future is not known. Give it a value of 0 or more.");
+        Moment when = scope.When is Moment.Start or Moment.BeforeStart ? Moment.BeforeStart : Moment.Always;
+        return Graph.Rewrite([Read(operand, scope with { When = when })], node => node switch
+        {
+            { Op: Op.Variable, Variable.Kind: VariableKind.Time } => now - lag,
+            { Op: Op.Variable, Variable.Kind: VariableKind.State } => Expr.Make(Op.Delay, node, lag),
+            { Op: Op.Delay, A: { Op: Op.Delay } inner } => Expr.Make(Op.Delay, inner.A!, inner.B! + node.B!),
+            _ => node,
+        })[0];
+    }
 
     private Expr Piecewise(XElement node, MathScope scope)
     {
@@ -167,12 +203,12 @@ internal sealed class MathReader(SbmlDocument document, Quantities quantities)
         if (meaning is not null)
             document.Assume($"The function '{id}' stands for {meaning}. Its formula is used, and nothing is drawn at random.");
 
-        // Arguments are read on demand, since rateOf in the body needs the running value even at the start.
-        var values = new Expr?[names.Length, 2];
+        // Arguments are read on demand, since rateOf and delay in the body need them for other times.
+        var values = new Expr?[names.Length, Enum.GetValues<Moment>().Length];
         return Read(body, scope with
         {
-            Local = (name, isAtStart) => Array.IndexOf(names, name) is >= 0 and var place
-                ? values[place, isAtStart ? 1 : 0] ??= Read(arguments[place], scope with { IsAtStart = isAtStart })
+            Local = (name, when) => Array.IndexOf(names, name) is >= 0 and var place
+                ? values[place, (int)when] ??= Read(arguments[place], scope with { When = when })
                 : null,
         });
     }

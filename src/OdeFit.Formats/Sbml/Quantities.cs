@@ -30,6 +30,8 @@ internal sealed class Quantities
         Start,
         Value,
         Rate,
+        BeforeStart,
+        Always,
     }
 
     public MathReader Math { get; }
@@ -41,6 +43,9 @@ internal sealed class Quantities
 
     /// <summary>If set, decides each initial value, given the means to work out the document's own.</summary>
     public Func<Symbol, Func<Expr>, Expr>? StartOverride { get; set; }
+
+    /// <summary>From parameters alone. To be set before any formula is read.</summary>
+    public Expr StartTime { get; set; } = Expr.Zero;
 
     public Expr Add(Parameter parameter)
     {
@@ -61,14 +66,25 @@ internal sealed class Quantities
     public Expr Value(Symbol symbol) => Once(symbol, Aspect.Value, () =>
     {
         if (symbol.Definition is not null)
-            return Define(symbol, isAtStart: false);
+            return Define(symbol, Moment.Now);
         return IsKeptAsAmount(symbol) ? Stored(symbol) / Size(symbol) : Stored(symbol);
     });
 
-    /// <summary>What the id means at time 0, before any event.</summary>
+    /// <summary>What the id means at the start, before any event.</summary>
     public Expr Start(Symbol symbol) => Once(symbol, Aspect.Start, () => symbol.Definition is not null
-        ? Define(symbol, isAtStart: true)
+        ? Define(symbol, Moment.Start)
         : StartOverride?.Invoke(symbol, () => OwnStart(symbol)) ?? OwnStart(symbol));
+
+    /// <summary>What the id means at those times. Before the start a state keeps its initial value.</summary>
+    public Expr At(Symbol symbol, Moment when) => when switch
+    {
+        Moment.Now => Value(symbol),
+        Moment.Start => Start(symbol),
+        Moment.BeforeStart => Once(symbol, Aspect.BeforeStart, () => BeforeStart(symbol)),
+        _ => Once(symbol, Aspect.Always, () => symbol.Definition is not null ? Define(symbol, when)
+            : At(symbol, Moment.BeforeStart) is var early && early.Uses(VariableKind.Time) ? Joined(early, Value(symbol))
+            : Value(symbol)),
+    };
 
     /// <summary>The initial value of the symbol's state.</summary>
     public Expr StoredStart(Symbol symbol) => IsKeptAsAmount(symbol) ? Start(symbol) * Start(symbol.Compartment!) : Start(symbol);
@@ -94,17 +110,26 @@ internal sealed class Quantities
     });
 
     /// <summary>The derivative by time along the solution, by the chain rule.</summary>
-    public Expr RateOf(Expr value, bool isAtStart)
+    public Expr RateOf(Expr value, Moment when)
     {
+        Expr OfState(int state) => when == Moment.Always ? Joined(0, Rate(States[state])) : Rate(States[state]);
         Expr rate = Derivatives.Jacobian([value], by => by.Kind != VariableKind.Parameter).Aggregate(Expr.Zero, (sum, partial) =>
-            sum + (partial.By.Kind == VariableKind.Time ? partial.Value : partial.Value * Rate(States[partial.By.Index])));
-        return !isAtStart ? rate : Graph.Substitute(rate, variable => variable.Kind switch
+            sum + (partial.By.Kind == VariableKind.Time ? partial.Value : partial.Value * OfState(partial.By.Index)));
+        return when != Moment.Start ? rate : Graph.Substitute(rate, variable => variable.Kind switch
         {
-            VariableKind.Time => Expr.Zero,
+            VariableKind.Time => StartTime,
             VariableKind.State => StoredStart(States[variable.Index]),
             _ => null,
         });
     }
+
+    private Expr Joined(Expr beforeStart, Expr after) => Expr.If(Expr.Make(Op.Less, Expr.Time, StartTime), beforeStart, after);
+
+    private Expr BeforeStart(Symbol symbol) =>
+        symbol.Definition is not null ? Define(symbol, Moment.BeforeStart)
+        : symbol.InitialAssignment is { } formula && Math.Read(formula, new MathScope(Moment.BeforeStart)) is var own
+            && own.Uses(VariableKind.Time) ? StartOverride?.Invoke(symbol, () => own) ?? own
+        : Start(symbol);
 
     private Expr Stored(Symbol symbol) => StateOf(symbol) is >= 0 and var state ? Expr.State(state) : StoredStart(symbol);
 
@@ -116,8 +141,9 @@ internal sealed class Quantities
             $"'{symbol.Id}' depends on itself through rules, initial assignments or rateOf. Break that circle.");
     }
 
-    private Expr Define(Symbol symbol, bool isAtStart) => Math.Read(symbol.Definition!, new MathScope(isAtStart, (id, _) =>
-        symbol.Locals.GetValueOrDefault(id) is not { } local ? null
+    private Expr Define(Symbol symbol, Moment when) => Math.Read(symbol.Definition!, new MathScope(when, (id, then) =>
+        symbol.Promoted.GetValueOrDefault(id) is { } promoted ? At(promoted, then)
+        : symbol.Locals.GetValueOrDefault(id) is not { } local ? null
         : _locals.GetValueOrDefault(local)
             ?? (_locals[local] = Add(new Parameter($"{symbol.Id}.{id}") { IsKnown = true, Value = local.Number("value") }))));
 
@@ -129,7 +155,7 @@ internal sealed class Quantities
     private Expr OwnStart(Symbol symbol)
     {
         if (symbol.InitialAssignment is not null)
-            return Math.Read(symbol.InitialAssignment, new MathScope(IsAtStart: true));
+            return Math.Read(symbol.InitialAssignment, new MathScope(Moment.Start));
         if (symbol.Kind == SymbolKind.Reaction)
             return Expr.Zero;
         var number = new Parameter(symbol.Id) { IsKnown = true, Value = symbol.Given };

@@ -7,6 +7,7 @@ namespace OdeFit.Formats.Sbml;
 internal sealed class SbmlDocument
 {
     private readonly OrderedDictionary<string, Symbol> _symbols = [];
+    private readonly Dictionary<string, Symbol> _aliases = [];
     private readonly List<FitWarning> _warnings = [];
 
     public SbmlDocument(string fileName, string text)
@@ -41,7 +42,25 @@ internal sealed class SbmlDocument
 
     public IReadOnlyList<FitWarning> Warnings => _warnings;
 
-    public Symbol? Find(string id) => _symbols.GetValueOrDefault(id);
+    public Symbol? Find(string id) => _symbols.GetValueOrDefault(id) ?? _aliases.GetValueOrDefault(id);
+
+    /// <summary>Adds a parameter that the file lacks.</summary>
+    public Symbol AddParameter(string id, double? value = null)
+    {
+        Symbol added = Add(SymbolKind.Parameter, new XElement("parameter", new XAttribute("id", id)));
+        added.Given = value;
+        return added;
+    }
+
+    /// <summary>Gives a symbol, or a reaction's own parameter such as R1.k, a further name. False if there is none.</summary>
+    public bool AddAlias(string alias, string id)
+    {
+        if (Find(id) is { } symbol)
+            (_aliases[alias], symbol.Alias) = (symbol, alias);
+        else if (id.Split('.') is [var owner, var name] && Find(owner)?.Locals.GetValueOrDefault(name) is { } local)
+            Find(owner)!.Promoted[name] = AddParameter(alias, local.Number("value"));
+        return Find(alias) is not null;
+    }
 
     public Symbol Get(string id, XElement user) => Find(id)
         ?? throw user.Error($"'{id}' is not defined in the model. "

@@ -1,4 +1,5 @@
 using OdeFit.Diagnostics;
+using OdeFit.Integration.Delays;
 using OdeFit.Models;
 using OdeFit.Symbolic;
 
@@ -30,7 +31,7 @@ internal static class SbmlModel
         CheckSize(document, quantities.Parameters.Count, Limits.Parameters, "parameters");
 
         HashSet<string> stateNames = [.. states.Select(state => state.Name)];
-        return new OdeSystem(
+        var system = new OdeSystem(
             states.Length > 0 ? states : [new State("(no state)", Expr.Zero, Expr.One) { IsAuxiliary = true }],
             [.. quantities.Parameters.Select(
                 each => stateNames.Contains(each.Name) ? each with { Role = ParameterRole.InitialValue } : each)])
@@ -40,6 +41,8 @@ internal static class SbmlModel
             StartTime = Expr.Zero,
             DefaultOutputs = DefaultOutputs(document),
         };
+        RequireConstantLags(document, system);
+        return system;
     }
 
     /// <summary>The sizes of the species' compartments once <paramref name="assignments"/> have been made.</summary>
@@ -56,14 +59,35 @@ internal static class SbmlModel
 
     private static TriggeredJump JumpOf(SbmlEvent happening, Quantities quantities)
     {
-        OrderedDictionary<Symbol, Expr> values = [];
-        foreach ((Symbol target, System.Xml.Linq.XElement formula) in happening.Assignments)
+        Expr? Part(string name) =>
+            happening.Element.Child(name)?.Formula() is { } math ? quantities.Math.Read(math, default) : null;
+        Assignment[] given = [.. happening.Assignments.Select(
+            each => new Assignment(quantities.StateOf(each.Key), quantities.Math.Read(each.Value, default)))];
+        Assignment[] assignments = InStoredUnits(given, quantities);
+        Assignment[] placeholders =
+            [.. given.Select(each => each with { Value = Expr.Of(new Variable(VariableKind.StateBefore, each.State)) })];
+        return new TriggeredJump(quantities.Math.Read(happening.Condition, default), assignments)
         {
-            Expr value = quantities.Math.Read(formula, default);
-            values[target] = quantities.IsKeptAsAmount(target) ? value * quantities.Size(target) : value;
-        }
+            FiresAtStart = !happening.Trigger.Flag("initialValue", otherwise: true),
+            Turn = new Turn(
+                ReadsWhenTriggered: happening.Element.Flag("useValuesFromTriggerTime", otherwise: true),
+                IsPersistent: happening.Trigger.Flag("persistent", otherwise: true))
+            {
+                Delay = Part("delay"),
+                Priority = Part("priority"),
+                Stages = assignments.SequenceEqual(given) ? null : (given, InStoredUnits(placeholders, quantities)),
+            },
+        };
+    }
 
-        // Resizing a compartment keeps the amounts in it, so a concentration that is itself a state must jump too.
+    /// <summary>An assigned concentration refers to the old size, and resizing a compartment keeps the amounts in it.</summary>
+    private static Assignment[] InStoredUnits(Assignment[] given, Quantities quantities)
+    {
+        OrderedDictionary<Symbol, Expr> values = [];
+        foreach ((Symbol target, Expr value) in given.Select(each => (quantities.States[each.State], each.Value)))
+            values[target] = quantities.IsKeptAsAmount(target) ? value * quantities.Size(target) : value;
+
+        // So a concentration that is itself a state must jump too.
         Func<Symbol, Expr> sizeAfter = SizesAfter(Assignments(), quantities);
         foreach (Symbol species in quantities.States.Where(each => each is { IsConcentration: true, RateRule: not null }))
         {
@@ -71,15 +95,18 @@ internal static class SbmlModel
             if (after != before)
                 values[species] = (values.GetValueOrDefault(species) ?? quantities.Value(species)) * before / after;
         }
-        return new TriggeredJump(quantities.Math.Read(happening.Condition, default), Assignments())
-        {
-            FiresAtStart = !happening.Trigger.Flag("initialValue", otherwise: true),
-            Turn = new Turn(
-                ReadsWhenTriggered: happening.Element.Flag("useValuesFromTriggerTime", otherwise: true),
-                IsPersistent: happening.Trigger.Flag("persistent", otherwise: true)),
-        };
+        return Assignments();
 
         Assignment[] Assignments() => [.. values.Select(each => new Assignment(quantities.StateOf(each.Key), each.Value))];
+    }
+
+    private static void RequireConstantLags(SbmlDocument document, OdeSystem system)
+    {
+        if (Graph.Nodes(system.Dynamics()).Find(node => node.Op == Op.Delay && DelayTable.Varies(node.B!)) is { } delay)
+        {
+            throw document.Model.Error($"the delay in {system.Print(delay)} changes during the run. That is supported in what is "
+                + "only observed, but not in a rate or an event. Make it constant, or use a chain of species.");
+        }
     }
 
     /// <summary>The species and whatever else a rule or an event sets; failing those, everything.</summary>

@@ -32,8 +32,6 @@ internal static class SbmlSupport
             throw found.Error("algebraic rules are not supported. Solve it for one variable, and write an assignment rule.");
         foreach (XElement reaction in model.Items("listOfReactions", "reaction"))
             CheckReaction(root, reaction);
-        foreach (XElement happening in model.Items("listOfEvents", "event"))
-            CheckEvent(happening);
         return model;
     }
 
@@ -83,19 +81,5 @@ internal static class SbmlSupport
         bool isFluxBalance = root.Attributes().Any(each => each.IsNamespaceDeclaration && PackageName(each.Value) == "fbc");
         if (isFluxBalance && reaction.Child("kineticLaw") is null)
             throw reaction.Error("flux balance (the SBML package 'fbc') is not supported. Give every reaction a kinetic law.");
-    }
-
-    private static void CheckEvent(XElement happening)
-    {
-        if (happening.Child("delay") is { } delay && delay.Formula() is not null)
-        {
-            throw delay.Error("events with a delay are not supported. "
-                + "Let one event note the time, and trigger a second one later.");
-        }
-        if (happening.Child("priority") is { } priority && priority.Formula() is not null)
-        {
-            throw priority.Error("events with a priority are not supported. "
-                + "Remove it, and list the events in the order they should run.");
-        }
     }
 }

@@ -20,6 +20,9 @@ internal sealed class Symbol(SymbolKind kind, XElement element)
 
     public string Id { get; } = element.Required("id");
 
+    /// <summary>What PEtab's tables call it, if not by its id.</summary>
+    public string? Alias { get; set; }
+
     /// <summary>The number written with it, if any.</summary>
     public double? Given { get; set; }
 
@@ -46,6 +49,9 @@ internal sealed class Symbol(SymbolKind kind, XElement element)
 
     /// <summary>For a reaction: its own parameters by id.</summary>
     public Dictionary<string, XElement> Locals { get; } = [];
+
+    /// <summary>For a reaction: those of its own parameters that PEtab has given a name in the whole model.</summary>
+    public Dictionary<string, Symbol> Promoted { get; } = [];
 
     public bool Evolves => Definition is null && (RateRule is not null || IsEventTarget || Reactions.Count > 0);
 }

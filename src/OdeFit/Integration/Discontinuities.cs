@@ -14,12 +14,18 @@ internal sealed class Discontinuities(SensitivityRhs rhs)
 
     private readonly bool[] _wasTrue = new bool[rhs.System.Conditions.Count];
     private readonly double[] _rates = new double[rhs.StateCount];
-    private readonly List<(int State, bool IsIncrement, double Value, Quad[] Gradient)> _pending = [];
-    private readonly List<(int Jump, (int, bool, double, Quad[])[]? Values)> _waiting = [];
+    private readonly List<Change> _pending = [];
+    private readonly EventQueue _queue = new(rhs);
     private readonly Contacts _contacts = new(rhs);
     private bool _haveStatesJumped;
 
     public bool HasSwitches { get; } = rhs.System.Switches.Count > 0;
+
+    /// <summary>When a delayed jump is next due; infinite if none is waiting.</summary>
+    public double NextDue => _queue.NextTime;
+
+    /// <summary>Why an instant could not be passed.</summary>
+    public FailureKind Fault { get; private set; }
 
     private Span<double> FrozenSwitches => rhs.Environment.AsSpan(rhs.System.SwitchOffset, rhs.System.Switches.Count);
 
@@ -35,7 +41,8 @@ internal sealed class Discontinuities(SensitivityRhs rhs)
     public void Resume(Quad[] y)
     {
         _contacts.Clear();
-        _haveStatesJumped = false;
+        _queue.Clear();
+        (_haveStatesJumped, Fault) = (false, FailureKind.Chattering);
         Freeze(y);
     }
 
@@ -107,7 +114,7 @@ internal sealed class Discontinuities(SensitivityRhs rhs)
         foreach (ScheduledJump jump in jumps)
         {
             if (jump.Increment is var (state, amount, gradient))
-                _pending.Add((state, true, amount, gradient));
+                _pending.Add(new(state, true, amount, gradient));
             else
                 Read(jump.Assignments, y, timeGradient);
         }
@@ -126,7 +133,7 @@ internal sealed class Discontinuities(SensitivityRhs rhs)
     /// </summary>
     private bool Leave(Quad[] y, Quad[]? timeGradient, int order)
     {
-        bool ends = FireTriggers(y, timeGradient);
+        bool ends = FireTriggers(y, ref timeGradient);
         if (!_contacts.IsEmpty || rhs.Regime != rhs.System.Free)
             _contacts.Decide(y);
         Shift(y, timeGradient, -1);
@@ -145,52 +152,83 @@ internal sealed class Discontinuities(SensitivityRhs rhs)
     private bool Holds(int condition, Quad[] y) =>
         rhs.Values(rhs.System.Conditions, y.Numbers(), withPartials: false)[condition] != 0;
 
-    private bool FireTriggers(Quad[] y, Quad[]? timeGradient)
+    /// <summary>A delayed jump brings its own time gradient, which then is the instant's.</summary>
+    private bool FireTriggers(Quad[] y, ref Quad[]? timeGradient)
     {
-        _waiting.Clear();
         for (int round = 0; round < LongestCascade + _wasTrue.Length; round++)
         {
             Freeze(y);
             for (int i = 0; i < _wasTrue.Length; i++)
             {
-                bool holds = Holds(i, y);
-                if (holds != _wasTrue[i])
-                    Toggle(i, holds, y, timeGradient);
+                if (Holds(i, y) != _wasTrue[i] && !Toggle(i, y, timeGradient))
+                    return Fail(FailureKind.NegativeDelay);
             }
-            if (_pending.Count == 0 && _waiting.Count == 0)
-                return true;
             if (_pending.Count == 0)
-                TakeTurn(y, timeGradient);
+            {
+                if (_queue.Take(y) is not { } next)
+                    return true;
+                if (_queue.HasTie)
+                    return Fail(FailureKind.RandomOrder);
+                if (next.TimeGradient != timeGradient)
+                {
+                    Shift(y, timeGradient, -1);
+                    Shift(y, timeGradient = next.TimeGradient, 1);
+                }
+                TakeTurn(next, y);
+            }
             Write(y);
         }
         return false;
     }
 
-    private void Toggle(int index, bool holds, Quad[] y, Quad[]? timeGradient)
+    private bool Fail(FailureKind fault)
     {
-        TriggeredJump jump = rhs.System.System.TriggeredJumps[index];
-        int first = _pending.Count;
-        _wasTrue[index] = holds;
-        if (holds && jump.Turn is not { ReadsWhenTriggered: false })
-            Read(jump.Assignments, y, timeGradient);
-        if (holds && jump.Turn is { } turn)
-        {
-            _waiting.Add((index, turn.ReadsWhenTriggered ? [.. _pending[first..]] : null));
-            _pending.RemoveRange(first, _pending.Count - first);
-        }
-        else if (jump.Turn is { IsPersistent: false })
-        {
-            _waiting.RemoveAll(each => each.Jump == index);
-        }
+        Fault = fault;
+        _pending.Clear();
+        return false;
     }
 
-    private void TakeTurn(Quad[] y, Quad[]? timeGradient)
+    /// <summary>False if the jump's delay is negative or no number.</summary>
+    private bool Toggle(int index, Quad[] y, Quad[]? timeGradient)
     {
-        if (_waiting[0].Values is { } values)
-            _pending.AddRange(values);
-        else
-            Read(rhs.System.System.TriggeredJumps[_waiting[0].Jump].Assignments, y, timeGradient);
-        _waiting.RemoveAt(0);
+        TriggeredJump jump = rhs.System.System.TriggeredJumps[index];
+        bool holds = _wasTrue[index] = !_wasTrue[index];
+        if (!holds && jump.Turn is { IsPersistent: false })
+            _queue.Cancel(jump);
+        if (holds && jump.Turn is null)
+            Read(jump.Assignments, y, timeGradient);
+        if (!holds || jump.Turn is not { } turn)
+            return true;
+
+        Change[]? changes = turn.ReadsWhenTriggered ? Evaluate(turn.Stages?.Early ?? jump.Assignments, y, timeGradient) : null;
+        double delay = 0;
+        if (turn.Delay is not null)
+        {
+            // It is due at τ + d, which moves by ∂τ + ∂d.
+            Formulas formula = rhs.System.Of(turn.Delay);
+            delay = rhs.Values(formula, y.Numbers())[0];
+            Quad[] gradient = TotalGradient(formula, 0, y, timeGradient, []);
+            SimdRow.AddScaled(1, timeGradient, gradient);
+            timeGradient = JumpSchedule.Moving(gradient);
+        }
+        _queue.Add(new WaitingJump(jump, rhs.Environment[0] + delay, timeGradient, changes));
+        return delay >= 0;
+    }
+
+    private void TakeTurn(WaitingJump waiting, Quad[] y)
+    {
+        if (waiting.Changes is null)
+        {
+            Read(waiting.Jump.Assignments, y, waiting.TimeGradient);
+            return;
+        }
+        _pending.AddRange(waiting.Changes);
+        if (waiting.Jump.Turn!.Stages is var (_, late))
+        {
+            Quad[] early = [.. y];
+            Write(early);
+            _pending.AddRange(Evaluate(late, y, waiting.TimeGradient, early));
+        }
     }
 
     /// <summary>From g(τ, x(τ), θ) = constant: ∂τ = −(∂g/∂x·S + ∂g/∂θ) / (dg/dt).</summary>
@@ -222,17 +260,29 @@ internal sealed class Discontinuities(SensitivityRhs rhs)
 
     private void EvaluateRates(Quad[] y) => rhs.Regime.Rates.Values.Evaluate(y.Numbers(), rhs.Environment, _rates);
 
-    private void Read(IReadOnlyList<Assignment> assignments, Quad[] y, Quad[]? timeGradient)
+    private void Read(IReadOnlyList<Assignment> assignments, Quad[] y, Quad[]? timeGradient) =>
+        _pending.AddRange(Evaluate(assignments, y, timeGradient));
+
+    private Change[] Evaluate(IReadOnlyList<Assignment> assignments, Quad[] y, Quad[]? timeGradient, Quad[]? before = null)
     {
-        Formulas formulas = rhs.System.Of(assignments);
-        ReadOnlySpan<double> values = rhs.Values(formulas, y.Numbers());
-        for (int i = 0; i < assignments.Count; i++)
+        (Formulas formulas, int count, var changes) = (rhs.System.Of(assignments), rhs.StateCount, new Change[assignments.Count]);
+        ReadOnlySpan<double> values =
+            rhs.Values(formulas, before is null ? y.Numbers() : [.. y.Numbers()[..count], .. before.Numbers()[..count]]);
+        for (int i = 0; i < changes.Length; i++)
         {
-            Quad[] gradient = rhs.Width == 0 ? [] : new Quad[rhs.Width];
-            if (rhs.Width > 0)
-                SimdRow.AddScaled(rhs.Gradient(formulas, i, gradient, y), timeGradient, gradient);
-            _pending.Add((assignments[i].State, assignments[i].IsIncrement, values[i], gradient));
+            changes[i] = new Change(
+                assignments[i].State, assignments[i].IsIncrement, values[i], TotalGradient(formulas, i, y, timeGradient, before));
         }
+        return changes;
+    }
+
+    /// <summary>Of a formula that has just been evaluated, with the movement of the instant.</summary>
+    private Quad[] TotalGradient(Formulas formulas, int row, Quad[] y, Quad[]? timeGradient, Quad[]? before)
+    {
+        Quad[] gradient = rhs.Width == 0 ? [] : new Quad[rhs.Width];
+        if (rhs.Width > 0)
+            SimdRow.AddScaled(rhs.Gradient(formulas, row, gradient, y, before), timeGradient, gradient);
+        return gradient;
     }
 
     private void Write(Quad[] y)

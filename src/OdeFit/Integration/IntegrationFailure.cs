@@ -17,6 +17,7 @@ internal enum FailureKind
     NoSteadyState,
     NegativeDelay,
     NoPeriodicState,
+    RandomOrder,
 }
 
 /// <summary>Where and why a run ended early. The message is only put together if someone asks for it.</summary>
@@ -36,7 +37,10 @@ internal sealed record IntegrationFailure(FailureKind Kind, CompiledSystem Syste
                 + "Smooth it: for example x/(K + x) with a small K in place of if(x > 0, 1, 0).",
             FailureKind.BadJumpTime =>
                 "a jump's time is not a number, or a dose's delay or duration is negative. Bound them: param lag >= 0.",
-            FailureKind.NegativeDelay => Delay() is var (place, remark) ? place.Describe(remark) : "a delay is negative.",
+            FailureKind.NegativeDelay => Delay() is var (place, remark) ? place.Describe(remark)
+                : Invariant($"at t = {Time:G6} a delay is negative or no number. Correct it, or bound its parameters."),
+            FailureKind.RandomOrder => Invariant($"at t = {Time:G6} two events have the same priority, and their order matters. ")
+                + "SBML would toss a coin, and random models are not supported. Give them different priorities.",
             FailureKind.NoPeriodicState => Invariant($"the dose with SS at t = {Time:G6} has no steady state: given endlessly, ")
                 + "it makes a state grow without limit or never repeat. Check that elimination can keep up with it, "
                 + "or list the earlier doses with ADDL and II.",

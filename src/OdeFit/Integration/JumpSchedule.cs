@@ -12,6 +12,9 @@ internal sealed record ScheduledJump(double Time, Quad[]? TimeGradient)
     /// <summary>For a timed jump, whose values are worked out when it happens.</summary>
     public IReadOnlyList<Assignment> Assignments { get; init; } = [];
 
+    /// <inheritdoc cref="TimedJump.GoesFirst"/>
+    public bool GoesFirst { get; init; }
+
     /// <summary>For a dose: the state that it raises, by how much, and the gradient of that.</summary>
     public (int State, double Amount, Quad[] Gradient)? Increment { get; init; }
 
@@ -22,7 +25,7 @@ internal sealed record ScheduledJump(double Time, Quad[]? TimeGradient)
 /// <summary>Works out an experiment's timed jumps and doses under the present parameters.</summary>
 internal static class JumpSchedule
 {
-    private const double Rounding = 1e-14;
+    public const double Rounding = 1e-14;
 
     // The intervals that the delay and the duration of a dose at steady state may span.
     private const int MaxOverlap = 1000;
@@ -48,9 +51,11 @@ internal static class JumpSchedule
         foreach (TimedJump jump in rhs.System.System.TimedJumps)
         {
             Formulas time = rhs.System.Of(jump.Time);
-            jumps.Add(
-                new ScheduledJump(rhs.Values(time, [])[0], Moving(Gradient(rhs, time, 0))) { Assignments = jump.Assignments }
-            );
+            jumps.Add(new ScheduledJump(rhs.Values(time, [])[0], Moving(Gradient(rhs, time, 0)))
+            {
+                Assignments = jump.Assignments,
+                GoesFirst = jump.GoesFirst,
+            });
         }
         double first = from - (Rounding * Math.Abs(from)),
             last = outputTimes.IsEmpty ? from : outputTimes[^1] + (Rounding * Math.Abs(outputTimes[^1]));
@@ -131,7 +136,7 @@ internal static class JumpSchedule
         Array.Exists(Graph.Indices(VariableKind.Input, row.Dose.Infusion?.Duration ?? 0), input => row.Inputs[input] == 0);
 
     /// <summary>A jump at 0.1·3 is meant to coincide with a measurement at 0.3.</summary>
-    private static double Snap(double time, ReadOnlySpan<double> outputTimes)
+    public static double Snap(double time, ReadOnlySpan<double> outputTimes)
     {
         int after = ~outputTimes.BinarySearch(time);
         for (int i = Math.Max(0, after - 1); i <= after && i < outputTimes.Length; i++)
@@ -150,7 +155,8 @@ internal static class JumpSchedule
         return gradient;
     }
 
-    private static Quad[]? Moving(Quad[] gradient) => gradient.Numbers().ContainsAnyExcept(0.0) ? gradient : null;
+    /// <summary>Null for the gradient of a time that does not move.</summary>
+    public static Quad[]? Moving(Quad[] gradient) => gradient.Numbers().ContainsAnyExcept(0.0) ? gradient : null;
 
     private static Quad[] Sum(double a, Quad[] x, double b, Quad[] y)
     {

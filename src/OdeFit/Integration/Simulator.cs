@@ -118,9 +118,12 @@ internal sealed class Simulator
             return true;
         if (Rhs.System.System.SteadyStart is null)
         {
+            if (!BeginDelays(_y))
+                return false;
             _discontinuities.Begin(_y, isStart: true);
             if (!Arrive() || !Settle())
                 return false;
+            _y.CopyTo(_before, 0);
         }
         else if (!(_steadyStart ??= new SteadyStart(this)).Settle(protocol, unknowns, sensitivity))
         {
@@ -195,19 +198,31 @@ internal sealed class Simulator
         )
             _nextJump++;
         _smoothUntil = Rhs.MoveTo(_time, _inputs);
-        if (Rhs.Delays?.Begin(_time, _inputs, _y) == false)
-            return Fail(FailureKind.NegativeDelay, _y);
-        Rhs.SetTime(_time);
-        // After pre-equilibration a trigger fires only if it changes, as at any other instant of one run.
+        // After pre-equilibration the past is the steady state, and a trigger fires only if it changes, as at any other instant.
+        if (!BeginDelays(keepsTriggers ? _before : _y))
+            return false;
         if (keepsTriggers)
+        {
+            Rhs.Delays?.AddBreak(_time, _y, order: 0, null);
             _discontinuities.Resume(_y);
+        }
         else
+        {
             _discontinuities.Begin(_y, isStart);
+        }
         int finite = times.Length > 0 && double.IsPositiveInfinity(times[^1]) ? times.Length - 1 : times.Length;
         if (!Arrive())
             return false;
         observer.Started(_y);
         return Advance(times[..finite], observer) && (finite == times.Length || (Settle() && observer.Observe(finite, _y, _y)));
+    }
+
+    private bool BeginDelays(Quad[] past)
+    {
+        if (Rhs.Delays?.Begin(_time, _inputs, past) == false)
+            return Fail(FailureKind.NegativeDelay, _y);
+        Rhs.SetTime(_time);
+        return true;
     }
 
     private bool Advance(ReadOnlySpan<double> times, IObserver? observer)
@@ -226,13 +241,16 @@ internal sealed class Simulator
                 Math.Min(Math.Min(times[^1], _smoothUntil), Rhs.Delays?.NextBreak ?? double.MaxValue),
                 _nextJump < _schedule.Count ? _schedule[_nextJump].Time : double.MaxValue
             );
+            double due = _discontinuities.NextDue;
+            if (due < double.PositiveInfinity)
+                stop = Math.Min(stop, due = JumpSchedule.Snap(due, times));
             (double from, (double breakpoint, bool isTransition)) = (_time, _breakpoints.After(_time));
             // Other stops are finite in number, and each is allowed a few steps. A fast pulse train's are not.
             _stepsLeft += _time == stop || _eventsInPlace > 0 || (breakpoint < stop && !isTransition) ? 0 : 3;
             if (!Integrate(Math.Min(stop, breakpoint), span, times, ref next, observer, out int changedSwitch))
                 return false;
-            _triedStep = _time == breakpoint && isTransition ? 0 : _triedStep;
-            _eventsInPlace = changedSwitch >= 0 && _time - from < 1e-7 * span ? _eventsInPlace + 1 : 0;
+            _triedStep = (_time == breakpoint && isTransition) || _time == due ? 0 : _triedStep;
+            _eventsInPlace = (changedSwitch >= 0 || _time == due) && _time - from < 1e-7 * span ? _eventsInPlace + 1 : 0;
             if (_eventsInPlace > MaxEventsInPlace)
                 return Fail(FailureKind.Chattering, _y);
             if (!Arrive(changedSwitch))
@@ -247,8 +265,9 @@ internal sealed class Simulator
     {
         _y.CopyTo(_before, 0);
         Rhs.SetTime(_time);
-        if (!_discontinuities.Reach(changedSwitch, _y))
-            return Fail(FailureKind.Chattering, _y);
+        bool jumpsFirst = _nextJump < _schedule.Count && _schedule[_nextJump] is { GoesFirst: true } next && next.Time <= _time;
+        if (!_discontinuities.Reach(jumpsFirst ? -1 : changedSwitch, _y))
+            return Fail(_discontinuities.Fault, _y);
         bool isKnot = _time >= _smoothUntil;
         _smoothUntil = Rhs.MoveTo(_time, _inputs);
         _hasBeenReset = false;
@@ -272,10 +291,10 @@ internal sealed class Simulator
                 (_nextJump, _triedStep) = (_nextJump + 1, 0);
             }
             if (!_discontinuities.Apply(CollectionsMarshal.AsSpan(_schedule)[first.._nextJump], _y, isKnot))
-                return Fail(FailureKind.Chattering, _y);
+                return Fail(_discontinuities.Fault, _y);
         } while (_nextJump < _schedule.Count && _schedule[_nextJump].Time <= _time);
         if (!_discontinuities.CrossDelays(_y))
-            return Fail(FailureKind.Chattering, _y);
+            return Fail(_discontinuities.Fault, _y);
         _control.Follow(_y);
         Watch?.See(_y, _control, isJump: true);
         return true;
@@ -363,7 +382,8 @@ internal sealed class Simulator
             _horizon[0] = _time + duration;
             if (!Advance(_horizon, null))
                 return false;
-            if (test.Passes(from, _y, duration))
+            bool isMoreToCome = Math.Min(_discontinuities.NextDue, Rhs.Delays?.NextBreak ?? double.MaxValue) < double.MaxValue;
+            if (test.Passes(from, _y, duration) && !isMoreToCome)
                 return true;
             // A process that has not yet shown gets as long to end as any other.
             limit = test.WasQuiet ? Math.Min(1e100, duration * Patience) : limit;

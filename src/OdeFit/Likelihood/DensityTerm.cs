@@ -45,6 +45,10 @@ internal sealed record DensityTerm(double Cost, Triple Slope, Triple[] Roots)
             DensityFamily.Uniform => _ => Nothing,
             DensityFamily.Gamma => value => Gamma(value, first, second + shift),
             DensityFamily.Beta => value => Beta(value, first + shift, second - shift),
+            DensityFamily.Rayleigh => value => Rayleigh(value, first, criterion),
+            DensityFamily.LogUniform => value => criterion.IsLeastSquares
+                ? Nothing
+                : new(Math.Log(value * Math.Log(second / first)), new(1 / value, 0, 0), [default]),
             _ => value => Located(bound.Density, value, first + shift, second, criterion),
         };
         DensityTerm term = at(x) with { Arguments = arguments };
@@ -72,7 +76,12 @@ internal sealed record DensityTerm(double Cost, Triple Slope, Triple[] Roots)
         double floor = density.Second.IsConstant ? 0 : ScaleFloor * (density.IsOfLogarithm ? 1 : Math.Abs(x));
         bool isAtFloor = scale >= 0 && scale < floor;
         scale = isAtFloor ? floor : scale;
-        var noise = new Noise(density.Family == DensityFamily.Laplace ? NoiseFamily.Laplace : NoiseFamily.Normal, 1);
+        Noise noise = density.Family switch
+        {
+            DensityFamily.Laplace => new(NoiseFamily.Laplace, 1),
+            DensityFamily.Cauchy => new(NoiseFamily.Student, 1, DegreesOfFreedom: 1),
+            _ => new(NoiseFamily.Normal, 1),
+        };
         Loss loss = Loss.Of(noise, location, Censoring.None, u, scale, criterion);
         if (criterion.IsLeastSquares)
             loss = loss with { Cost = loss.Cost - Loss.Of(noise, u, Censoring.None, u, scale, criterion).Cost };
@@ -97,6 +106,15 @@ internal sealed record DensityTerm(double Cost, Triple Slope, Triple[] Roots)
             new(rate - Over(shape - 1, x), SpecialFunctions.DiGamma(shape) - Math.Log(rate) - (x > 0 ? Math.Log(x) : 0),
                 x - (shape / rate)),
             [new(Over(tie, x), -tie / shape, tie / rate), new(0, -rest / shape, rest / rate), new(0, Math.Sqrt(0.5) / shape, 0)]);
+    }
+
+    /// <summary>x/σ²·exp(−x²/2σ²), whose mode is σ.</summary>
+    private static DensityTerm Rayleigh(double x, double scale, Criterion criterion)
+    {
+        double z = x / scale;
+        return new DensityTerm(
+            (z * z / 2) - Math.Log(z) + (criterion.IsLeastSquares ? -0.5 : Math.Log(scale)), new((z / scale) - (1 / x), 0, 0),
+            [new(double.Hypot(1 / scale, 1 / x), 0, 0)]);
     }
 
     private static DensityTerm Beta(double x, double a, double b)

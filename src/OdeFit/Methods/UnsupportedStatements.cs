@@ -21,6 +21,7 @@ internal static class UnsupportedStatements
         string? reason =
             system.Dynamics().Concat(measured.SelectMany(each => (Expr[])[each.Observable.Formula, each.Noise.Scale]))
                 .Any(formula => formula.Uses(VariableKind.Delayed)) ? "the model has a delay or a change(x, length)"
+            : system.TriggeredJumps.Any(jump => jump.Turn?.Delay is not null) ? "an event of the model has a delay"
             : system.SteadyStart is not null ? "the model says 'start steady'"
             : problem.Experiments.FirstOrDefault(each => each.Protocol.Resets.Length > 0) is { } reset
                 ? $"'{reset.Name}' has a reset or a dose at steady state"

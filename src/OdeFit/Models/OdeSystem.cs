@@ -85,7 +85,7 @@ internal sealed record OdeSystem(IReadOnlyList<State> States, IReadOnlyList<Para
         [
             .. States.Select(state => state.Rate),
             .. TimedJumps.SelectMany(jump => jump.Assignments.Select(each => each.Value).Append(jump.Time)),
-            .. TriggeredJumps.SelectMany(jump => jump.Assignments.Select(each => each.Value).Append(jump.Condition)),
+            .. TriggeredJumps.SelectMany(jump => jump.Formulas),
             .. Doses.SelectMany(dose => (Expr[])[dose.Factor, dose.Lag, dose.Infusion?.Duration ?? 0]),
         ];
 
@@ -134,10 +134,21 @@ internal sealed record OdeSystem(IReadOnlyList<State> States, IReadOnlyList<Para
                     Noise = each.Noise with { Scale = map(each.Noise.Scale), Memory = Maybe(each.Noise.Memory) },
                 }),
             ],
-            TimedJumps = [.. TimedJumps.Select(each => new TimedJump(map(each.Time), All(each.Assignments)))],
+            TimedJumps = [.. TimedJumps.Select(each => each with { Time = map(each.Time), Assignments = All(each.Assignments) })],
             TriggeredJumps =
-                [.. TriggeredJumps.Select(
-                    each => each with { Condition = map(each.Condition), Assignments = All(each.Assignments) })],
+            [
+                .. TriggeredJumps.Select(each => each with
+                {
+                    Condition = map(each.Condition),
+                    Assignments = All(each.Assignments),
+                    Turn = each.Turn is not { } turn ? null : turn with
+                    {
+                        Delay = Maybe(turn.Delay),
+                        Priority = Maybe(turn.Priority),
+                        Stages = turn.Stages is var (early, late) ? (All(early), All(late)) : null,
+                    },
+                }),
+            ],
             Doses =
             [
                 .. Doses.Select(each => each with

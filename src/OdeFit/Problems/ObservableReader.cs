@@ -44,7 +44,7 @@ internal sealed class ObservableReader
     {
         int count = _rhs.StateCount;
         if (_isDelayed)
-            _rhs.Delays!.Observe(_rhs.Environment[0]);
+            _rhs.Delays!.Observe(_rhs.Environment[0], now);
         if (_looksBack)
         {
             now.Numbers()[..count].CopyTo(_states);

@@ -148,6 +148,8 @@ internal static class Simulation
         }
         return simulator.Failure is { Kind: FailureKind.NegativeDelay } failure && failure.Delay() is var (place, remark)
             ? throw place.Error(remark)
+            : simulator.Failure is { Kind: FailureKind.RandomOrder } tie
+                ? throw new OdeFitException($"The model cannot be run: {tie.Describe()}")
             : simulator.Failure;
     }
 

@@ -38,13 +38,17 @@ internal static class Graph
         ];
 
     /// <summary>Rebuilds from the leaves up, passing each rebuilt node through <paramref name="change"/>.</summary>
-    public static Expr[] Rewrite(IReadOnlyList<Expr> roots, Func<Expr, Expr> change)
+    /// <param name="roots">The expressions.</param>
+    /// <param name="change">Is given a node whose operands have been changed already.</param>
+    /// <param name="replace">Is given each node as it was. If it has a replacement, that is taken as it stands.</param>
+    public static Expr[] Rewrite(IReadOnlyList<Expr> roots, Func<Expr, Expr> change, Func<Expr, Expr?>? replace = null)
     {
         var rebuilt = new Dictionary<Expr, Expr>();
         foreach (Expr node in Nodes(roots))
         {
             (Expr? a, Expr? b, Expr? c) = (Rebuilt(node.A), Rebuilt(node.B), Rebuilt(node.C));
-            rebuilt[node] = change(a == node.A && b == node.B && c == node.C ? node : Expr.Make(node.Op, a!, b, c));
+            rebuilt[node] = replace?.Invoke(node)
+                ?? change(a == node.A && b == node.B && c == node.C ? node : Expr.Make(node.Op, a!, b, c));
         }
         return [.. roots.Select(root => rebuilt[root])];
 

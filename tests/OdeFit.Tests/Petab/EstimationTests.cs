@@ -43,19 +43,7 @@ public sealed class EstimationTests
             Observables = "a|observableParameter1_a*A|sd|log10 / b|B|sd*noiseParameter1_b + 0.1*b||laplace",
             Measurements = "a|c1|0.5|2|scale||rest / a|c1|4|2|1||rest / b|c1|2|1||1|rest / b|c1|3|1||2|rest / a|rest|inf|2|scale",
         };
-        Problem problem = small.Bind();
-        double[] point = [.. problem.Unknowns.Select(each => each.Guess!.Value)];
-        var start = new Iterate(point, point, [.. Enumerable.Repeat(1.0, problem.StateCount)]);
-        var objective = new SingleShooting(
-            new Workspace(problem, 1, default), start, new(Criterion.Likelihood, problem.ToleranceAt(1e-11), start.Sizes));
-        Assert.True(objective.Start() && objective.Linearize());
-        foreach ((int i, Unknown unknown) in problem.Unknowns.Index())
-        {
-            double Cost(double step) =>
-                -small.Simulate(FormattableString.Invariant($"{unknown.Name}={point[i] * Math.Exp(step)}")).LogLikelihood;
-            Assert.NotEqual(0, objective.Equations.Gradient[i]);
-            Near((Cost(1e-4) - Cost(-1e-4)) / 2e-4, objective.Equations.Gradient[i], 1e-5, 1e-5);
-        }
+        small.AssertGradient();
     }
 
     [Fact]

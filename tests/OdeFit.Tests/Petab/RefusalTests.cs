@@ -8,7 +8,7 @@ public sealed class RefusalTests
 
     private static readonly Dictionary<string, SmallProblem> Problems = new()
     {
-        ["version 2.0.0 is not supported"] = Sound with { Index = "format_version: 2.0.0" },
+        ["version 3.0.0 is not supported"] = Sound with { Index = "format_version: 3.0.0" },
         ["not a PEtab problem"] = Sound with { Index = "name: build" },
         ["cannot be read as YAML"] = Sound with { Index = "format_version: [1" },
         ["deep nesting"] = Sound with { Index = new string('[', 500) + new string(']', 500) },

@@ -10,9 +10,8 @@ public sealed class RefusalTests
     {
         ["line 4: algebraic rules"] =
             Document(Values, $"<listOfRules><algebraicRule>{MathOf("x")}</algebraicRule></listOfRules>"),
-        ["delay function"] = Document(Values, Rule("y", "(@delay x 1)")),
-        ["events with a delay"] = Document(Values, Event("#true", "x=1", extra: $"<delay>{MathOf("1")}</delay>")),
-        ["events with a priority"] = Document(Values, Event("#true", "x=1", extra: $"<priority>{MathOf("1")}</priority>")),
+        ["changes during the run"] = Document(Values, Rate("x", "(@delay x (divide @time 2))")),
+        ["this delay is negative"] = Document(Values, Rule("y", "(@delay x -1)")),
         ["fast reactions"] = Document("<listOfReactions><reaction id='R' fast='true'/></listOfReactions>"),
         ["package 'comp'"] = "<sbml level='3' xmlns:p='http://www.sbml.org/sbml/level3/version1/comp/version1' "
             + "p:required='true'><model><p:listOfSubmodels><p:submodel/></p:listOfSubmodels></model></sbml>",

@@ -102,7 +102,9 @@ internal sealed record RankEntry(
     double Weight);
 
 /// <summary>What <c>simulate</c> prints for a PEtab problem.</summary>
-internal sealed record PetabSimulationDocument(double LogLikelihood, double Chi2, double[] Simulations);
+internal sealed record PetabSimulationDocument(
+    double LogLikelihood, double Chi2, double[] Simulations,
+    [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)] double? LogPrior = null);
 
 internal sealed record ChoiceEntry(string Kind, string Value, int RowsLeftOut)
 {

@@ -30,17 +30,23 @@ internal sealed class DelayTable
                 Lags.Add(merged.B!);
             if (terms.TryAdd(merged, terms.Count))
                 Terms.Add(new DelayTerm(merged.A!.Variable, lags[merged.B!], IsDynamic: i < dynamic.Length));
-            _termOf[all[i]] = terms[merged];
+            _termOf[all[i]] = _termOf[merged] = terms[merged];
         }
     }
 
+    /// <summary>One that uses a delayed quantity comes after that quantity's own.</summary>
     public List<Expr> Lags { get; } = [];
 
     public List<DelayTerm> Terms { get; } = [];
+
+    /// <summary>Whether a lag changes during a run, which one that acts on the run may not.</summary>
+    public static bool Varies(Expr lag) =>
+        lag.Uses(VariableKind.Time) || lag.Uses(VariableKind.State) || lag.Uses(VariableKind.Delayed);
 
     /// <summary>The formulas with a variable in the place of each delay.</summary>
     public IReadOnlyList<Expr> Lower(IReadOnlyList<Expr> formulas) => Terms.Count == 0
         ? formulas
         : Graph.Rewrite(
-            formulas, node => node.Op == Op.Delay ? Expr.Of(new Variable(VariableKind.Delayed, _termOf[node])) : node);
+            formulas, node => node,
+            node => node.Op == Op.Delay ? Expr.Of(new Variable(VariableKind.Delayed, _termOf[node])) : null);
 }

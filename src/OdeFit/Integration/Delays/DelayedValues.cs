@@ -15,6 +15,7 @@ internal sealed class DelayedValues
     private readonly SensitivityRhs _rhs;
     private readonly DelayTerm[] _terms;
     private readonly Lag[] _lags, _lagsOfStates;
+    private readonly int[][] _termsOfLag;
     private readonly History _history = new();
     private readonly List<Break> _breaks = [];
 
@@ -32,7 +33,8 @@ internal sealed class DelayedValues
     public DelayedValues(SensitivityRhs rhs)
     {
         (_rhs, _terms) = (rhs, [.. rhs.System.Delays.Terms]);
-        _lags = [.. rhs.System.Delays.Lags.Select(_ => new Lag())];
+        _lags = [.. rhs.System.Delays.Lags.Select(lag => new Lag { Varies = DelayTable.Varies(lag) })];
+        _termsOfLag = [.. _lags.Select((_, i) => Enumerable.Range(0, _terms.Length).Where(t => _terms[t].Lag == i).ToArray())];
         _lagsOfStates =
             [.. _terms.Where(term => term is { IsState: true, IsDynamic: true }).Select(term => _lags[term.Lag]).Distinct()];
         _states = [.. _terms.Where(term => term.IsState).Select(term => term.Source.Index).Distinct().Order()];
@@ -58,11 +60,11 @@ internal sealed class DelayedValues
     public bool Begin(double time, InputSignal[] inputs, Quad[] augmented)
     {
         Formulas formulas = _rhs.System.Lags;
-        ReadOnlySpan<double> values = _rhs.Values(formulas, []);
+        ReadOnlySpan<double> values = _rhs.Values(formulas, augmented.Numbers());
         foreach ((int i, Lag lag) in _lags.Index())
         {
             (lag.Value, lag.Gradient, lag.Crossed) = (values[i] >= 0 ? values[i] : double.NaN, new Quad[_rhs.GradientWidth], 0);
-            if (_rhs.GradientWidth > 0)
+            if (_rhs.GradientWidth > 0 && !lag.Varies)
                 _rhs.Gradient(formulas, i, lag.Gradient, []);
         }
         (_inputs, _hasTrial) = (inputs, false);
@@ -72,7 +74,7 @@ internal sealed class DelayedValues
         _history.Reset(
             [.. _stateVectors,
                 .. _states.SelectMany(state => Enumerable.Range(_rhs.StateVectors + (state * _rhs.Width), _rhs.Width))],
-            _lags.Select(lag => lag.Value).Where(double.IsFinite).Append(0).Max());
+            _lags.Select(lag => lag.Varies ? double.MaxValue : lag.Value).Where(double.IsFinite).Append(0).Max());
         _history.AddConstant(time, augmented);
         for (int term = 0; term < _terms.Length; term++)
             _pieces[term] = _terms[term].IsState ? default : PieceAt(term, time);
@@ -162,18 +164,27 @@ internal sealed class DelayedValues
     }
 
     /// <summary>Puts every value into the environment as a measurement sees it: after any jump of that earlier instant.</summary>
-    public void Observe(double time)
+    public void Observe(double time, Quad[] augmented)
     {
-        foreach (Lag lag in _lags)
+        for (int i = 0; i < _lags.Length; i++)
         {
+            Lag lag = _lags[i];
+            if (lag.Varies)
+            {
+                // One that is made of states may fall below 0 by their error.
+                double value = _rhs.Values(_rhs.System.Lags, augmented.Numbers())[i];
+                lag.Value = value >= -1e-9 * Math.Abs(time) ? Math.Max(value, 0) : double.NaN;
+                if (_rhs.GradientWidth > 0)
+                    _rhs.Gradient(_rhs.System.Lags, i, lag.Gradient, augmented);
+            }
             double rounding = double.IsFinite(lag.Value) ? Rounding * (Math.Abs(time) + lag.Value) : 0;
             lag.Point = _history.FindAnywhere(time - lag.Value, ref lag.Step, rounding);
-        }
-        for (int term = 0; term < _terms.Length; term++)
-        {
-            Store(term, time, _terms[term].IsState ? default : PieceAt(term, time));
-            if (double.IsNaN(_lags[_terms[term].Lag].Value))
-                _rhs.Environment[_rhs.System.DelayOffset + term] = double.NaN;
+            foreach (int term in _termsOfLag[i])
+            {
+                Store(term, time, _terms[term].IsState ? default : PieceAt(term, time));
+                if (double.IsNaN(lag.Value))
+                    _rhs.Environment[_rhs.System.DelayOffset + term] = double.NaN;
+            }
         }
     }
 
@@ -255,6 +266,8 @@ internal sealed class DelayedValues
     {
         /// <summary>The history's step that was last read, where the next search begins.</summary>
         public int Step;
+
+        public bool Varies { get; init; }
 
         public double Value { get; set; }
 

@@ -44,7 +44,9 @@ internal static class PriorDraws
             case DensityFamily.Beta when first >= 1 && second >= 1:
                 double trials = first + second - 2;
                 return Math.Clamp((trials * x) + (random.Normal() * Math.Sqrt(trials * x * (1 - x))), 0, trials) - (first - 1);
-            case DensityFamily.Uniform or DensityFamily.Gamma or DensityFamily.Beta:
+            case DensityFamily.Cauchy:
+                return x + (second * Math.Tan(Math.PI * (random.Uniform() - 0.5))) - first;
+            case var _ when !density.HasLocation:
                 return 0;
             default:
                 double centre =
