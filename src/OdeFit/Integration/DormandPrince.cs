@@ -27,6 +27,7 @@ internal sealed class DormandPrince(SensitivityRhs rhs, ErrorControl control) : 
     private double _lastStep;
     private bool _hasStepped;
     private bool _hasDenseTerm;
+    private bool _isLimitedBySensitivities;
     private int _stiffSteps;
 
     public override Quad[] State => _y;
@@ -207,7 +208,9 @@ internal sealed class DormandPrince(SensitivityRhs rhs, ErrorControl control) : 
             Quad sum = MultiplyAdd(71.0 / 1920, k4[i], MultiplyAdd(-71.0 / 16695, k3[i], k1[i] * (71.0 / 57600)));
             k2[i] = MultiplyAdd(-1.0 / 40, k7[i], MultiplyAdd(22.0 / 525, k6[i], MultiplyAdd(-17253.0 / 339200, k5[i], sum))) * h;
         }
-        return Math.Max(Control.StateNorm(k2, y, next), Control.SensitivityNorm(k2, next));
+        (double states, double sensitivities) = (Control.StateNorm(k2, y, next), Control.SensitivityNorm(k2, next));
+        _isLimitedBySensitivities = sensitivities > states;
+        return Math.Max(states, sensitivities);
     }
 
     /// <summary>
@@ -227,8 +230,17 @@ internal sealed class DormandPrince(SensitivityRhs rhs, ErrorControl control) : 
             (rates, states) = (rates + (rate * rate), states + (state * state));
         }
         double threshold = Control.Relative > 1e-5 ? 2.5 : 1.2;
-        bool isHeldBack = Vector256.Sum(rates) > threshold * threshold * Vector256.Sum(states) || Vector256.Sum(states) == 0;
+        bool isHeldBack = Vector256.Sum(rates) > threshold * threshold * Vector256.Sum(states) || Vector256.Sum(states) == 0
+            || (_isLimitedBySensitivities && h * FastestSensitivityRate() > threshold);
         _stiffSteps = isHeldBack ? Math.Min(_stiffSteps + 1, StiffStepsInARow) : Math.Max(0, _stiffSteps - 1);
+    }
+
+    /// <summary>The same estimate of λ. A fast mode that is at rest in the states may still move in their derivatives.</summary>
+    private double FastestSensitivityRate()
+    {
+        for (int i = Rhs.StateVectors; i < _y.Length; i++)
+            (_k2[i], _trial[i]) = (_k7[i] - _k6[i], _old[i] - _trial[i]);
+        return Control.SensitivityNorm(_k2, _old) / Control.SensitivityNorm(_trial, _old);
     }
 
     [MethodImpl(Hot)]

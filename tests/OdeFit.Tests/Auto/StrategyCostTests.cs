@@ -77,6 +77,7 @@ public sealed class StrategyCostTests
     private static int RoundsPerCollocation(string text, Dataset data)
     {
         Problem problem = Estimator.Bind(Model.Parse(text), data, new());
-        return StrategyCosts.RoundsPerCollocation(problem, Mesh.For(problem, [.. problem.Unknowns.Select(_ => 1.0)])!);
+        Mesh[] meshes = Mesh.For(problem, [.. problem.Unknowns.Select(_ => 1.0)])!;
+        return StrategyCosts.RoundsPerCollocation(problem, meshes, isSparse: false);
     }
 }

@@ -33,6 +33,19 @@ public sealed class SimulationTests
     }
 
     [Fact]
+    public void StiffnessThatShowsOnlyInASensitivityIsRecognised()
+    {
+        // At b = 0, x rests while ∂x/∂b follows y with the rate 10⁵: it is (e^−t − e^−100000t)/(1 − 10⁻⁵).
+        Model model = Model.Parse("x' = 1e5*(b*y - x)\ny' = -y\nx(0) = 0\ny(0) = 1");
+        var protocol = new Protocol(0, [Binding.To(0)]);
+        var simulator = new Simulator(CompiledSystem.Of(model.System)) { StepBudget = 3000, Tolerance = new(1e-6) };
+        Array.Fill(simulator.Sizes, 1);
+        var sensitivity = new Sensitivity(new Columns([0], 1, 1), [1]);
+        Assert.True(simulator.Run(protocol, [0], sensitivity, [2], new OutputRecorder(simulator.Rhs, protocol, [2], [])));
+        Near(Math.Exp(-2) / (1 - 1e-5), simulator.Rhs.Row(simulator.State, 0)[0][0], 1e-4);
+    }
+
+    [Fact]
     public void AFastTransientIsResolvedFarFromTimeZero()
     {
         Trajectory run = Simulate("x' = -1e12*x\ny' = 1e12*x - y\nx(1900) = 1\ny(1900) = 0", "", [1900, 1901]);

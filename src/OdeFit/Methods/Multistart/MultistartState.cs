@@ -19,14 +19,19 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
     // processor time for five unknowns, growing with their square, as the room for optima to hide in grows.
     private const int StartsPerOptimum = 10, MaxExtraStarts = 170;
 
+    // A sparse problem with more unknowns than this gets more extra starts in proportion.
+    private const double FewUnknowns = 10;
+
+    // There, a best fit that fewer starts than one in this many reach suggests others as hard to find.
+    private const int RareHit = 20;
+
     // A scan that finds something is repeated, as there may be a second frequency. Later starts are scanned to confirm it.
     private const int MaxScanRounds = 4, MaxConfirmingScans = 12;
 
     // Checking the intervals may take this share of the search's work, and at least so many operations.
     private const double CheckingShare = 0.5, MinCheckingWork = 2e8;
 
-    private readonly double _workForExtraStarts =
-        Math.Clamp(1e8 * Math.Pow(problem.IsNoiseOnly.Count(isNoise => !isNoise), 2), 2.5e9, 5e10);
+    private readonly int _unknowns = problem.IsNoiseOnly.Count(isNoise => !isNoise);
 
     private readonly LocalOptima _optima = new(problem, strategies);
     private readonly ScanTarget[] _scanTargets = ScanTarget.In(problem);
@@ -45,7 +50,8 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
 
     /// <summary>Whether enough starts have reached the best value, though more would be run to look for a better.</summary>
     public bool IsConfirmed => _optima.Winner is { Optimum.Termination: Termination.Optimal } winner
-        && (IndependentHits().Length >= HitsNeeded || winner.RulesOutBetter(problem));
+        && (IndependentHits().Length >= HitsNeeded || winner.RulesOutBetter(problem))
+        && !(strategies.IsSparse && Count < MinStarts && OtherOptima > 0);
 
     /// <summary>Whether there have been enough starts.</summary>
     public bool IsSettled
@@ -58,17 +64,22 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
             if (Count >= (IsDense ? 1 : Strategies.RoundLength) && winner.RulesOutBetter(problem))
                 return true;
             int[] hits = IndependentHits();
-            if (winner.IsWhite && Work > _workForExtraStarts && hits.Length >= HitsNeeded)
+            if (winner.IsWhite && Work > WorkForExtraStarts && hits.Length >= HitsNeeded)
                 return true;
-            int others = _starts.Where(start => start.Cost > BestCost + LocalOptima.Tie)
-                .DistinctBy(start => Math.Round(start.Cost)).Count();
-            int wanted = MinStarts + (Work < _workForExtraStarts ? Math.Min(MaxExtraStarts, StartsPerOptimum * others) : 0);
+            double room = strategies is { IsSparse: true, Joint: null } ? Math.Max(1, _unknowns / FewUnknowns) : 1;
+            int extra = (int)(room * Math.Min(room * MaxExtraStarts, StartsPerOptimum * OtherOptima));
+            int wanted = MinStarts + (Work < WorkForExtraStarts ? extra : 0);
             // A joint start holds a round of starts for the shared unknowns, and every block is a trial for the others.
             if (strategies.Joint is not null)
                 wanted = Math.Max(Strategies.RoundLength, wanted / Strategies.RoundLength);
             return hits.Length >= HitsNeeded && Count >= Math.Max(wanted, 2 * (hits[0] + 1));
         }
     }
+
+    private double WorkForExtraStarts => Math.Clamp(1e8 * _unknowns * _unknowns, 2.5e9, 5e10);
+
+    private int OtherOptima =>
+        _starts.Where(start => start.Cost > BestCost + LocalOptima.Tie).DistinctBy(start => Math.Round(start.Cost)).Count();
 
     private bool IsDense =>
         strategies.IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length >= LocalOptimum.LongSeries);
@@ -126,8 +137,9 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
             warnings.Add(MultistartWarnings.NotOptimal());
         if (FitDiagnostics.Obstacle(problem, optimum) is { } obstacle)
             warnings.Add(obstacle);
-        if (winner is not null && IndependentHits().Length < 2 && !winner.RulesOutBetter(problem))
-            warnings.Add(MultistartWarnings.NotRepeated(Count));
+        int hits = IndependentHits().Length;
+        if (winner?.RulesOutBetter(problem) == false && (hits < 2 || (strategies.IsSparse && hits * RareHit < Count)))
+            warnings.Add(MultistartWarnings.NotRepeated(Count, hits));
         return new Solution(optimum.Point, status, optimum.Iterations)
         {
             Optimum = optimum,

@@ -35,10 +35,10 @@ internal static class MultistartWarnings
         + $"{Spelling.List(values.Select(each => FormattableString.Invariant($"{each.Label} = {each.Value:G4}")), 8)}. "
         + "The data does not decide between the two. Report both, or rule one out with bounds or priors.");
 
-    public static FitWarning NotRepeated(int starts) => new(
+    public static FitWarning NotRepeated(int starts, int hits = 1) => new(
         WarningCode.OptimumNotRepeated,
-        (starts == 1
-            ? "Only one start ran"
+        (starts == 1 ? "Only one start ran"
+            : hits > 1 ? FormattableString.Invariant($"Of {starts} starts, only {hits} reached the best value")
             : FormattableString.Invariant($"Of {starts} starts, no second one reached the best value on its own"))
         + $", so a better fit may exist. Run more with {Setting.Starts}, or give bounds.");
 }

@@ -50,6 +50,15 @@ internal sealed class Strategies
     // Collocation that would be rarer than this is left out, and needs no memory.
     private const int MaxRoundsPerCollocation = 100;
 
+    // A sparse problem has at least this many states and unknowns in one experiment.
+    private const int SparseSize = 16;
+
+    // Its starts choose among few draws, jittered by up to this much.
+    private const int SparseDraws = 5, SparseJitter = 3;
+
+    // It still begins with collocation if that is cheap enough to come round this often.
+    private const int MaxRoundsToLead = 15;
+
     // Collocation finds most, but funnels its starts into one basin, so every other round is mostly shooting.
     private static readonly Strategy[] Rotation =
     [
@@ -86,6 +95,8 @@ internal sealed class Strategies
             experiment.Series.Select(series => series.DirectState).Where(state => state >= 0).Distinct().Count()
             == problem.System.VisibleStateCount
         );
+        IsSparse = !IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length < LocalOptimum.LongSeries)
+            && problem.Columns.Any(columns => problem.StateCount + columns.Count >= SparseSize);
         BytesPerStart = StartMemory.ForShooting(problem);
         MemoryCheck.Require(BytesPerStart);
         _sampler = new StartSampler(problem);
@@ -93,7 +104,7 @@ internal sealed class Strategies
         Joint = JointStarts.For(problem, options, _first);
         Mesh[]? meshes = Mesh.For(problem, _first.Point);
         if (meshes is null
-            || (_roundsPerCollocation = StrategyCosts.RoundsPerCollocation(problem, meshes)) > MaxRoundsPerCollocation)
+            || (_roundsPerCollocation = StrategyCosts.RoundsPerCollocation(problem, meshes, IsSparse)) > MaxRoundsPerCollocation)
             return;
         long meshBytes = StartMemory.ForCollocation(problem);
         if (BytesPerStart + meshBytes < MemoryCheck.Available)
@@ -103,6 +114,12 @@ internal sealed class Strategies
     }
 
     public bool IsEveryStateMeasured { get; }
+
+    /// <summary>
+    /// Whether a large model with hidden states is measured at few times, as in systems biology. The data then holds too little of
+    /// the states for collocation to pay, and the likelihood has many optima, of which least squares leads to few.
+    /// </summary>
+    public bool IsSparse { get; }
 
     /// <summary>Null unless many experiments have unknowns of their own.</summary>
     public JointStarts? Joint { get; }
@@ -134,8 +151,8 @@ internal sealed class Strategies
             return Joint.Run(index, strategy, best, workspace);
         var random = new RandomStream(_options.Seed, index);
         CoarseFitter fitter = FitterFor(workspace);
-        double jitter = strategy == Strategy.Wide ? 2 : 1;
-        bool collocates = _meshes is not null && ((index / RoundLength) + 1) % _roundsPerCollocation == 0;
+        bool collocates = Collocates(index / RoundLength), explores = IsSparse && index > 1;
+        double jitter = explores ? random.Uniform(1, SparseJitter) : strategy == Strategy.Wide ? 2 : 1;
         strategy = strategy switch
         {
             Strategy.Perturbation when best is null => Strategy.Shooting,
@@ -156,11 +173,13 @@ internal sealed class Strategies
                         : Screen(workspace, 2, 1, () => _sampler.Perturb(best!, random))
                 : Screen(
                     workspace,
-                    DrawsPerStart[index % DrawsPerStart.Length],
+                    explores ? SparseDraws : DrawsPerStart[index % DrawsPerStart.Length],
                     strategy == Strategy.Window ? Math.Min(1, 2 * FirstWindow) : 1,
                     () => _sampler.Draw(random, jitter)
                 );
-            optimum = Follow(strategy, start, fitter, workspace);
+            optimum = explores && strategy is Strategy.Shooting or Strategy.Perturbation && random.Uniform() < 0.6
+                ? fitter.Maximize(start, 0)
+                : Follow(strategy, start, fitter, workspace);
         }
         catch (OperationCanceledException)
         {
@@ -168,6 +187,9 @@ internal sealed class Strategies
         }
         return new StartResult(index, strategy, optimum, workspace.Work) { Failure = workspace.Failure };
     }
+
+    private bool Collocates(int round) => _meshes is not null
+        && (round + (IsSparse && _roundsPerCollocation <= MaxRoundsToLead ? 0 : 1)) % _roundsPerCollocation == 0;
 
     private double FirstWindow =>
         Math.Max(1.0 / 32, 2.0 * _problem.IsNoiseOnly.Count(isNoise => !isNoise) / _problem.MeasurementCount);

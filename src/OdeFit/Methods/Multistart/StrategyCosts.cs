@@ -19,8 +19,14 @@ internal static class StrategyCosts
 
     private const int MinSteps = 200, Stages = 6;
 
+    // In a sparse problem a step of collocation that takes this many operations sits out one more round.
+    private const double SparseWorkPerRound = 5e4;
+
     /// <summary>Collocation takes part in one round of this many.</summary>
-    public static int RoundsPerCollocation(Problem problem, Mesh[] meshes)
+    /// <param name="problem">The problem.</param>
+    /// <param name="meshes">One for each experiment.</param>
+    /// <param name="isSparse">See <see cref="Strategies.IsSparse"/>.</param>
+    public static int RoundsPerCollocation(Problem problem, Mesh[] meshes, bool isSparse)
     {
         (double states, double entries) = (problem.StateCount, problem.Compiled.PlainRates.Partials.Length);
         (double collocation, double shooting) = (0, 0);
@@ -32,6 +38,7 @@ internal static class StrategyCosts
             shooting += Stages * Math.Max(
                 MinSteps, 2.0 * mesh.Count) * ((4 * entries) + (3 * (entries + (2 * states)) * width) + 20);
         }
-        return collocation <= Affordable * shooting ? 1 : (int)Math.Min(1e6, collocation / shooting / RatioPerRound);
+        double rounds = collocation <= Affordable * shooting ? 1 : collocation / shooting / RatioPerRound;
+        return (int)Math.Min(1e6, Math.Max(rounds, isSparse ? collocation / SparseWorkPerRound : 1));
     }
 }
