@@ -209,7 +209,8 @@ internal sealed class ModelCompiler
         new ParameterCompiler(_source, _symbols, _lowering, priors, _warnings)
             .DescribeParameters(Lines<ParameterStatement>(), Lines<PriorStatement>());
         noise.BoundParameters(system);
-        system = system with { Effects = new EffectCompiler(_source, _symbols, _lowering).Build(Lines<RandomStatement>()) };
+        List<Effect> effects = new EffectCompiler(_source, _symbols, _lowering).Build(Lines<RandomStatement>());
+        system = system with { Effects = priors.Apply(Lines<DeviationPriorStatement>(), effects) };
         _lowering.RefuseRecursion();
         _warnings.AddRange(NameWarnings.Find(_symbols, _lowering.RaisesE));
         return system.SteadyStart is null ? system : SettlingStarts.Choose(system, _lowering.SettlesFromAnywhere);

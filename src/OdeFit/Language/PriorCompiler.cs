@@ -34,13 +34,43 @@ internal sealed class PriorCompiler(SourceText source, SymbolTable symbols, Lowe
 
     public Parameter Apply(PriorStatement statement, Scope? scope, Parameter parameter, int position)
     {
-        Density density = Build(statement.Distribution, scope);
+        parameter = WithPrior(statement.Distribution, scope, parameter, position);
+        if (parameter.Density is { } density)
+            _built.Add((symbols.FindParameter(parameter.Name)!.Value, density, statement.Distribution.Position));
+        return parameter;
+    }
+
+    /// <summary>Gives the random effects the priors of their deviations.</summary>
+    public List<Effect> Apply(IEnumerable<(DeviationPriorStatement Statement, Scope? Scope)> lines, List<Effect> effects)
+    {
+        foreach (((IReadOnlyList<NameSyntax> names, CallSyntax distribution), Scope? scope) in lines)
+        {
+            if (distribution.Arguments.FirstOrDefault(each => !lowering.Lower(each, scope).IsConstant) is { } argument)
+                throw source.Error(argument.Position, "the prior of a deviation is made of numbers. Write one here.");
+            foreach (NameSyntax written in names)
+            {
+                string name = lowering.Spell(written, scope);
+                int k = effects.FindIndex(effect => effect.Parameter == symbols.FindParameter(name));
+                if (k < 0)
+                    throw source.Error(written.Position, $"'{name}' has no random effect. Add one: random {name} ~ lognormal");
+                effects[k] = effects[k] with
+                {
+                    DeclaredDeviation = WithPrior(distribution, scope, effects[k].DeviationOf(name), written.Position),
+                };
+            }
+        }
+        return effects;
+    }
+
+    private Parameter WithPrior(CallSyntax distribution, Scope? scope, Parameter parameter, int position)
+    {
+        Density density = Build(distribution, scope);
         if (parameter.Prior is not null || parameter.Density is not null)
             throw source.Error(position, $"'{parameter.Name}' already has a prior. Keep one.");
         Bounds bounds = Within(parameter.Bounds, Support(density));
         if (!(bounds.Lower < bounds.Upper) || (parameter.Value is { } guess && !bounds.Contains(guess)))
         {
-            throw source.Error(position, $"a {statement.Distribution.Function.Stem} prior makes '{parameter.Name}' "
+            throw source.Error(position, $"a {distribution.Function.Stem} prior makes '{parameter.Name}' "
                 + $"{(density.IsOfLogarithm ? "positive" : Support(density))}. Change its bounds or guess, or use a normal "
                 + $"prior.");
         }
@@ -50,7 +80,6 @@ internal sealed class PriorCompiler(SourceText source, SymbolTable symbols, Lowe
                 density.Family == DensityFamily.Laplace, density.IsOfLogarithm, density.First.Value, density.Second.Value);
             return parameter with { Prior = prior, Bounds = bounds };
         }
-        _built.Add((symbols.FindParameter(parameter.Name)!.Value, density, statement.Distribution.Position));
         return parameter with { Density = density, Bounds = bounds };
     }
 

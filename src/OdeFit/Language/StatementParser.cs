@@ -10,6 +10,7 @@ internal sealed class StatementParser
     private const string JumpExample = "at 12, 24: gut += 100";
     private const string NoiseExample = "noise x, y ~ normal(sigma)";
     private const string RandomExample = "random CL, V ~ lognormal";
+    private const string DeviationExample = "prior sd(CL), sd(V) ~ normal(0, 0.5)";
     private const string VaryingExample = "param beta(t) > 0 every 7";
     private static readonly string[] Keywords =
         ["param", "prior", "input", "observe", "noise", "dose", "at", "when", "start", "report", "random"];
@@ -55,6 +56,8 @@ internal sealed class StatementParser
         return _tokens.Take().Text switch
         {
             "param" => [.. _tokens.CommaSeparated(Parameters)],
+            "prior" when _tokens.Next.Is("sd") && _tokens.Peek(1).Is("(") =>
+                [new DeviationPriorStatement(_tokens.CommaSeparated(Deviation), Distribution(DeviationExample))],
             "prior" => [new PriorStatement(Names("prior k ~ lognormal(0, 1)"), Distribution("prior k ~ lognormal(0, 1)"))],
             "noise" => [Noise()],
             "random" => [new RandomStatement(Names(RandomExample), Distribution(RandomExample), _tokens.TryTake("correlated"))],
@@ -84,6 +87,15 @@ internal sealed class StatementParser
     }
 
     private List<NameSyntax> Names(string example) => _tokens.CommaSeparated(() => _expressions.Name(example));
+
+    private NameSyntax Deviation()
+    {
+        _tokens.Expect("sd", DeviationExample);
+        _tokens.Expect("(", DeviationExample);
+        NameSyntax name = _expressions.Name(DeviationExample);
+        _tokens.Expect(")", DeviationExample);
+        return name;
+    }
 
     private ParameterStatement Parameters()
     {

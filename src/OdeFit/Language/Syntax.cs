@@ -78,6 +78,9 @@ internal sealed record ParameterStatement(IReadOnlyList<NameSyntax> Names) : Sta
 
 internal sealed record PriorStatement(IReadOnlyList<NameSyntax> Names, CallSyntax Distribution) : Statement;
 
+/// <summary>The prior of the deviations of these parameters' random effects.</summary>
+internal sealed record DeviationPriorStatement(IReadOnlyList<NameSyntax> Names, CallSyntax Distribution) : Statement;
+
 internal sealed record NoiseStatement(IReadOnlyList<NameSyntax> Names, CallSyntax Distribution) : Statement
 {
     /// <summary><c>correlated</c>, with any arguments.</summary>

@@ -27,7 +27,13 @@ internal sealed record Effect(int Parameter, EffectKind Kind, Bounds Range, int 
     /// <summary>Likewise, its correlation with each earlier effect of its group, given those before that one.</summary>
     public int[] Correlations { get; init; } = [];
 
+    /// <summary>The deviation with its prior, if the model gives it one.</summary>
+    public Parameter? DeclaredDeviation { get; init; }
+
     private double Width => Range.Upper - Range.Lower;
+
+    /// <summary>The deviation as a parameter, given the name of the one that is random.</summary>
+    public Parameter DeviationOf(string name) => DeclaredDeviation ?? new Parameter($"sd({name})") { Bounds = Bounds.Positive };
 
     public double ToNormal(double value) => Kind switch
     {

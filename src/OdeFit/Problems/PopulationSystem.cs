@@ -37,7 +37,7 @@ internal static class PopulationSystem
                 new Parameter(declared.Name) { Role = declared.Role, Bounds = effect.Range, Per = Parameter.PerExperiment };
         }
         foreach (ref Effect effect in effects.AsSpan())
-            effect = effect with { Deviation = Add(new Parameter($"sd({NameOf(effect)})") { Bounds = Bounds.Positive }) };
+            effect = effect with { Deviation = Add(effect.DeviationOf(NameOf(effect))) };
         for (int k = 0; k < effects.Length; k++)
         {
             string[] earlier = [.. effects[effects[k].Group..k].Select(NameOf)];

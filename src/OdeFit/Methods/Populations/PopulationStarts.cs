@@ -104,7 +104,8 @@ internal sealed class PopulationStarts
         {
             int mean = _population.Typical[0][k];
             double unit = _population.Effects[k].Kind == EffectKind.Normal ? Math.Max(Math.Abs(point[mean]), typical[mean]) : 1;
-            point[_population.Deviations[k]] = _problem.Unknowns[_population.Deviations[k]].Guess ?? (FirstDeviation * unit);
+            Unknown deviation = _problem.Unknowns[_population.Deviations[k]];
+            point[_population.Deviations[k]] = deviation.Guess ?? deviation.Bounds.Clamp(FirstDeviation * unit);
             foreach (int i in _population.Correlations[k])
                 (point[i], typical[i]) = (_problem.Unknowns[i].Guess ?? 0, 0.3);
             foreach ((int[] own, int[] means) in _population.Own.Zip(_population.Typical))
