@@ -42,6 +42,9 @@ internal sealed record Solution(double[] Point, FitStatus Status, int Iterations
     /// <summary>Other points that fit as well as <see cref="Point"/>.</summary>
     public IReadOnlyList<double[]> Rivals { get; init; } = [];
 
+    /// <summary>The optima that fit a little worse, the best first. Each may be a mode of the posterior.</summary>
+    public IReadOnlyList<double[]> LesserOptima { get; init; } = [];
+
     /// <summary>Snapshots of the first experiment as the iterations went on.</summary>
     public IReadOnlyList<Frame> Frames { get; init; } = [];
 

@@ -59,7 +59,8 @@ internal sealed record SolutionEntry(
     StartEntry[]? Starts = null,
     [property: JsonIgnore(Condition = Omit.Null)] TraceEntry? Trace = null,
     NamedTraceEntry[]? Tables = null,
-    FrameEntry[]? Frames = null);
+    FrameEntry[]? Frames = null,
+    [property: JsonIgnore(Condition = Omit.Null)] VectorEntry[]? LesserOptima = null);
 
 internal sealed record UnknownEntry(
     string Name,

@@ -57,6 +57,7 @@ internal sealed class SolutionReader
             Diagnostics = (_unknowns.FirstOrDefault()?.Diagnostics ?? [])
                 .Map((name, _) => Array.ConvertAll(_unknowns, each => (each.Diagnostics ?? []).Named(name))),
             Rivals = [.. (_stored.Rivals ?? []).Select(rival => OverUnknowns(rival.Values))],
+            LesserOptima = [.. (_stored.LesserOptima ?? []).Select(optimum => OverUnknowns(optimum.Values))],
             Starts = [.. (_stored.Starts ?? [])
                 .Select(each => new StartSummary(each.Strategy, each.LogPosterior, each.ReachedBest))],
             Trace = _stored.Trace is { } trace ? ReadTable(trace.Columns, trace.Rows) : null,

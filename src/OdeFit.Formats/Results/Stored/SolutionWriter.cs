@@ -23,7 +23,8 @@ internal sealed class SolutionWriter(ArrayWriter arrays, FitResult result)
         [.. _solution.Starts.Select(start => new StartEntry(start.Strategy, start.LogPosterior, start.ReachedBest))],
         _solution.Trace is { } trace ? new([.. trace.Columns], WriteRows(trace)) : null,
         [.. _solution.Tables.Select(table => new NamedTraceEntry(table.Key, [.. table.Value.Columns], WriteRows(table.Value)))],
-        [.. _solution.Frames.Select(WriteFrame)]);
+        [.. _solution.Frames.Select(WriteFrame)],
+        _solution.LesserOptima.Count == 0 ? null : WriteVectors(_solution.LesserOptima));
 
     private UnknownEntry WriteUnknown(Unknown unknown, int index) => new(
         unknown.Name, SolutionWords.Roles.Of(unknown.Role), unknown.Group, _solution.Point[index],

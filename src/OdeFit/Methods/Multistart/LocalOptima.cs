@@ -44,6 +44,10 @@ internal sealed class LocalOptima(Problem problem, Strategies strategies)
 
     public IEnumerable<LocalOptimum> Tied => _polished.Where(local => local.Cost <= BestCost + Tie);
 
+    /// <summary>All that miss the best narrowly, polished or not, the best first.</summary>
+    public IEnumerable<Optimum> Lesser => _polished.Except(Tied).Select(local => local.Optimum).Concat(_nearMisses)
+        .Where(each => each.Cost < BestCost + NearMiss).OrderBy(each => each.Cost).Take(MaxNearMisses);
+
     /// <summary>Whether two fits give an unknown much the same value.</summary>
     public static bool IsNear(Problem problem, Optimum known, Optimum other, int i) => Math.Abs(known.Point[i] - other.Point[i])
         <= 0.03 * Math.Max(Math.Abs(known.Point[i]), problem.Unknowns[i].Bounds.IsLogScale ? 0 : known.Iterate.Typical[i]);

@@ -139,6 +139,7 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
                 .. _optima.Tied.Where(local => !ReferenceEquals(local, reported)).OrderBy(local => local.TotalVariation.Sum())
                     .Select(local => local.Optimum.Point),
             ],
+            LesserOptima = [.. _optima.Lesser.Select(each => each.Point)],
             Warnings = [.. warnings, .. reviewed],
         };
     }

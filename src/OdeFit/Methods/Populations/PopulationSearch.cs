@@ -220,6 +220,7 @@ internal sealed class PopulationSearch
             Inspection = inspection,
             Starts = starts,
             Trace = log.Close(),
+            LesserOptima = [.. ranked.Skip(1).Where(each => double.IsFinite(each.Cost)).Select(each => each.Point)],
             Warnings = warnings,
         };
     }
