@@ -55,6 +55,10 @@ public static class ResultFolder
     /// <exception cref="OdeFitException">The folder is not a result, or the bootstrap is damaged.</exception>
     public static BootstrapResult? ReadBootstrap(string folder) => ReadResult(folder, StoredIntervals.ReadBootstrap);
 
+    /// <summary>The posterior that has been added to a result, with its draws; null if there is none.</summary>
+    /// <exception cref="OdeFitException">The folder is not a result, or the posterior is damaged.</exception>
+    public static PosteriorResult? ReadPosterior(string folder) => ReadResult(folder, StoredPosterior.Read);
+
     /// <summary>Writes the result and further files, such as its report, in one step.</summary>
     internal static void WriteWith(FitResult result, string folder, IEnumerable<OutputFile> others) => Writing(folder, () =>
     {

@@ -1,12 +1,13 @@
 namespace OdeFit.Reports;
 
 /// <summary>All that a report shows: a fit, and any further study of its uncertainty.</summary>
-internal sealed record Findings(FitResult Fit, ProfileResult? Profiles, BootstrapResult? Bootstrap)
+internal sealed record Findings(FitResult Fit, ProfileResult? Profiles, BootstrapResult? Bootstrap, PosteriorResult? Posterior = null)
 {
     public IReadOnlyList<string> Warnings { get; } =
     [
         .. Fit.Warnings.Select(warning => warning.Message),
         .. (Profiles?.Warnings ?? []).Select(warning => $"From the profiles: {warning.Message}"),
         .. (Bootstrap?.Warnings ?? []).Select(warning => $"From the bootstrap: {warning.Message}"),
+        .. (Posterior?.Warnings ?? []).Select(warning => $"From the posterior: {warning.Message}"),
     ];
 }

@@ -34,6 +34,7 @@ public sealed class Report
             SearchFigures.Starts(fit),
             IntervalFigures.Profiles(findings.Profiles, findings.Fit.Problem),
             IntervalFigures.Bootstrap(findings.Bootstrap, findings.Fit.Problem),
+            .. findings.Posterior is { } posterior ? new PosteriorFigures(fit, posterior).All() : [],
         ];
         Figure[] figures = [.. all.OfType<Figure>().Where(figure => figure.Panels.Count > 0).Select(axes.Dress)];
         Html = ReportPage.Render(findings, figures);
@@ -65,6 +66,15 @@ public sealed class Report
         ArgumentNullException.ThrowIfNull(result);
         ArgumentNullException.ThrowIfNull(options);
         return new Report(new Findings(result, null, null), options);
+    }
+
+    /// <summary>Draws a fit with its posterior: a predictive check, densities, traces and pairs. It touches no file.</summary>
+    /// <exception cref="OdeFitException">The posterior is of another fit.</exception>
+    public static Report Draw(FitResult result, PosteriorResult posterior)
+    {
+        ArgumentNullException.ThrowIfNull(result);
+        ArgumentNullException.ThrowIfNull(posterior);
+        return new Report(new Findings(result, null, null, posterior), new ReportOptions());
     }
 
     /// <summary>The predicted curves and bands with the data that they were scored on, as an SVG document.</summary>
@@ -108,7 +118,7 @@ public sealed class Report
         fault?.Throw();
     }
 
-    /// <summary>Writes a stored result's report and figures again, with any profiles and bootstrap that it has.</summary>
+    /// <summary>Writes a stored result's report and figures again, with any profiles, bootstrap and posterior.</summary>
     /// <exception cref="OdeFitException">The folder is not a result, or cannot be written.</exception>
     public static void Update(string folder) => Update(ResultFolder.Read(folder), folder);
 
@@ -132,7 +142,8 @@ public sealed class Report
         IEnumerable<OutputFile> Drawn()
         {
             options ??= StoredOptions(folder);
-            var findings = new Findings(result, StoredIntervals.ReadProfiles(folder), StoredIntervals.ReadBootstrap(folder));
+            var findings = new Findings(
+                result, StoredIntervals.ReadProfiles(folder), StoredIntervals.ReadBootstrap(folder), StoredPosterior.Read(folder));
             foreach (OutputFile file in new Report(findings, options).Files)
                 yield return file;
             if (options is not { Log: [], By: null, Show: [] })

@@ -55,7 +55,7 @@ internal static class IntervalJobs
         return result;
     }
 
-    private static void RequireSameFit(FitResult stored, Parts parts)
+    public static void RequireSameFit(FitResult stored, Parts parts)
     {
         if (parts.Manifest.Digests.GetValueOrDefault("the fit") != JobManifest.DigestsOf(stored, [])["the fit"])
         {

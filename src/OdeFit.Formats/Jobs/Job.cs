@@ -23,7 +23,7 @@ internal abstract class Job(Parts parts)
     /// <exception cref="OdeFitException">The folder holds work of this kind that was done with other settings.</exception>
     public void RefuseConflicts()
     {
-        if (Array.Find(parts.Conflicting(), rival => rival.Pending().Length < rival.Manifest.Count) is not { } earlier)
+        if (Array.Find(parts.Conflicting(), rival => rival.HasWork) is not { } earlier)
             return;
         throw new OdeFitException($"{parts.Folder} holds work of an earlier {parts.Manifest.Kind}, and since then "
             + $"{string.Join(" and ", parts.Manifest.ChangesSince(earlier.Manifest))} changed. The two are not mixed. "
@@ -45,6 +45,13 @@ internal abstract class Job(Parts parts)
     /// <summary>Does these pieces of a job that has been prepared.</summary>
     public abstract void Run(
         int[] pieces, Shard shard, int? threads, IProgress<FitProgress>? progress, CancellationToken cancellation);
+
+    protected void Record<TPiece>(Journal journal, int index, TPiece piece)
+    {
+        string json = JsonSerializer.Serialize(piece, JobJson.For<TPiece>());
+        parts.Add(index, json);
+        journal.Append(index, json);
+    }
 }
 
 internal sealed class Job<TPiece>(Parts parts, IDivisible<TPiece> work) : Job(parts)
@@ -55,13 +62,6 @@ internal sealed class Job<TPiece>(Parts parts, IDivisible<TPiece> work) : Job(pa
         int[] pieces, Shard shard, int? threads, IProgress<FitProgress>? progress, CancellationToken cancellation)
     {
         using var journal = new Journal(Parts.Location, shard);
-        Pieces.Run(work, pieces, threads, Record, progress, cancellation);
-
-        void Record(int index, TPiece piece)
-        {
-            string json = JsonSerializer.Serialize(piece, JobJson.For<TPiece>());
-            Parts.Add(index, json);
-            journal.Append(index, json);
-        }
+        Pieces.Run(work, pieces, threads, (index, piece) => Record(journal, index, piece), progress, cancellation);
     }
 }

@@ -10,7 +10,7 @@ using OdeFit.Formats.Results.Stored;
 namespace OdeFit.Formats.Jobs;
 
 /// <summary>What a job is. Two runs share their finished pieces only if their manifests agree.</summary>
-/// <param name="Kind">The command: batch, fit, profile or bootstrap.</param>
+/// <param name="Kind">The command: batch, fit, profile, bootstrap or sample.</param>
 /// <param name="Count">The number of pieces.</param>
 /// <param name="Digests">A digest of each thing that the pieces depend on, under the words that a message uses for it.</param>
 internal sealed record JobManifest(string Kind, int Count, SortedDictionary<string, string> Digests)
@@ -34,6 +34,10 @@ internal sealed record JobManifest(string Kind, int Count, SortedDictionary<stri
     public string? Reference { get; init; }
 
     public int Seed { get; init; }
+
+    /// <summary>A posterior's options, but for its threads and its time.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public PosteriorOptions? Sampling { get; init; }
 
     public static SortedDictionary<string, string> DigestsOf(Model model, Dataset data, FitOptions options) => new()
     {

@@ -24,6 +24,12 @@ internal sealed class Parts(string folder, JobManifest manifest)
 
     public string Location { get; } = Path.Combine(folder, RootName, manifest.FolderName());
 
+    /// <summary>What this process has set up for the pieces, if it planned the job and the merge can use that again.</summary>
+    public object? Setup { get; init; }
+
+    /// <summary>Whether any piece has been finished, or has a checkpoint.</summary>
+    public bool HasWork => Pending().Length < Manifest.Count || new Checkpoints(this).Any;
+
     /// <summary>False once a command has merged or discarded the job.</summary>
     public bool Exists => Directory.Exists(Location);
 
@@ -69,7 +75,7 @@ internal sealed class Parts(string folder, JobManifest manifest)
             AtomicFile.Write(
                 Path.Combine(Location, ManifestName), JsonSerializer.Serialize(Manifest, JobJson.For<JobManifest>()));
         if (ShardCount() != shards)
-            NoteShardCount(shards);
+            Replace(OutputFile.Text(ShardsName, $"{shards}\n"));
     }
 
     /// <summary>Keeps the pieces in memory from now on, so that a twin command may merge and delete the job meanwhile.</summary>
@@ -157,14 +163,14 @@ internal sealed class Parts(string folder, JobManifest manifest)
         return int.TryParse(text, CultureInfo.InvariantCulture, out int count) && count > 0 ? count : 1;
     }
 
-    /// <summary>It is drafted outside the job's folder, so as not to bring back one that has just been deleted.</summary>
-    private void NoteShardCount(int shards)
+    /// <summary>Writes a file of the job's folder. It is drafted outside, so as not to bring back a job that was just deleted.</summary>
+    public void Replace(OutputFile file)
     {
         string draft = Paths.Draft(Path.GetDirectoryName(Location)!);
         try
         {
-            OutputFile.Text(ShardsName, $"{shards}\n").Create(draft);
-            File.Move(draft, Path.Combine(Location, ShardsName), overwrite: true);
+            file.Create(draft);
+            File.Move(draft, Path.Combine(Location, file.Name), overwrite: true);
         }
         catch (IOException) when (!Exists)
         {

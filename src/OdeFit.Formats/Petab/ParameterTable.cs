@@ -41,6 +41,7 @@ internal static class ParameterTable
             IsFixed = bounds.Lower == bounds.Upper,
             Guess = bounds.Lower == bounds.Upper ? bounds.Lower : nominal,
             Prior = objective?.AsPrior(),
+            IsFlatInLogarithm = objective?.IsOfLogarithm ?? unit > 0,
             DrawStart = initialization is null ? null : random => bounds.Clamp(initialization.Draw(random)),
         };
     }

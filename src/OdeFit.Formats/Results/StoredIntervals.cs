@@ -104,7 +104,8 @@ internal static class StoredIntervals
 
     private static int Converged(BootstrapResult result) => result.Draws.Values.FirstOrDefault()?.Count ?? 0;
 
-    private static T? Read<T>(string folder, string name, string command, Func<string, T> read)
+    /// <summary>Reads a file that a command has added; null if there is none.</summary>
+    public static T? Read<T>(string folder, string name, string command, Func<string, T> read)
         where T : class
     {
         try

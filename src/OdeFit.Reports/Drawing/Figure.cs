@@ -106,6 +106,8 @@ internal sealed record Style(Shape Shape, string Colour, string? Label = null)
 
     public static Style Confidence { get; } = new(Shape.Band, "#a9cde6", "95% confidence band");
 
+    public static Style Credible { get; } = Confidence with { Label = "95% credible band" };
+
     public static Style Scatter { get; } = new(Shape.Band, "#e0edf6", "95% prediction band");
 
     public static Style Guide { get; } = new(Shape.Line, Grey) { Width = 0.8 };

@@ -26,7 +26,7 @@ internal static class ForecastFigures
             string quantity = prediction.Values.Names[output];
             Trajectory[] parts =
                 [prediction.Values, prediction.Lower, prediction.Upper, prediction.PredictionLower, prediction.PredictionUpper];
-            List<Mark> marks = Marks([.. prediction.Values.Times], part => parts[part].Columns[output], options.Subject);
+            List<Mark> marks = Marks([.. prediction.Values.Times], part => parts[part].Columns[output], options);
             Experiment experiment = fit.Problem.Experiments[name is null ? 0 : fit.Problem.IndexOfExperiment(name)];
             if (isAsFitted && Array.Find(experiment.Series, each => each.Observable.Name == quantity) is { } series)
                 marks.Add(Dots(Style.Measured, experiment, series, _ => true));
@@ -58,7 +58,7 @@ internal static class ForecastFigures
             double[] times = Increments.MeasuredTimes(experiment, [name])
                 ?? Timeline.Grid(experiment, Timeline.FiniteCount(experiment), time.IsLog);
             PredictedBands bands = each.Predict(times);
-            List<Mark> marks = Marks(times, part => bands.Parts[part][0], PredictedSubject.Fitted);
+            List<Mark> marks = Marks(times, part => bands.Parts[part][0], new PredictionOptions());
             marks.InsertRange(each.Series.Count > 60 ? marks.Count - 1 : marks.Count,
             [
                 Dots(Seen, experiment, each.Series, row => !each.IsScored[row]),
@@ -78,16 +78,16 @@ internal static class ForecastFigures
             : figure;
     }
 
-    private static List<Mark> Marks(double[] times, Func<int, double[]> part, PredictedSubject subject)
+    private static List<Mark> Marks(double[] times, Func<int, double[]> part, PredictionOptions options)
     {
-        bool isSpread = subject == PredictedSubject.New;
+        (bool isSpread, bool isDrawn) = (options.Subject == PredictedSubject.New, options.Posterior is not null);
+        Style inner = isDrawn ? Style.Credible : Style.Confidence;
         return
         [
             Thinning.Band(
                 isSpread ? Style.Scatter with { Label = "95% of measurements" } : Style.Scatter, times, part(3), part(4)),
-            Thinning.Band(
-                isSpread ? Style.Confidence with { Label = "95% of subjects" } : Style.Confidence, times, part(1), part(2)),
-            Thinning.Line(isSpread ? Curve with { Label = "median" } : Curve, times, part(0)),
+            Thinning.Band(isSpread ? inner with { Label = "95% of subjects" } : inner, times, part(1), part(2)),
+            Thinning.Line(isSpread || isDrawn ? Curve with { Label = "median" } : Curve, times, part(0)),
         ];
     }
 

@@ -46,6 +46,18 @@ internal sealed class EstimateTables(Markup html, Findings findings)
             WriteRandom(population);
         if (_fit.Quantities.Count > 0)
             WriteDerived();
+        if (findings.Posterior is { } posterior)
+            WritePosterior(posterior);
+    }
+
+    private void WritePosterior(PosteriorResult posterior)
+    {
+        html.Raw("<section id=\"posterior\"><h2>Posterior</h2>\n");
+        html.Add($"<p class=\"note\">{PosteriorRows.Heading(posterior)}. R-hat should be at most 1.01, and each effective sample "
+            + $"size (ESS) 400 or more.</p>");
+        string[][] rows = [.. PosteriorRows.Of(posterior, _fit)];
+        Table(PosteriorRows.Headers, [.. rows.Take(MaxShared)], rows.Length);
+        html.Raw("</section>\n");
     }
 
     private void WriteRandom(Population population)

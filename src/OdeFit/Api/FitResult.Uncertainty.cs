@@ -5,6 +5,7 @@ using OdeFit.Uncertainty;
 using OdeFit.Uncertainty.Bootstrap;
 using OdeFit.Uncertainty.Derived;
 using OdeFit.Uncertainty.Profiles;
+using OdeFit.Uncertainty.Sampling;
 
 namespace OdeFit;
 
@@ -71,6 +72,18 @@ public sealed partial class FitResult
         var bootstrapper = new Bootstrapper(Fitted, options ?? new BootstrapOptions());
         return bootstrapper.Join(Pieces.RunAll(bootstrapper, options?.Threads, progress, cancellationToken));
     }
+
+    /// <summary>Draws from the posterior of the exact likelihood and the model's priors, by the No-U-Turn sampler.</summary>
+    /// <param name="options">How many chains and draws, and the seed.</param>
+    /// <param name="progress">Told how many iterations of warm-up, and then how many draws, there have been.</param>
+    /// <param name="cancellationToken">Ends the work with <see cref="OperationCanceledException"/>.</param>
+    /// <exception cref="OdeFitException">
+    /// This is not a converged fit of the likelihood in one piece, the posterior is improper, or an option is wrong.
+    /// </exception>
+    public PosteriorResult Sample(
+        PosteriorOptions? options = null, IProgress<FitProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
+        new Sampler(Fitted, options ?? new PosteriorOptions(), cancellationToken).Sample(progress, cancellationToken);
 
     /// <summary>
     /// Scores the fit on measurements that it has not seen. All that it has a value for is held. What belongs to a new

@@ -13,7 +13,7 @@ public enum PredictedSubject
 
     /// <summary>
     /// Subjects drawn from a population. The values are their median, and the bands hold 95% of them: of their true curves,
-    /// and of their measurements. The uncertainty of the estimates is in neither.
+    /// and of their measurements. Only with a posterior is the uncertainty of the estimates in them.
     /// </summary>
     New,
 }
@@ -27,13 +27,19 @@ public sealed record PredictionOptions
     /// <summary>A typical or new subject has only what all the fitted ones share, and their median covariates.</summary>
     public PredictedSubject Subject { get; init; }
 
+    /// <summary>
+    /// This fit's posterior, to use in place of its estimates and covariance. The values are then the draws' median, and the bands
+    /// are credible and posterior predictive. New subjects each come from a draw of their own.
+    /// </summary>
+    public PosteriorResult? Posterior { get; init; }
+
     /// <summary>How many new subjects to draw.</summary>
     public int Samples { get; init; } = 1000;
 
     /// <summary>The same seed gives the same new subjects, in every arm and at any number of threads.</summary>
     public int Seed { get; init; } = 1;
 
-    /// <summary>The most threads to use for new subjects; null for one on each processor.</summary>
+    /// <summary>The most threads to use for new subjects or a posterior; null for one on each processor.</summary>
     public int? Threads { get; init; }
 
     /// <summary>Whether to work out <see cref="Prediction.Derived"/>.</summary>

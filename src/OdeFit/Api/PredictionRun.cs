@@ -4,8 +4,8 @@ using OdeFit.Diagnostics;
 using OdeFit.Problems;
 using OdeFit.Problems.Binders;
 using OdeFit.Uncertainty.Derived;
-using OdeFit.Uncertainty.Populations;
 using OdeFit.Uncertainty.Predicting;
+using OdeFit.Uncertainty.Sampling;
 
 namespace OdeFit.Api;
 
@@ -13,6 +13,9 @@ namespace OdeFit.Api;
 internal sealed class PredictionRun
 {
     private const int LeastSamples = 40;
+
+    // Of a posterior's draws.
+    private const int LeastDraws = 200, MostDraws = 4000, RunsInAll = 20_000;
 
     private readonly FitResult _fit;
     private readonly PredictionOptions _options;
@@ -52,13 +55,13 @@ internal sealed class PredictionRun
         Scenario scenario = Prepare(arm, warnings);
         (double?, double?) tolerance = (_options.RelativeTolerance, _options.AbsoluteTolerance);
         PredictedBands bands = new Predictor(_fit.Fitted, scenario, times, tolerance, _cancellation).Run();
-        NewSubjects? drawn = _options.Subject != PredictedSubject.New ? null
-            : new NewSubjects(_fit.Fitted, scenario, _options.Samples, _options.Seed, _options.Threads, _cancellation);
+        Ensemble? drawn = EnsembleOf(scenario, times.Length);
         if (drawn is not null)
         {
             warnings.AddRange(bands.Warnings.Where(each => each.Code is WarningCode.NotConverged or WarningCode.InputHeld));
-            warnings.AddRange(DoubtsOfSpread());
-            bands = drawn.Curves(times, tolerance);
+            warnings.AddRange(_options.Posterior is { } posterior ? DoubtsOf(posterior) : DoubtsOfSpread());
+            // Thousands of runs are spared the accuracy that the likelihood itself did not need.
+            bands = drawn.Curves(times, (_options.RelativeTolerance ?? (_options.Posterior?.Run.Tolerance / 100), _options.AbsoluteTolerance));
         }
         warnings.AddRange(bands.Warnings);
         OrderedDictionary<string, Estimate> derived = !_options.WithDerived ? []
@@ -70,6 +73,37 @@ internal sealed class PredictionRun
             Arm = Arms.Length > 1 ? arm!.Name : null,
             Derived = derived,
         };
+    }
+
+    private static IEnumerable<FitWarning> DoubtsOf(PosteriorResult posterior)
+    {
+        if (!posterior.IsConverged)
+        {
+            yield return new FitWarning(WarningCode.NotConverged,
+                "The posterior's chains did not converge, so the bands may be far off. See its warnings, and sample again.");
+        }
+        if (posterior.Warnings.Select(each => each.Code).Intersect([WarningCode.CorrelatedResiduals, WarningCode.RivalOptimum])
+            .ToArray() is [_, ..] codes)
+        {
+            yield return new FitWarning(WarningCode.NarrowBands,
+                $"The bands may be too narrow, since the posterior warns of {Spelling.List(codes)}. See its warnings.");
+        }
+    }
+
+    /// <summary>Null where the bands come from the covariance.</summary>
+    private Ensemble? EnsembleOf(Scenario scenario, int times)
+    {
+        bool isNew = _options.Subject == PredictedSubject.New;
+        double[][]? points = _options.Posterior is not { } posterior
+            ? isNew ? [.. Enumerable.Repeat(_fit.Solution.Point, _options.Samples)] : null
+            : PosteriorPoints.Of(_fit.Fitted, posterior, isNew ? _options.Samples : Math.Min(posterior.Count, AffordableDraws()));
+        return points is null ? null
+            : new Ensemble(_fit.Fitted, scenario, points, _options.Seed, _options.Threads, _cancellation) { DrawsSubjects = isNew };
+
+        // A fit of many experiments is predicted for each, and every run is kept with its noise.
+        int AffordableDraws() => (int)Math.Max(LeastDraws, Math.Min(
+            _typical is null ? Math.Clamp(RunsInAll / Problem.Experiments.Count, MostDraws / 4, MostDraws) : MostDraws,
+            Limits.SimulatedValues / (2.0 * scenario.Outputs.Length * times)));
     }
 
     private void Check()

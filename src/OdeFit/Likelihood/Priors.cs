@@ -25,6 +25,25 @@ internal static class Priors
         return cost;
     }
 
+    /// <summary>Returns the <see cref="Cost"/>, and adds its slopes, of the form <c>scales[u]·∂/∂u</c>.</summary>
+    public static double AddSlopes(Problem problem, double[] point, double[] scales, Criterion criterion, double[] slopes)
+    {
+        double cost = 0;
+        for (int i = 0; i < point.Length; i++)
+        {
+            if (problem.Unknowns[i] is { Prior: { } prior, IsFixed: false } && Loss.Of(prior, point[i], criterion) is var loss)
+                (cost, slopes[i]) = (cost + loss.Cost, slopes[i] + (loss.Slope * scales[i]));
+        }
+        foreach (BoundDensity density in problem.Densities)
+        {
+            var term = DensityTerm.Of(problem, density, point, criterion);
+            foreach ((int i, double slope) in term.Spread(problem, density, term.Slope))
+                slopes[i] += slope * scales[i];
+            cost += term.Cost;
+        }
+        return cost;
+    }
+
     /// <summary>Adds the derivatives, of the form <c>scales[u]·∂/∂u</c>.</summary>
     public static void AddTo(NormalEquations equations, Problem problem, double[] point, double[] scales, Criterion criterion)
     {

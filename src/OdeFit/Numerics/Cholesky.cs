@@ -25,11 +25,25 @@ internal static class Cholesky
     }
 
     /// <summary>Replaces b by A⁻¹b.</summary>
-    [MethodImpl(SimdRow.Hot)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Solve(ReadOnlySpan<double> factor, int n, Span<double> b)
+    {
+        Forward(factor, n, b);
+        Backward(factor, n, b);
+    }
+
+    /// <summary>Replaces b by L⁻¹b.</summary>
+    [MethodImpl(SimdRow.Hot)]
+    public static void Forward(ReadOnlySpan<double> factor, int n, Span<double> b)
     {
         for (int i = 0; i < n; i++)
             b[i] = (b[i] - Dense.Dot(factor.Slice(i * n, i), b[..i])) / factor[(i * n) + i];
+    }
+
+    /// <summary>Replaces b by L⁻ᵀb.</summary>
+    [MethodImpl(SimdRow.Hot)]
+    public static void Backward(ReadOnlySpan<double> factor, int n, Span<double> b)
+    {
         for (int i = n - 1; i >= 0; i--)
         {
             ReadOnlySpan<double> row = factor.Slice(i * n, i + 1);

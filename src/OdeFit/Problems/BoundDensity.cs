@@ -51,6 +51,9 @@ internal sealed class BoundDensity
             }),
     ];
 
+    /// <summary>What one of the parameters that the arguments use stands for.</summary>
+    public Binding BindingOf(int parameter) => Bindings[Array.IndexOf(_arguments.Parameters, parameter)];
+
     /// <summary>The two arguments, and then for each binding their two derivatives by it.</summary>
     public double[] Evaluate(ReadOnlySpan<double> point)
     {

@@ -17,6 +17,9 @@ internal sealed record Unknown(string Name, ParameterRole Role, Bounds Bounds)
 
     public Prior? Prior { get; init; }
 
+    /// <summary>Whether with no prior it is flat in its logarithm, as PEtab says of each; null to go by its bounds.</summary>
+    public bool? IsFlatInLogarithm { get; init; }
+
     /// <summary>How far a bootstrap sample moves its <see cref="BoundDensity"/>: the location, the rate, or a of a + b.</summary>
     public double DensityShift { get; init; }
 

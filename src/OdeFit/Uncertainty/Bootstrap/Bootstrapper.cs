@@ -49,7 +49,7 @@ internal sealed class Bootstrapper : IDivisible<double[]>
         return _resampler.Draw(new RandomStream(_seed, FirstStream + index)) is var (sample, start)
             && new Refitter(new Workspace(sample, threads, cancellation), _fit).From(start)
             is { Termination: Termination.Optimal } found
-            ? [.. found.Point, .. _fit.Derived.Count == 0 ? [] : _derived.At(WithScalesUndone(found.Point), cancellation)]
+            ? [.. found.Point, .. _fit.Derived.Count == 0 ? [] : _derived.Evaluator(cancellation)(WithScalesUndone(found.Point))]
             : [];
     }
 

@@ -5,8 +5,10 @@ using OdeFit.Uncertainty.Derived;
 
 namespace OdeFit.Uncertainty.Bootstrap;
 
-/// <summary>A fit's reported quantities in its bootstrap.</summary>
-internal sealed class DerivedSamples(FittedProblem fit)
+/// <summary>A fit's reported quantities at other points, and in its bootstrap.</summary>
+/// <param name="fit">The fit.</param>
+/// <param name="tolerance">The integrator's relative one; null for that of the fit's own quantities.</param>
+internal sealed class DerivedSamples(FittedProblem fit, double? tolerance = null)
 {
     // The samples without a value are those of one tail, so more than this share would take an end of the interval with them.
     private const double MostMissing = 0.02;
@@ -14,14 +16,19 @@ internal sealed class DerivedSamples(FittedProblem fit)
     private readonly Dictionary<int, FittedRun> _runs =
         fit.Derived.Select(each => each.Experiment).Distinct().ToDictionary(index => index, index => new FittedRun(fit, index));
 
-    /// <summary>Each of them at a sample's point; NaN where it has no value.</summary>
-    public double[] At(double[] point, CancellationToken cancellation)
+    /// <summary>Gives each of them at a point, or NaN where it has no value. It serves one thread.</summary>
+    public Func<double[], double[]> Evaluator(CancellationToken cancellation)
     {
         if (fit.Derived.Count == 0)
-            return [];
+            return _ => [];
         var evaluator = new DerivedEvaluator(fit.Problem.System, cancellation);
+        return point => At(point, evaluator);
+    }
+
+    private double[] At(double[] point, DerivedEvaluator evaluator)
+    {
         Dictionary<int, DerivedValue[]> values =
-            _runs.ToDictionary(each => each.Key, each => evaluator.Evaluate(each.Value.Settings, point));
+            _runs.ToDictionary(each => each.Key, each => evaluator.Evaluate(each.Value.Settings.At(tolerance), point));
         // Where a population has no typical value, one subject's doses must not supply one.
         bool IsUndefined(FittedQuantity each) => fit.Problem.Population is not null && double.IsNaN(each.Estimate.Value);
         return [.. fit.Derived.Select(each => IsUndefined(each) ? double.NaN : values[each.Experiment][each.Index].Value)];

@@ -1,4 +1,5 @@
 using MathNet.Numerics;
+using OdeFit.Likelihood;
 using OdeFit.Models;
 using OdeFit.Numerics;
 using OdeFit.Problems;
@@ -23,6 +24,16 @@ internal static class NoiseDraws
             _ => random.Normal(),
         };
         return noise.IsOfLogarithm ? value * Math.Exp(error) : value + error;
+    }
+
+    /// <summary>One of an experiment's series about what is predicted for it, uncensored; NaN where nothing is.</summary>
+    public static double[] Series(Experiment experiment, Predictions truth, int index, RandomStream random)
+    {
+        (Problems.Series series, double[] values, double[] scales) = (experiment.Series[index], truth.Values[index], truth.Scales[index]);
+        return series.Noise.Memory is not null
+            ? Correlated(new(experiment, series), truth.Memories[index], values, scales, random)
+            : [.. values.Zip(scales, (value, scale) =>
+                double.IsFinite(value + scale) ? Measurement(series.Noise, value, scale, random) : double.NaN)];
     }
 
     /// <summary>A series with correlated noise about these values. Each error is drawn given the one before.</summary>

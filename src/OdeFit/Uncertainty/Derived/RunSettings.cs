@@ -28,6 +28,10 @@ internal sealed record RunSettings(Protocol Protocol, double End)
     /// <summary>The record's length, or 1 if it has none.</summary>
     public double TimeScale => End > Start ? End - Start : 1;
 
+    /// <summary>The same at another relative tolerance, if one is given.</summary>
+    public RunSettings At(double? tolerance) =>
+        tolerance is { } relative ? this with { Tolerance = Tolerance with { Relative = relative } } : this;
+
     /// <summary>A time that is too short to matter, but tells the two sides of a jump apart.</summary>
     public double Instant(double time) => (1e-11 * TimeScale) + (1e-13 * Math.Abs(time));
 }

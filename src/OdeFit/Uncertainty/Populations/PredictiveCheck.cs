@@ -60,15 +60,6 @@ internal sealed class PredictiveCheck
     /// <summary>How many simulated subjects could not be followed to their last time.</summary>
     public int Failures { get; }
 
-    private static double[] Measure(Experiment experiment, Predictions truth, int index, RandomStream random)
-    {
-        (Series series, double[] values, double[] scales) = (experiment.Series[index], truth.Values[index], truth.Scales[index]);
-        return series.Noise.Memory is not null
-            ? NoiseDraws.Correlated(new(experiment, series), truth.Memories[index], values, scales, random)
-            : [.. values.Zip(scales, (value, scale) =>
-                double.IsFinite(value + scale) ? NoiseDraws.Measurement(series.Noise, value, scale, random) : double.NaN)];
-    }
-
     private int Simulate(Workspace workspace, int simulation)
     {
         (Problem problem, Optimum optimum, double[] point) = (_fit.Problem, _fit.Solution.Optimum!, [.. _fit.Solution.Point]);
@@ -84,7 +75,7 @@ internal sealed class PredictiveCheck
             var truth = new Predictions(problem, experiment);
             population.Put(subject, population.Draw(subject, point, random), point);
             likelihood.Fill(workspace.Main, LikelihoodTerm.Whole(problem, subject), point, settings, new(Predictions: truth));
-            drawn[subject] = [.. experiment.Series.Select((_, index) => Measure(experiment, truth, index, random))];
+            drawn[subject] = [.. experiment.Series.Select((_, index) => NoiseDraws.Series(experiment, truth, index, random))];
             failures += Array.Exists(drawn[subject], values => Array.Exists(values, double.IsNaN)) ? 1 : 0;
         }
         foreach (BinnedPercentiles observable in Observables)

@@ -1,0 +1,121 @@
+using MathNet.Numerics.Statistics;
+using OdeFit.Diagnostics;
+using OdeFit.Inference;
+using static System.FormattableString;
+
+namespace OdeFit.Uncertainty.Sampling;
+
+/// <summary>What to know before using a posterior, each with its remedy.</summary>
+internal sealed class PosteriorWarnings(Target target, ChainState[] chains, PosteriorSummary summary)
+{
+    // A mode with less than this share of the draws is not remarked on. Nor is the limit on depth, if it is met as seldom.
+    private const double Rare = 0.01;
+
+    private const int MostNamed = 4;
+
+    // What the fit warns of and sampling does not mend.
+    private static readonly string[] Inherited =
+        [WarningCode.CorrelatedResiduals, WarningCode.OptimumNotRepeated, WarningCode.EdgeOfRun, WarningCode.Extrapolated];
+
+    private readonly int _iterations = summary.Count(_ => true);
+
+    private string[] Names => target.Columns.Names;
+
+    public IEnumerable<FitWarning> All() =>
+    [
+        .. new[] { Modes(), Unmixed(), Sparse(), Divergent(), Deep(), OutOfTime(), Undetermined(), Undefined() }.OfType<FitWarning>(),
+        .. target.Fit.Warnings.Where(each => Inherited.Contains(each.Code))
+            .Select(each => new FitWarning(each.Code, $"The fit's warning holds for the posterior too. {each.Message}")),
+    ];
+
+    private FitWarning? Modes()
+    {
+        double[] labels = summary.Draws[DrawColumns.Mode];
+        int[][] groups = [.. Enumerable.Range(0, labels.Length).GroupBy(draw => labels[draw]).Select(group => group.ToArray())
+            .Where(group => group.Length >= Rare * labels.Length).OrderByDescending(group => group.Length)];
+        if (groups.Length < 2)
+        {
+            // Earlier releases stored only the rivals that tie.
+            return target.Fit.Solution.LesserOptima.Count > 0 || target.Fit.Warnings.All(each => each.Code != WarningCode.RivalOptimum)
+                ? null
+                : new FitWarning(WarningCode.RivalOptimum, "The fit warns of a rival optimum, but did not store it, so no chain "
+                    + "began there and a second mode may be missing. Fit again, and sample that result.");
+        }
+        double[] In(int[] group, int column) => Array.ConvertAll(group, draw => summary.Draws[column][draw]);
+        double Separation(int column) => groups.Skip(1).Max(group => Math.Abs(In(group, column).Median() - In(groups[0], column).Median())
+            / (In(group, column).InterquartileRange() + In(groups[0], column).InterquartileRange()));
+        int[] telling = [.. Enumerable.Range(DrawColumns.FirstValue, target.Space.Coordinates.Length)
+            .OrderByDescending(Separation).Take(MostNamed - 1).Order()];
+        IEnumerable<string> places = groups.Select(group => Invariant($"{100.0 * group.Length / labels.Length:F0}% near ")
+            + string.Join(", ", telling.Select(column => Invariant($"{Names[column]} = {In(group, column).Median():G3}"))));
+        return new FitWarning(
+            WarningCode.SeveralModes, $"The posterior has {groups.Length} modes, with these shares of the draws: {string.Join("; ", places)}. "
+            + (target.Landscape.ModesLeftOut > 0 ? $"At least {target.Landscape.ModesLeftOut} more are missing from the draws. "
+                : summary.Unmixed.Length > 0 ? "The chains seldom pass between them, so the shares mean little. " : "")
+            + "A mean or an interval spans them all, and may describe none. Report each, or rule some out with bounds or priors.");
+    }
+
+    private FitWarning? Unmixed() => summary.Unmixed.Length == 0 ? null : new FitWarning(
+        WarningCode.NotMixed, "The chains disagree, so do not use these draws. R-hat is "
+        + Listed(summary.Unmixed, column => -summary.Estimates[column].RHat, column => Invariant($"{summary.Estimates[column].RHat ?? double.PositiveInfinity:F3}"))
+        + Invariant($", and should be at most {PosteriorSummary.MaxRHat}. Try {Setting.Draws.Is($"{4 * summary.Length}")}. ")
+        + "If that fails, see in the report's traces where they part, and give those parameters priors or bounds.");
+
+    private FitWarning? Sparse()
+    {
+        if (summary.Sparse.Length == 0)
+            return null;
+        double Effective(int column) => double.MaxNumber(summary.LeastEffective(column), 1);
+        double needed = Math.Min(1.5 * StoppingRule.EnoughEffective / summary.Sparse.Min(Effective), 30) * summary.Length;
+        return new FitWarning(
+            WarningCode.FewEffectiveDraws, "The means and the intervals' ends are rough. The effective sample size, of the bulk or a "
+            + $"tail, is {Listed(summary.Sparse, column => Effective(column), column => Invariant($"{Effective(column):F0}"))}, and should be "
+            + $"{StoppingRule.EnoughEffective} or more. Try {Setting.Draws.Is(Invariant($"{500 * Math.Ceiling(needed / 500):F0}"))}.");
+    }
+
+    private FitWarning? Divergent()
+    {
+        int all = summary.Count(draw => draw[DrawColumns.Divergence] != 0);
+        int undefined = summary.Count(draw => draw[DrawColumns.Divergence] == (int)Divergence.Undefined);
+        string finer = chains.Min(chain => chain.Acceptance) is < 0.999 and var least
+            ? $"Try {Setting.TargetAcceptance.Taking(least < 0.99 ? "0.99" : "0.999")} for shorter steps. If some remain, give"
+            : "Give";
+        return all == 0 ? null : new FitWarning(
+            WarningCode.Divergences, $"{all} of {_iterations} iterations diverged, so part of the posterior may be missing. "
+            + (2 * undefined > all
+                ? $"{undefined} came to values at which the model cannot be integrated or the data has no likelihood. Keep the "
+                    + "parameters from there with bounds or priors."
+                : $"{finer} priors to the parameters where the report's pairs show them."));
+    }
+
+    private FitWarning? Deep() => summary.Count(draw => draw[DrawColumns.Depth] >= target.Options.MaxDepth) is var count
+        && count > Rare * _iterations
+            ? new FitWarning(
+                WarningCode.TreeDepth, $"{count} of {_iterations} iterations were cut off at a tree depth of {target.Options.MaxDepth}. "
+                + $"That makes the chains slow, not wrong. Raise {Setting.MaxDepth}, or give priors to what the data hardly determines.")
+            : null;
+
+    private FitWarning? OutOfTime() => !Array.Exists(chains, chain => chain.RanOutOfTime) ? null : new FitWarning(
+        WarningCode.OutOfTime, $"The time ran out at {summary.Length} draws for each chain, so another run will give other draws. "
+        + $"Raise {Setting.PosteriorTimeLimit} for the rest.");
+
+    /// <summary>Those that were not refused have bounds, or are held by other unknowns' priors.</summary>
+    private FitWarning? Undetermined() =>
+        target.Space.Coordinates.Where(each => target.Fit.Covariance!.Statuses[each.Unknown] == EstimateStatus.Unidentifiable)
+            .Select(each => target.Fit.Problem.Unknowns[each.Unknown].Label).ToArray() is [_, ..] names
+            ? new FitWarning(
+                WarningCode.Unidentifiable, $"The fit could not determine {Spelling.List(names)}, so the posterior there rests on the "
+                + "bounds and the priors. Check that those say what you believe.")
+            : null;
+
+    private FitWarning? Undefined() =>
+        Names.Where((_, column) => target.Columns.IsDerived(column) && double.IsNaN(summary.Estimates[column].Mean)).ToArray() is [_, ..] names
+            ? new FitWarning(
+                WarningCode.UndefinedQuantity, $"Over 2% of the draws have no value for {Spelling.List(names)}, so there is no "
+                + "summary. The table of draws has the values that there are.")
+            : null;
+
+    /// <summary>Such as "1.2 for a, 1.1 for b", the worst first.</summary>
+    private string Listed(int[] columns, Func<int, double?> merit, Func<int, string> figure) =>
+        Spelling.List(columns.OrderBy(merit).Select(column => $"{figure(column)} for {Names[column]}"), MostNamed);
+}

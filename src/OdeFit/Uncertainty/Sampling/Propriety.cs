@@ -1,0 +1,112 @@
+using OdeFit.Diagnostics;
+using OdeFit.Models;
+using OdeFit.Numerics;
+using OdeFit.Problems;
+
+namespace OdeFit.Uncertainty.Sampling;
+
+/// <summary>The refusal of a posterior that has no finite mass.</summary>
+internal sealed class ImproperPosteriorException(string message) : OdeFitException(message);
+
+/// <summary>
+/// Finds the unknowns that nothing holds. Under a flat prior the likelihood of an ODE nearly always levels off somewhere, as a
+/// rate goes to 0 or ∞. That counts where a chain could get there: if the density has fallen by less than e¹⁰ on the way.
+/// </summary>
+internal sealed class Propriety(ParameterSpace space, PosteriorDensity density)
+{
+    /// <summary>What lies behind a fall of this much in the log density is out of reach.</summary>
+    public const double Barrier = 10;
+
+    // An unknown has run off once it has changed by a factor of a million, or by a million times its size.
+    private const double FarFactor = 1e6;
+
+    // In e-folds: the longest step of a walk, and how far one must have been level to count as open when the model fails.
+    private const double LongestStep = 2, LevelEnough = 4;
+
+    // The walks take the least certain unknowns first, for at most so many operations. The chains watch for the rest.
+    private const long MaxWork = 4_000_000_000;
+
+    private readonly Ascent _ascent = new(space, density);
+
+    /// <summary>Refuses a chain's position if an unknown has run off from every mode.</summary>
+    public static void RequireNear(ParameterSpace space, Peak[] modes, double[] position)
+    {
+        for (int place = 0; place < space.Coordinates.Length; place++)
+        {
+            (Coordinate coordinate, double above, double below) = (space.Coordinates[place], double.MaxValue, double.MaxValue);
+            foreach (Peak mode in modes)
+                (above, below) = (Math.Min(above, position[place] - mode.Position[place]), Math.Min(below, mode.Position[place] - position[place]));
+            if ((coordinate.IsOpenAbove && above > Far(coordinate)) || (coordinate.IsOpenBelow && below > Far(coordinate)))
+                throw Refusal(space, [(place, above > 0 ? 1 : -1)]);
+        }
+    }
+
+    /// <summary>Walks each open side of each unknown away from each mode, with the others at their best.</summary>
+    public void Require(Peak[] modes)
+    {
+        (List<(int Place, int Side)> open, long limit) = ([], density.Work + MaxWork);
+        (int size, double lowest) = (space.Coordinates.Length, modes.Min(mode => mode.Energy));
+        foreach (Peak mode in modes.Where(mode => mode.Energy < lowest + Barrier))
+        {
+            density.Subjects = mode.Subjects;
+            double[] covariance = Cholesky.Inverse(mode.Root, size);
+            foreach (int place in Enumerable.Range(0, size).Except(space.Spreads).OrderByDescending(each => covariance[each * (size + 1)]))
+            {
+                Coordinate coordinate = space.Coordinates[place];
+                foreach (int side in (int[])[-1, 1])
+                {
+                    if ((side < 0 ? coordinate.IsOpenBelow : coordinate.IsOpenAbove) && density.Work < limit && !open.Contains((place, side))
+                        && IsOpen(mode, place, side, covariance[(place * size)..((place + 1) * size)], lowest + Barrier))
+                    {
+                        open.Add((place, side));
+                    }
+                }
+            }
+        }
+        if (open.Count > 0)
+            throw Refusal(space, [.. open.Order()]);
+    }
+
+    private static double Far(Coordinate coordinate) => coordinate.IsLinear ? FarFactor : Math.Log(FarFactor);
+
+    private static ImproperPosteriorException Refusal(ParameterSpace space, (int Place, int Side)[] open)
+    {
+        string Lack(IGrouping<int, int> sides) =>
+            $"{space.LabelOf(sides.Key)} ({(sides.Count() > 1 ? "either way" : sides.First() > 0 ? "upwards" : "downwards")})";
+        Unknown first = space.Problem.Unknowns[space.Coordinates[open[0].Place].Unknown];
+        string remedy = first.IsChosenByEvidence ? $"Fix it with {Setting.Fix}, and fit again."
+            : first.Role == ParameterRole.NoiseScale
+                ? $"Name the scale, as in noise {first.Name} ~ normal(sigma), give it a prior, and fit again."
+            : $"Add a prior, such as prior {first.KnotOf ?? first.Name} ~ "
+                + $"{(first.Bounds.IsLogScale ? "lognormal" : "normal")}(location, scale), or bounds on both sides as in [low, high], "
+                + $"or a value with {Setting.Fix}, and fit again.";
+        return new ImproperPosteriorException("The posterior is improper, so it cannot be sampled. The data sets no limit to "
+            + $"{Spelling.List(open.GroupBy(each => each.Place, each => each.Side).Select(Lack))}, and no prior does. {remedy}");
+    }
+
+    /// <summary>Whether the energy stays below the ceiling until the coordinate is far off.</summary>
+    private bool IsOpen(Peak mode, int place, int side, double[] covariances, double ceiling)
+    {
+        (Coordinate coordinate, Peak last) = (space.Coordinates[place], mode);
+        // A parabola has passed the barrier at five deviations.
+        double step = Math.Min(5 * Math.Sqrt(covariances[place]), 1), distance = 0;
+        double[] trend = Square.Sum(new double[space.Size], side / covariances[place], covariances);
+        while (distance < Far(coordinate))
+        {
+            double[] along = Square.Sum(last.Position, step, trend), across = [.. last.Position];
+            across[place] = along[place];
+            Peak? next = _ascent.From(along, tolerance: 0.1, place);
+            // A valley that bends can be lost by following its tangent.
+            if (!(next?.Energy < ceiling) && distance > 0 && _ascent.From(across, tolerance: 0.1, place) is { } other)
+                next = next?.Energy < other.Energy ? next : other;
+            if (next is null)
+                return distance > (coordinate.IsLinear ? Math.Exp(LevelEnough) : LevelEnough) && last.Energy < mode.Energy + 1;
+            if (next.Energy > ceiling)
+                return false;
+            trend = Square.Sum(new double[space.Size], 1 / step, Square.Sum(next.Position, -1, last.Position));
+            (last, distance) = (next, distance + step);
+            step = coordinate.IsLinear ? distance : Math.Min(distance, LongestStep);
+        }
+        return true;
+    }
+}
