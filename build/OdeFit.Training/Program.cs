@@ -17,6 +17,7 @@ string[] commands =
     "example delayed-process", "fit delayed-process/model.ode delayed-process/data.csv --starts 7",
     "fit lynx-hare/model.ode lynx-hare/data.csv --out fit",
     "predict fit", "profile fit", "bootstrap fit --samples 20",
+    "fit epidemic/model.ode epidemic/data.csv --starts 7 --out cases", "sample cases --draws 50", "predict cases",
     "batch lynx-hare/model.ode lynx-hare/data.csv --out batch",
 ];
 

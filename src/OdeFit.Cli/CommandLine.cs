@@ -70,6 +70,7 @@ internal static class CommandLine
             ["validate"] = () => new ValidateCommand(),
             ["profile"] = () => new ProfileCommand(),
             ["bootstrap"] = () => new BootstrapCommand(),
+            ["sample"] = () => new SampleCommand(),
             ["compare"] = () => new CompareCommand(),
             ["report"] = () => new ReportCommand(),
             ["export"] = () => new ExportCommand(),

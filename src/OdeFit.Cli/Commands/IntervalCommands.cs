@@ -14,12 +14,12 @@ internal abstract class IntervalCommand : Subcommand
     private readonly Option<bool> _json, _quiet;
     private readonly JobArguments _job;
 
-    protected IntervalCommand(string name, string description)
+    protected IntervalCommand(string name, string description, string? file = null)
         : base(name, description)
     {
         _folder = Add(new Argument<string>("RESULT_DIR") { Description = "A folder that odefit fit --out wrote." });
         _threads = Add(Text("--threads", "N", "The most threads to use. By default one for each processor."));
-        _json = Add(Flag("--json", $"Print {name}.json in place of the table."));
+        _json = Add(Flag("--json", $"Print {file ?? name}.json in place of the table."));
         _quiet = Add(Flag("--quiet", "Show no progress or notes. Warnings are still shown."));
         _job = new JobArguments(Command);
     }
@@ -31,6 +31,8 @@ internal abstract class IntervalCommand : Subcommand
         var merger = new Merger(terminal, parsed.GetValue(_quiet), parsed.GetValue(_json)) { Stored = fit };
         return _job.Run(Plan(fit, folder, parsed), parsed, parsed.Whole(_threads), merger);
     }
+
+    protected int? Threads(ParseResult parsed) => parsed.Whole(_threads);
 
     protected abstract Job Plan(FitResult fit, string folder, ParseResult parsed);
 }

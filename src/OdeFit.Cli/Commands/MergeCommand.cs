@@ -16,8 +16,8 @@ internal sealed class MergeCommand : Subcommand
         : base("merge", "Join the parts that --shard I/N wrote to a folder.")
     {
         _folder = Add(new Argument<string>("DIR") { Description = "The folder that the shards wrote to." });
-        _only = Add(ArgumentText.Text("--only", "COMMAND", "Join only the parts of batch, fit, profile or bootstrap."));
-        _json = Add(ArgumentText.Flag("--json", "Print the JSON of a fit, profile or bootstrap in place of the table."));
+        _only = Add(ArgumentText.Text("--only", "COMMAND", "Join only the parts of batch, fit, profile, bootstrap or sample."));
+        _json = Add(ArgumentText.Flag("--json", "Print the JSON of a fit, profile, bootstrap or posterior in place of the table."));
     }
 
     public override int Run(ParseResult parsed, Terminal terminal)

@@ -20,7 +20,7 @@ internal sealed class PredictCommand : Subcommand
     private readonly Argument<string> _folder;
     private readonly Option<string[]> _set, _output, _experiments;
     private readonly Option<string> _times, _inputs, _relative, _absolute, _subject, _samples, _seed, _threads, _plot;
-    private readonly Option<bool> _derived;
+    private readonly Option<bool> _derived, _noPosterior;
     private readonly DataArguments _table = new();
 
     public PredictCommand()
@@ -39,6 +39,7 @@ internal sealed class PredictCommand : Subcommand
             "For a population: its own subjects, the typical one, or the spread over new ones."));
         _plot = Add(Text("--plot", "FILE.svg", "Also draw the curves and their bands."));
         _derived = Add(Flag("--derived", "Print the model's report quantities in place of the curves."));
+        _noPosterior = Add(Flag("--no-posterior", "Use the estimates and their covariance, even if odefit sample has added draws."));
         _samples = Add(Text("--samples", "N", "How many new subjects to draw. By default 1000."));
         _seed = Add(Text("--seed", "N", "Decides the new subjects. By default 1."));
         _threads = Add(Text("--threads", "N", "The most threads to use for new subjects."));
@@ -71,6 +72,7 @@ internal sealed class PredictCommand : Subcommand
             RelativeTolerance = parsed.Number(_relative),
             AbsoluteTolerance = parsed.Number(_absolute),
             Subject = subject,
+            Posterior = parsed.GetValue(_noPosterior) ? null : ResultFolder.ReadPosterior(parsed.GetRequiredValue(_folder)),
             WithDerived = parsed.GetValue(_derived),
             Threads = parsed.Whole(_threads),
         };
@@ -114,13 +116,16 @@ internal sealed class PredictCommand : Subcommand
     /// <summary>The same columns mean different things for different subjects.</summary>
     private static void Explain(PredictionOptions options, Prediction first, Terminal terminal)
     {
+        if (options.Posterior is not null)
+            terminal.Note("from the posterior: the values are medians, and the bands hold 95% of the draws");
         if (options.Subject == PredictedSubject.Typical)
             terminal.Note("the typical subject: intervals are the uncertainty of the estimates, not the spread between subjects");
         if (options.Subject == PredictedSubject.New)
         {
             terminal.Note($"{options.Samples} new subjects: their median and the range of 95% of them, "
-                + "without the uncertainty of the estimates"
-                + (options.WithDerived ? " or measurement noise" : "; only the prediction columns have measurement noise"));
+                + $"{(options.Posterior is null ? "without" : "with")} the uncertainty of the estimates"
+                + (!options.WithDerived ? "; only the prediction columns have measurement noise"
+                    : options.Posterior is null ? " or measurement noise" : ""));
         }
         if (options.WithDerived && options.Subject != PredictedSubject.Fitted)
             terminal.Note(

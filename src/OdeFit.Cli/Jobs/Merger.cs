@@ -20,6 +20,7 @@ internal sealed record Merger(Terminal Terminal, bool IsQuiet = false, bool Prin
         BatchJob.Kind => MergeBatch(parts),
         StartsJob.Kind => MergeStarts(parts),
         IntervalJobs.ProfileKind => MergeProfile(parts, Stored ?? ResultFolder.Read(parts.Folder)),
+        SamplingJob.Kind => PosteriorMerger.Merge(this, parts),
         _ => MergeBootstrap(parts, Stored ?? ResultFolder.Read(parts.Folder)),
     };
 

@@ -2,6 +2,7 @@ using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
 using OdeFit.Api;
 using OdeFit.Uncertainty.Profiles;
+using OdeFit.Uncertainty.Sampling;
 
 namespace OdeFit.Formats.Jobs;
 
@@ -16,6 +17,7 @@ namespace OdeFit.Formats.Jobs;
 [JsonSerializable(typeof(StoredStart[]))]
 [JsonSerializable(typeof(ProfileSide))]
 [JsonSerializable(typeof(double[]))]
+[JsonSerializable(typeof(ChainState))]
 internal sealed partial class JobJson : JsonSerializerContext
 {
     public static JsonTypeInfo<T> For<T>() => (JsonTypeInfo<T>)Default.GetTypeInfo(typeof(T))!;

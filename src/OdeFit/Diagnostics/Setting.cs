@@ -48,6 +48,13 @@ internal sealed record Setting(string Flag, string Member, string Keyword)
     public static Setting Parameters => Option("parameters", "ProfileOptions.Parameters");
     public static Setting PredictedExperiment => Option("experiment", "PredictionOptions.Experiment");
 
+    // Sampling a posterior.
+    public static Setting PosteriorChains => Option("chains", "PosteriorOptions.Chains");
+    public static Setting Draws => Option("draws", "PosteriorOptions.Draws");
+    public static Setting PosteriorTimeLimit => Option("time-limit", "PosteriorOptions.TimeLimit");
+    public static Setting TargetAcceptance => Option("target-acceptance", "PosteriorOptions.TargetAcceptance");
+    public static Setting MaxDepth => Option("max-depth", "PosteriorOptions.MaxDepth");
+
     // Reading data.
     public static Setting Map => Option("map", "Dataset.WithColumnFor");
     public static Setting Time => Option("time", "DataFileOptions.TimeColumn");
@@ -97,6 +104,7 @@ internal sealed record Setting(string Flag, string Member, string Keyword)
     // Commands.
     public static Setting FitCommand => Command("fit", "Estimator.Fit");
     public static Setting ProfileCommand => Command("profile", "FitResult.Profile");
+    public static Setting SampleCommand => Command("sample", "FitResult.Sample");
     public static Setting StoreCommand => new("odefit fit --out", "ResultFolder.Write", "save()");
 
     /// <summary>The command that plans divided work of this kind, such as "profile".</summary>

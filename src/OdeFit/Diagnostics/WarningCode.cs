@@ -72,4 +72,11 @@ internal static class WarningCode
     public const string BetterOptimum = "better-optimum";
     public const string FewSamples = "few-samples";
     public const string SamplesFailed = "samples-failed";
+
+    // From sample.
+    public const string FewEffectiveDraws = "few-effective-draws";
+    public const string Divergences = "divergences";
+    public const string TreeDepth = "tree-depth";
+    public const string SeveralModes = "several-modes";
+    public const string OutOfTime = "out-of-time";
 }

@@ -12,6 +12,7 @@ namespace OdeFit.Formats.Results.Json;
 [JsonSerializable(typeof(FormatDocument))]
 [JsonSerializable(typeof(ResultDocument))]
 [JsonSerializable(typeof(BootstrapDocument))]
+[JsonSerializable(typeof(PosteriorDocument))]
 [JsonSerializable(typeof(ComparisonDocument))]
 [JsonSerializable(typeof(ValidationDocument))]
 [JsonSerializable(typeof(GroupsDocument))]
