@@ -14,7 +14,7 @@ internal sealed class LocalOptima(Problem problem, Strategies strategies)
     public const double Tie = 0.01;
 
     // A near miss may prove to lie within a 95% likelihood-ratio limit, which passes this only with three values or fewer.
-    private const double NearMiss = 8;
+    public const double NearMiss = 8;
     private const int MaxNearMisses = 20;
 
     // A coarse cost this far above the best is not expected to overtake it when polished.

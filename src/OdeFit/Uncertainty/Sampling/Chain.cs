@@ -32,6 +32,7 @@ internal sealed class Chain
     private readonly Nuts _nuts;
     private readonly ModeWalker _walker;
     private readonly Func<double[], double[]> _derived;
+    private List<double[]> _givenUp = [];
 
     public Chain(Target target, int index, ChainState? state, TimeShare time, Workspace workspace)
     {
@@ -77,7 +78,8 @@ internal sealed class Chain
         }
         catch (TimeoutException)
         {
-            State.RanOutOfTime = true;
+            // Draws that were given up for better ones have their divergences, and say more than none.
+            (State.RanOutOfTime, State.Draws) = (true, State.Draws.Count < _givenUp.Count ? _givenUp : State.Draws);
         }
         if (State.Draws.Count == State.Length && _target.Rule.WantsMore(State))
             State.Length *= 2;
@@ -150,12 +152,14 @@ internal sealed class Chain
             EndIteration();
             double[] position = _walker.Particle.Position, point = _density.PointAt(position);
             State.Draws.Add(_target.Columns.Row(_walker.Particle.Energy, transition, _target.ModeOf(position), point, _derived(point)));
-            hasDiverged |= transition.Divergence != Divergence.None;
+            // Where the model is undefined the second try is the last, since that may be an edge and not a wild step.
+            hasDiverged |= transition.Divergence == Divergence.Unstable
+                || (transition.Divergence == Divergence.Undefined && State.Acceptance == Acceptances[0]);
         }
         (State.Mode, State.Tunings[_walker.Mode].Position) = (_walker.Mode, [.. _walker.Particle.Position]);
         // Draws from a likelihood that was too rough, or by steps that were too long, are not kept.
         if (Tighten(DrawError) | (hasDiverged && ShortenSteps()))
-            State.Draws.Clear();
+            (_givenUp, State.Draws) = (State.Draws, []);
     }
 
     private bool ShortenSteps()

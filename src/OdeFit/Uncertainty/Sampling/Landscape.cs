@@ -9,7 +9,7 @@ namespace OdeFit.Uncertainty.Sampling;
 internal sealed class Landscape
 {
     // Each chain warms up in each mode. A rival optimum beyond these many is not looked at.
-    private const int MaxModes = 6, MaxCandidates = 24;
+    private const int MaxModes = 6, MaxCandidates = 60;
 
     // A mode with less than e⁻⁷ of the largest one's mass is left out.
     private const double NegligibleMass = 7;
@@ -24,7 +24,7 @@ internal sealed class Landscape
     private readonly PosteriorDensity _density;
 
     /// <param name="space">The coordinates.</param>
-    /// <param name="rivals">The other optima that the search found, the best first.</param>
+    /// <param name="rivals">Other optima of the fit's objective.</param>
     /// <param name="workspace">For the climbs.</param>
     public Landscape(ParameterSpace space, IEnumerable<double[]> rivals, Workspace workspace)
     {
@@ -45,11 +45,15 @@ internal sealed class Landscape
         double largest = peaks.Max(peak => peak.LogMass);
         Peak[] weighty = [.. peaks.Where(peak => peak.LogMass > largest - NegligibleMass).OrderByDescending(peak => peak.LogMass)];
         (Modes, ModesLeftOut) = ([.. weighty.Take(MaxModes)], Math.Max(0, weighty.Length - MaxModes));
+        FittedMode = Array.IndexOf(Modes, peaks[0]);
         Spreads = space.Coordinates.Length > MaxSpreadMapped ? [] : Array.ConvertAll(space.Spreads, MapOf);
     }
 
     /// <summary>The one with the most mass first.</summary>
     public Peak[] Modes { get; }
+
+    /// <summary>Which of them holds the fit's estimate; −1 if that one has no mass to speak of.</summary>
+    public int FittedMode { get; }
 
     /// <summary>How many more have a mass that matters.</summary>
     public int ModesLeftOut { get; }

@@ -124,13 +124,13 @@ internal sealed class Nuts(int size, Potential potential, int maxDepth)
         _metric.Pull(end.Force);
         Dense.AddScaled(-step / 2, end.Force, end.Momentum);
 
-        _leaves++;
         double error = end.TotalEnergy - _initialEnergy;
-        if (!(error < MaxEnergyError))
-        {
-            _divergence = double.IsFinite(end.At.Energy) ? Divergence.Unstable : Divergence.Undefined;
+        _divergence = error < MaxEnergyError ? Divergence.None
+            : double.IsFinite(end.At.Energy) ? Divergence.Unstable : Divergence.Undefined;
+        // Shorter steps meet the edge of the model's domain just as often, so that says nothing of them, unless it is the first.
+        _leaves += _divergence == Divergence.Undefined && _leaves > 0 ? 0 : 1;
+        if (_divergence != Divergence.None)
             return false;
-        }
         _acceptances += Math.Exp(Math.Min(0, -error));
         tree.BeginAt(end, -error);
         return true;

@@ -31,7 +31,7 @@ internal sealed class PosteriorSummary
             double[][] byChain = Array.ConvertAll(chains, chain => DrawColumns.Column(chain.Draws, column, Length));
             Draws[column] = [.. byChain.SelectMany(each => each)];
             if (column >= DrawColumns.FirstValue)
-                Estimates[column] = Summarize(Draws[column], RankMixing.Of(byChain));
+                Estimates[column] = Summarize(Draws[column], RankMixing.Of(byChain), Columns.IsDerived(column));
         });
         int[] values = [.. Enumerable.Range(DrawColumns.FirstValue, Draws.Length - DrawColumns.FirstValue)];
         // A reported quantity may be constant. A parameter whose draws are has a chain that is stuck.
@@ -88,15 +88,15 @@ internal sealed class PosteriorSummary
         };
     }
 
-    private static PosteriorEstimate Summarize(double[] draws, RankMixing mixing)
+    private static PosteriorEstimate Summarize(double[] draws, RankMixing mixing, bool isDerived)
     {
         double[] sorted = Array.FindAll(draws, double.IsFinite);
         if (sorted.Length < (1 - MostMissing) * draws.Length)
             return new PosteriorEstimate();
         Array.Sort(sorted);
         double Quantile(double share) => SortedArrayStatistics.QuantileCustom(sorted, share, QuantileDefinition.R7);
-        // A quantity that no parameter changes still varies by the error of integration.
-        bool varies = sorted[^1] - sorted[0] > 1e-12 * Math.Abs(sorted[0]);
+        // A quantity that no parameter changes still varies by rounding.
+        bool varies = sorted[^1] - sorted[0] > (isDerived ? 1e-13 * Math.Abs(sorted[0]) : 0);
         double? Figure(double value) => varies && double.IsFinite(value) ? value : null;
         return new PosteriorEstimate
         {

@@ -23,7 +23,7 @@ internal sealed class PosteriorWarnings(Target target, ChainState[] chains, Post
 
     public IEnumerable<FitWarning> All() =>
     [
-        .. new[] { Modes(), Unmixed(), Sparse(), Divergent(), Deep(), OutOfTime(), Undetermined(), Undefined() }.OfType<FitWarning>(),
+        .. new[] { Modes(), Elsewhere(), Unmixed(), Sparse(), Divergent(), Deep(), OutOfTime(), Undetermined(), Undefined() }.OfType<FitWarning>(),
         .. target.Fit.Warnings.Where(each => Inherited.Contains(each.Code))
             .Select(each => new FitWarning(each.Code, $"The fit's warning holds for the posterior too. {each.Message}")),
     ];
@@ -55,9 +55,14 @@ internal sealed class PosteriorWarnings(Target target, ChainState[] chains, Post
             + "A mean or an interval spans them all, and may describe none. Report each, or rule some out with bounds or priors.");
     }
 
+    private FitWarning? Elsewhere() =>
+        summary.Count(draw => draw[DrawColumns.Mode] == target.Landscape.FittedMode) >= Rare * _iterations ? null : new FitWarning(
+            WarningCode.BetterOptimum, "The posterior lies about another optimum than the fit's, so the fit's estimates and "
+            + $"intervals do not describe it. To move the fit there, give the posterior's medians with {Setting.Guess}.");
+
     private FitWarning? Unmixed() => summary.Unmixed.Length == 0 ? null : new FitWarning(
         WarningCode.NotMixed, "The chains disagree, so do not use these draws. R-hat is "
-        + Listed(summary.Unmixed, column => -summary.Estimates[column].RHat, column => Invariant($"{summary.Estimates[column].RHat ?? double.PositiveInfinity:F3}"))
+        + Listed(summary.Unmixed, column => -summary.Estimates[column].RHat, column => Invariant($"{summary.Estimates[column].RHat:F3}") is [_, ..] figure ? figure : "undefined")
         + Invariant($", and should be at most {PosteriorSummary.MaxRHat}. Try {Setting.Draws.Is($"{4 * summary.Length}")}. ")
         + "If that fails, see in the report's traces where they part, and give those parameters priors or bounds.");
 

@@ -44,7 +44,7 @@ internal sealed class Propriety(ParameterSpace space, PosteriorDensity density)
     /// <summary>Walks each open side of each unknown away from each mode, with the others at their best.</summary>
     public void Require(Peak[] modes)
     {
-        (List<(int Place, int Side)> open, long limit) = ([], density.Work + MaxWork);
+        (List<(int Place, int Side)> open, long limit) = ([.. Noiseless()], density.Work + MaxWork);
         (int size, double lowest) = (space.Coordinates.Length, modes.Min(mode => mode.Energy));
         foreach (Peak mode in modes.Where(mode => mode.Energy < lowest + Barrier))
         {
@@ -53,13 +53,15 @@ internal sealed class Propriety(ParameterSpace space, PosteriorDensity density)
             foreach (int place in Enumerable.Range(0, size).Except(space.Spreads).OrderByDescending(each => covariance[each * (size + 1)]))
             {
                 Coordinate coordinate = space.Coordinates[place];
-                foreach (int side in (int[])[-1, 1])
+                int outwards = mode.Position[place] > 0 ? 1 : -1;
+                foreach (int side in (int[])[outwards, -outwards])
                 {
-                    if ((side < 0 ? coordinate.IsOpenBelow : coordinate.IsOpenAbove) && density.Work < limit && !open.Contains((place, side))
-                        && IsOpen(mode, place, side, covariance[(place * size)..((place + 1) * size)], lowest + Barrier))
-                    {
+                    if (!(side < 0 ? coordinate.IsOpenBelow : coordinate.IsOpenAbove) || density.Work > limit || open.Contains((place, side)))
+                        continue;
+                    // One that has run off already must first come back.
+                    double far = Far(coordinate) + (open.Contains((place, outwards)) ? Math.Abs(mode.Position[place]) : 0);
+                    if (IsOpen(mode, place, side * far, covariance[(place * size)..((place + 1) * size)], lowest + Barrier))
                         open.Add((place, side));
-                    }
                 }
             }
         }
@@ -76,7 +78,7 @@ internal sealed class Propriety(ParameterSpace space, PosteriorDensity density)
         Unknown first = space.Problem.Unknowns[space.Coordinates[open[0].Place].Unknown];
         string remedy = first.IsChosenByEvidence ? $"Fix it with {Setting.Fix}, and fit again."
             : first.Role == ParameterRole.NoiseScale
-                ? $"Name the scale, as in noise {first.Name} ~ normal(sigma), give it a prior, and fit again."
+                ? $"In the noise statement of {first.Name}, give the scale a value, or a name with a prior, and fit again."
             : $"Add a prior, such as prior {first.KnotOf ?? first.Name} ~ "
                 + $"{(first.Bounds.IsLogScale ? "lognormal" : "normal")}(location, scale), or bounds on both sides as in [low, high], "
                 + $"or a value with {Setting.Fix}, and fit again.";
@@ -84,14 +86,21 @@ internal sealed class Propriety(ParameterSpace space, PosteriorDensity density)
             + $"{Spelling.List(open.GroupBy(each => each.Place, each => each.Side).Select(Lack))}, and no prior does. {remedy}");
     }
 
-    /// <summary>Whether the energy stays below the ceiling until the coordinate is far off.</summary>
-    private bool IsOpen(Peak mode, int place, int side, double[] covariances, double ceiling)
+    /// <summary>The scales of data that the model passes through exactly, which only the floor of the fit has held.</summary>
+    private IEnumerable<(int Place, int Side)> Noiseless() =>
+        (from series in space.Problem.Statistics.SelectMany(each => each)
+         let place = space.PlaceOf(series.PlainScale?.Unknown ?? -1)
+         where place >= 0 && space.Coordinates[place].IsOpenBelow && series.PlainScale!.Value.In(space.Optimum.Point) <= series.NoiseFloor
+         select (place, -1)).Distinct();
+
+    /// <summary>Whether the energy stays below the ceiling until the coordinate has moved by <paramref name="reach"/>.</summary>
+    private bool IsOpen(Peak mode, int place, double reach, double[] covariances, double ceiling)
     {
         (Coordinate coordinate, Peak last) = (space.Coordinates[place], mode);
         // A parabola has passed the barrier at five deviations.
         double step = Math.Min(5 * Math.Sqrt(covariances[place]), 1), distance = 0;
-        double[] trend = Square.Sum(new double[space.Size], side / covariances[place], covariances);
-        while (distance < Far(coordinate))
+        double[] trend = Square.Sum(new double[space.Size], Math.Sign(reach) / covariances[place], covariances);
+        while (distance < Math.Abs(reach))
         {
             double[] along = Square.Sum(last.Position, step, trend), across = [.. last.Position];
             across[place] = along[place];
@@ -101,8 +110,13 @@ internal sealed class Propriety(ParameterSpace space, PosteriorDensity density)
                 next = next?.Energy < other.Energy ? next : other;
             if (next is null)
                 return distance > (coordinate.IsLinear ? Math.Exp(LevelEnough) : LevelEnough) && last.Energy < mode.Energy + 1;
-            if (next.Energy > ceiling)
+            // If another unknown has leapt onto a plateau, that may have been over the barrier. Its own walk judges it.
+            if (next.Energy > ceiling || space.Coordinates.Index().Any(each => !each.Item.IsLinear
+                && next.Position[each.Index] - last.Position[each.Index] is var change && Math.Abs(change) > Far(each.Item)
+                && (change > 0 ? each.Item.IsOpenAbove : each.Item.IsOpenBelow) && !each.Item.IsOfLogarithm))
+            {
                 return false;
+            }
             trend = Square.Sum(new double[space.Size], 1 / step, Square.Sum(next.Position, -1, last.Position));
             (last, distance) = (next, distance + step);
             step = coordinate.IsLinear ? distance : Math.Min(distance, LongestStep);

@@ -39,14 +39,24 @@ internal sealed class Sampler
 
     public PosteriorResult Join(ChainState[] chains, IProgress<FitProgress>? progress, CancellationToken cancellation)
     {
+        int[] Where(Predicate<ChainState> test) => [.. Enumerable.Range(0, chains.Length).Where(index => test(chains[index]))];
+        void Continue(int[] some) =>
+            new Round(this, some, index => chains[index], progress).Run((index, chain) => chains[index] = chain, cancellation);
+
+        // Chains that had only their share of the time get what the others left.
+        if (_target.Options.TimeLimit is not null && _time.Spent < 0.9 && Where(chain => chain.RanOutOfTime) is [_, ..] cut)
+        {
+            Array.ForEach(cut, index => chains[index].RanOutOfTime = false);
+            Continue(cut);
+        }
         while (true)
         {
             var summary = new PosteriorSummary(_target, chains);
-            int[] shortest = [.. Enumerable.Range(0, chains.Length).Where(index => chains[index].Draws.Count == summary.Length)];
+            int[] shortest = Where(chain => chain.Draws.Count == summary.Length);
             if (!summary.WouldGainFromMore || !Array.TrueForAll(shortest, index => _target.Rule.CanDouble(chains[index])))
                 return summary.Result();
             Array.ForEach(shortest, index => chains[index].Length *= 2);
-            new Round(this, shortest, index => chains[index], progress).Run((index, chain) => chains[index] = chain, cancellation);
+            Continue(shortest);
         }
     }
 

@@ -31,7 +31,7 @@ internal sealed class Target
         RequireSize();
         Rule = new StoppingRule(options, Columns);
         Landscape = new Landscape(
-            Space, [.. fit.Solution.Rivals, .. fit.Solution.LesserOptima],
+            Space, RivalOptima.Of(fit, options.Threads, cancellation),
             new Workspace(Space.Problem, options.Threads ?? Environment.ProcessorCount, cancellation));
         _shapes = Array.ConvertAll(Landscape.Modes, Metric.Of);
     }
