@@ -27,9 +27,9 @@ internal sealed class PosteriorFigures(FitResult fit, PosteriorResult posterior)
         (double width, double[] counts) = ((high - low) / Bins, new double[Bins]);
         foreach (double value in sorted.Where(each => each >= low && each <= high))
             counts[Math.Min(Bins - 1, (int)((value - low) / width))]++;
-        // Silverman's rule, in bins. Separate modes would widen it, so it has a limit.
-        double spread = Math.Min(ArrayStatistics.StandardDeviation(sorted), SortedArrayStatistics.InterquartileRange(sorted) / 1.34);
-        double reach = Math.Clamp(spread * Math.Pow(sorted.Length, -0.2) / width, 0.7, 3);
+        // Silverman's rule, in bins. The deviation is judged by the densest quarter, which separate modes do not widen.
+        double spread = sorted.Skip(sorted.Length / 4).Zip(sorted, (to, from) => to - from).Min() / 0.637;
+        double reach = Math.Clamp(spread * Math.Pow(sorted.Length, -0.2) / width, 0.5, 6);
         double Kernel(double distance) => distance * distance > 25 * reach * reach ? 0 : Math.Exp(-distance * distance / (2 * reach * reach));
         double[] heights = new double[Bins + 1];
         for (int edge = 0; edge <= Bins; edge++)

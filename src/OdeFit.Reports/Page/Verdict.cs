@@ -11,9 +11,10 @@ internal static class Verdict
     public static void Write(Markup html, Findings findings)
     {
         (FitResult fit, IReadOnlyList<string> warnings) = (findings.Fit, findings.Warnings);
-        bool isBeaten = findings.Profiles?.BetterFit is not null;
-        string tone = fit.Status != FitStatus.Converged || isBeaten ? " bad" : warnings.Count > 0 ? " doubtful" : "";
-        string headline = isBeaten ? "Not the best fit: the profiles found a better one." : Headline(fit.Status, warnings.Count);
+        bool isBeaten = findings.Profiles?.BetterFit is not null, isUnmixed = findings.Posterior is { IsConverged: false };
+        string tone = fit.Status != FitStatus.Converged || isBeaten || isUnmixed ? " bad" : warnings.Count > 0 ? " doubtful" : "";
+        string headline = isBeaten ? "Not the best fit: the profiles found a better one."
+            : isUnmixed ? "The fit converged, but the chains of its posterior did not." : Headline(fit.Status, warnings.Count);
         html.Add($"<div id=\"verdict\" class=\"verdict{tone}\"><p><strong>{headline}</strong></p><p>{Summary(fit)}</p>");
         if (warnings.Count > 0)
         {

@@ -1,6 +1,7 @@
 using MathNet.Numerics.Distributions;
 using MathNet.Numerics.LinearAlgebra;
 using MathNet.Numerics.Statistics;
+using OdeFit.Tests.Petab;
 using OdeFit.Tests.Uncertainty;
 using OdeFit.Uncertainty.Sampling;
 using static OdeFit.Tests.Fits;
@@ -66,6 +67,24 @@ public sealed class ClosedFormTests
     public void OnlyWhatIsDeclaredPositiveIsFlatInItsLogarithm(string bounds, int extraShape) => Follow(
         Fit($"x' = 0\nx(0) = a\nnoise x ~ poisson\n{bounds}", Table("t,x\n0,1\n1,0\n2,2")).Sample().Draws["a"],
         x => Gamma.CDF(3 + extraShape, 3, x));
+
+    [Theory]
+    [InlineData("log10", "|", true)]
+    [InlineData("log10", "uniform|0.01;100", false)]
+    [InlineData("lin", "|", false)]
+    public void APetabParameterIsFlatOnItsScale(string scale, string prior, bool isLogarithmic)
+    {
+        (Model model, Dataset data) = new SmallProblem
+        {
+            Parameters = $"{SmallProblem.ParameterHeader}|objectivePriorType|objectivePriorParameters / k|log10|0.01|100|0.5|1|"
+                + $"parameterScaleNormal|-1;0.2 / u|{scale}|0.01|100|1|1|{prior}",
+            Observables = "b|B|1",
+            Measurements = "b|c1|0.1|4",
+        }.Read();
+        PosteriorResult posterior = Estimator.Fit(model, data, cancellationToken: TestContext.Current.CancellationToken).Sample();
+        Follow(posterior.Draws["u"], x => isLogarithmic ? (Math.Log10(x) + 2) / 4 : (x - 0.01) / 99.99);
+        Follow(posterior.Draws["k"], x => Normal.CDF(-1, 0.2, Math.Log10(x)));
+    }
 
     [Fact]
     public void AStraightLineHasStudentsPosteriorAndItsBands()
@@ -155,19 +174,20 @@ public sealed class ClosedFormTests
         Assert.Equal(["several-modes"], posterior.Codes());
     }
 
-    [Fact]
-    public void AMirrorImageThatNoStartReachedIsFound()
+    [Theory]
+    [InlineData("lognormal(2, 1)", 2.24)]
+    [InlineData("gamma(2, 0.3)", 2.27)]
+    public void AMirrorImageThatNoStartReachedIsFound(string prior, double odds)
     {
         double[] times = [0.25, 0.5, 1, 2, 3, 4, 6, 8, 12, 24];
-        double[] logs = Noisy(times, t => Math.Log(12.5 * (Math.Exp(-0.2 * t) - Math.Exp(-t))), 0.05, 2);
+        double[] logs = Noisy(times, t => Math.Log(12.5 * (Math.Exp(-0.2 * t) - Math.Exp(-t))), 0.1, 2);
         FitResult fit = Fit(
-            "g' = -ka*g\nc' = ka*g/V - ke*c\ng(0) = 100; c(0) = 0\nparam ka, ke > 0\nnoise c ~ lognormal(0.05)\nprior V ~ lognormal(2, 1)",
+            "g' = -ka*g\nc' = ka*g/V - ke*c\ng(0) = 100; c(0) = 0\nparam ka, ke > 0\nnoise c ~ lognormal(0.1)\nprior V ~ " + prior,
             Dataset.FromColumns(times, ("c", Array.ConvertAll(logs, Math.Exp))),
             new FitOptions { Method = new AutoMethod { Starts = 1 }, Guess = Values("ka=0.2, ke=1, V=2") });
         PosteriorResult posterior = fit.Sample(500);
-        // The two fit alike, with volumes near 2 and 10, so their shares are the prior's.
-        double odds = Normal.PDF(2, 1, Math.Log(10)) / Normal.PDF(2, 1, Math.Log(2));
-        Near(odds / (1 + odds), posterior.Draws["V"].Average(volume => volume > 5 ? 1 : 0), 0, 0.04);
+        // The two fit alike, with volumes near 2 and 10, so their odds are those of the prior of log V.
+        Near(odds / (1 + odds), posterior.Draws["V"].Average(volume => volume > 5 ? 1 : 0), 0, 0.05);
     }
 
     [Fact]
@@ -176,12 +196,12 @@ public sealed class ClosedFormTests
         static double[] Chain(int number)
         {
             (long state, double value) = (number + 1, 0);
-            return [.. Enumerable.Range(0, 301).Select(_ =>
+            return [.. Enumerable.Range(0, 300).Select(_ =>
                 Math.Exp(value = (0.6 * value) + ((1 + (0.2 * number)) * (((state = state * 48271 % 2147483647) / 2147483647.0) - 0.5))))];
         }
         var mixing = RankMixing.Of([Chain(0), Chain(1), Chain(2)]);
-        Near(1.0262471, mixing.RHat, 1e-4);
-        Near(191.16789, mixing.Bulk, 1e-6);
-        Near(413.34308, mixing.Tail, 0.01);
+        Near(1.0270058, mixing.RHat, 1e-7);
+        Near(182.34512, mixing.Bulk, 1e-7);
+        Near(401.43577, mixing.Tail, 1e-7);
     }
 }

@@ -99,7 +99,7 @@ public sealed class SampleCommandTests : IDisposable
     public void AChainThatRunsOffIsRefusedToo()
     {
         // A scale that only priors use is not walked beforehand.
-        double[][] values = [.. Enumerable.Range(0, 4).Select(s => Noisy([0, 1, 2], _ => s * 0.27, 0.3, s))];
+        double[][] values = [.. Enumerable.Range(0, 4).Select(s => (double[])[0.2 * s, 0.2 * s, 0.2 * s])];
         FitResult fit = Fit(
             "x' = 0\nx(0) = a\nparam a per experiment\nprior a ~ normal(0, s)\nnoise x ~ normal(0.3)", Posteriors.Subjects(values));
         Assert.Contains("to s (downwards)", Assert.ThrowsAny<OdeFitException>(() => fit.Sample(5000)).Message);

@@ -1,6 +1,8 @@
+using OdeFit.Likelihood;
 using OdeFit.Methods;
 using OdeFit.Methods.Multistart;
 using OdeFit.Methods.Populations;
+using OdeFit.Models;
 using OdeFit.Optimization;
 using OdeFit.Problems;
 
@@ -18,6 +20,9 @@ internal static class RivalOptima
     // Values within this share of the fit's are its own optimum again.
     private const double Near = 0.3;
 
+    // An image whose log-likelihood is this much lower is not fitted again with the priors.
+    private const double Hopeless = 30;
+
     public static IEnumerable<double[]> Of(FittedProblem fit, int? threads, CancellationToken cancellation)
     {
         (Problem problem, Optimum best) = (fit.Problem, fit.Solution.Optimum!);
@@ -30,13 +35,31 @@ internal static class RivalOptima
 
         using var context = new FitContext(new FitOptions { Threads = threads }, progress: null, cancellation);
         int[][] pushed = [.. free.OrderByDescending(i => ErrorOf(i) / Math.Abs(best.Point[i])).Take(MaxPushed).Select(i => (int[])[i])];
-        StartResult[] mirrored = free.Length < 2 ? [] : [.. MirrorStarts.Run(problem, best.Iterate, pushed, IsKnown, context)];
+        var fitter = new CoarseFitter(new Workspace(problem, context.Threads, cancellation));
+        Optimum[] mirrored = free.Length < 2 ? [] :
+        [
+            .. MirrorStarts.Run(WithoutPriors(problem), best.Iterate, pushed, IsKnown, context).Select(each => each.Optimum)
+                .Where(each => each.Cost + Priors.Cost(problem, best.Point, Criterion.Likelihood) < best.Cost + Hopeless)
+                .Select(each => fitter.Maximize(each.Iterate, 0)),
+        ];
         cancellation.ThrowIfCancellationRequested();
         return
         [
-            .. mirrored.Select(each => each.Optimum).Where(each => each.Cost < best.Cost + LocalOptima.NearMiss && each.Iterate.Nodes is null)
+            .. mirrored.Where(each => each.Cost < best.Cost + LocalOptima.NearMiss && each.Iterate.Nodes is null)
                 .OrderBy(each => each.Cost).Select(each => each.Point),
             .. fit.Solution.Rivals, .. fit.Solution.LesserOptima,
         ];
+    }
+
+    /// <summary>
+    /// Least squares weighs the data by its spread and not by its noise, so there a prior can outweigh it and hide the other side.
+    /// A changing rate keeps the priors of its steps.
+    /// </summary>
+    private static Problem WithoutPriors(Problem problem)
+    {
+        OdeSystem system = problem.System;
+        if (Array.Exists(problem.Densities, each => each.WalkDeviation < 0 && !problem.IsNoiseOnly[each.Target]))
+            system = system with { Parameters = [.. system.Parameters.Select(each => each.PartOf is null ? each with { Density = null } : each)] };
+        return new Problem(system, [.. problem.Unknowns.Select(each => each with { Prior = null })], problem.Experiments);
     }
 }
