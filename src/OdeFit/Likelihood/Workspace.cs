@@ -24,7 +24,16 @@ internal sealed class Workspace(Problem problem, int threads, CancellationToken 
     public Worker Main => _workers[0] ??= new Worker(this);
 
     /// <summary>Operations done so far: a measure of effort that does not depend on the clock or the number of threads.</summary>
-    public long Work => _lentWork + _workers.Sum(worker => worker?.Simulator.Rhs.Work ?? 0);
+    public long Work
+    {
+        get
+        {
+            long work = _lentWork;
+            foreach (Worker? worker in _workers)
+                work += worker?.Simulator.Rhs.Work ?? 0;
+            return work;
+        }
+    }
 
     /// <summary>Why the last integration that failed did so. It is for messages, and decides nothing.</summary>
     public IntegrationFailure? Failure { get; set; }
@@ -54,8 +63,9 @@ internal sealed class Workspace(Problem problem, int threads, CancellationToken 
         long before = Work;
         bool isShared =
             _workers.Length > 1 && count > 1 && (problem.MeasurementCount > ManyMeasurements || _lastPassWork >= WorthSharing);
-        bool succeeded =
-            isShared ? AllInParallel(count, piece) : Enumerable.Range(0, count).All(index => piece(WorkerFor(0, index), index));
+        bool succeeded = !isShared || AllInParallel(count, piece);
+        for (int index = 0; !isShared && succeeded && index < count; index++)
+            succeeded = piece(WorkerFor(0, index), index);
         // How much of a failed pass was done depends on the threads, so it is not counted.
         if (succeeded)
             _lastPassWork = Work - before;

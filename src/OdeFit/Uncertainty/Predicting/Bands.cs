@@ -18,6 +18,8 @@ internal static class Bands
     // On each side of the median, out to four deviations.
     private const int Slices = 12;
 
+    private const int MaxSecants = 5;
+
     /// <summary>The 97.5% point of continuous noise of scale 1.</summary>
     public static double Reach(Noise noise) => noise.Family switch
     {
@@ -72,11 +74,19 @@ internal static class Bands
 
         // By Markov's inequality the 97.5% point is below this.
         (double low, double high) = (-1, Math.Ceiling(40 * slices[^1].Mean));
-        while (Math.Floor(Math.Sqrt((low + 2) * (high + 2)) - 2) is var middle && high - low > Math.Max(1, 1e-9 * high))
+        // In log k the normal score rises nearly in a line, so a few secant steps come before any halving.
+        double goal = Normal.InvCDF(0, 1, probability);
+        double slope = Math.Sqrt(Math.Log(1 + excess + (1 / median)) + (between * between));
+        (double lastLog, double lastScore) = (Math.Log(median), 0);
+        for (int secants = high < 1e9 ? MaxSecants : 0; high - low > Math.Max(1, 1e-9 * high); secants--)
         {
-            middle = Math.Clamp(middle, low + 1, high - 1);
-            bool isAbove = slices.Sum(slice => slice.Weight * Below(middle, slice.Mean, excess)) >= probability * total;
-            (low, high) = isAbove ? (low, middle) : (middle, high);
+            double aim = Math.Exp(lastLog + ((goal - lastScore) * slope));
+            double middle = secants > 0 && double.IsFinite(aim) ? aim : Math.Sqrt((low + 2) * (high + 2)) - 2;
+            middle = Math.Clamp(Math.Floor(middle), low + 1, high - 1);
+            double mass = slices.Sum(slice => slice.Weight * Below(middle, slice.Mean, excess));
+            (low, high) = mass >= probability * total ? (low, middle) : (middle, high);
+            (double log, double score) = (Math.Log(middle), Normal.InvCDF(0, 1, Math.Clamp(mass / total, 1e-12, 1 - 1e-12)));
+            (slope, lastLog, lastScore) = (secants == MaxSecants ? slope : (log - lastLog) / (score - lastScore), log, score);
         }
         return high;
     }
