@@ -35,7 +35,8 @@ internal sealed class CalibrationBenchmark : Benchmark
 
     public override string Name => "calibration";
 
-    public override string Summary => "The ranks of true values among posterior draws. Arguments: data sets (500), and a problem.";
+    public override string Summary =>
+        "The ranks of true values among posterior draws. Arguments: data sets (500), and a problem.";
 
     public override void Run(string[] arguments)
     {
@@ -48,32 +49,37 @@ internal sealed class CalibrationBenchmark : Benchmark
             Trial[] done = [.. trials.OfType<Trial>()];
             foreach (string name in done[0].Ranks.Keys)
             {
-                int[] bins = [.. Enumerable.Range(0, Bins).Select(bin => done.Count(each => each.Ranks[name] * Bins / (Kept + 1) == bin))];
-                double expected = (double)done.Length / Bins, statistic = bins.Sum(each => Math.Pow(each - expected, 2) / expected);
+                int[] bins =
+                    [.. Enumerable.Range(0, Bins).Select(bin => done.Count(each => each.Ranks[name] * Bins / (Kept + 1) == bin))];
+                double expected = (double)done.Length / Bins;
+                double statistic = bins.Sum(each => Math.Pow(each - expected, 2) / expected);
                 PrintRow(
                     study.Name, name, string.Join(' ', bins), Invariant($"{1 - ChiSquared.CDF(Bins - 1, statistic):F2}"),
                     Invariant($"{100.0 * done.Count(each => each.Covered.Contains(name)) / done.Length:F1}%"));
             }
-            PrintRow(study.Name, "", $"{count - done.Length} not fitted; {done.Count(each => !each.IsConverged)} not converged", "", "");
+            PrintRow(
+                study.Name, "", $"{count - done.Length} not fitted, {done.Count(each => each.HasDiverged)} diverged", "", "");
         }
     }
 
-    /// <summary>Chains that did not converge count like any others. Null if the fit did not.</summary>
+    /// <summary>Every run counts, whatever it warns of. Null if the fit did not converge.</summary>
     private static Trial? Try(Study study, Model model, int seed)
     {
         (Dataset data, Dictionary<string, double> truth) = study.Simulate(new RandomStream(seed));
         FitResult fit = Estimator.Fit(model, data, new FitOptions { Threads = 1 });
         if (fit.Status != FitStatus.Converged)
             return null;
-        PosteriorResult posterior = fit.Sample(new PosteriorOptions { Seed = seed, Threads = 1 });
+        PosteriorResult posterior = fit.Sample(new PosteriorOptions { Draws = 250, Seed = seed, Threads = 1 });
         int RankOf(string name) =>
             Enumerable.Range(0, Kept).Count(k => posterior.Draws[name][k * posterior.Count / Kept] < truth[name]);
         bool IsCovered(string name) => (posterior.Parameters.GetValueOrDefault(name) ?? posterior.Subjects[name]) is var estimate
             && estimate.Lower <= truth[name] && truth[name] <= estimate.Upper;
-        return new Trial(truth.Keys.ToDictionary(name => name, RankOf), [.. truth.Keys.Where(IsCovered)], posterior.IsConverged);
+        return new Trial(
+            truth.Keys.ToDictionary(name => name, RankOf), [.. truth.Keys.Where(IsCovered)], posterior.Divergences > 0);
     }
 
-    private static double Lognormal(double location, double scale, RandomStream random) => Math.Exp(location + (scale * random.Normal()));
+    private static double Lognormal(double location, double scale, RandomStream random) =>
+        Math.Exp(location + (scale * random.Normal()));
 
     /// <summary>Six values of a substrate that is used up: s + km·log s falls by vmax·t.</summary>
     private static (Dataset, Dictionary<string, double>) Substrate(RandomStream random)
@@ -81,7 +87,8 @@ internal sealed class CalibrationBenchmark : Benchmark
         (double vmax, double km, double start) = (Lognormal(0.5, 0.5, random), Lognormal(1.4, 1, random), random.Uniform(8, 12));
         double sigma = Gamma.InvCDF(4, 12, random.Uniform());
         double At(double time) => Math.Exp(MathNet.Numerics.FindRoots.OfFunction(
-            log => Math.Exp(log) - start + (km * (log - Math.Log(start))) + (vmax * time), -1e4, 3, accuracy: 1e-10, maxIterations: 500));
+            log => Math.Exp(log) - start + (km * (log - Math.Log(start))) + (vmax * time), -1e4, 3, accuracy: 1e-10,
+            maxIterations: 500));
         double[] times = [0, 1, 2, 4, 7, 12];
         return (
             Dataset.FromColumns(times, ("s", Array.ConvertAll(times, time => At(time) + (sigma * random.Normal())))),
@@ -102,7 +109,8 @@ internal sealed class CalibrationBenchmark : Benchmark
         double[] times = [0, 2, 5];
         (string, Dataset) Subject(int number)
         {
-            (double rate, double start) = (truth["k"] * Lognormal(0, truth["sd(k)"], random), truth["x0"] * Lognormal(0, truth["sd(x0)"], random));
+            (double rate, double start) =
+                (truth["k"] * Lognormal(0, truth["sd(k)"], random), truth["x0"] * Lognormal(0, truth["sd(x0)"], random));
             truth.TryAdd("k@1", rate);
             return ($"{number}", Dataset.FromColumns(
                 times, ("x", Array.ConvertAll(times, time => start * Lognormal(-rate * time, truth["sigma"], random)))));
@@ -110,7 +118,8 @@ internal sealed class CalibrationBenchmark : Benchmark
         return (Dataset.FromExperiments([.. Enumerable.Range(1, 5).Select(Subject)]), truth);
     }
 
-    private sealed record Study(string Name, string Equations, Func<RandomStream, (Dataset, Dictionary<string, double>)> Simulate);
+    private sealed record Study(
+        string Name, string Equations, Func<RandomStream, (Dataset, Dictionary<string, double>)> Simulate);
 
-    private sealed record Trial(Dictionary<string, int> Ranks, string[] Covered, bool IsConverged);
+    private sealed record Trial(Dictionary<string, int> Ranks, string[] Covered, bool HasDiverged);
 }

@@ -48,10 +48,13 @@ public sealed class JobFolder
     public static JobFolder ForBootstrap(string folder, BootstrapOptions? options = null) =>
         new(IntervalJobs.PlanBootstrap(ResultFolder.Read(folder), folder, options ?? new BootstrapOptions()), options?.Threads);
 
-    /// <summary>The posterior of the fit in a result folder, a chain to a piece. The merge adds posterior.json and posterior.csv.</summary>
+    /// <summary>
+    /// The posterior of the fit in a result folder, a chain to a piece. The merge adds posterior.json and posterior.csv.
+    /// </summary>
     /// <exception cref="OdeFitException">The folder's fit cannot be sampled, or an option is wrong.</exception>
     public static JobFolder ForSample(string folder, PosteriorOptions? options = null) =>
-        new(SamplingJob.Plan(ResultFolder.Read(folder), folder, options ?? new PosteriorOptions(), CancellationToken.None), options?.Threads);
+        new(SamplingJob.Plan(ResultFolder.Read(folder), folder, options ?? new PosteriorOptions(), CancellationToken.None),
+            options?.Threads);
 
     /// <summary>Joins the finished pieces of each job in a folder, and writes the job's files there.</summary>
     /// <exception cref="OdeFitException">There is no job, or shards are missing, which the message names.</exception>

@@ -1,7 +1,8 @@
 namespace OdeFit.Reports;
 
 /// <summary>All that a report shows: a fit, and any further study of its uncertainty.</summary>
-internal sealed record Findings(FitResult Fit, ProfileResult? Profiles, BootstrapResult? Bootstrap, PosteriorResult? Posterior = null)
+internal sealed record Findings(
+    FitResult Fit, ProfileResult? Profiles, BootstrapResult? Bootstrap, PosteriorResult? Posterior = null)
 {
     public IReadOnlyList<string> Warnings { get; } =
     [

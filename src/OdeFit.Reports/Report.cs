@@ -143,7 +143,8 @@ public sealed class Report
         {
             options ??= StoredOptions(folder);
             var findings = new Findings(
-                result, StoredIntervals.ReadProfiles(folder), StoredIntervals.ReadBootstrap(folder), StoredPosterior.Read(folder));
+                result, StoredIntervals.ReadProfiles(folder), StoredIntervals.ReadBootstrap(folder),
+                StoredPosterior.Read(folder));
             foreach (OutputFile file in new Report(findings, options).Files)
                 yield return file;
             if (options is not { Log: [], By: null, Show: [] })

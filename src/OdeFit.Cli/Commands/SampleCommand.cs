@@ -16,7 +16,7 @@ internal sealed class SampleCommand : IntervalCommand
         _draws = Add(Text("--draws", "N", "The draws of each chain. By default until every effective sample size passes 400."));
         _seed = Add(Text("--seed", "N", "The same seed gives the same draws. By default 1."));
         _timeLimit = Add(Text("--time-limit", "SECONDS", "End with the draws so far."));
-        _acceptance = Add(Text("--target-acceptance", "X", "Nearer to 1, steps are shorter. By default 0.8, raised on a divergence."));
+        _acceptance = Add(Text("--target-acceptance", "X", "Nearer 1, steps are shorter. By default 0.8, raised if need be."));
         _depth = Add(Text("--max-depth", "N", "How often one iteration may double its trajectory. By default 10."));
     }
 

@@ -15,7 +15,8 @@ internal sealed class Checkpoints(Parts parts) : ICheckpoints
     {
         try
         {
-            return File.Exists(PathOf(name)) ? JsonSerializer.Deserialize(File.ReadAllBytes(PathOf(name)), JobJson.For<ChainState>()) : null;
+            return File.Exists(PathOf(name))
+                ? JsonSerializer.Deserialize(File.ReadAllBytes(PathOf(name)), JobJson.For<ChainState>()) : null;
         }
         catch (Exception fault) when (fault is JsonException or FileNotFoundException or DirectoryNotFoundException)
         {
@@ -25,7 +26,8 @@ internal sealed class Checkpoints(Parts parts) : ICheckpoints
     }
 
     public void Save(string name, ChainState state) =>
-        parts.Replace(new OutputFile(name + Extension, stream => JsonSerializer.Serialize(stream, state, JobJson.For<ChainState>())));
+        parts.Replace(
+            new OutputFile(name + Extension, stream => JsonSerializer.Serialize(stream, state, JobJson.For<ChainState>())));
 
     private string PathOf(string name) => Path.Combine(parts.Location, name + Extension);
 }

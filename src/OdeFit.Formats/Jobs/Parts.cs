@@ -163,7 +163,9 @@ internal sealed class Parts(string folder, JobManifest manifest)
         return int.TryParse(text, CultureInfo.InvariantCulture, out int count) && count > 0 ? count : 1;
     }
 
-    /// <summary>Writes a file of the job's folder. It is drafted outside, so as not to bring back a job that was just deleted.</summary>
+    /// <summary>
+    /// Writes a file of the job's folder. It is drafted outside, so as not to bring back a job that was just deleted.
+    /// </summary>
     public void Replace(OutputFile file)
     {
         string draft = Paths.Draft(Path.GetDirectoryName(Location)!);

@@ -16,7 +16,8 @@ internal sealed class SamplingJob(Parts parts, Sampler sampler) : Job(parts)
     {
         ResultFolder.RequireAddable(folder);
         var sampler = new Sampler(stored.Fitted, options, cancellation);
-        string settings = Invariant($"{options.Chains} {options.Draws} {options.Seed} {options.TargetAcceptance} {options.MaxDepth}");
+        string settings =
+            Invariant($"{options.Chains} {options.Draws} {options.Seed} {options.TargetAcceptance} {options.MaxDepth}");
         var manifest = new JobManifest(Kind, options.Chains, JobManifest.DigestsOf(stored, [settings]))
         {
             Sampling = options with { Threads = null, TimeLimit = null },
@@ -25,7 +26,8 @@ internal sealed class SamplingJob(Parts parts, Sampler sampler) : Job(parts)
     }
 
     /// <summary>Where the chains together fail a test that each passed alone, this lengthens them.</summary>
-    public static PosteriorResult Merge(FitResult stored, Parts parts, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public static PosteriorResult Merge(
+        FitResult stored, Parts parts, IProgress<FitProgress>? progress, CancellationToken cancellation)
     {
         IntervalJobs.RequireSameFit(stored, parts);
         parts.Hold();

@@ -8,7 +8,8 @@ internal static class PosteriorRows
     public static string[] Headers => ["", "mean", "sd", "95% credible interval", "R-hat", "ESS", "tail ESS"];
 
     public static string Heading(PosteriorResult posterior) =>
-        $"{Counted(posterior.Chains, "chain")} of {posterior.Count / posterior.Chains} draws, {Counted(posterior.Divergences, "divergence")}";
+        $"{Counted(posterior.Chains, "chain")} of {posterior.Count / posterior.Chains} draws, "
+            + $"{Counted(posterior.Divergences, "divergence")}";
 
     /// <summary>The parameters and then the reported quantities.</summary>
     public static IEnumerable<string[]> Of(PosteriorResult posterior, FitResult fit) =>

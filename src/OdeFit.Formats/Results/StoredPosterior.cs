@@ -11,13 +11,15 @@ internal static class StoredPosterior
     public const string SummaryName = "posterior.json", DrawsName = "posterior.csv";
 
     // R's posterior package knows the first by these names. The last are named as Stan names them.
-    private static readonly string[] Indices = [".chain", ".iteration", ".draw"], Statistics = ["lp__", "treedepth__", "divergent__"];
+    private static readonly string[] Indices = [".chain", ".iteration", ".draw"];
+    private static readonly string[] Statistics = ["lp__", "treedepth__", "divergent__"];
 
     public static string ToText(PosteriorResult result) => JsonText.Of(
         new PosteriorDocument(
-            ResultJson.Format, result.IsConverged, result.Chains, result.Count / result.Chains, result.Run.Seed, result.Divergences,
-            result.Run.Gradients, result.Run.Tolerance, result.Parameters.Map(PosteriorEntry.Of), result.Derived.Map(PosteriorEntry.Of),
-            WarningEntry.Of(result.Warnings), result.Subjects.Count == 0 ? null : result.Subjects.Map(PosteriorEntry.Of)),
+            ResultJson.Format, result.IsConverged, result.Chains, result.Count / result.Chains, result.Run.Seed,
+            result.Divergences, result.Run.Gradients, result.Run.Tolerance, result.Parameters.Map(PosteriorEntry.Of),
+            result.Derived.Map(PosteriorEntry.Of), WarningEntry.Of(result.Warnings),
+            result.Subjects.Count == 0 ? null : result.Subjects.Map(PosteriorEntry.Of)),
         ReportedJson.Default.PosteriorDocument);
 
     /// <summary>A row for each draw, chain after chain.</summary>
@@ -25,7 +27,8 @@ internal static class StoredPosterior
     {
         (var csv, int length) = (new CsvWriter(output), result.Count / result.Chains);
         csv.Row([.. Indices, .. result.Draws.Keys, .. Statistics]);
-        IReadOnlyList<double>[] columns = [.. result.Draws.Values, result.Run.LogDensities, result.Run.Depths, result.Run.Divergent];
+        IReadOnlyList<double>[] columns =
+            [.. result.Draws.Values, result.Run.LogDensities, result.Run.Depths, result.Run.Divergent];
         for (int row = 0; row < result.Count; row++)
         {
             csv.Number((row / length) + 1);
@@ -43,7 +46,8 @@ internal static class StoredPosterior
         PosteriorDocument stored = JsonText.Parse(text, ReportedJson.Default.PosteriorDocument);
         string[] names = [.. stored.Parameters.Keys, .. stored.Derived.Keys, .. (stored.Subjects ?? []).Keys];
         double[][] columns = ReadColumns(
-            ResultFolder.ReadAdded(folder, DrawsName) ?? "", names.Length + Statistics.Length, checked(stored.Chains * stored.Draws));
+            ResultFolder.ReadAdded(folder, DrawsName) ?? "", names.Length + Statistics.Length,
+            checked(stored.Chains * stored.Draws));
         return new PosteriorResult
         {
             Parameters = stored.Parameters.Map(PosteriorEntry.Read),
@@ -73,7 +77,8 @@ internal static class StoredPosterior
             foreach (Range cell in line.Split(','))
             {
                 if (column++ >= 0)
-                    columns[column - 1][row] = line[cell].IsEmpty ? double.NaN : double.Parse(line[cell], CultureInfo.InvariantCulture);
+                    columns[column - 1][row] = line[cell].IsEmpty ? double.NaN
+                        : double.Parse(line[cell], CultureInfo.InvariantCulture);
             }
             if (column != width)
                 throw new InvalidDataException();

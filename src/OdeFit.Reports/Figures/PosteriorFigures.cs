@@ -8,7 +8,8 @@ namespace OdeFit.Reports.Figures;
 /// <summary>A posterior's predictive check, densities, traces and pairs.</summary>
 internal sealed class PosteriorFigures(FitResult fit, PosteriorResult posterior)
 {
-    private const int MaxDensities = 48, MaxTraces = 12, MaxPairs = 9, MaxPaired = 30, TraceCorners = 250, PairDots = 800, Bins = 80;
+    private const int MaxDensities = 48, MaxTraces = 12, MaxPairs = 9, MaxPaired = 30;
+    private const int TraceCorners = 250, PairDots = 800, Bins = 80;
 
     private static readonly Style Density = new(Shape.Line, Style.Blue, "posterior");
     private static readonly Style Interval = Style.Confidence with { Label = "95% credible interval" };
@@ -21,7 +22,9 @@ internal sealed class PosteriorFigures(FitResult fit, PosteriorResult posterior)
 
     public Figure[] All() => [Check(), Densities(), Traces(), Pairs()];
 
-    /// <summary>A binned kernel estimate at <see cref="Bins"/> + 1 even steps, reflected at the ends so that a bound stays sharp.</summary>
+    /// <summary>
+    /// A binned kernel estimate at <see cref="Bins"/> + 1 even steps, reflected at the ends so that a bound stays sharp.
+    /// </summary>
     private static double[] Smoothed(double[] sorted, double low, double high)
     {
         (double width, double[] counts) = ((high - low) / Bins, new double[Bins]);
@@ -30,12 +33,17 @@ internal sealed class PosteriorFigures(FitResult fit, PosteriorResult posterior)
         // Silverman's rule, in bins. The deviation is judged by the densest quarter, which separate modes do not widen.
         double spread = sorted.Skip(sorted.Length / 4).Zip(sorted, (to, from) => to - from).Min() / 0.637;
         double reach = Math.Clamp(spread * Math.Pow(sorted.Length, -0.2) / width, 0.5, 6);
-        double Kernel(double distance) => distance * distance > 25 * reach * reach ? 0 : Math.Exp(-distance * distance / (2 * reach * reach));
+        double Kernel(double distance) =>
+            Math.Abs(distance) > 5 * reach ? 0 : Math.Exp(-distance * distance / (2 * reach * reach));
         double[] heights = new double[Bins + 1];
         for (int edge = 0; edge <= Bins; edge++)
         {
             for (int bin = 0; bin < Bins; bin++)
-                heights[edge] += counts[bin] * (Kernel(edge - bin - 0.5) + Kernel(edge + bin + 0.5) + Kernel((2 * Bins) - edge - bin - 0.5));
+            {
+                double middle = bin + 0.5;
+                heights[edge] += counts[bin]
+                    * (Kernel(edge - middle) + Kernel(edge + middle) + Kernel((2 * Bins) - edge - middle));
+            }
         }
         return Array.ConvertAll(heights, height => height / (sorted.Length * width * reach * Math.Sqrt(2 * Math.PI)));
     }
@@ -47,7 +55,8 @@ internal sealed class PosteriorFigures(FitResult fit, PosteriorResult posterior)
         (posterior.Parameters.GetValueOrDefault(name) ?? posterior.Derived[name]) is { Lower: > 0 } estimate
             && estimate.Upper > 10 * estimate.Lower && estimate.Median < estimate.Upper / 5);
 
-    private double[] OnAxis(string name) => AxisOf(name).IsLog ? [.. posterior.Draws[name].Select(each => Math.Log(each))] : [.. posterior.Draws[name]];
+    private double[] OnAxis(string name) => AxisOf(name).IsLog ? [.. posterior.Draws[name].Select(each => Math.Log(each))]
+        : [.. posterior.Draws[name]];
 
     private Figure Check()
     {
@@ -65,7 +74,8 @@ internal sealed class PosteriorFigures(FitResult fit, PosteriorResult posterior)
                 :
                 [
                     Mark.Band(Style.Scatter, times, each.Replicates[0], each.Replicates[2]),
-                    Mark.Band(Style.Credible, times, each.Curve[0], each.Curve[2]), new Mark(Density with { Label = "median" }, times, each.Curve[1]),
+                    Mark.Band(Style.Credible, times, each.Curve[0], each.Curve[2]),
+                    new Mark(Density with { Label = "median" }, times, each.Curve[1]),
                 ];
             return new Panel(
                 Timeline.Axis(fit, each.Experiment), new AxisSpec(each.Series.Observable.Name, isLog),
@@ -76,15 +86,16 @@ internal sealed class PosteriorFigures(FitResult fit, PosteriorResult posterior)
         }
         return new Figure(
             "posterior-check", "Posterior predictive check",
-            "The data simulated again from the draws, at its own times. If the model is right, about 95% of the measurements lie in "
-            + $"the prediction band, and {hits.Count(hit => hit)} of these {hits.Length} do."
+            "The data simulated again from the draws, at its own times. If the model is right, about 95% of the measurements "
+            + $"lie in the prediction band, and {hits.Count(hit => hit)} of these {hits.Length} do."
             + Shown(series.Length, fit.Problem.Experiments.Sum(each => each.Series.Length), $"the first {series.Length} series"),
             [.. series.Where(each => double.IsFinite(each.Experiment.Times[each.Series.TimeIndices[0]])).Select(PanelOf)]);
     }
 
     private Figure Densities()
     {
-        Dictionary<string, double> estimates = fit.Problem.Unknowns.Select((unknown, i) => (DrawColumns.NameOf(unknown), fit.Solution.Point[i]))
+        Dictionary<string, double> estimates = fit.Problem.Unknowns
+            .Select((unknown, i) => (DrawColumns.NameOf(unknown), fit.Solution.Point[i]))
             .Concat(fit.Quantities.Select(each => (each.Key, each.Estimate.Value))).DistinctBy(each => each.Item1).ToDictionary();
         Panel PanelOf(KeyValuePair<string, PosteriorEstimate> each)
         {
@@ -93,8 +104,10 @@ internal sealed class PosteriorFigures(FitResult fit, PosteriorResult posterior)
             (double low, double high) = (sorted[sorted.Length / 1000], sorted[^(1 + (sorted.Length / 1000))]);
             (low, high) = low < high ? (low, high) : (sorted[0], sorted[^1]);
             double[] y = Smoothed(sorted, low, high);
-            double[] x = [.. y.Select((_, edge) => low + ((high - low) * edge / Bins)).Select(at => across.IsLog ? Math.Exp(at) : at)];
-            double[] inside = [.. y.Select((height, edge) => x[edge] >= each.Value.Lower && x[edge] <= each.Value.Upper ? height : double.NaN)];
+            double[] x =
+                [.. y.Select((_, edge) => low + ((high - low) * edge / Bins)).Select(at => across.IsLog ? Math.Exp(at) : at)];
+            double[] inside =
+                [.. y.Select((height, edge) => x[edge] >= each.Value.Lower && x[edge] <= each.Value.Upper ? height : double.NaN)];
             return new Panel(across, new AxisSpec(across.IsLog ? "density of the logarithm" : "density") { Includes = [0] },
             [
                 Mark.Band(Interval, x, new double[x.Length], inside), new Mark(Density, x, y),
@@ -103,7 +116,8 @@ internal sealed class PosteriorFigures(FitResult fit, PosteriorResult posterior)
         }
         return new Figure(
             "densities", "Posterior densities",
-            "Each value by itself, with all others averaged over." + Shown(MaxDensities, _varying.Length, $"the first {MaxDensities}"),
+            "Each value by itself, with all others averaged over."
+                + Shown(MaxDensities, _varying.Length, $"the first {MaxDensities}"),
             [.. _varying.Take(MaxDensities).Select(PanelOf)]);
     }
 
@@ -115,7 +129,8 @@ internal sealed class PosteriorFigures(FitResult fit, PosteriorResult posterior)
             Style.OfGroup(chain, $"chain {chain + 1}") with { Width = 0.6 }, numbers,
             [.. posterior.Draws[name].Skip(chain * length).Take(length)], TraceCorners);
         Panel PanelOf(string name) => new(
-            new AxisSpec("draw") { IsWhole = true }, AxisOf(name), [.. Enumerable.Range(0, chains).Select(chain => Line(name, chain))]);
+            new AxisSpec("draw") { IsWhole = true }, AxisOf(name),
+            [.. Enumerable.Range(0, chains).Select(chain => Line(name, chain))]);
         IEnumerable<string> names = _varying.Select(each => each.Key)
             .Intersect(_varying.OrderByDescending(each => each.Value.RHat).Take(MaxTraces).Select(each => each.Key));
         return new Figure(
@@ -131,8 +146,10 @@ internal sealed class PosteriorFigures(FitResult fit, PosteriorResult posterior)
         string[] names = [.. _varying.Select(each => each.Key).Where(posterior.Parameters.ContainsKey).Take(MaxPaired)];
         double[][] values = Array.ConvertAll(names, OnAxis);
         (int A, int B, double Correlation)[] pairs =
-            [.. names.SelectMany((_, b) => Enumerable.Range(0, b).Select(a => (a, b, Correlation.Pearson(values[a], values[b]))))];
-        int[] divergent = [.. Enumerable.Range(0, posterior.Count).Where(draw => posterior.Run.Divergent[draw] != 0).Take(PairDots)];
+            [.. names.SelectMany(
+                (_, b) => Enumerable.Range(0, b).Select(a => (a, b, Correlation.Pearson(values[a], values[b]))))];
+        int[] divergent =
+            [.. Enumerable.Range(0, posterior.Count).Where(draw => posterior.Run.Divergent[draw] != 0).Take(PairDots)];
         Panel PanelOf((int A, int B, double Correlation) pair)
         {
             (double[] x, double[] y) = ([.. posterior.Draws[names[pair.A]]], [.. posterior.Draws[names[pair.B]]]);

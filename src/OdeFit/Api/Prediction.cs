@@ -28,8 +28,8 @@ public sealed record PredictionOptions
     public PredictedSubject Subject { get; init; }
 
     /// <summary>
-    /// This fit's posterior, to use in place of its estimates and covariance. The values are then the draws' median, and the bands
-    /// are credible and posterior predictive. New subjects each come from a draw of their own.
+    /// This fit's posterior, to use in place of its estimates and covariance. The values are then the draws' median, and the
+    /// bands are credible and posterior predictive. New subjects each come from a draw of their own.
     /// </summary>
     public PosteriorResult? Posterior { get; init; }
 

@@ -61,7 +61,8 @@ internal sealed class PredictionRun
             warnings.AddRange(bands.Warnings.Where(each => each.Code is WarningCode.NotConverged or WarningCode.InputHeld));
             warnings.AddRange(_options.Posterior is { } posterior ? DoubtsOf(posterior) : DoubtsOfSpread());
             // Thousands of runs are spared the accuracy that the likelihood itself did not need.
-            bands = drawn.Curves(times, (_options.RelativeTolerance ?? (_options.Posterior?.Run.Tolerance / 100), _options.AbsoluteTolerance));
+            double? enough = _options.Posterior is null ? null : Math.Max(_options.Posterior.Run.Tolerance / 100, 1e-12);
+            bands = drawn.Curves(times, (_options.RelativeTolerance ?? enough, _options.AbsoluteTolerance));
         }
         warnings.AddRange(bands.Warnings);
         OrderedDictionary<string, Estimate> derived = !_options.WithDerived ? []
@@ -97,8 +98,10 @@ internal sealed class PredictionRun
         double[][]? points = _options.Posterior is not { } posterior
             ? isNew ? [.. Enumerable.Repeat(_fit.Solution.Point, _options.Samples)] : null
             : PosteriorPoints.Of(_fit.Fitted, posterior, isNew ? _options.Samples : Math.Min(posterior.Count, AffordableDraws()));
-        return points is null ? null
-            : new Ensemble(_fit.Fitted, scenario, points, _options.Seed, _options.Threads, _cancellation) { DrawsSubjects = isNew };
+        return points is null ? null : new Ensemble(_fit.Fitted, scenario, points, _options.Seed, _options.Threads, _cancellation)
+        {
+            DrawsSubjects = isNew,
+        };
 
         // A fit of many experiments is predicted for each, and every run is kept with its noise.
         int AffordableDraws() => (int)Math.Max(LeastDraws, Math.Min(

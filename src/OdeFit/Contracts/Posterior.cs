@@ -96,7 +96,8 @@ public sealed class PosteriorResult
     public IReadOnlyDictionary<string, PosteriorEstimate> Subjects { get; internal init; } = null!;
 
     /// <summary>
-    /// The draws of each of those, chain after chain. The chains are equally long. It is NaN where a reported quantity has no value.
+    /// The draws of each of those, chain after chain. The chains are equally long. It is NaN where a reported quantity has no
+    /// value.
     /// </summary>
     public IReadOnlyDictionary<string, IReadOnlyList<double>> Draws { get; internal init; } = null!;
 

@@ -21,7 +21,8 @@ public sealed class DensityTests
     [InlineData(-1, 1, false, 1.5)]
     public void ACoordinateHasTheJacobianOfItsMap(double lower, double upper, bool isOfLogarithm, double power)
     {
-        var coordinate = new Coordinate(0, new Bounds(lower, upper), 3) { IsOfLogarithm = isOfLogarithm, CorrelationPower = power };
+        var coordinate =
+            new Coordinate(0, new Bounds(lower, upper), 3) { IsOfLogarithm = isOfLogarithm, CorrelationPower = power };
         (double Cost, double Slope) Measure(double at) =>
             coordinate.At(at) is var (value, slope, bend) ? coordinate.Measure(value, slope, bend) : default;
         foreach (double position in (double[])[-4, -1.01, -0.3, 0.99, 2.5])
@@ -30,7 +31,8 @@ public sealed class DensityTests
             double slope = (coordinate.At(position + 1e-6).Value - coordinate.At(position - 1e-6).Value) / 2e-6;
             Assert.InRange(x, lower, upper);
             Near(position, coordinate.PositionOf(x), 1e-10);
-            Near(slope / (isOfLogarithm ? x : 1) * (power == 0 ? 1 : Math.Pow(1 - (x * x), power)), Math.Exp(-Measure(position).Cost), 1e-6);
+            Near(slope / (isOfLogarithm ? x : 1) * (power == 0 ? 1 : Math.Pow(1 - (x * x), power)),
+                Math.Exp(-Measure(position).Cost), 1e-6);
             Near((Measure(position + 1e-6).Cost - Measure(position - 1e-6).Cost) / 2e-6, Measure(position).Slope, 1e-6, 1e-8);
         }
     }
@@ -51,7 +53,8 @@ public sealed class DensityTests
     {
         var random = new RandomStream(5);
         double[] Subject(int number) =>
-            Noisy(Grid(0, 4, 5), t => (9 + (number % 3)) * Math.Exp(-(0.2 + (0.03 * number)) * t * (1 + (0.1 * t))), 0.15, number);
+            Noisy(Grid(0, 4, 5), t => (9 + (number % 3)) * Math.Exp(-(0.2 + (0.03 * number)) * t * (1 + (0.1 * t))), 0.15,
+                number);
         FitResult fit = Fit($"y' = -k*y\ny(0) = a\n{statements}", Posteriors.Subjects(Enumerable.Range(0, 6).Select(Subject)));
         (PosteriorDensity density, Peak mode) = DensityOf(fit);
         double[] position = Metric.Of(mode).PositionOf(Array.ConvertAll(mode.Position, _ => 0.7 * random.Normal()));
@@ -74,9 +77,11 @@ public sealed class DensityTests
         double Excess(double spread)
         {
             double[] position = [mode.Position[0] * 1.1, Math.Log(spread), .. effects];
-            (double typical, double variance) = (density.PointAt(position)[fit.Problem.IndexOfKey("a")], (spread * spread) + (0.16 / 3));
+            (double typical, double variance) =
+                (density.PointAt(position)[fit.Problem.IndexOfKey("a")], (spread * spread) + (0.16 / 3));
             double marginal = values.Sum(each => (Math.Pow(each.Average() - typical, 2) / variance) + Math.Log(variance)) / 2;
-            return density.Energy(position, new double[position.Length]) - marginal + Math.Log(spread) - (Dense.Dot(effects, effects) / 2);
+            return density.Energy(position, new double[position.Length]) - marginal + Math.Log(spread)
+                - (Dense.Dot(effects, effects) / 2);
         }
         double first = Excess(1);
         effects = [-1, 0, 0.5, 0.1];
@@ -86,7 +91,8 @@ public sealed class DensityTests
     private static (PosteriorDensity, Peak) DensityOf(FitResult fit)
     {
         var target = new Target(fit.Fitted, new PosteriorOptions(), TestContext.Current.CancellationToken);
-        var density = new PosteriorDensity(target.Space, new Workspace(target.Space.Problem, 1, TestContext.Current.CancellationToken))
+        var density =
+            new PosteriorDensity(target.Space, new Workspace(target.Space.Problem, 1, TestContext.Current.CancellationToken))
         {
             Subjects = target.Landscape.Modes[0].Subjects,
             Spreads = target.Landscape.Spreads,

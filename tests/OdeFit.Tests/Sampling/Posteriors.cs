@@ -3,12 +3,14 @@ namespace OdeFit.Tests.Sampling;
 /// <summary>Short ways to sample, and to hold draws to a distribution that is known.</summary>
 internal static class Posteriors
 {
-    public static PosteriorResult Sample(this FitResult fit, int? draws = null) =>
+    public static PosteriorResult Draw(this FitResult fit, int? draws = 1000) =>
         fit.Sample(new PosteriorOptions { Draws = draws }, null, TestContext.Current.CancellationToken);
 
     public static IEnumerable<string> Codes(this PosteriorResult posterior) => posterior.Warnings.Select(warning => warning.Code);
 
-    /// <summary>At five of their quantiles the distribution function is within four standard errors of 1,000 effective draws.</summary>
+    /// <summary>
+    /// At five of their quantiles the distribution function is within four standard errors of 1,000 effective draws.
+    /// </summary>
     public static void Follow(IEnumerable<double> draws, Func<double, double> distribution)
     {
         double[] sorted = [.. draws.Order()];

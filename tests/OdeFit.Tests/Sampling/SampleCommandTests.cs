@@ -28,7 +28,8 @@ public sealed class SampleCommandTests : IDisposable
         Assert.Equal((0, File.ReadAllText(Path.Combine(folder, "posterior.json"))), (whole.Status, whole.Out));
         Assert.StartsWith(".chain,.iteration,.draw,k,x(0),noise(x),half,lp__,treedepth__,divergent__\n1,1,1,", draws);
         Near(k.GetProperty("mean").GetDouble(), ResultFolder.ReadPosterior(folder)!.Draws["k"].Average(), 1e-12);
-        Assert.Equal(ResultFolder.ReadPosterior(folder)!.Draws["half"], ResultFolder.Read(folder).Sample().Draws["half"]);
+        Assert.Equal(
+            ResultFolder.ReadPosterior(folder)!.Draws["half"], ResultFolder.Read(folder).Draw(draws: null).Draws["half"]);
 
         Assert.Equal(0, Odefit.Run("sample", folder, "--shard", "2/2", "--threads", "3").Status);
         Assert.Contains("from shard 1 of 2", Odefit.Run("merge", folder).Error);
@@ -44,11 +45,13 @@ public sealed class SampleCommandTests : IDisposable
         (FitResult fit, var options) = (ResultFolder.Read(folder), new PosteriorOptions { Chains = 1, Draws = 60 });
         Job job = SamplingJob.Plan(fit, folder, options, TestContext.Current.CancellationToken);
         job.Prepare(1, restarts: false);
-        (var checkpoints, var target) = (new Checkpoints(job.Parts), new Target(fit.Fitted, options, TestContext.Current.CancellationToken));
+        (var checkpoints, var target) =
+            (new Checkpoints(job.Parts), new Target(fit.Fitted, options, TestContext.Current.CancellationToken));
         Assert.Equal(2, target.Landscape.Modes.Length);
         while (checkpoints.Load("1-to-0") is var state && !(state?.Draws.Count >= 50))
         {
-            var chain = new Chain(target, 0, state, new TimeShare(null), new Workspace(fit.Problem, 1, TestContext.Current.CancellationToken));
+            var chain = new Chain(
+                target, 0, state, new TimeShare(null), new Workspace(fit.Problem, 1, TestContext.Current.CancellationToken));
             chain.RunStage();
             // A mark that only a resumed chain can have.
             chain.State.Draws.FirstOrDefault()?[DrawColumns.FirstValue] = 7;
@@ -68,13 +71,16 @@ public sealed class SampleCommandTests : IDisposable
         string before = Odefit.Run("predict", folder, "--times", "0,12").Out;
         Odefit.Run("sample", folder, "--draws", "100");
         Outcome drawn = Odefit.Run("predict", folder, "--times", "0,12");
-        PosteriorEstimate start = ResultFolder.ReadPosterior(folder)!.Parameters.Single(each => each.Key.StartsWith("x(0)", StringComparison.Ordinal)).Value;
-        Near(start.Median, double.Parse(drawn.Out.Split('\n')[1].Split(',')[1], System.Globalization.CultureInfo.InvariantCulture), 1e-12);
+        PosteriorEstimate start = ResultFolder.ReadPosterior(folder)!.Parameters.Single(
+            each => each.Key.StartsWith("x(0)", StringComparison.Ordinal)).Value;
+        Near(start.Median,
+            double.Parse(drawn.Out.Split('\n')[1].Split(',')[1], System.Globalization.CultureInfo.InvariantCulture), 1e-12);
         Assert.Contains("did not converge", drawn.Error);
         Assert.Equal(before, Odefit.Run("predict", folder, "--times", "0,12", "--no-posterior").Out);
 
         string page = File.ReadAllText(Path.Combine(folder, "report.html"));
-        Assert.All(["posterior", "posterior-check", "densities", "traces", "pairs"], id => Assert.Contains($"<section id=\"{id}\"", page));
+        Assert.All(["posterior", "posterior-check", "densities", "traces", "pairs"], id =>
+            Assert.Contains($"<section id=\"{id}\"", page));
         Assert.DoesNotContain("<b>", page);
 
         File.WriteAllText(Path.Combine(folder, "posterior.csv"), ".chain\n1\n");
@@ -101,30 +107,35 @@ public sealed class SampleCommandTests : IDisposable
         // A scale that only priors use is not walked beforehand.
         double[][] values = [.. Enumerable.Range(0, 4).Select(s => (double[])[0.2 * s, 0.2 * s, 0.2 * s])];
         FitResult fit = Fit(
-            "x' = 0\nx(0) = a\nparam a per experiment\nprior a ~ normal(0, s)\nnoise x ~ normal(0.3)", Posteriors.Subjects(values));
-        Assert.Contains("to s (downwards)", Assert.ThrowsAny<OdeFitException>(() => fit.Sample(5000)).Message);
+            "x' = 0\nx(0) = a\nparam a per experiment\nprior a ~ normal(0, s)\nnoise x ~ normal(0.3)",
+            Posteriors.Subjects(values));
+        Assert.Contains("to s (downwards)", Assert.ThrowsAny<OdeFitException>(() => fit.Draw(5000)).Message);
     }
 
     [Fact]
     public void DataWithNoNoiseAndARecordInSegmentsAreRefused()
     {
         FitResult exact = Fit(Line.Model, Table("t,x\n0,1\n1,3\n2,5\n3,7\n4,9\n5,11"));
-        Assert.Contains("the noise scale of x (downwards)", Assert.ThrowsAny<OdeFitException>(() => exact.Sample()).Message);
+        Assert.Contains("the noise scale of x (downwards)", Assert.ThrowsAny<OdeFitException>(() => exact.Draw()).Message);
         Trajectory record = LorenzRecord();
-        FitResult chaotic = Fit(Lorenz, Dataset.FromColumns(record.Times, [.. record.Names.Select(name => (name, record[name]))]));
-        Assert.Contains("fitted in segments", Assert.Throws<OdeFitException>(() => chaotic.Sample()).Message);
+        FitResult chaotic =
+            Fit(Lorenz, Dataset.FromColumns(record.Times, [.. record.Names.Select(name => (name, record[name]))]));
+        Assert.Contains("fitted in segments", Assert.Throws<OdeFitException>(() => chaotic.Draw()).Message);
     }
 
     [Theory]
     [InlineData(Decay, "--draws 30", "few-effective-draws", "Try --draws")]
-    [InlineData(Decay, "--draws 40 --max-depth 1 --target-acceptance 0.99", "not-mixed", "Try --draws 160")]
+    [InlineData(Decay, "--draws 40 --max-depth 1 --target-acceptance 0.99", "not-mixed",
+        "If that fails, see in the report's traces")]
     [InlineData(Decay, "--draws 40 --max-depth 1", "tree-depth", "Raise --max-depth")]
-    [InlineData("x' = -k*x + sqrt(b)\nparam k > 0\nprior b ~ normal(0, 0.1)", "--draws 100", "divergences", "cannot be integrated")]
+    [InlineData("x' = -k*x + sqrt(b)\nparam k > 0\nprior b ~ normal(0, 0.1)", "--draws 50 --max-depth 3", "divergences",
+        "cannot be integrated")]
     public void EachFailedCheckGivesItsRemedyAndExitStatusOne(string model, string options, string code, string remedy)
     {
         Outcome outcome = Odefit.Run(["sample", Fitted(model), "--json", .. options.Split(' ')]);
         Assert.Equal((1, false), (outcome.Status, outcome.Json.GetProperty("converged").GetBoolean()));
-        JsonElement warning = outcome.Json.GetProperty("warnings").EnumerateArray().Single(each => each.GetProperty("code").GetString() == code);
+        JsonElement warning =
+            outcome.Json.GetProperty("warnings").EnumerateArray().Single(each => each.GetProperty("code").GetString() == code);
         Assert.Contains(remedy, warning.GetProperty("message").GetString());
     }
 

@@ -5,8 +5,10 @@ namespace OdeFit.Formats.Results.Json;
 /// <summary>posterior.json, which docs/posterior.md describes.</summary>
 internal sealed record PosteriorDocument(
     int Format, bool Converged, int Chains, int Draws, int Seed, int Divergences, long Gradients, double RelativeTolerance,
-    OrderedDictionary<string, PosteriorEntry> Parameters, OrderedDictionary<string, PosteriorEntry> Derived, WarningEntry[] Warnings,
-    [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)] OrderedDictionary<string, PosteriorEntry>? Subjects = null);
+    OrderedDictionary<string, PosteriorEntry> Parameters, OrderedDictionary<string, PosteriorEntry> Derived,
+    WarningEntry[] Warnings,
+    [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    OrderedDictionary<string, PosteriorEntry>? Subjects = null);
 
 internal sealed record PosteriorEntry(
     double Mean, double Sd, double Median, double Lower, double Upper, double? Rhat, double? Ess, double? TailEss)

@@ -29,7 +29,8 @@ internal static class NoiseDraws
     /// <summary>One of an experiment's series about what is predicted for it, uncensored; NaN where nothing is.</summary>
     public static double[] Series(Experiment experiment, Predictions truth, int index, RandomStream random)
     {
-        (Problems.Series series, double[] values, double[] scales) = (experiment.Series[index], truth.Values[index], truth.Scales[index]);
+        (Problems.Series series, double[] values, double[] scales) =
+            (experiment.Series[index], truth.Values[index], truth.Scales[index]);
         return series.Noise.Memory is not null
             ? Correlated(new(experiment, series), truth.Memories[index], values, scales, random)
             : [.. values.Zip(scales, (value, scale) =>

@@ -13,7 +13,8 @@ internal static class NewSubject
     /// <summary>The typical subject's protocol, with values of its own in place of the random parameters.</summary>
     public static Protocol Draw(Problem problem, Protocol typical, double[] point, RandomStream random)
     {
-        (Population population, double[] changed, Binding[] bindings) = (problem.Population!, [.. point], [.. typical.Parameters]);
+        (Population population, double[] changed, Binding[] bindings) =
+            (problem.Population!, [.. point], [.. typical.Parameters]);
         // The prediction may have set a typical value, a deviation or a correlation.
         double ValueOf(int parameter) => typical.Parameters[parameter].In(point);
         foreach ((int k, Effect effect) in population.Effects.Index())

@@ -11,8 +11,8 @@ using OdeFit.Uncertainty.Populations;
 namespace OdeFit.Uncertainty.Predicting;
 
 /// <summary>
-/// Runs a scenario many times, for new subjects or a posterior's draws or both, and gives the runs' median and the range of 95% of
-/// them. Each has a random stream of its own, so every arm has the same members, on any number of threads.
+/// Runs a scenario many times, for new subjects or a posterior's draws or both, and gives the runs' median and the range of 95%
+/// of them. Each has a random stream of its own, so every arm has the same members, on any number of threads.
 /// </summary>
 /// <param name="fit">The fit.</param>
 /// <param name="scenario">What to run. For new subjects, the typical one.</param>
@@ -75,6 +75,8 @@ internal sealed class Ensemble(
                 (parts[0][k][i], parts[1][k][i], parts[2][k][i]) = Spread(curves.Select(each => each[k][at]));
                 (_, double lower, double upper) = Spread(scenario.IsMeasured(k) ? measured.Select(each => each[k][at]) : []);
                 (parts[3][k][i], parts[4][k][i]) = (Math.Min(lower, parts[1][k][i]), Math.Max(upper, parts[2][k][i]));
+                if (outputs[k].Noise.IsCount && !DrawsSubjects)
+                    (parts[3][k][i], parts[4][k][i]) = (Math.Floor(parts[3][k][i]), Math.Ceiling(parts[4][k][i]));
             }
         }
         int failed = curves.Count(each => each.Any(values => values.Any(value => !double.IsFinite(value))));
@@ -135,7 +137,7 @@ internal sealed class Ensemble(
     private void Each(Action<int, int, Protocol, RandomStream> work) => Threads.Share(_threads, _count, (thread, member) =>
     {
         cancellation.ThrowIfCancellationRequested();
-        var random = new RandomStream(seed, member);
-        work(thread, member, DrawsSubjects ? NewSubject.Draw(fit.Problem, scenario.Protocol, points[member], random) : scenario.Protocol, random);
+        (var random, Protocol protocol) = (new RandomStream(seed, member), scenario.Protocol);
+        work(thread, member, DrawsSubjects ? NewSubject.Draw(fit.Problem, protocol, points[member], random) : protocol, random);
     });
 }

@@ -15,7 +15,8 @@ internal sealed record Peak(double[] Position, double Energy, double[] Root, Sub
 
 /// <summary>
 /// Climbs the density by Fisher scoring. With the Jacobian its peak is never on a bound, as the fit's may be. Subjects' effects
-/// stay at their centres, and the scales of priors where they are, since the joint density may grow without limit as those shrink.
+/// stay at their centres, and the scales of priors where they are, since the joint density may grow without limit as those
+/// shrink.
 /// </summary>
 internal sealed class Ascent(ParameterSpace space, PosteriorDensity density)
 {

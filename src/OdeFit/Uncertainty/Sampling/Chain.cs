@@ -113,7 +113,8 @@ internal sealed class Chain
     private void WarmUp(int mode, RandomStream random)
     {
         (Tuning tuning, Metric metric, Particle particle) = (State.Tunings[mode], MetricOf(mode), _walker.Particle);
-        (var steps, List<double[]> positions, List<double[]> gradients) = (new DualAveraging(tuning.Step, State.Acceptance), [], []);
+        (var steps, List<double[]> positions, List<double[]> gradients) =
+            (new DualAveraging(tuning.Step, State.Acceptance), [], []);
         _walker.MoveTo(mode, tuning.Position);
         for (int iteration = 0; iteration < Math.Max(tuning.Window, StepWindow); iteration++)
         {
@@ -130,13 +131,15 @@ internal sealed class Chain
         if (tuning.IsReady)
             return;
         (Metric refined, double change) = metric.Refined(positions, gradients);
-        (tuning.Centre, tuning.Scales, tuning.Root) = (refined.Centre, refined.Scales, refined.Root == Modes[mode].Root ? null : refined.Root);
+        (tuning.Centre, tuning.Scales, tuning.Root) =
+            (refined.Centre, refined.Scales, refined.Root == Modes[mode].Root ? null : refined.Root);
         tuning.Window = change > SmallChange && tuning.Window < LongestWindow && CanAffordMoreWarmUp ? 2 * tuning.Window : 0;
     }
 
     private void DrawBlock(RandomStream random)
     {
-        (Metric[] metrics, double[] steps) = ([.. Modes.Select((_, mode) => MetricOf(mode))], [.. State.Tunings.Select(each => each.Step)]);
+        (Metric[] metrics, double[] steps) =
+            ([.. Modes.Select((_, mode) => MetricOf(mode))], [.. State.Tunings.Select(each => each.Step)]);
         _walker.MoveTo(State.Mode, State.Tunings[State.Mode].Position);
         if (State.Draws.Count == 0)
         {
@@ -151,7 +154,8 @@ internal sealed class Chain
             Transition transition = _walker.Move(metrics, steps, random);
             EndIteration();
             double[] position = _walker.Particle.Position, point = _density.PointAt(position);
-            State.Draws.Add(_target.Columns.Row(_walker.Particle.Energy, transition, _target.ModeOf(position), point, _derived(point)));
+            State.Draws.Add(
+                _target.Columns.Row(_walker.Particle.Energy, transition, _target.ModeOf(position), point, _derived(point)));
             // Where the model is undefined the second try is the last, since that may be an edge and not a wild step.
             hasDiverged |= transition.Divergence == Divergence.Unstable
                 || (transition.Divergence == Divergence.Undefined && State.Acceptance == Acceptances[0]);

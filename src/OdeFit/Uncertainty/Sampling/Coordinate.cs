@@ -63,7 +63,8 @@ internal sealed record Coordinate(int Unknown, Bounds Bounds, double Unit)
     /// <summary>−log of the Jacobian times the factors above, and its derivative by the position.</summary>
     public (double Cost, double Slope) Measure(double value, double slope, double bend)
     {
-        (double cost, double rise) = IsOfLogarithm ? (Math.Log(value / slope), (slope / value) - bend) : (-Math.Log(slope), -bend);
+        (double cost, double rise) = IsOfLogarithm ? (Math.Log(value / slope), (slope / value) - bend)
+            : (-Math.Log(slope), -bend);
         double rest = 1 - (value * value);
         return CorrelationPower == 0 ? (cost, rise)
             : (cost - (CorrelationPower * Math.Log(rest)), rise + (2 * CorrelationPower * value * slope / rest));

@@ -32,10 +32,11 @@ internal sealed class DrawColumns
     /// <summary>By column.</summary>
     public string[] Names { get; }
 
-    /// <summary>What the posterior calls an unknown: its key, or <c>noise(x)</c> for a scale that the model does not name.</summary>
-    public static string NameOf(Unknown unknown) =>
-        (unknown.Role == ParameterRole.NoiseScale ? unknown with { Name = $"noise({unknown.Name})", Role = ParameterRole.Named } : unknown)
-        .Key;
+    /// <summary>
+    /// What the posterior calls an unknown: its key, or <c>noise(x)</c> for a scale that the model does not name.
+    /// </summary>
+    public static string NameOf(Unknown unknown) => unknown.Role != ParameterRole.NoiseScale ? unknown.Key
+        : (unknown with { Name = $"noise({unknown.Name})", Role = ParameterRole.Named }).Key;
 
     /// <summary>One column, of <paramref name="count"/> evenly spaced draws.</summary>
     public static double[] Column(List<double[]> draws, int column, int count)

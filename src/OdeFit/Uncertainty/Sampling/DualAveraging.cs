@@ -1,6 +1,8 @@
 namespace OdeFit.Uncertainty.Sampling;
 
-/// <summary>Tunes the leapfrog step to a mean acceptance, by Nesterov's dual averaging as Hoffman and Gelman (2014) use it.</summary>
+/// <summary>
+/// Tunes the leapfrog step to a mean acceptance, by Nesterov's dual averaging as Hoffman and Gelman (2014) use it.
+/// </summary>
 internal sealed class DualAveraging(double firstStep, double target)
 {
     private const double Shrinkage = 0.1, Delay = 10, Forgetting = 0.75;

@@ -1,4 +1,3 @@
-using OdeFit.Diagnostics;
 using OdeFit.Likelihood;
 using OdeFit.Numerics;
 using OdeFit.Problems;
@@ -30,11 +29,9 @@ internal sealed class Landscape
     {
         (_space, _density) = (space, new PosteriorDensity(space, workspace));
         _density.Settings = _density.Settings with { Criterion = new Criterion(Smoothing: Smoothing) };
-        List<Peak> peaks =
-        [
-            Climb(space.Optimum.Point) ?? throw new OdeFitException("The model cannot be differentiated next to its fitted values, "
-                + "so it cannot be sampled. Bound the parameters to where it can be integrated, and fit again."),
-        ];
+        Peak fitted = Climb(space.Optimum.Point) ?? throw new OdeFitException("The model cannot be differentiated next to its "
+            + "fitted values, so it cannot be sampled. Bound the parameters to where it can be integrated, and fit again.");
+        List<Peak> peaks = [fitted];
         foreach (double[] rival in rivals.Take(MaxCandidates))
         {
             if (Climb(rival) is { } peak && peaks.TrueForAll(known => AreApart(known, peak)))
@@ -43,9 +40,10 @@ internal sealed class Landscape
         new Propriety(space, _density).Require([.. peaks]);
 
         double largest = peaks.Max(peak => peak.LogMass);
-        Peak[] weighty = [.. peaks.Where(peak => peak.LogMass > largest - NegligibleMass).OrderByDescending(peak => peak.LogMass)];
+        Peak[] weighty =
+            [.. peaks.Where(peak => peak.LogMass > largest - NegligibleMass).OrderByDescending(peak => peak.LogMass)];
         (Modes, ModesLeftOut) = ([.. weighty.Take(MaxModes)], Math.Max(0, weighty.Length - MaxModes));
-        FittedMode = Array.IndexOf(Modes, peaks[0]);
+        FittedMode = Array.IndexOf(Modes, fitted);
         Spreads = space.Coordinates.Length > MaxSpreadMapped ? [] : Array.ConvertAll(space.Spreads, MapOf);
     }
 
@@ -85,7 +83,8 @@ internal sealed class Landscape
         double[] point = _density.PointAt(mode.Position);
         (double[], double) TermOf(BoundDensity prior)
         {
-            (var term, double[] row) = (DensityTerm.Of(problem, prior, point, Criterion.Information), new double[_space.Coordinates.Length]);
+            (var term, double[] row) =
+                (DensityTerm.Of(problem, prior, point, Criterion.Information), new double[_space.Coordinates.Length]);
             foreach ((int unknown, double slope) in term.Spread(problem, prior, term.Roots[0]))
             {
                 if (_space.PlaceOf(unknown) is >= 0 and var place && !_space.Spreads.Contains(place))
@@ -93,6 +92,7 @@ internal sealed class Landscape
             }
             return (row, term.Deviation / point[_space.Coordinates[spread].Unknown]);
         }
-        return new SpreadMap(_space, spread, mode, problem.Densities.Where(each => _space.SpreadOf(each) == spread).Select(TermOf));
+        return new SpreadMap(
+            _space, spread, mode, problem.Densities.Where(each => _space.SpreadOf(each) == spread).Select(TermOf));
     }
 }

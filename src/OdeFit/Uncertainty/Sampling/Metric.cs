@@ -63,7 +63,8 @@ internal sealed record Metric(double[] Centre, double[] Root, double[] Scales)
 
     /// <summary>
     /// The metric under which draws and their gradients have the same covariance, which is the least Fisher divergence from a
-    /// standard normal. For a normal posterior it is exact however few the draws. The change is roughly in e-folds of a deviation.
+    /// standard normal. For a normal posterior it is exact however few the draws. The change is roughly in e-folds of a
+    /// deviation.
     /// </summary>
     public (Metric Metric, double Change) Refined(List<double[]> positions, List<double[]> gradients)
     {
@@ -85,7 +86,8 @@ internal sealed record Metric(double[] Centre, double[] Root, double[] Scales)
         double[]? update = dense == 0 ? null
             : RootOfBalance(Dense.Of(dense, (a, b) => Moment(offsets, a, b)), Dense.Of(dense, (a, b) => Moment(forces, a, b)));
         double change = update?.Select((each, cell) => Math.Abs(cell % (dense + 1) == 0 ? Math.Log(each) : each)).Max() ?? 0;
-        return (new Metric(centre, update is null ? Root : Square.Product(Root, update), scales), Math.Max(change, Math.Sqrt(squares)));
+        return (new Metric(centre, update is null ? Root : Square.Product(Root, update), scales),
+            Math.Max(change, Math.Sqrt(squares)));
     }
 
     private static double[] Mean(List<double[]> rows)
@@ -104,7 +106,9 @@ internal sealed record Metric(double[] Centre, double[] Root, double[] Scales)
         if (!Array.TrueForAll(inner, double.IsFinite))
             return null;
         var spectrum = Matrix<double>.Build.DenseOfRowMajor(size, size, inner).Evd(Symmetricity.Symmetric);
-        double[] vectors = Square.Product(Square.Transposed(Square.InverseOfLower(root)), spectrum.EigenVectors.ToRowMajorArray());
-        return Square.Factor(Square.Sandwich(vectors, Dense.Of(size, (a, b) => a == b ? Math.Sqrt(spectrum.EigenValues[a].Real) : 0)));
+        double[] vectors =
+            Square.Product(Square.Transposed(Square.InverseOfLower(root)), spectrum.EigenVectors.ToRowMajorArray());
+        return Square.Factor(
+            Square.Sandwich(vectors, Dense.Of(size, (a, b) => a == b ? Math.Sqrt(spectrum.EigenValues[a].Real) : 0)));
     }
 }

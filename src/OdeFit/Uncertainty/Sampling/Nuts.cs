@@ -148,7 +148,9 @@ internal sealed class Nuts(int size, Potential potential, int maxDepth)
         public double TotalEnergy => At.Energy + (Dense.Dot(Momentum, Momentum) / 2);
     }
 
-    /// <summary>A stretch of the trajectory: the momenta at its ends and their sum over it, its weight, and a draw from it.</summary>
+    /// <summary>
+    /// A stretch of the trajectory: the momenta at its ends and their sum over it, its weight, and a draw from it.
+    /// </summary>
     private sealed class Tree(int size)
     {
         private readonly double[] _sum = new double[size];

@@ -72,7 +72,8 @@ internal sealed class ParameterSpace
         bool isOfLogarithm = hasPrior
             ? unknown.Prior?.IsDensityOfLogarithm == true || density?.Family == DensityFamily.NormalLogarithm
             : !isDeviation && (unknown.IsFlatInLogarithm ?? bounds is { IsLogScale: true, Lower: 0 });
-        return new Coordinate(index, bounds, Math.Max(Math.Abs(Optimum.Point[index]), Optimum.Iterate.Typical[index]) is > 0 and var size ? size : 1)
+        double size = Math.Max(Math.Abs(Optimum.Point[index]), Optimum.Iterate.Typical[index]);
+        return new Coordinate(index, bounds, size > 0 ? size : 1)
         {
             IsOfLogarithm = isOfLogarithm,
             IsOpenBelow = !hasPrior && (double.IsInfinity(bounds.Lower) || (isOfLogarithm && bounds.Lower == 0)),

@@ -18,7 +18,8 @@ internal sealed record CheckedSeries(Experiment Experiment, Series Series, int[]
 {
     /// <summary>For each that is not censored, whether it lies within 95% of its replicates.</summary>
     public IEnumerable<bool> Hits => Rows.Index().Where(each => Series.Censoring?[each.Item] is null or Censoring.None)
-        .Select(each => Series.Values[each.Item] >= Replicates[0][each.Index] && Series.Values[each.Item] <= Replicates[2][each.Index]);
+        .Select(each => Series.Values[each.Item] >= Replicates[0][each.Index]
+            && Series.Values[each.Item] <= Replicates[2][each.Index]);
 }
 
 /// <summary>The posterior predictive check: the data is simulated again from each of some draws, at its own times.</summary>
@@ -33,14 +34,16 @@ internal static class PosteriorCheck
     public static CheckedSeries[] Of(FittedProblem fit, PosteriorResult posterior)
     {
         (int Experiment, int Series)[] chosen =
-            [.. fit.Problem.Experiments.SelectMany((experiment, e) => experiment.Series.Select((_, s) => (e, s))).Take(MaxSeries)];
+            [.. fit.Problem.Experiments.SelectMany((experiment, e) => experiment.Series.Select((_, s) => (e, s)))
+                .Take(MaxSeries)];
         int count = Math.Min(posterior.Count, Math.Clamp(MaxValues / fit.Problem.MeasurementCount, LeastDraws, MostDraws));
         double[][] points = PosteriorPoints.Of(fit, posterior, count);
         return [.. chosen.GroupBy(each => each.Experiment, each => each.Series)
             .SelectMany(series => Check(fit, posterior, series.Key, [.. series], points))];
     }
 
-    private static IEnumerable<CheckedSeries> Check(FittedProblem fit, PosteriorResult posterior, int index, int[] series, double[][] points)
+    private static IEnumerable<CheckedSeries> Check(
+        FittedProblem fit, PosteriorResult posterior, int index, int[] series, double[][] points)
     {
         (Problem problem, Experiment experiment, Optimum optimum) =
             (fit.Problem, fit.Problem.Experiments[index], fit.RequireOptimum("A posterior").Optimum);
@@ -53,7 +56,8 @@ internal static class PosteriorCheck
         (double[][][] curves, double[][][] replicates) = (Buffers(), Buffers());
         foreach ((int draw, double[] point) in points.Index())
         {
-            (var truth, var random) = (new Predictions(problem, experiment), new RandomStream(posterior.Run.Seed, FirstStream + draw));
+            (var truth, var random) =
+                (new Predictions(problem, experiment), new RandomStream(posterior.Run.Seed, FirstStream + draw));
             likelihood.Fill(workspace.Main, term, point, settings, new(Predictions: truth));
             for (int k = 0; k < series.Length; k++)
             {
@@ -62,11 +66,13 @@ internal static class PosteriorCheck
                     (curves[k][i][draw], replicates[k][i][draw]) = (truth.Values[series[k]][rows[k][i]], measured[rows[k][i]]);
             }
         }
-        return series.Select((s, k) => new CheckedSeries(experiment, experiment.Series[s], rows[k], Points(curves[k]), Points(replicates[k])));
+        return series.Select(
+            (s, k) => new CheckedSeries(experiment, experiment.Series[s], rows[k], Points(curves[k]), Points(replicates[k])));
     }
 
     private static int[] Evenly(int count) =>
-        [.. Enumerable.Range(0, Math.Min(count, MaxRows)).Select(i => count <= MaxRows ? i : (int)((count - 1L) * i / (MaxRows - 1)))];
+        [.. Enumerable.Range(0, Math.Min(count, MaxRows))
+            .Select(i => count <= MaxRows ? i : (int)((count - 1L) * i / (MaxRows - 1)))];
 
     private static double[][] Points(double[][] byRow)
     {

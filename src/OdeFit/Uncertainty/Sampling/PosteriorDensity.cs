@@ -1,5 +1,4 @@
 using OdeFit.Likelihood;
-using OdeFit.Likelihood.Populations;
 using OdeFit.Numerics;
 using OdeFit.Problems;
 
@@ -47,7 +46,9 @@ internal sealed class PosteriorDensity
 
     public SpreadMap[] Spreads { get; set; } = [];
 
-    /// <summary>Operations done so far. An evaluation that fails counts only its overhead, as the rest depends on threads.</summary>
+    /// <summary>
+    /// Operations done so far. An evaluation that fails counts only its overhead, as the rest depends on threads.
+    /// </summary>
     public long Work { get; set; }
 
     private Problem Problem => _space.Problem;

@@ -11,7 +11,8 @@ internal static class PosteriorPoints
     {
         IReadOnlyList<double>? ColumnOf(Unknown unknown) => unknown is { IsFixed: true, IsChosenByEvidence: false } ? null
             : posterior.Draws.GetValueOrDefault(DrawColumns.NameOf(unknown)) ?? throw new OdeFitException(
-                $"The posterior has no draws of {unknown.Label}, so it is of another fit. Run {Setting.SampleCommand} on this one.");
+                $"The posterior has no draws of {unknown.Label}, so it is of another fit. "
+                + $"Run {Setting.SampleCommand} on this one.");
         IReadOnlyList<double>?[] columns = [.. fit.Problem.Unknowns.Select(ColumnOf)];
         double[] PointAt(int draw) => [.. columns.Select((column, i) => column?[draw] ?? fit.Solution.Point[i])];
         return [.. Enumerable.Range(0, count).Select(k => PointAt((int)((long)k * posterior.Count / count)))];

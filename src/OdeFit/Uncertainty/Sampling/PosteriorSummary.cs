@@ -4,7 +4,9 @@ using OdeFit.Numerics;
 
 namespace OdeFit.Uncertainty.Sampling;
 
-/// <summary>What finished chains say of each value, and whether they have mixed. Longer chains are thinned to the shortest.</summary>
+/// <summary>
+/// What finished chains say of each value, and whether they have mixed. Longer chains are thinned to the shortest.
+/// </summary>
 internal sealed class PosteriorSummary
 {
     /// <summary>The most that R-hat may be. Among the subjects' many values chance alone would pass the first.</summary>
@@ -36,7 +38,8 @@ internal sealed class PosteriorSummary
         int[] values = [.. Enumerable.Range(DrawColumns.FirstValue, Draws.Length - DrawColumns.FirstValue)];
         // A reported quantity may be constant. A parameter whose draws are has a chain that is stuck.
         int[] judged = Array.FindAll(values, column => !Columns.IsDerived(column) || Estimates[column].RHat is not null);
-        Unmixed = Array.FindAll(judged, column => !(Estimates[column].RHat <= (column < Columns.FirstOwn ? MaxRHat : MaxOwnRHat)));
+        Unmixed =
+            Array.FindAll(judged, column => !(Estimates[column].RHat <= (column < Columns.FirstOwn ? MaxRHat : MaxOwnRHat)));
         Sparse = Array.FindAll(judged, column => !(LeastEffective(column) >= StoppingRule.EnoughEffective));
     }
 
@@ -84,7 +87,8 @@ internal sealed class PosteriorSummary
             Warnings = [.. new PosteriorWarnings(_target, _chains, this).All()],
             Run = new SamplerRun(
                 _target.Options.Seed, _chains.Sum(chain => chain.Gradients), _chains.Min(chain => chain.Tolerance),
-                Draws[DrawColumns.LogDensity], Draws[DrawColumns.Depth], Array.ConvertAll(Draws[DrawColumns.Divergence], each => Math.Min(each, 1))),
+                Draws[DrawColumns.LogDensity], Draws[DrawColumns.Depth],
+                Array.ConvertAll(Draws[DrawColumns.Divergence], each => Math.Min(each, 1))),
         };
     }
 

@@ -35,7 +35,10 @@ internal sealed class Propriety(ParameterSpace space, PosteriorDensity density)
         {
             (Coordinate coordinate, double above, double below) = (space.Coordinates[place], double.MaxValue, double.MaxValue);
             foreach (Peak mode in modes)
-                (above, below) = (Math.Min(above, position[place] - mode.Position[place]), Math.Min(below, mode.Position[place] - position[place]));
+            {
+                double change = position[place] - mode.Position[place];
+                (above, below) = (Math.Min(above, change), Math.Min(below, -change));
+            }
             if ((coordinate.IsOpenAbove && above > Far(coordinate)) || (coordinate.IsOpenBelow && below > Far(coordinate)))
                 throw Refusal(space, [(place, above > 0 ? 1 : -1)]);
         }
@@ -50,13 +53,15 @@ internal sealed class Propriety(ParameterSpace space, PosteriorDensity density)
         {
             density.Subjects = mode.Subjects;
             double[] covariance = Cholesky.Inverse(mode.Root, size);
-            foreach (int place in Enumerable.Range(0, size).Except(space.Spreads).OrderByDescending(each => covariance[each * (size + 1)]))
+            IEnumerable<int> walked = Enumerable.Range(0, size).Except(space.Spreads);
+            foreach (int place in walked.OrderByDescending(each => covariance[each * (size + 1)]))
             {
                 Coordinate coordinate = space.Coordinates[place];
                 int outwards = mode.Position[place] > 0 ? 1 : -1;
                 foreach (int side in (int[])[outwards, -outwards])
                 {
-                    if (!(side < 0 ? coordinate.IsOpenBelow : coordinate.IsOpenAbove) || density.Work > limit || open.Contains((place, side)))
+                    bool isFlat = side < 0 ? coordinate.IsOpenBelow : coordinate.IsOpenAbove;
+                    if (!isFlat || density.Work > limit || open.Contains((place, side)))
                         continue;
                     // One that has run off already must first come back.
                     double far = Far(coordinate) + (open.Contains((place, outwards)) ? Math.Abs(mode.Position[place]) : 0);
@@ -80,18 +85,26 @@ internal sealed class Propriety(ParameterSpace space, PosteriorDensity density)
             : first.Role == ParameterRole.NoiseScale
                 ? $"In the noise statement of {first.Name}, give the scale a value, or a name with a prior, and fit again."
             : $"Add a prior, such as prior {first.KnotOf ?? first.Name} ~ "
-                + $"{(first.Bounds.IsLogScale ? "lognormal" : "normal")}(location, scale), or bounds on both sides as in [low, high], "
-                + $"or a value with {Setting.Fix}, and fit again.";
+                + $"{(first.Bounds.IsLogScale ? "lognormal" : "normal")}(location, scale), or bounds on both sides as in "
+                + $"[low, high], or a value with {Setting.Fix}, and fit again.";
         return new ImproperPosteriorException("The posterior is improper, so it cannot be sampled. The data sets no limit to "
             + $"{Spelling.List(open.GroupBy(each => each.Place, each => each.Side).Select(Lack))}, and no prior does. {remedy}");
     }
 
     /// <summary>The scales of data that the model passes through exactly, which only the floor of the fit has held.</summary>
     private IEnumerable<(int Place, int Side)> Noiseless() =>
-        (from series in space.Problem.Statistics.SelectMany(each => each)
-         let place = space.PlaceOf(series.PlainScale?.Unknown ?? -1)
-         where place >= 0 && space.Coordinates[place].IsOpenBelow && series.PlainScale!.Value.In(space.Optimum.Point) <= series.NoiseFloor
-         select (place, -1)).Distinct();
+        space.Problem.Statistics.SelectMany(each => each)
+            .Where(series => series.PlainScale?.In(space.Optimum.Point) <= series.NoiseFloor)
+            .Select(series => space.PlaceOf(series.PlainScale!.Value.Unknown))
+            .Where(place => place >= 0 && space.Coordinates[place].IsOpenBelow).Distinct().Select(place => (place, -1));
+
+    /// <summary>
+    /// Whether a climb has taken another unknown along a plateau, where its Jacobian grows without limit. It may have got there
+    /// over the barrier, so its own walk judges it.
+    /// </summary>
+    private bool HasLeapt(double[] change) => space.Coordinates.Zip(change, (each, moved) =>
+        each is { IsLinear: false, IsOfLogarithm: false } && Math.Abs(moved) > Far(each)
+        && (moved > 0 ? each.IsOpenAbove : each.IsOpenBelow)).Contains(true);
 
     /// <summary>Whether the energy stays below the ceiling until the coordinate has moved by <paramref name="reach"/>.</summary>
     private bool IsOpen(Peak mode, int place, double reach, double[] covariances, double ceiling)
@@ -110,13 +123,8 @@ internal sealed class Propriety(ParameterSpace space, PosteriorDensity density)
                 next = next?.Energy < other.Energy ? next : other;
             if (next is null)
                 return distance > (coordinate.IsLinear ? Math.Exp(LevelEnough) : LevelEnough) && last.Energy < mode.Energy + 1;
-            // If another unknown has leapt onto a plateau, that may have been over the barrier. Its own walk judges it.
-            if (next.Energy > ceiling || space.Coordinates.Index().Any(each => !each.Item.IsLinear
-                && next.Position[each.Index] - last.Position[each.Index] is var change && Math.Abs(change) > Far(each.Item)
-                && (change > 0 ? each.Item.IsOpenAbove : each.Item.IsOpenBelow) && !each.Item.IsOfLogarithm))
-            {
+            if (next.Energy > ceiling || HasLeapt(Square.Sum(next.Position, -1, last.Position)))
                 return false;
-            }
             trend = Square.Sum(new double[space.Size], 1 / step, Square.Sum(next.Position, -1, last.Position));
             (last, distance) = (next, distance + step);
             step = coordinate.IsLinear ? distance : Math.Min(distance, LongestStep);

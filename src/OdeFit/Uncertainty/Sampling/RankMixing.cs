@@ -4,7 +4,9 @@ using OdeFit.Numerics;
 
 namespace OdeFit.Uncertainty.Sampling;
 
-/// <summary>The diagnostics of Vehtari et al. (2021), which hold for heavy tails too. Each is NaN where the draws do not vary.</summary>
+/// <summary>
+/// The diagnostics of Vehtari et al. (2021), which hold for heavy tails too. Each is NaN where the draws do not vary.
+/// </summary>
 /// <param name="RHat">The larger split R-hat of the normalised ranks, and of those of the distances from the median.</param>
 /// <param name="Bulk">The effective size of the normalised ranks.</param>
 /// <param name="Tail">The lesser effective size of the 5% and the 95% point.</param>
@@ -38,7 +40,8 @@ internal readonly record struct RankMixing(double RHat, double Bulk, double Tail
     /// <summary>Blom's normal scores. Ties share their mean rank.</summary>
     private static (double[] Scores, double[] Sorted) NormalizedRanks(double[] values)
     {
-        (double[] sorted, int[] places, double[] scores) = ([.. values], [.. Enumerable.Range(0, values.Length)], new double[values.Length]);
+        (double[] sorted, int[] places, double[] scores) =
+            ([.. values], [.. Enumerable.Range(0, values.Length)], new double[values.Length]);
         Array.Sort(sorted, places);
         for (int first = 0, end = 1; first < sorted.Length; first = end++)
         {

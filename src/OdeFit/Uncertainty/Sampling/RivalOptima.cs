@@ -28,13 +28,16 @@ internal static class RivalOptima
         (Problem problem, Optimum best) = (fit.Problem, fit.Solution.Optimum!);
         // A population's search has tried the mirror images.
         int[] free = problem.Population is not null ? [] : [.. Enumerable.Range(0, best.Point.Length)
-            .Where(i => problem.Unknowns[i] is { IsFixed: false, KnotOf: null } && !problem.IsNoiseOnly[i] && problem.IsShared(i))];
+            .Where(i => problem.Unknowns[i] is { IsFixed: false, KnotOf: null } && !problem.IsNoiseOnly[i]
+                && problem.IsShared(i))];
         double ErrorOf(int i) => fit.Covariance!.StandardError(i) ?? 0;
         bool IsKnown(Iterate other) =>
-            Array.TrueForAll(free, i => Math.Abs(other.Point[i] - best.Point[i]) <= Math.Max(Near * Math.Abs(best.Point[i]), ErrorOf(i)));
+            Array.TrueForAll(
+                free, i => Math.Abs(other.Point[i] - best.Point[i]) <= Math.Max(Near * Math.Abs(best.Point[i]), ErrorOf(i)));
 
         using var context = new FitContext(new FitOptions { Threads = threads }, progress: null, cancellation);
-        int[][] pushed = [.. free.OrderByDescending(i => ErrorOf(i) / Math.Abs(best.Point[i])).Take(MaxPushed).Select(i => (int[])[i])];
+        int[][] pushed =
+            [.. free.OrderByDescending(i => ErrorOf(i) / Math.Abs(best.Point[i])).Take(MaxPushed).Select(i => (int[])[i])];
         var fitter = new CoarseFitter(new Workspace(problem, context.Threads, cancellation));
         Optimum[] mirrored = free.Length < 2 ? [] :
         [
@@ -52,14 +55,15 @@ internal static class RivalOptima
     }
 
     /// <summary>
-    /// Least squares weighs the data by its spread and not by its noise, so there a prior can outweigh it and hide the other side.
-    /// A changing rate keeps the priors of its steps.
+    /// Least squares weighs the data by its spread and not by its noise, so there a prior can outweigh it and hide the other
+    /// side. A changing rate keeps the priors of its steps.
     /// </summary>
     private static Problem WithoutPriors(Problem problem)
     {
+        static Parameter Bare(Parameter parameter) => parameter.PartOf is null ? parameter with { Density = null } : parameter;
         OdeSystem system = problem.System;
         if (Array.Exists(problem.Densities, each => each.WalkDeviation < 0 && !problem.IsNoiseOnly[each.Target]))
-            system = system with { Parameters = [.. system.Parameters.Select(each => each.PartOf is null ? each with { Density = null } : each)] };
+            system = system with { Parameters = [.. system.Parameters.Select(Bare)] };
         return new Problem(system, [.. problem.Unknowns.Select(each => each with { Prior = null })], problem.Experiments);
     }
 }

@@ -34,7 +34,8 @@ internal sealed class Sampler
     }
 
     /// <summary>Hands each of these chains to <paramref name="finished"/> as it ends.</summary>
-    public void Run(int[] chains, Action<int, ChainState> finished, IProgress<FitProgress>? progress, CancellationToken cancellation) =>
+    public void Run(
+        int[] chains, Action<int, ChainState> finished, IProgress<FitProgress>? progress, CancellationToken cancellation) =>
         new Round(this, chains, _ => null, progress).Run(finished, cancellation);
 
     public PosteriorResult Join(ChainState[] chains, IProgress<FitProgress>? progress, CancellationToken cancellation)
@@ -60,7 +61,9 @@ internal sealed class Sampler
         }
     }
 
-    /// <summary>Runs some chains to their ends: from a checkpoint if there is one, and else from <paramref name="from"/>.</summary>
+    /// <summary>
+    /// Runs some chains to their ends: from a checkpoint if there is one, and else from <paramref name="from"/>.
+    /// </summary>
     private sealed class Round(Sampler sampler, int[] chains, Func<int, ChainState?> from, IProgress<FitProgress>? progress)
         : IDivisible<ChainState>
     {

@@ -73,7 +73,8 @@ internal sealed class SpreadMap
             (double[] reading, double[] direction, double share, double slope) = _axes[k];
             double along = Dense.Dot(direction, moved), precision = 1 - share + (share * ratio), root = Math.Sqrt(precision);
             Dense.AddScaled(along * ((1 / root) - 1), reading, gradient);
-            gradient[_place] += rise / precision * ((share / 2) - (along * ((readings[k] * share / (2 * root)) + (slope / precision))));
+            double drift = (readings[k] * share / (2 * root)) + (slope / precision);
+            gradient[_place] += rise / precision * ((share / 2) - (along * drift));
         }
     }
 

@@ -10,9 +10,9 @@ internal sealed class StoppingRule(PosteriorOptions options, DrawColumns columns
 {
     public const int FirstLength = 250, EnoughEffective = 400;
 
-    // A chain goes on to the usual length whatever it has, while that takes no more than about three seconds.
-    private const int UsualLength = 1000, MaxLength = 16_000;
-    private const double CheapWork = 3e9;
+    // A chain goes on to the usual length whatever it has, while that takes no more than about a second.
+    private const int UsualLength = 2000, MaxLength = 16_000;
+    private const double CheapWork = 1e9;
 
     // A chain's budget is the more generous of these: about half a minute, or so many gradients.
     private const double MaxWork = 3e10, MaxGradients = 50_000;

@@ -36,7 +36,8 @@ internal sealed class SubjectMap
         double[] pull = Sum(_pull, -1, Times(_information, mean));
         for (int b = 0; b < _others.Length; b++)
             Dense.AddScaled(_anchor[b] - position[_others[b]], _coupling[b], pull);
-        return Factor(IdentityPlus(factor, _information)) is { } root ? new Frame(this, factor, InverseOfLower(root), pull) : null;
+        return Factor(IdentityPlus(factor, _information)) is { } root ? new Frame(this, factor, InverseOfLower(root), pull)
+            : null;
     }
 
     /// <summary>The energy's derivatives through one subject.</summary>
@@ -63,7 +64,8 @@ internal sealed class SubjectMap
         /// <summary>Carries the gradient of c(φ) + ½|u|² + log|C| back through the map, from that of c by φ and then β.</summary>
         public Slopes PullBack(double[] effects, double[] deviates, double[] gradient)
         {
-            (int size, double[] byPhi, double[] whitened) = (effects.Length, gradient[..effects.Length], Sum(_centre, 1, effects));
+            (int size, double[] byPhi, double[] whitened) =
+                (effects.Length, gradient[..effects.Length], Sum(_centre, 1, effects));
             double[] byEffects = Times(inverse, Sum(deviates, 1, TransposedTimes(factor, byPhi)));
             double[] adjoint = TransposedTimes(inverse, byEffects), byPull = Times(factor, adjoint);
 

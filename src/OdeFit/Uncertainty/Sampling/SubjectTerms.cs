@@ -6,7 +6,9 @@ using static OdeFit.Numerics.Square;
 
 namespace OdeFit.Uncertainty.Sampling;
 
-/// <summary>A population's part of a <see cref="PosteriorDensity"/>: each subject's likelihood, and the density of its effects.</summary>
+/// <summary>
+/// A population's part of a <see cref="PosteriorDensity"/>: each subject's likelihood, and the density of its effects.
+/// </summary>
 /// <param name="space">The coordinates.</param>
 /// <param name="workspace">May share the subjects among threads. Sums are taken in their order.</param>
 /// <param name="point">The density's buffer. Each subject writes only its own values there.</param>
@@ -30,7 +32,8 @@ internal sealed class SubjectTerms(ParameterSpace space, Workspace workspace, do
             double[] deviates = frame.Deviates(effects), phi = Sum(mean, 1, Times(factor, deviates));
             if (_subjects[s].WithOthers(new Site(worker, point, scales, settings), phi, hasInformation: false) is not { } at)
                 return false;
-            parts[s] = (at.Cost + (Dense.Dot(deviates, deviates) / 2) + frame.Cost, frame.PullBack(effects, deviates, at.Gradient));
+            parts[s] =
+                (at.Cost + (Dense.Dot(deviates, deviates) / 2) + frame.Cost, frame.PullBack(effects, deviates, at.Gradient));
             return true;
         }
         if (!workspace.All(_subjects.Length, Evaluate))
@@ -75,7 +78,9 @@ internal sealed class SubjectTerms(ParameterSpace space, Workspace workspace, do
         }
     }
 
-    /// <summary>Maps that are anchored at the subjects' own values in <paramref name="anchor"/>; null if one has no likelihood.</summary>
+    /// <summary>
+    /// Maps that are anchored at the subjects' own values in <paramref name="anchor"/>; null if one has no likelihood.
+    /// </summary>
     public SubjectMap[]? Anchor(double[] anchor, double[] position, EvaluationSettings settings) =>
         Informed(anchor, settings) is { } all
             ? [.. all.Select((at, s) => new SubjectMap(at, Array.ConvertAll(_subjects[s].Others, space.PlaceOf), position))]
@@ -102,10 +107,12 @@ internal sealed class SubjectTerms(ParameterSpace space, Workspace workspace, do
     {
         settings = settings with { Criterion = settings.Criterion with { IsInformation = true, IsExpected = true } };
         var all = new Conditional[_subjects.Length];
-        return workspace.All(all.Length, (worker, s) => (all[s] = _subjects[s].WithOthers(
-            new Site(worker, point, scales, settings), _population.ToNormal(_population.Own[s], at), hasInformation: true)!) is not null)
-            ? all
-            : null;
+        bool Evaluate(Worker worker, int s)
+        {
+            (var site, double[] phi) = (new Site(worker, point, scales, settings), _population.ToNormal(_population.Own[s], at));
+            return (all[s] = _subjects[s].WithOthers(site, phi, hasInformation: true)!) is not null;
+        }
+        return workspace.All(all.Length, Evaluate) ? all : null;
     }
 
     private double[] MeanOf(int subject) => _population.ToNormal(_population.Typical[subject], point);
