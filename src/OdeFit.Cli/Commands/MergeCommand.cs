@@ -17,7 +17,7 @@ internal sealed class MergeCommand : Subcommand
     {
         _folder = Add(new Argument<string>("DIR") { Description = "The folder that the shards wrote to." });
         _only = Add(ArgumentText.Text("--only", "COMMAND", "Join only the parts of batch, fit, profile, bootstrap or sample."));
-        _json = Add(ArgumentText.Flag("--json", "Print the JSON of a fit, profile, bootstrap or posterior in place of the table."));
+        _json = Add(ArgumentText.Flag("--json", "Print the JSON of the result in place of its table. A batch has none."));
     }
 
     public override int Run(ParseResult parsed, Terminal terminal)

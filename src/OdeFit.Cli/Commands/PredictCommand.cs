@@ -39,7 +39,7 @@ internal sealed class PredictCommand : Subcommand
             "For a population: its own subjects, the typical one, or the spread over new ones."));
         _plot = Add(Text("--plot", "FILE.svg", "Also draw the curves and their bands."));
         _derived = Add(Flag("--derived", "Print the model's report quantities in place of the curves."));
-        _noPosterior = Add(Flag("--no-posterior", "Use the estimates and their covariance, even if odefit sample has added draws."));
+        _noPosterior = Add(Flag("--no-posterior", "Use the estimates and their covariance, even if the folder has draws."));
         _samples = Add(Text("--samples", "N", "How many new subjects to draw. By default 1000."));
         _seed = Add(Text("--seed", "N", "Decides the new subjects. By default 1."));
         _threads = Add(Text("--threads", "N", "The most threads to use for new subjects."));
