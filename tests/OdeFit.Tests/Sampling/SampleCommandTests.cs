@@ -2,6 +2,7 @@ using System.Text.Json;
 using OdeFit.Formats;
 using OdeFit.Formats.Jobs;
 using OdeFit.Likelihood;
+using OdeFit.Reports;
 using OdeFit.Tests.Uncertainty;
 using OdeFit.Uncertainty.Sampling;
 using static OdeFit.Tests.Fits;
@@ -143,7 +144,7 @@ public sealed class SampleCommandTests : IDisposable
     [InlineData("--chains", "0", "--chains is 0, but must be from 1")]
     [InlineData("--draws", "5", "--draws is 5, but must be from 20")]
     [InlineData("--target-acceptance", "1", "below 1")]
-    [InlineData("--time-limit", "1e-6", "The time ran out before chain")]
+    [InlineData("--time-limit", "0", "--time-limit is 0, but must be above 0")]
     public void ABadOptionIsRefused(string option, string value, string message) =>
         Assert.Contains(message, Odefit.Run("sample", Fitted(Decay), option, value).Error);
 
@@ -154,6 +155,23 @@ public sealed class SampleCommandTests : IDisposable
     [InlineData("random k ~ normal\nprior sd(k), k ~ normal(0, 1)", "prior sd(CL), sd(V) ~")]
     public void AWrongPriorOfADeviationIsRefused(string statements, string message) =>
         Assert.Contains(message, Assert.Throws<ModelException>(() => Model.Parse($"x' = -k*x\n{statements}")).Message);
+
+    [Fact]
+    public void ChainsThatHadNoTimeGoOnInTheNextRun()
+    {
+        string folder = Fitted(Decay);
+        Assert.Contains("before any chain had 20 draws", Odefit.Run("sample", folder, "--time-limit", "1e-6").Error);
+        Assert.StartsWith("converged (4 chains", Odefit.Run("sample", folder).Out);
+    }
+
+    [Fact]
+    public void AFixedRateHasNoSmoothnessToSample()
+    {
+        FitResult fit = Fit("x' = -k*x\nparam k(t) > 0 every 3", Table(Data), new FitOptions { Fixed = Values("k=0.3") });
+        PosteriorResult posterior = fit.Draw(50);
+        Assert.Equal(["x(0)", "noise(x)"], posterior.Parameters.Keys);
+        Assert.Contains("densities", Report.Draw(fit, posterior).Figures.Keys);
+    }
 
     [Fact]
     public void AStoredFitKeepsTheOptimaThatItMissedNarrowly()

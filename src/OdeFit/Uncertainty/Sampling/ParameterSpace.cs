@@ -15,9 +15,9 @@ internal sealed class ParameterSpace
 
     public ParameterSpace(Problem fitted, Optimum optimum)
     {
-        // The fit chooses how freely a rate changes, and the posterior averages over that.
-        Problem = !fitted.Unknowns.Any(each => each.IsChosenByEvidence) ? fitted
-            : fitted.With([.. fitted.Unknowns.Select(each => each.IsChosenByEvidence ? each with { IsFixed = false } : each)]);
+        HashSet<int> chosen = ChosenDeviations(fitted);
+        Problem = chosen.Count == 0 ? fitted
+            : fitted.With([.. fitted.Unknowns.Select((each, i) => chosen.Contains(i) ? each with { IsFixed = false } : each)]);
         Optimum = optimum;
         ILookup<int, BoundDensity> densities = Problem.Densities.ToLookup(each => each.Target);
         Coordinates =
@@ -44,6 +44,13 @@ internal sealed class ParameterSpace
 
     /// <summary>The coordinates that are the scales of other unknowns' priors.</summary>
     public int[] Spreads { get; }
+
+    /// <summary>The fit chooses how freely a free rate changes, and the posterior averages over that.</summary>
+    public static HashSet<int> ChosenDeviations(Problem fitted) =>
+    [
+        .. fitted.Densities.Where(step => step.WalkDeviation >= 0 && !fitted.Unknowns[step.Target].IsFixed)
+            .Select(step => step.WalkDeviation).Where(i => fitted.Unknowns[i].IsChosenByEvidence),
+    ];
 
     /// <summary>An unknown's coordinate, or −1.</summary>
     public int PlaceOf(int unknown) => unknown < 0 ? -1 : _placeOf[unknown];

@@ -9,7 +9,8 @@ internal static class PosteriorPoints
     /// <summary>Evenly spaced draws, which repeat if there are fewer than <paramref name="count"/>.</summary>
     public static double[][] Of(FittedProblem fit, PosteriorResult posterior, int count)
     {
-        IReadOnlyList<double>? ColumnOf(Unknown unknown) => unknown is { IsFixed: true, IsChosenByEvidence: false } ? null
+        HashSet<int> chosen = ParameterSpace.ChosenDeviations(fit.Problem);
+        IReadOnlyList<double>? ColumnOf(Unknown unknown, int index) => unknown.IsFixed && !chosen.Contains(index) ? null
             : posterior.Draws.GetValueOrDefault(DrawColumns.NameOf(unknown)) ?? throw new OdeFitException(
                 $"The posterior has no draws of {unknown.Label}, so it is of another fit. "
                 + $"Run {Setting.SampleCommand} on this one.");

@@ -109,10 +109,11 @@ internal sealed class PosteriorWarnings(Target target, ChainState[] chains, Post
             + $"chains slow, not wrong. Raise {Setting.MaxDepth}, or give priors to what the data hardly determines.");
     }
 
-    private FitWarning? OutOfTime() => !Array.Exists(chains, chain => chain.RanOutOfTime) ? null
+    private FitWarning? OutOfTime() =>
+        chains.Length == target.Options.Chains && !Array.Exists(chains, chain => chain.RanOutOfTime) ? null
         : new FitWarning(WarningCode.OutOfTime,
-            $"The time ran out at {summary.Length} draws for each chain, so another run will give other draws. "
-            + $"Raise {Setting.PosteriorTimeLimit} for the rest.");
+            $"The time ran out with {summary.Length} draws from each of {chains.Length} of the {target.Options.Chains} chains, "
+            + $"so another run will give other draws. Raise {Setting.PosteriorTimeLimit} for the rest.");
 
     /// <summary>Those that were not refused have bounds, or are held by other unknowns' priors.</summary>
     private FitWarning? Undetermined()

@@ -44,21 +44,31 @@ internal sealed class Sampler
         void Continue(int[] some) =>
             new Round(this, some, index => chains[index], progress).Run((index, chain) => chains[index] = chain, cancellation);
 
-        // Chains that had only their share of the time get what the others left.
-        if (_target.Options.TimeLimit is not null && _time.Spent < 0.9 && Where(chain => chain.RanOutOfTime) is [_, ..] cut)
+        // Chains that were cut short get the time that the others left, or go on in a later run if none had draws.
+        bool hasTime = _target.Options.TimeLimit is null ? Usable(chains) is [] : _time.Spent < 0.9;
+        if (hasTime && Where(chain => chain.RanOutOfTime) is [_, ..] cut)
         {
             Array.ForEach(cut, index => chains[index].RanOutOfTime = false);
             Continue(cut);
         }
-        while (true)
+        while (Usable(chains) is [_, ..] usable)
         {
-            var summary = new PosteriorSummary(_target, chains);
+            var summary = new PosteriorSummary(_target, usable);
             int[] shortest = Where(chain => chain.Draws.Count == summary.Length);
             if (!summary.WouldGainFromMore || !Array.TrueForAll(shortest, index => _target.Rule.CanDouble(chains[index])))
                 return summary.Result();
             Array.ForEach(shortest, index => chains[index].Length *= 2);
             Continue(shortest);
         }
+        throw new OdeFitException($"The time ran out before any chain had {LeastDraws} draws. "
+            + $"Raise {Setting.PosteriorTimeLimit}.");
+    }
+
+    /// <summary>Without those that ran out of time far short of the rest, which would be thinned to their length.</summary>
+    private static ChainState[] Usable(ChainState[] chains)
+    {
+        int median = chains.Select(chain => chain.Draws.Count).Order().ElementAt(chains.Length / 2);
+        return Array.FindAll(chains, chain => !chain.RanOutOfTime || chain.Draws.Count >= Math.Max(LeastDraws, median / 4));
     }
 
     /// <summary>
@@ -103,9 +113,7 @@ internal sealed class Sampler
                 sampler.Checkpoints?.Save(name, chain.State);
                 wait = Math.Max(CheckpointSeconds, CheckpointSpacing * Stopwatch.GetElapsedTime(saved).TotalSeconds);
             }
-            return !chain.State.RanOutOfTime || chain.State.Draws.Count >= LeastDraws ? chain.State : throw new OdeFitException(
-                $"The time ran out before chain {index + 1} had {LeastDraws} draws. Raise {Setting.PosteriorTimeLimit}, or lower "
-                + $"{Setting.PosteriorChains}.");
+            return chain.State;
         }
 
         private void Report(int index, ChainState state)
