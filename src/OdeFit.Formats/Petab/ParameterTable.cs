@@ -29,6 +29,7 @@ internal static class ParameterTable
         return Estimated(row, bounds) with
         {
             Prior = objective?.AsPrior(),
+            IsFlatInLogarithm = objective?.IsOfLogarithm ?? unit > 0,
             DrawStart = initialization is null ? null : random => bounds.Clamp(initialization.Draw(random)),
         };
     }

@@ -14,7 +14,7 @@ internal sealed class LocalOptima(Problem problem, Strategies strategies)
     public const double Tie = 0.01;
 
     // A near miss may prove to lie within a 95% likelihood-ratio limit, which passes this only with three values or fewer.
-    private const double NearMiss = 8;
+    public const double NearMiss = 8;
     private const int MaxNearMisses = 20;
 
     // A coarse cost this far above the best is not expected to overtake it when polished.
@@ -43,6 +43,10 @@ internal sealed class LocalOptima(Problem problem, Strategies strategies)
     public IReadOnlyList<Optimum> NearMisses => _nearMisses;
 
     public IEnumerable<LocalOptimum> Tied => _polished.Where(local => local.Cost <= BestCost + Tie);
+
+    /// <summary>All that miss the best narrowly, polished or not, the best first.</summary>
+    public IEnumerable<Optimum> Lesser => _polished.Except(Tied).Select(local => local.Optimum).Concat(_nearMisses)
+        .Where(each => each.Cost < BestCost + NearMiss).OrderBy(each => each.Cost).Take(MaxNearMisses);
 
     /// <summary>Whether two fits give an unknown much the same value.</summary>
     public static bool IsNear(Problem problem, Optimum known, Optimum other, int i) => Math.Abs(known.Point[i] - other.Point[i])
