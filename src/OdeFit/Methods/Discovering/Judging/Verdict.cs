@@ -1,0 +1,149 @@
+using OdeFit.Diagnostics;
+using OdeFit.Methods.Discovering.Fitting;
+using OdeFit.Methods.Discovering.Searching;
+using OdeFit.Methods.Discovering.Setup;
+using static System.FormattableString;
+
+namespace OdeFit.Methods.Discovering.Judging;
+
+/// <summary>Says how far a search's best candidate, and its weights, can be trusted.</summary>
+/// <param name="search">Once it has ended.</param>
+/// <param name="library">What it chose from.</param>
+/// <param name="degree">Of its monomials.</param>
+/// <param name="stop">Ends the tests early.</param>
+internal sealed class Verdict(TermSearch search, TermLibrary library, int degree, CancellationToken stop)
+{
+    // With no known rate, the best must beat constant states by this much to show any dynamics.
+    private const double LeastGain = 10;
+
+    // An equation is a long polynomial if it has over this many terms, and over half the library or all that it may.
+    private const int MostTerms = 5, AlwaysTooMany = 12;
+
+    // Data is scarce where noise/√values passes this share of a quantity's spread, or with few values for each unknown.
+    private const double MaxRelativeError = 0.01, FewestPerUnknown = 5;
+
+    // Below this weight the best has rivals that the user should know of.
+    private const double ClearWeight = 0.75;
+
+    private readonly CandidatePool _pool = search.Pool;
+    private readonly TermSpace _space = search.Pool.Space;
+
+    /// <summary>Whether the search and the tests ran their course.</summary>
+    public bool IsComplete { get; private set; }
+
+    private static string Remedies => $"Add the terms that you suspect with {Setting.Terms}, or give what you know in {Setting.KnownPart}";
+
+    public List<FitWarning> Warnings()
+    {
+        try
+        {
+            if (search.IsComplete)
+            {
+                List<FitWarning> warnings = _pool.Best is { } best ? Judge(best) : [NoCandidate("None could be integrated over the data. "
+                    + "The system may be stiff, or sampled too sparsely to follow.")];
+                IsComplete = true;
+                return warnings;
+            }
+        }
+        catch (OperationCanceledException)
+        {
+            // A best that has not been tested is as good as unfinished.
+        }
+        return
+        [
+            new FitWarning(
+                WarningCode.NotConverged,
+                "The search for terms was stopped early. Its best candidate is untested, better ones may exist, and the weights "
+                + $"mean little. Allow more with {Setting.DiscoveryTimeLimit}, or lower {Setting.Degree}."),
+        ];
+    }
+
+    private static FitWarning NoCandidate(string reason) => new(WarningCode.NoCandidateFits, $"No candidate fits. {reason}");
+
+    private List<FitWarning> Judge(TermFit best)
+    {
+        FitWarning?[] warnings = Rejection(best) is { } reason
+            ? [NoCandidate(reason), Unresolved()]
+            : [Collinear(best) ?? Rivals(), Scarce(best), Unconfirmed(), Unresolved()];
+        return [.. warnings.OfType<FitWarning>()];
+    }
+
+    private string? Rejection(TermFit best)
+    {
+        Misfit? misfit = Misfit.Of(_space, best);
+        if (misfit is null && _space.Data.Problem.System.States.All(state => state.Rate.Is(0))
+            && _pool.Find(new Support([]))?.Score < best.Score + LeastGain)
+        {
+            return "No term explains the data clearly better than constant values do. It is noise about a level, "
+                + "or changes faster than it was sampled.";
+        }
+        string[] outside = Array.ConvertAll(OutsideTerms.Preferred(_space, best, library, degree, stop), term => term.Name);
+        if (misfit is not null)
+        {
+            return Invariant($"The best leaves a pattern in the residuals of '{misfit.Name}' (neighbours correlate by ")
+                + Invariant($"{misfit.Correlation:F2}). A state or an input may be unmeasured, the true terms may be outside ")
+                + $"the library, or the noise may drift. {Remedies}.";
+        }
+        if (outside.Length > 0)
+        {
+            return $"Terms from outside the library do better ({Spelling.List(outside, 4)}), so the best only imitates the "
+                + $"true rates over the range of the data. {Remedies}, where a constant inside a term can be estimated.";
+        }
+        foreach (IGrouping<int, int> equation in best.Support.Columns.GroupBy(_space.StateOf))
+        {
+            if (equation.Count() is > MostTerms and var count && (2 * count > _space.Terms.Length || count >= AlwaysTooMany))
+            {
+                return $"The best needs {count} of the library's {_space.Terms.Length} terms for '{NameOf(equation.Key)}', as "
+                    + $"the series of some other function would. {Remedies}.";
+            }
+        }
+        return null;
+    }
+
+    private string NameOf(int state) => _space.Data.Problem.System.States[state].Name;
+
+    private FitWarning? Collinear(TermFit best) => Relation.Find(_space, best) is not { } relation ? null : new FitWarning(
+        WarningCode.IndistinguishableTerms,
+        $"Terms cannot be told apart: throughout the data, to within its noise, {relation}. That is so of a conserved "
+        + "quantity, of one cycle, and often of a single run. Equations that differ by a multiple of it fit alike, and the "
+        + "weights only prefer the shortest. Add experiments from other starts, or leave out a state that the others determine.");
+
+    private FitWarning? Rivals()
+    {
+        if (_pool.Ranked() is not [(var best, < ClearWeight and var weight), (var second, _), ..])
+            return null;
+        IEnumerable<int> disputed = best.Support.Columns.Union(second.Support.Columns)
+            .Where(column => best.Support.Has(column) != second.Support.Has(column));
+        return new FitWarning(
+            WarningCode.IndistinguishableTerms,
+            Invariant($"The data does not decide between the candidates: the best has a weight of only {weight:F2}. In doubt: ")
+            + Spelling.List(disputed.Select(each => $"{_space.Terms[_space.TermOf(each)].Name} in {NameOf(_space.StateOf(each))}'"), 6)
+            + ". Go by each term's probability, or measure over a wider range of the states.");
+    }
+
+    private FitWarning? Scarce(TermFit best)
+    {
+        Channel[] channels = _space.Data.Channels;
+        int worst = Enumerable.Range(0, channels.Length).MaxBy(c => best.Variances[c] / (channels[c].Count * channels[c].Spread * channels[c].Spread));
+        (Channel channel, double share) = (channels[worst], Math.Sqrt(best.Variances[worst]) / channels[worst].Spread);
+        int unknowns = best.Support.Count + _space.Data.Problem.IsNoiseOnly.Count(isNoise => !isNoise);
+        string? cause = share / Math.Sqrt(channel.Count) > MaxRelativeError
+            ? Invariant($"'{channel.Observable.Name}' has {channel.Count} values, with noise of {100 * share:F0}% of their spread")
+            : _space.Measurements < FewestPerUnknown * unknowns ? $"there are {_space.Measurements} values for {unknowns} unknowns"
+            : null;
+        return cause is null ? null : new FitWarning(
+            WarningCode.ScarceData,
+            $"The data is too scarce for the weights to be trusted: {cause}. A small true term may be missing, or another "
+            + "may stand in for it, even at a high weight. Measure more often or more precisely, or add experiments.");
+    }
+
+    private FitWarning? Unconfirmed() => _pool.StartsAtBest > 1 ? null : new FitWarning(
+        WarningCode.OptimumNotRepeated,
+        $"Of {_pool.Starts} starts, no two ended at the best candidate, so a better one may exist. "
+        + $"Try another {Setting.DiscoverySeed}, or lower {Setting.Degree}.");
+
+    private FitWarning? Unresolved() => search.IsResolved ? null : new FitWarning(
+        WarningCode.CoarseGrid,
+        "The best candidate changes too fast for the search's steps, even at their shortest, so some of its terms may only "
+        + "mend the integrator's error. The system may be stiff: sample its fast phases more densely.");
+}
