@@ -64,6 +64,7 @@ internal static class CommandLine
         Dictionary<string, Func<Subcommand>> all = new()
         {
             ["fit"] = () => new FitCommand(),
+            ["discover"] = () => new DiscoverCommand(),
             ["simulate"] = () => new SimulateCommand(),
             ["check"] = () => new CheckCommand(),
             ["predict"] = () => new PredictCommand(),

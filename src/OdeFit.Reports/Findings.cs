@@ -3,6 +3,9 @@ namespace OdeFit.Reports;
 /// <summary>All that a report shows: a fit, and any further study of its uncertainty.</summary>
 internal sealed record Findings(FitResult Fit, ProfileResult? Profiles, BootstrapResult? Bootstrap)
 {
+    /// <summary>Set if the fit is that of a discovery's best candidate.</summary>
+    public Formats.Results.DiscoveryDocument? Discovery { get; init; }
+
     public IReadOnlyList<string> Warnings { get; } =
     [
         .. Fit.Warnings.Select(warning => warning.Message),

@@ -93,18 +93,32 @@ public sealed class Report
     public static void Write(FitResult result, string folder)
     {
         ArgumentNullException.ThrowIfNull(result);
+        Write(new Findings(result, null, null), folder, []);
+    }
+
+    /// <summary>Writes the best candidate's result folder, with discovery.json and the model as discovered.ode.</summary>
+    /// <exception cref="OdeFitException">The folder holds something other than a result, or cannot be written.</exception>
+    public static void Write(DiscoveryResult result, string folder)
+    {
+        ArgumentNullException.ThrowIfNull(result);
+        var findings = new Findings(result.Fit, null, null) { Discovery = DiscoveryJson.DocumentOf(result) };
+        Write(findings, folder, DiscoveryJson.Files(result));
+    }
+
+    private static void Write(Findings findings, string folder, OutputFile[] others)
+    {
         ArgumentNullException.ThrowIfNull(folder);
         (IEnumerable<OutputFile> files, ExceptionDispatchInfo? fault) = ([], null);
         try
         {
-            files = Of(result).Files;
+            files = new Report(findings, new ReportOptions()).Files;
         }
         catch (Exception caught)
         {
             // A fit may have taken hours. It is stored even if it cannot be drawn.
             fault = ExceptionDispatchInfo.Capture(caught);
         }
-        ResultFolder.WriteWith(result, folder, files);
+        ResultFolder.WriteWith(findings.Fit, folder, files.Concat(others));
         fault?.Throw();
     }
 
@@ -133,6 +147,7 @@ public sealed class Report
         {
             options ??= StoredOptions(folder);
             var findings = new Findings(result, StoredIntervals.ReadProfiles(folder), StoredIntervals.ReadBootstrap(folder));
+            findings = findings with { Discovery = DiscoveryJson.Read(folder) };
             foreach (OutputFile file in new Report(findings, options).Files)
                 yield return file;
             if (options is not { Log: [], By: null, Show: [] })

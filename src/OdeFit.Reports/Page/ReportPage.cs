@@ -19,6 +19,7 @@ internal static class ReportPage
         FitResult fit = findings.Fit;
         Markup html = Begin($"Fit of {Spelling.List(fit.Observables.Keys, 4)}");
         Verdict.Write(html, findings);
+        DiscoverySection.Write(html, findings.Discovery);
         // The first figure shows the data with the fit, and its inputs go with it. Many panels would bury the estimates.
         Figure[] leading = figures is [{ Panels.Count: <= MaxLeadingPanels }, ..]
             ? [.. figures.TakeWhile((figure, place) => place == 0 || (place == 1 && figure.Name == "inputs"))]

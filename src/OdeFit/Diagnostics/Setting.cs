@@ -48,6 +48,15 @@ internal sealed record Setting(string Flag, string Member, string Keyword)
     public static Setting Parameters => Option("parameters", "ProfileOptions.Parameters");
     public static Setting PredictedExperiment => Option("experiment", "PredictionOptions.Experiment");
 
+    // Discovering equations.
+    public static Setting Degree => Option("degree", "DiscoveryOptions.Degree");
+    public static Setting Terms => Option("terms", "DiscoveryOptions.Terms");
+    public static Setting KnownPart => Option("model", "DiscoveryOptions.Known");
+    public static Setting States => Option("states", "DiscoveryOptions.States");
+    public static Setting Forcing => Option("forcing", "DiscoveryOptions.Forcing");
+    public static Setting DiscoverySeed => Option("seed", "DiscoveryOptions.Seed");
+    public static Setting DiscoveryTimeLimit => Option("time-limit", "DiscoveryOptions.TimeLimit");
+
     // Reading data.
     public static Setting Map => Option("map", "Dataset.WithColumnFor");
     public static Setting Time => Option("time", "DataFileOptions.TimeColumn");

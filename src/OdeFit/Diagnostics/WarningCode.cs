@@ -47,6 +47,11 @@ internal static class WarningCode
     public const string EdgeOfRun = "edge-of-run";
     public const string RivalPeak = "rival-peak";
 
+    // From discover.
+    public const string NoCandidateFits = "no-candidate-fits";
+    public const string IndistinguishableTerms = "indistinguishable-terms";
+    public const string ScarceData = "scarce-data";
+
     // From the other methods.
     public const string PoorPrediction = "poor-prediction";
     public const string Biased = "biased";
