@@ -21,7 +21,7 @@ internal static class DiscoveryTable
         string equations = string.Concat(result.Equations.Select(line => Terminal.Wrap(Terminal.PrintableLine(line), 4) + "\n"));
         if (result.Status == FitStatus.Converged && result.Coefficients.Values.All(terms => terms.Count == 0))
             equations = "No term of the library is missing from the model.\n";
-        return $"{head} {effort}\n\n{equations}\n{Terms(result).Render(terminal)}\n{Candidates(result).Render(terminal)}";
+        return $"{head} {effort}\n\n{equations}\n{Terms(result).Render(terminal)}\n{Candidates(result, terminal)}";
     }
 
     private static TextTable Terms(DiscoveryResult result)
@@ -44,19 +44,19 @@ internal static class DiscoveryTable
         return table;
     }
 
-    private static TextTable Candidates(DiscoveryResult result)
+    /// <summary>Each rival by how it differs from the best.</summary>
+    private static string Candidates(DiscoveryResult result, Terminal terminal)
     {
-        var table = new TextTable("candidate", "weight");
         static string[] TermsOf(DiscoveryCandidate candidate) =>
             [.. candidate.Equations.SelectMany(state => state.Value.Keys.Select(term => $"{term} in {state.Key}'"))];
+        static string Listed(string word, IEnumerable<string> terms) => terms.Any() ? $"{word} {Spelling.List(terms, 4)}; " : "";
         string[] best = TermsOf(result.Candidates[0]);
-        table.Add("the best", Invariant($"{result.Candidates[0].Weight:F2}"));
-        foreach (DiscoveryCandidate rival in result.Candidates.Skip(1).Where(each => each.Weight >= LeastShown))
+        IEnumerable<string> lines = result.Candidates.Where((each, place) => place == 0 || each.Weight >= LeastShown).Select(each =>
         {
-            string[] with = [.. TermsOf(rival).Except(best)], without = [.. best.Except(TermsOf(rival))];
-            string[] changes = [with.Length > 0 ? $"with {Spelling.List(with, 3)}" : "", without.Length > 0 ? $"without {Spelling.List(without, 3)}" : ""];
-            table.Add(string.Join("; ", changes.Where(each => each.Length > 0)), Invariant($"{rival.Weight:F2}"));
-        }
-        return table;
+            string changes = Listed("with", TermsOf(each).Except(best)) + Listed("without", best.Except(TermsOf(each)));
+            string line = Invariant($"{each.Weight:F2}    {(changes.Length == 0 ? "the best" : changes[..^2])}");
+            return Terminal.Wrap(Terminal.PrintableLine(line), 10) + "\n";
+        });
+        return $"{terminal.Bold("weight  candidate")}\n{string.Concat(lines)}";
     }
 }

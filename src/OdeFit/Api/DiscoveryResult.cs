@@ -34,8 +34,8 @@ public sealed class DiscoveryResult
     /// <summary>The best candidate in the model language, with a parameter for each coefficient.</summary>
     public string ModelText => Fit.Model.Text;
 
-    /// <summary>What to know before using the result: of the search, and of the <see cref="Fit"/>.</summary>
-    public IReadOnlyList<FitWarning> Warnings => Fit.Warnings;
+    /// <summary>What to know before using the result: of the data, the search, and the fit of a candidate that stands.</summary>
+    public IReadOnlyList<FitWarning> Warnings { get; internal init; } = [];
 
     /// <summary>For each state and term of the best candidate, the name of its coefficient in the <see cref="Fit"/>.</summary>
     internal IReadOnlyDictionary<string, IReadOnlyDictionary<string, string>> Coefficients { get; init; } =

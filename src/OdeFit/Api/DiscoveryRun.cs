@@ -17,8 +17,11 @@ internal sealed class DiscoveryRun
     // Shares of a time limit: when the fit of the known part must end, and the search; and the least that the last fit gets.
     private const double KnownShare = 0.25, SearchShare = 0.8, FitShare = 0.2;
 
-    // The ordinary fit has found the search's optimum if its −2 log-likelihood is no worse than by this.
-    private const double FitTolerance = 2;
+    // By how much the ordinary fit's −2 log-likelihood may fall short of the search's: before more starts are run, and at all.
+    private const double SmallShortfall = 2, MaxShortfall = 20;
+
+    // The fit of a candidate that does not stand is only there to be looked at.
+    private const int IterationsIfDoubted = 30;
 
     private readonly long _started = Stopwatch.GetTimestamp();
     private readonly DiscoveryOptions _options;
@@ -28,12 +31,16 @@ internal sealed class DiscoveryRun
     private readonly KnownPart _known;
     private readonly Model _model;
     private readonly Dataset _data;
+    private readonly Problem _problem;
+    private readonly CompletedText _text;
 
     public DiscoveryRun(
         Dataset data, DiscoveryOptions options, string? command, IProgress<FitProgress>? progress, CancellationToken cancellation)
     {
         (_options, _command, _progress, _cancellation) = (options, command, progress, cancellation);
         (_known, _model, _data) = Prepare(data, options);
+        _problem = Estimator.Bind(_model, _data, new FitOptions());
+        _text = new CompletedText(_known.Text, _problem.System, _known.Headers);
     }
 
     private TimeSpan Elapsed => Stopwatch.GetElapsedTime(_started);
@@ -54,32 +61,53 @@ internal sealed class DiscoveryRun
 
     public DiscoveryResult Run()
     {
-        Problem problem = Estimator.Bind(_model, _data, new FitOptions());
-        DiscoveryLimits.RequireSupported(problem, _known);
-        var library = new TermLibrary(problem);
+        DiscoveryLimits.RequireSupported(_problem, _known);
+        var library = new TermLibrary(_problem);
         Term[] added = [.. _options.Terms.Select(term => library.Parse(term, _known.Text))];
-        DiscoveryLimits.RequireRoom(problem, library, _options.Degree, added.Length);
-        var text = new CompletedText(
-            _known.Text, problem.System,
-            _data.Experiments.SelectMany(each => each.Tables).SelectMany(table => table.Columns).Select(column => column.Name).Distinct());
-        TermSpace space = SpaceOf(problem, library.UpTo(_options.Degree, added), text);
+        DiscoveryLimits.RequireRoom(_problem, library, _options.Degree, added.Length);
+        TermSpace space = SpaceOf(library.UpTo(_options.Degree, added));
 
         using var context = new FitContext(Until(SearchShare), _progress, _cancellation);
         var search = new TermSearch(space, context);
         search.Run();
         var verdict = new Verdict(search, library, _options.Degree, context.Stop);
-        List<FitWarning> warnings = [.. verdict.Warnings(), .. _known.Remarks];
+        List<FitWarning> warnings = verdict.Warnings();
         FitStatus? doubt = !verdict.IsComplete ? context.StopStatus
             : warnings.Exists(warning => warning.Code == WarningCode.NoCandidateFits) ? FitStatus.Failed
             : null;
+        return Conclude(search.Pool, warnings, doubt);
+    }
 
-        CandidatePool pool = search.Pool;
-        TermFit best = pool.Best ?? pool.Unfinished ?? space.Start(space.Known.Fitted);
-        string heading = doubt is null ? "# Found by odefit discover"
-            : $"# NOT A LAW: {(doubt == FitStatus.Failed ? "no candidate fits" : "the search was stopped")}. This only came nearest.";
-        Model model = Model.Parse($"{heading}\n{text.With(pool.Space.Describe(best))}");
-        FitResult fit = FitBest(model, pool.Space, best, warnings, isTrusted: doubt is null);
-        return DiscoverySummary.Of(pool, best, text, fit, doubt ?? fit.Status, Elapsed.TotalSeconds);
+    /// <summary>How much worse the fit is than the search's own, in −2 log-likelihood.</summary>
+    private static double Shortfall(FitResult fit, TermSpace space, TermFit best) => space.Data.Channels.Select((channel, c) =>
+    {
+        double variance = (fit.Observables[channel.Observable.Name].Rss ?? double.PositiveInfinity) / channel.Count;
+        return channel.Count * Math.Log((variance + channel.LeastVariance) / best.Variances[c]);
+    }).Sum();
+
+    private static bool WasStopped(FitResult fit) => fit.Status is FitStatus.TimeLimit or FitStatus.Cancelled;
+
+    /// <summary>The known parameters and the initial values. The coefficients' guesses are in the model's text.</summary>
+    private Dictionary<string, double> Guesses(TermSpace space, TermFit best)
+    {
+        Dictionary<string, double> guess = [];
+        foreach ((int column, int unknown) in space.Known.Unknowns.Index())
+            Add(unknown, best.Coefficients[column]);
+        foreach ((int e, Experiment experiment) in _problem.Experiments.Index())
+        {
+            foreach ((int i, State state) in _problem.System.States.Index().Where(each => space.Known.HasFreeStart[each.Index]))
+            {
+                Add(experiment.Protocol.Parameters[state.Initial.Variable.Index].Unknown,
+                    best.States[(i * space.Grid.Count) + space.Grid.FirstNode[e]]);
+            }
+        }
+        return guess;
+
+        void Add(int index, double value)
+        {
+            if (_problem.Unknowns[index] is var unknown && double.IsFinite(value) && unknown.Bounds.Contains(value))
+                guess[unknown.Group is null or "" ? unknown.Name : $"{unknown.Name}@{unknown.Group}"] = value;
+        }
     }
 
     /// <summary>Options that end a stage once this share of the time limit has passed, but leave it a little.</summary>
@@ -92,20 +120,20 @@ internal sealed class DiscoveryRun
             : null,
     };
 
-    private TermSpace SpaceOf(Problem problem, Term[] terms, CompletedText text)
+    private TermSpace SpaceOf(Term[] terms)
     {
         FitResult? alone = null;
         if (_known.HasEquations)
         {
             // Whatever could not be written into the model is refused now, and not after the search.
-            text.With([.. TermLibrary.OpenEquations(problem.System).Select(state => new FoundTerm(state, terms[0], 0))]);
-            bool isOpen = problem.Unknowns.Any(each => each.Role == ParameterRole.Named)
-                || problem.Experiments.Any(each => each.Series.Count(series => series.DirectState >= 0) < problem.StateCount);
+            _text.With([.. TermLibrary.OpenEquations(_problem.System).Select(state => new FoundTerm(state, terms[0], 0))]);
+            bool isOpen = _problem.Unknowns.Any(each => each.Role == ParameterRole.Named)
+                || _problem.Experiments.Any(each => each.Series.Count(series => series.DirectState >= 0) < _problem.StateCount);
             FitOptions options = Until(KnownShare) with { Method = new AutoMethod { Starts = Strategies.RoundLength } };
             alone = isOpen ? Estimator.Fit(_model, _data, options, _progress, _cancellation) : null;
         }
-        var data = new SmoothedData(problem, alone?.Predictions.Select(each => each.States).ToArray());
-        var known = new KnownParameters(problem, alone?.Solution.Point);
+        var data = new SmoothedData(_problem, alone?.Predictions.Select(each => each.States).ToArray());
+        var known = new KnownParameters(_problem, alone?.Solution.Point);
         var space = new TermSpace(new NodeGrid(data, 0), known, new TermKernels(data, known, terms));
         return Array.FindIndex(space.Sizes, size => !double.IsFinite(size)) is >= 0 and var undefined
             ? throw new OdeFitException($"The term {terms[undefined].Name} has no finite value somewhere on the smoothed data. "
@@ -113,57 +141,55 @@ internal sealed class DiscoveryRun
             : space;
     }
 
-    /// <summary>The search has already explored, so one start from its optimum is enough, unless that comes out worse.</summary>
-    private FitResult FitBest(Model model, TermSpace space, TermFit best, List<FitWarning> warnings, bool isTrusted)
+    /// <param name="pool">The candidates.</param>
+    /// <param name="verdict">The search's warnings.</param>
+    /// <param name="doubt">Why the best does not stand; null if it does.</param>
+    private DiscoveryResult Conclude(CandidatePool pool, List<FitWarning> verdict, FitStatus? doubt)
     {
-        Dictionary<string, double> guess = Guesses(space, best);
-        FitResult fit = Fit(starts: 1);
-        if (isTrusted && fit.Status is not (FitStatus.TimeLimit or FitStatus.Cancelled)
-            && (fit.Status != FitStatus.Converged || !(Shortfall(fit, space, best) < FitTolerance)))
-            fit = Fit(starts: 2 * Strategies.RoundLength);
-        return fit;
+        TermSpace space = pool.Space;
+        TermFit best = pool.Best ?? pool.Unfinished ?? space.Start(space.Known.Fitted);
+        string heading = doubt is null ? "Found by odefit discover"
+            : $"NOT A LAW: {(doubt == FitStatus.Failed ? "no candidate fits" : "the search was stopped")}. This only came nearest.";
+        var model = Model.Parse($"# {heading}\n{_text.With(space.Describe(best))}");
+        FitWarning[] warnings = [.. verdict, .. _known.Remarks];
+        FitOptions options = new() { Guess = Guesses(space, best), MaxIterations = doubt is null ? null : IterationsIfDoubted };
 
-        FitResult Fit(int starts)
+        // The search has explored already, so one start from its optimum is enough, unless that comes out worse.
+        FitResult fit = Fit(model, options, 1, warnings);
+        if (doubt is null && !WasStopped(fit) && (fit.Status != FitStatus.Converged || Shortfall(fit, space, best) > SmallShortfall))
         {
-            var clock = new FitClock();
-            FitOptions options = Until(1, FitShare) with { Method = new AutoMethod { Starts = starts }, Guess = guess };
-            var origin = new FitOrigin(model, _data, options with { TimeLimit = _options.TimeLimit }, Estimator.Bind(model, _data, options))
-            {
-                Provenance = new Provenance(Provenance.ThisVersion, _command),
-            };
-            clock.EndCompiling();
-            using var context = new FitContext(options, _progress, _cancellation);
-            Solution solution = MethodRunner.Solve(origin.Problem, context);
-            // The fit carries the search's warnings, so that whatever opens its folder sees them.
-            IEnumerable<FitWarning> own = solution.Warnings.Where(each => starts > 1 || each.Code != WarningCode.OptimumNotRepeated);
-            return ResultBuilder.Build(origin, solution with { Warnings = [.. warnings, .. own] }, clock);
+            fit = Fit(model, options, 2 * Strategies.RoundLength, warnings);
+            // Noise scales that the model gives or shares can make it worse, but they leave no pattern in the residuals.
+            if (!WasStopped(fit) && Shortfall(fit, space, best) > MaxShortfall
+                && (fit.Warnings.Any(each => each.Code == WarningCode.CorrelatedResiduals)
+                    || _problem.Unknowns.Count(each => each.Role == ParameterRole.NoiseScale) == space.Data.Channels.Length))
+                return Conclude(pool, [Verdict.NotReproduced()], FitStatus.Failed);
         }
+        // What is amiss with the fit of a candidate that does not stand would only bury the reason.
+        IReadOnlyList<FitWarning> shown = doubt is null ? fit.Warnings : [.. _data.Warnings, .. _problem.Warnings, .. warnings];
+        return DiscoverySummary.Of(pool, best, _text, fit, doubt ?? fit.Status, shown, Elapsed.TotalSeconds);
     }
 
-    private static double Shortfall(FitResult fit, TermSpace space, TermFit best) => space.Data.Channels.Select((each, c) =>
-        each.Count * Math.Log((((fit.Observables[each.Observable.Name].Rss ?? double.NaN) / each.Count) + each.LeastVariance)
-            / best.Variances[c])).Sum();
-
-    /// <summary>The known parameters and the initial values. The coefficients' guesses are in the model's text.</summary>
-    private static Dictionary<string, double> Guesses(TermSpace space, TermFit best)
+    /// <summary>The fit carries the search's warnings, so that whatever opens its folder sees them.</summary>
+    private FitResult Fit(Model model, FitOptions start, int starts, FitWarning[] warnings)
     {
-        (Problem problem, Dictionary<string, double> guess) = (space.Data.Problem, []);
-        foreach ((int column, int unknown) in space.Known.Unknowns.Index())
-            Add(unknown, best.Coefficients[column]);
-        foreach ((int e, Experiment experiment) in problem.Experiments.Index())
+        var clock = new FitClock();
+        FitOptions options = Until(1, FitShare) with
         {
-            foreach ((int i, State state) in problem.System.States.Index().Where(each => space.Known.HasFreeStart[each.Index]))
-            {
-                Add(experiment.Protocol.Parameters[state.Initial.Variable.Index].Unknown,
-                    best.States[(i * space.Grid.Count) + space.Grid.FirstNode[e]]);
-            }
-        }
-        return guess;
-
-        void Add(int index, double value)
+            Method = new AutoMethod { Starts = starts },
+            Guess = start.Guess,
+            MaxIterations = start.MaxIterations,
+        };
+        // What is stored must serve later refits, which the search's limits are not meant for.
+        FitOptions stored = options with { TimeLimit = null, MaxIterations = null };
+        var origin = new FitOrigin(model, _data, stored, Estimator.Bind(model, _data, options))
         {
-            if (problem.Unknowns[index] is var unknown && double.IsFinite(value) && unknown.Bounds.Contains(value))
-                guess[unknown.Group is null or "" ? unknown.Name : $"{unknown.Name}@{unknown.Group}"] = value;
-        }
+            Provenance = new Provenance(Provenance.ThisVersion, _command),
+        };
+        clock.EndCompiling();
+        using var context = new FitContext(options, _progress, _cancellation);
+        Solution solution = MethodRunner.Solve(origin.Problem, context);
+        IEnumerable<FitWarning> own = solution.Warnings.Where(each => starts > 1 || each.Code != WarningCode.OptimumNotRepeated);
+        return ResultBuilder.Build(origin, solution with { Warnings = [.. warnings, .. own] }, clock);
     }
 }

@@ -19,9 +19,11 @@ internal static class DiscoverySummary
     /// <param name="text">What named its coefficients.</param>
     /// <param name="fit">Its ordinary fit.</param>
     /// <param name="status">Of the whole discovery.</param>
+    /// <param name="warnings">Likewise.</param>
     /// <param name="seconds">What it took.</param>
     public static DiscoveryResult Of(
-        CandidatePool pool, TermFit best, CompletedText text, FitResult fit, FitStatus status, double seconds)
+        CandidatePool pool, TermFit best, CompletedText text, FitResult fit, FitStatus status,
+        IReadOnlyList<FitWarning> warnings, double seconds)
     {
         TermSpace space = pool.Space;
         List<(TermFit Fit, double Weight)> ranked = pool.Best is null ? [(best, 0)] : pool.Ranked();
@@ -44,6 +46,7 @@ internal static class DiscoverySummary
                 .. ranked.TakeWhile(each => each.Weight >= LeastWeight).Prepend(first).Take(MaxCandidates).Select(each =>
                     new DiscoveryCandidate(ByState(space, each.Fit.Support.Columns, i => each.Fit.Coefficients[i]), each.Weight)),
             ],
+            Warnings = warnings,
             Probabilities = ByState(space, listed, column => Math.Min(1, probabilities[column])),
             Coefficients = ByState(space, best.Support.Columns, NameOf),
             Equations = [.. space.Equations.Select(state => Equation(space, state, space.Describe(first.Fit)))],

@@ -16,14 +16,16 @@ internal sealed class AffineFilter
     // The deviation of a free start, in spreads of its state. It is centred on the present start, so it only damps the step.
     private const double StartDeviation = 3;
 
-    // As a share of the noise's variance. It lets the filter follow chaos from a start that is given exactly.
-    private const double LeastProcessVariance = 1e-12;
+    // That of a start that the model gives. It lets the filter follow chaos from there. No such allowance may be made along the
+    // way: a state that all but dies out would take it for a source.
+    private const double GivenDeviation = 1e-9;
 
     private readonly TermSpace _space;
     private readonly TermKernels _kernels;
     private readonly NodeGrid _grid;
     private readonly RungeKuttaTile _tile;
     private readonly PendingSquares _squares = new();
+    private readonly CancellationToken _stop;
     private readonly int _n;
     private readonly double[] _covariance, _half, _process, _arguments, _results;
 
@@ -32,8 +34,9 @@ internal sealed class AffineFilter
     private Quad[] _means = [], _innovations = [], _mean = [], _nextMean = [], _triangle = [];
     private int _width, _constant;
 
-    public AffineFilter(TermSpace space)
+    public AffineFilter(TermSpace space, CancellationToken stop)
     {
+        _stop = stop;
         (_space, _kernels, _grid, _n, _tile) = (space, space.Kernels, space.Grid, space.StateCount, new RungeKuttaTile(space));
         (_covariance, _half, _process) = (new double[_n * _n], new double[_n * _n], new double[_n]);
         (_arguments, _results) = (new double[_kernels.SlotCount], new double[1 + _kernels.SlotCount]);
@@ -57,7 +60,10 @@ internal sealed class AffineFilter
         {
             int lane = node % RungeKuttaTile.Lanes;
             if (lane == 0)
+            {
+                _stop.ThrowIfCancellationRequested();
                 _tile.Linearize(at, node, columns.AsSpan(_space.Known.Count));
+            }
             if (node == _grid.FirstNode[_grid.ExperimentOf[node]])
                 Begin(at, node);
             if (willSmooth)
@@ -135,7 +141,7 @@ internal sealed class AffineFilter
         _squares.Begin(_triangle, _width);
         // A variance of σ²/L² for each sample, where L is the memory in samples.
         SmoothedData data = _space.Data;
-        double share = (data.Spacing / (memory * memory)) + (LeastProcessVariance / data.Spacing);
+        double share = data.Spacing / (memory * memory);
         for (int i = 0; i < _n; i++)
             _process[i] = share * at.Variances[0] * Math.Pow(data.Noises[i] / data.Channels[0].Noise, 2);
     }
@@ -149,10 +155,11 @@ internal sealed class AffineFilter
         Array.Clear(_covariance);
         for (int i = 0; i < _n; i++)
         {
-            if (_kernels.Starts[i] is not { } start)
-                _covariance[(i * _n) + i] = Math.Pow(StartDeviation * _space.Data.Spreads[i], 2);
-            else
-                MeanOf(i).Numbers()[_constant] = Read(start, at, node, MeanOf(i).Numbers(), []) - at.States[(i * _grid.Count) + node];
+            PointFormula? start = _kernels.Starts[i];
+            Span<double> mean = MeanOf(i).Numbers();
+            _covariance[(i * _n) + i] = Math.Pow((start is null ? StartDeviation : GivenDeviation) * _space.Data.Spreads[i], 2);
+            if (start is not null)
+                mean[_constant] = Read(start, at, node, mean, []) - at.States[(i * _grid.Count) + node];
         }
     }
 

@@ -24,18 +24,17 @@ internal sealed class TermFitter(TermSpace space, CancellationToken stop)
     // A rival this far above the score to beat, after allowing for its next step, is given up.
     private const double HopelessMargin = 5;
 
-    private readonly AffineFilter _filter = new(space);
+    private readonly AffineFilter _filter = new(space, stop);
     private readonly CoefficientStep _solver = new(space);
     private readonly double[] _moves = new double[space.Data.Channels.Length];
 
     public TermSpace Space => space;
 
+    public CancellationToken Stop { get; } = stop;
+
     /// <summary>The sum of squares about a fit, in the coefficients of the whole library or of the fit's own terms.</summary>
-    public Quadratic Linearize(TermFit at, double memory, bool isWhole)
-    {
-        stop.ThrowIfCancellationRequested();
-        return _filter.Run(at, isWhole ? space.AllColumns : ColumnsOf(at, at.Support), memory, willSmooth: false);
-    }
+    public Quadratic Linearize(TermFit at, double memory, bool isWhole) =>
+        _filter.Run(at, isWhole ? space.AllColumns : ColumnsOf(at, at.Support), memory, willSmooth: false);
 
     /// <summary>What the least noise adds to a sum of squares that is weighted by these variances.</summary>
     public double FloorOf(double[] variances) =>
@@ -54,7 +53,6 @@ internal sealed class TermFitter(TermSpace space, CancellationToken stop)
         (double length, double trust) = (1, 1);
         for (int iteration = 0; iteration < (isExact ? MaxExactIterations : MaxRelaxedIterations); iteration++)
         {
-            stop.ThrowIfCancellationRequested();
             Step? step = Solve(at, support, memory, ridge);
             // A step that quadruples the sum of squares has left the region where the linearisation holds.
             if (step is null || step.Score > last?.Score + (space.Measurements * Math.Log(4)))

@@ -14,6 +14,9 @@ internal sealed class Relation
 {
     private const int Iterations = 40, MaxShown = 6, MaxTerms = 400;
 
+    // A long enough cubic follows any few curves. Adding it to an equation would make no plausible rival.
+    private const int MaxCubicTerms = 10;
+
     // Each term is taken to be uncertain by this share of its variance, so that one without any state has a gradient too.
     private const double LeastVariance = 1e-10;
 
@@ -60,7 +63,10 @@ internal sealed class Relation
                 .Where(term => space.Terms[term].Level <= level && relation.Squares(term) is > 0 and < double.PositiveInfinity
                     && space.Terms[term].Name != Term.Constant)];
             if (terms.Length is > 0 and <= MaxTerms && relation.Nearest(terms) is { } weights)
-                return relation.Shortest(terms, weights);
+            {
+                (terms, weights) = relation.Shortest(terms, weights);
+                return level <= 2 || terms.Length <= MaxCubicTerms ? relation.Describe(terms, weights) : null;
+            }
         }
         return null;
     }
@@ -122,7 +128,7 @@ internal sealed class Relation
     }
 
     /// <summary>Drops the smallest term for as long as the rest still hold a relation.</summary>
-    private string Shortest(int[] terms, double[] weights)
+    private (int[] Terms, double[] Weights) Shortest(int[] terms, double[] weights)
     {
         double Size(int i) => Math.Abs(weights[i]) * Math.Sqrt(Squares(terms[i]));
         while (terms.Length is > 1 and <= 10 * MaxShown)
@@ -133,6 +139,11 @@ internal sealed class Relation
                 break;
             (terms, weights) = (rest, shorter);
         }
+        return (terms, weights);
+    }
+
+    private string Describe(int[] terms, double[] weights)
+    {
         if (terms.Length > MaxShown)
             return $"a sum of {terms.Length} of the library's terms is constant";
         double total = terms.Select((term, i) => weights[i] * _means[term]).Sum() / weights[0];

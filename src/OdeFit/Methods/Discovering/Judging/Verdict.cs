@@ -58,13 +58,18 @@ internal sealed class Verdict(TermSearch search, TermLibrary library, int degree
         ];
     }
 
+    /// <summary>For when the ordinary fit of the best comes out far worse than the search's own.</summary>
+    public static FitWarning NotReproduced() => NoCandidate(
+        "The best seemed to, at the search's fixed steps, but its ordinary fit is far worse. It may rest on a state that all but "
+        + $"dies out and recovers, or on the integrator's error. {Remedies}, or lower {Setting.Degree}.");
+
     private static FitWarning NoCandidate(string reason) => new(WarningCode.NoCandidateFits, $"No candidate fits. {reason}");
 
     private List<FitWarning> Judge(TermFit best)
     {
         FitWarning?[] warnings = Rejection(best) is { } reason
-            ? [NoCandidate(reason), Unresolved()]
-            : [Collinear(best) ?? Rivals(), Scarce(best), Unconfirmed(), Unresolved()];
+            ? [NoCandidate(reason), _space.Grid.Halvings == TermSearch.MaxHalvings ? Unresolved() : null]
+            : [Collinear(best) ?? Rivals(), Scarce(best), Uneven(best), Unconfirmed(), Unresolved()];
         return [.. warnings.OfType<FitWarning>()];
     }
 
@@ -81,8 +86,10 @@ internal sealed class Verdict(TermSearch search, TermLibrary library, int degree
         if (misfit is not null)
         {
             return Invariant($"The best leaves a pattern in the residuals of '{misfit.Name}' (neighbours correlate by ")
-                + Invariant($"{misfit.Correlation:F2}). A state or an input may be unmeasured, the true terms may be outside ")
-                + $"the library, or the noise may drift. {Remedies}.";
+                + Invariant($"{misfit.Correlation:F2}). A state or an input may be hidden, the true terms may be outside ")
+                + "the library, or the noise may drift. "
+                + (outside.Length > 0 ? $"These would help: {Spelling.List(outside, 4)}. " : "")
+                + $"{Remedies}. Name a column that drives the system with {Setting.Forcing}.";
         }
         if (outside.Length > 0)
         {
@@ -136,6 +143,17 @@ internal sealed class Verdict(TermSearch search, TermLibrary library, int degree
             $"The data is too scarce for the weights to be trusted: {cause}. A small true term may be missing, or another "
             + "may stand in for it, even at a high weight. Measure more often or more precisely, or add experiments.");
     }
+
+    private FitWarning? Uneven(TermFit best) => UnevenNoise.Of(_space, best) is not var ((quantity, _, _, _), ratio)
+        ? null
+        : new FitWarning(
+            WarningCode.UnevenNoise,
+            Invariant($"The noise of '{quantity.Name}' is {Math.Max(ratio, 1 / ratio):F1} times as large at its ")
+            + (ratio > 1 ? "high values as at its low ones" : "low values as at its high ones")
+            + ", but is taken as even, so the weights are too sure and a term may be false. "
+            + (quantity.Noise.IsOfLogarithm ? "Try normal noise for it."
+                : ratio > 1 ? $"If it grows in proportion, put this line in {Setting.KnownPart}: noise {quantity.Name} ~ lognormal"
+                : "Transform that column, or check it for outliers."));
 
     private FitWarning? Unconfirmed() => _pool.StartsAtBest > 1 ? null : new FitWarning(
         WarningCode.OptimumNotRepeated,

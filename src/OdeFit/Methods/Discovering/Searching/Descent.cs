@@ -54,7 +54,8 @@ internal sealed class Descent(TermFitter fitter)
     public List<Proposal> Propose(TermFit fit, double memory, int wanted)
     {
         Quadratic quadratic = fitter.Linearize(fit, memory, isWhole: true);
-        return new SubsetSearch(Space, quadratic, fit.Coefficients, Space.Measurements, fitter.FloorOf(fit.Variances))
+        double floor = fitter.FloorOf(fit.Variances);
+        return new SubsetSearch(Space, quadratic, fit.Coefficients, Space.Measurements, floor) { Stop = fitter.Stop }
             .Propose(fit.Support, wanted);
     }
 

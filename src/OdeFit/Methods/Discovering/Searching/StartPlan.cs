@@ -57,13 +57,16 @@ internal sealed class StartPlan(TermFitter fitter, int seed, bool hasKnownRates)
         SmoothedData data = Space.Data;
         double memory = Math.Min(FirstShare * data.Span, data.TimeScale) * Jitter(2);
         Kind kind = hasKnownRates && index == 0 ? Kind.KnownAlone : Rotation[(index - (hasKnownRates ? 1 : 0)) % Rotation.Length];
+        // Regressions would take a first guess at a hidden state for the truth.
+        if (hasKnownRates && !data.IsEveryStateMeasured && kind != Kind.Thinned)
+            kind = Kind.KnownAlone;
         TermFit start = Space.Start(
             index < 2 || index % 3 == 1 ? Space.Known.Fitted : index == 2 ? Space.Known.Guessed : Space.Known.Draw(random));
         return (kind switch
         {
             Kind.KnownAlone => start,
             Kind.Thinned when best is not null => Thin(best, random) with { Variances = start.Variances },
-            Kind.Weak or Kind.Thinned => WeakRegression.Propose(Space, start, WindowWidth * memory * Jitter(2)),
+            Kind.Weak or Kind.Thinned => WeakRegression.Propose(Space, start, WindowWidth * memory * Jitter(2), fitter.Stop),
             _ => Prune(start, 1 + (kind - Kind.Linear), memory, DenseRidge * Jitter(10)),
         }, memory);
     }

@@ -52,6 +52,9 @@ internal sealed class SubsetSearch
         _start = [.. _matrix];
     }
 
+    /// <summary>A large library's sweeps take seconds.</summary>
+    public CancellationToken Stop { get; init; }
+
     private ref double this[int row, int column] => ref _matrix[(row * _size) + column];
 
     /// <summary>
@@ -211,6 +214,7 @@ internal sealed class SubsetSearch
 
     private void Toggle(int column)
     {
+        Stop.ThrowIfCancellationRequested();
         Sweep(column);
         if (_isIn[column])
             _members.Add(column);

@@ -11,7 +11,9 @@ namespace OdeFit.Methods.Discovering.Searching;
 /// </summary>
 internal sealed class TermSearch(TermSpace first, FitContext context)
 {
-    private const int FirstRound = 3, LaterRound = 2, MaxHalvings = 4;
+    public const int MaxHalvings = 4;
+
+    private const int FirstRound = 3, LaterRound = 2;
 
     // Records with no more samples than this have more local optima, and their starts cost less.
     private const int FewSamples = 100;
@@ -22,6 +24,9 @@ internal sealed class TermSearch(TermSpace first, FitContext context)
 
     // Halving the steps must move the best's coefficients by less than two standard errors, and its score by less than 2.
     private const double MaxWald = 4, MaxScoreChange = 2;
+
+    // For each measurement: a fall of a fifth in the residuals' variance.
+    private const double LeastHelp = 0.2;
 
     private readonly bool _hasKnownRates = first.Data.Problem.System.States.Any(state => !state.Rate.Is(0));
     private readonly bool _isSparse = first.Data.Span / first.Data.Spacing <= FewSamples;
@@ -47,9 +52,9 @@ internal sealed class TermSearch(TermSpace first, FitContext context)
             for (var pool = Pool; ;)
             {
                 Search(pool);
-                Pool = pool;
+                (CandidatePool coarser, Pool) = (Pool, pool);
                 pool = Refine(pool);
-                if (IsResolved || Pool.Space.Grid.Halvings == MaxHalvings)
+                if (IsResolved || Pool.Space.Grid.Halvings == MaxHalvings || IsBeyondHelp(coarser))
                     break;
             }
             IsComplete = true;
@@ -60,12 +65,18 @@ internal sealed class TermSearch(TermSpace first, FitContext context)
         }
     }
 
+    private static bool Fits(CandidatePool pool) => pool.Best is { } best && Misfit.Of(pool.Space, best) is null;
+
+    /// <summary>Whether nothing fits, and halving the steps has done little about that.</summary>
+    private bool IsBeyondHelp(CandidatePool coarser) =>
+        coarser != Pool && !Fits(Pool) && Pool.Best?.Score > coarser.Best?.Score - (LeastHelp * Pool.Space.Measurements);
+
     private void Search(CandidatePool pool)
     {
         TermFitter[] fitters =
             [.. Enumerable.Range(0, Math.Min(_threads, FirstRound)).Select(_ => new TermFitter(pool.Space, context.Stop))];
         RunStarts(pool, fitters, FirstRound);
-        while (pool.Starts < MaxStarts && (pool.StartsAtBest < AgreementNeeded || Misfit.Of(pool.Space, pool.Best!) is not null))
+        while (pool.Starts < MaxStarts && pool.StartsAtBest < (Fits(pool) ? 1 : 2) * AgreementNeeded)
             RunStarts(pool, fitters, LaterRound);
         FitKnownAlone(pool, fitters[0]);
         for (int round = 0; round < MaxNeighbourRounds && pool.Best is { } best; round++)

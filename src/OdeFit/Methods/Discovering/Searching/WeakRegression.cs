@@ -21,11 +21,15 @@ internal static class WeakRegression
     /// <param name="space">The library.</param>
     /// <param name="start">The known part at the smoothed states.</param>
     /// <param name="width">Of a window, in time.</param>
-    public static TermFit Propose(TermSpace space, TermFit start, double width)
+    /// <param name="stop">Ends it with an exception.</param>
+    public static TermFit Propose(TermSpace space, TermFit start, double width, CancellationToken stop)
     {
-        (Quadratic quadratic, int rows) = Integrate(space, start, Math.Max(width, 2 * space.Data.Spacing));
+        (Quadratic quadratic, int rows) = Integrate(space, start, Math.Max(width, 2 * space.Data.Spacing), stop);
         double count = Math.Clamp(2.0 * rows / Overlap, 1, space.Measurements);
-        var search = new SubsetSearch(space, quadratic, start.Coefficients, count, 1e-6 * quadratic.Constant, Severity);
+        var search = new SubsetSearch(space, quadratic, start.Coefficients, count, 1e-6 * quadratic.Constant, Severity)
+        {
+            Stop = stop,
+        };
         if (search.Propose(start.Support, 1) is not [{ Change: < 0, Support: var support }, ..]
             || new CoefficientStep(space).Solve(quadratic, start.Coefficients, support, ridge: 1) is not { } step)
             return start;
@@ -34,7 +38,7 @@ internal static class WeakRegression
         return start with { Support = support, Coefficients = coefficients };
     }
 
-    private static (Quadratic Quadratic, int Rows) Integrate(TermSpace space, TermFit at, double width)
+    private static (Quadratic Quadratic, int Rows) Integrate(TermSpace space, TermFit at, double width, CancellationToken stop)
     {
         (NodeGrid grid, TermKernels kernels, int rows) = (space.Grid, space.Kernels, 0);
         double[][] values = new RungeKuttaTile(space).Tabulate(at);
@@ -44,6 +48,7 @@ internal static class WeakRegression
         double[] integrals = new double[kernels.TermPartialRow(0)];
         foreach ((int first, double[] byRate, double[] byState) in Windows(grid, width))
         {
+            stop.ThrowIfCancellationRequested();
             for (int output = 0; output < integrals.Length; output++)
                 integrals[output] = Dense.Dot(byRate, values[output].AsSpan(first));
             for (int state = 0; state < space.StateCount; state++, rows++)

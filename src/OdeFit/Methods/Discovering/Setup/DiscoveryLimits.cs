@@ -77,7 +77,9 @@ internal static class DiscoveryLimits
     public static double Bytes(Problem problem, double coefficients)
     {
         const int MostKept = 300;
-        double nodes = 2.0 * problem.Experiments.Sum(each => Math.Max(each.Times.Length, NodeGrid.FewestSteps));
+        // With the steps halved once, as they are to check them.
+        double nodes = 2.0 * problem.Experiments.Sum(each =>
+            Math.Max(each.Times.Length, Math.Min(NodeGrid.FewestSteps, NodeGrid.MostPerSample * each.Times.Length)));
         double states = problem.StateCount, kept = Math.Min(coefficients, Math.Max(MostKept, 12 * states));
         return sizeof(double) * ((5 * coefficients * coefficients) + (nodes * ((2 * states * (kept + states)) + coefficients)));
     }

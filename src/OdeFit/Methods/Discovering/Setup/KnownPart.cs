@@ -14,7 +14,7 @@ internal sealed class KnownPart
     private static readonly string[] Reserved = ["t", "dt", "and", "or", "not", "for", "in", "step", "cyclic"];
 
     private readonly IReadOnlyList<DataExperiment> _data;
-    private readonly string[] _headers, _mentioned;
+    private readonly string[] _mentioned;
     private readonly List<string> _declared = [], _arrays = [], _lines = [];
 
     /// <exception cref="OdeFitException">The text has a fault, a name is not in the data, or there is no state.</exception>
@@ -23,7 +23,7 @@ internal sealed class KnownPart
         var source = new SourceText(options.KnownName, options.Known ?? "");
         List<Statement> statements = StatementParser.Parse(source);
         (_data, Map) = (data, new Dictionary<string, string>(map));
-        _headers = [.. data.SelectMany(each => each.Tables).SelectMany(HeadersOf).Distinct()];
+        Headers = [.. data.SelectMany(each => each.Tables).SelectMany(HeadersOf).Distinct()];
         _mentioned = [.. Lexer.Read(source).Where(token => token.Kind == TokenKind.Name).Select(token => token.Text).Distinct()];
         statements.ForEach(Declare);
         HasEquations = statements.Exists(each => each is ReactionStatement or EquationStatement { Name.Primes: > 0 });
@@ -35,7 +35,7 @@ internal sealed class KnownPart
         {
             throw new OdeFitException(
                 "No column of the data changes with time, so there is no state to find an equation for. Its columns besides "
-                + $"time are: {Spelling.List(_headers)}. Check the time column, and {Setting.States} and {Setting.Forcing}.");
+                + $"time are: {Spelling.List(Headers)}. Check the time column, and {Setting.States} and {Setting.Forcing}.");
         }
         _lines.AddRange([.. Inputs.Select(name => $"input {name}"), .. States.Select(name => $"{name}' = 0")]);
         Text = string.Concat(_lines.Prepend(source.Text.TrimEnd()).Where(line => line.Length > 0).Select(line => line + "\n"));
@@ -43,13 +43,16 @@ internal sealed class KnownPart
         {
             Remarks.Add(new FitWarning(
                 WarningCode.DataAssumed,
-                $"The model has no equation for {Spelling.List(States)}, so all of theirs is looked for too. To choose the "
-                + $"states, give {Setting.States.Taking("NAME,...")}; name inputs with {Setting.Forcing.Taking("NAME,...")}."));
+                $"The model has no equation for {Spelling.List(States)}, so {(States.Count == 1 ? "one is" : "they are")} looked "
+                + $"for too. If that is not meant, choose the states with {Setting.States}, and inputs with {Setting.Forcing}."));
         }
     }
 
     /// <summary>The user's text, then the lines that complete it.</summary>
     public string Text { get; }
+
+    /// <summary>Of all the data's tables.</summary>
+    public string[] Headers { get; }
 
     /// <summary>Whether the user gave any equation or reaction.</summary>
     public bool HasEquations { get; }
@@ -128,14 +131,14 @@ internal sealed class KnownPart
         List<string> names = [];
         foreach (string item in items)
         {
-            if (Feeding(item, _headers) is not [var header, ..] feeding)
+            if (Feeding(item, Headers) is not [var header, ..] feeding)
             {
                 throw new OdeFitException($"{option} names '{item}', which is not a column of the data. "
-                    + $"{Spelling.Suggestion(item, _headers)}Its columns besides time are: {Spelling.List(_headers)}.");
+                    + $"{Spelling.Suggestion(item, Headers)}Its columns besides time are: {Spelling.List(Headers)}.");
             }
-            if (option == Setting.States && Inputs.Exists(input => Feeding(input, _headers).Contains(header)))
+            if (option == Setting.States && Inputs.Exists(input => Feeding(input, Headers).Contains(header)))
                 throw new OdeFitException($"'{item}' is in both {Setting.States} and {Setting.Forcing}. Keep it in one.");
-            if (!IsElement(header) && !_declared.Exists(name => Feeding(name, _headers).Contains(header)))
+            if (!IsElement(header) && !_declared.Exists(name => Feeding(name, Headers).Contains(header)))
                 names.Add(Claim(feeding.Length > 1 ? Map.GetValueOrDefault(item, item) : header));
         }
         return names;
@@ -161,7 +164,7 @@ internal sealed class KnownPart
     /// <summary>The name that a column goes by: the one it is mapped to, the text's own spelling, or one made of its header.</summary>
     private string Claim(string header)
     {
-        string? name = Map.Keys.FirstOrDefault(key => !_declared.Contains(key) && Feeding(key, _headers).Contains(header));
+        string? name = Map.Keys.FirstOrDefault(key => !_declared.Contains(key) && Feeding(key, Headers).Contains(header));
         if (name is null)
         {
             name = NameFrom(header);
@@ -170,7 +173,7 @@ internal sealed class KnownPart
                 name = spelling;
             while (Reserved.Contains(name) || _declared.Contains(name, UnicodeForm.Comparer) || Map.ContainsKey(name))
                 name = NameFrom(name.Replace('[', ' ') + " ") + "_";
-            if (_headers.Contains(header) && !ColumnNames.Match(name, _headers).Headers.SequenceEqual([header]))
+            if (Headers.Contains(header) && !ColumnNames.Match(name, Headers).Headers.SequenceEqual([header]))
             {
                 Map[name] = header;
                 _lines.Add($"# {name} is the column {string.Concat(header.Select(each => char.IsControl(each) ? ' ' : each))}"

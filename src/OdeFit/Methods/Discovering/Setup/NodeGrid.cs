@@ -9,7 +9,8 @@ namespace OdeFit.Methods.Discovering.Setup;
 /// </summary>
 internal sealed class NodeGrid
 {
-    public const int FewestSteps = 140;
+    // Before any halving: the steps in a record, unless that gives more than so many between two samples.
+    public const int FewestSteps = 140, MostPerSample = 8;
 
     // The longest step, as a share of the states' time scale.
     private const double LongestStep = 0.25;
@@ -104,9 +105,7 @@ internal sealed class NodeGrid
         foreach (InputSignal input in experiment.Protocol.Inputs)
             stops.AddRange(input.Knots);
         stops.Sort();
-        // Many short records need fewer steps each than a long one, and an unresolved time scale must not multiply the work.
-        double longest = Math.Min(
-            Math.Max(experiment.Span, Data.Span) / FewestSteps, Math.Max(LongestStep * Data.TimeScale, Data.Spacing / 8));
+        double longest = Math.Max(Math.Min(Data.Span / FewestSteps, LongestStep * Data.TimeScale), Data.Spacing / MostPerSample);
         double last = start;
         foreach (double stop in stops)
         {
