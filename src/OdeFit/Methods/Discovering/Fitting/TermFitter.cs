@@ -18,6 +18,9 @@ internal sealed class TermFitter(TermSpace space, CancellationToken stop)
     // A fit has converged when a step's sum of squares, in the fitted values over their noise, is below this.
     private const double RelaxedTolerance = 1, ExactTolerance = 0.1;
 
+    // An exact fit's score must also have settled, to this change in a whole step. If it has not, so many more are charged.
+    private const double MaxDrift = 0.5, DriftsCharged = 10;
+
     // In spreads of a state, and as a share of the Gauss-Newton step.
     private const double MaxStateStep = 2, ShortestStep = 0.02;
 
@@ -49,8 +52,8 @@ internal sealed class TermFitter(TermSpace space, CancellationToken stop)
     public TermFit? Fit(TermFit from, Support support, double memory, double toBeat = double.PositiveInfinity, double ridge = 1)
     {
         bool isExact = double.IsInfinity(memory);
-        (TermFit at, Step? last, TermFit? best) = (from, null, null);
-        (double length, double trust) = (1, 1);
+        (TermFit at, Step? last) = (from, null);
+        (double length, double trust, double drift) = (1, 1, double.PositiveInfinity);
         for (int iteration = 0; iteration < (isExact ? MaxExactIterations : MaxRelaxedIterations); iteration++)
         {
             Step? step = Solve(at, support, memory, ridge);
@@ -62,23 +65,25 @@ internal sealed class TermFitter(TermSpace space, CancellationToken stop)
                 at = Take(last, length, support);
                 continue;
             }
-            if (step.Size < (isExact ? ExactTolerance : RelaxedTolerance))
+            // Where a state is near 0, a linearisation can promise what no solution gives. Then the steps are small, but the
+            // score keeps rising.
+            drift = last is null ? double.PositiveInfinity : Math.Abs(step.Score - last.Score) / length;
+            if (isExact ? step.Size < ExactTolerance && drift < MaxDrift : step.Size < RelaxedTolerance)
                 return Take(step, 1, support) with { Score = step.Score };
             if (iteration > 0 && step.Score - (iteration < 4 ? step.Size : 0) > toBeat + HopelessMargin)
                 return null;
-            // Steps that do not shrink are overshooting, as they do where residuals are large.
-            trust = iteration > 1 && step.Size > 0.8 * last!.Size && length == trust ? trust / 2 : Math.Min(1, 1.5 * trust);
-            trust = Math.Max(trust, ShortestStep);
+            // Where residuals are large, Gauss-Newton overshoots: each step undoes the last.
+            bool overshoots = last is not null && step.Size > last.Size / 2 && Overlap(step.States, last.States) < 0;
+            trust = overshoots ? Math.Max(length / 2, ShortestStep) : Math.Min(1, 1.5 * trust);
             (last, length) = (step, Math.Min(trust, MaxStateStep / LargestMove(step.States)));
-            // Until it has converged, a fit is charged for what it has still to move.
-            if (step.Score + step.Size < (best?.Score ?? double.MaxValue) && at.Support == support && IsWithin(at, support))
-                best = at with { Score = step.Score + step.Size, Variances = step.Variances, Residuals = step.Residuals };
             at = Take(step, length, support);
         }
-        return best;
+        // A fit that has not converged is charged for what it has still to move.
+        double charge = last?.Size + (isExact ? DriftsCharged * drift : 0) ?? double.PositiveInfinity;
+        return double.IsFinite(charge) && ColumnsOf(at, support).Length == space.Known.Count + support.Count
+            ? at with { Score = last!.Score + charge }
+            : null;
     }
-
-    private bool IsWithin(TermFit at, Support support) => ColumnsOf(at, support).Length == space.Known.Count + support.Count;
 
     /// <summary>Those of the candidate, and any that are still on their way to 0.</summary>
     private int[] ColumnsOf(TermFit at, Support support) =>
@@ -124,6 +129,15 @@ internal sealed class TermFitter(TermSpace space, CancellationToken stop)
     {
         double factor = (squares + FloorOf(variances)) / space.Measurements;
         return Array.ConvertAll(variances, variance => factor * variance);
+    }
+
+    /// <summary>The inner product of two steps of the states, each in its spread.</summary>
+    private double Overlap(double[] a, double[] b)
+    {
+        (double sum, int nodes) = (0, space.Grid.Count);
+        for (int state = 0; state < space.StateCount; state++)
+            sum += Dense.Dot(a.AsSpan(state * nodes, nodes), b.AsSpan(state * nodes)) / Math.Pow(space.Data.Spreads[state], 2);
+        return sum;
     }
 
     [MethodImpl(SimdRow.Hot)]

@@ -12,8 +12,9 @@ internal sealed record Misfit(string Name, double Correlation)
     // As for an ordinary fit: in a long record a smaller correlation is significant, but does no harm.
     private const double LeastCorrelation = 0.1;
 
-    // The sum over many lags is skewed, so its test is wider than the one for neighbours.
-    private const double SlowAllowance = 1.5;
+    // Multiples of a fit's threshold, for neighbours and for the sum over many lags, which is skewed. To reject a candidate takes
+    // more than to warn of it, as its ordinary fit still does.
+    private const double Allowance = 1.25, SlowAllowance = 1.5;
 
     /// <summary>The worst such quantity; null if there is none.</summary>
     public static Misfit? Of(TermSpace space, TermFit fit)
@@ -27,7 +28,7 @@ internal sealed record Misfit(string Name, double Correlation)
             List<double[]> series = Residuals(space.Grid, fit, c);
             (double correlation, int count) = ResidualChecks.Autocorrelation(series);
             double threshold = Math.Max(LeastCorrelation, ResidualChecks.Threshold(count, space.Data.Channels.Length));
-            if ((correlation > threshold || ResidualChecks.SlowCorrelation(series) > SlowAllowance * threshold)
+            if ((correlation > Allowance * threshold || ResidualChecks.SlowCorrelation(series) > SlowAllowance * threshold)
                 && !(worst?.Correlation > correlation))
                 worst = new Misfit(channel.Observable.Name, correlation);
         }

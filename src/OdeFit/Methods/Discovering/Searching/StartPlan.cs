@@ -57,9 +57,10 @@ internal sealed class StartPlan(TermFitter fitter, int seed, bool hasKnownRates)
         SmoothedData data = Space.Data;
         double memory = Math.Min(FirstShare * data.Span, data.TimeScale) * Jitter(2);
         Kind kind = hasKnownRates && index == 0 ? Kind.KnownAlone : Rotation[(index - (hasKnownRates ? 1 : 0)) % Rotation.Length];
-        // Regressions would take a first guess at a hidden state for the truth.
-        if (hasKnownRates && !data.IsEveryStateMeasured && kind != Kind.Thinned)
-            kind = Kind.KnownAlone;
+        // A regression would take a first guess at a hidden state for the truth, and under a short memory that state is free
+        // to make up for whatever its own equation lacks.
+        if (hasKnownRates && !data.IsEveryStateMeasured)
+            (kind, memory) = (kind == Kind.Thinned ? kind : Kind.KnownAlone, memory * Math.Pow(4, index % 3));
         TermFit start = Space.Start(
             index < 2 || index % 3 == 1 ? Space.Known.Fitted : index == 2 ? Space.Known.Guessed : Space.Known.Draw(random));
         return (kind switch
