@@ -49,7 +49,8 @@ internal sealed class DiscoverCommand : Subcommand
         string[] paths = [.. parsed.GetRequiredValue(_paths).SelectMany(Wildcards.Expand)];
         if (Array.Find(paths, path => Path.GetExtension(path).ToUpperInvariant() is ".ODE") is { } misplaced)
             throw new OdeFitException($"{misplaced} is a model, where the data should be. Write --model {misplaced}.");
-        string? folder = parsed.GetValue(_out), model = parsed.GetValue(_model) is { } given ? Wildcards.ExpandToOne(given) : null;
+        string? folder = parsed.GetValue(_out),
+            model = parsed.GetValue(_model) is { } given ? Wildcards.ExpandToOne(given) : null;
         DiscoveryOptions options = Options(parsed, model);
         LoadedData loaded = _data.Load(parsed, paths);
         // Only a model can say which columns a blank is subtracted from.

@@ -12,7 +12,8 @@ internal static class DiscoveryTable
 
     public static string Render(DiscoveryResult result, Terminal terminal)
     {
-        string effort = Invariant($"({result.StartsAtBest} of {result.Starts} starts found the best terms, {result.Seconds:0.00} s)");
+        string effort =
+            Invariant($"({result.StartsAtBest} of {result.Starts} starts found the best terms, {result.Seconds:0.00} s)");
         // Equations that are printed get copied, so those that do not fit are not.
         if (result.Warnings.Any(warning => warning.Code == WarningCode.NoCandidateFits))
             return $"{terminal.Red("NO candidate fits")} {effort}\n\n--json and --out give the ones that came nearest.\n";
@@ -28,7 +29,8 @@ internal static class DiscoveryTable
     {
         var table = new TextTable("term", "estimate", "std. error", "probability");
         void Add(string name, Estimate? estimate, string probability) => table.Add(
-            name, estimate?.Round(estimate.Value) ?? "", estimate?.StandardError is { } error ? estimate.Round(error) : "", probability);
+            name, estimate?.Round(estimate.Value) ?? "", estimate?.StandardError is { } error ? estimate.Round(error) : "",
+            probability);
         HashSet<string> found = [.. result.Coefficients.Values.SelectMany(terms => terms.Values)];
         foreach ((string name, Estimate estimate) in result.Fit.Parameters.Where(each => !found.Contains(each.Key)))
             Add(name, estimate, "known");
@@ -36,7 +38,8 @@ internal static class DiscoveryTable
         {
             foreach ((string term, double probability) in terms)
             {
-                Estimate? estimate = result.Coefficients[state].GetValueOrDefault(term) is { } name ? result.Fit.Parameters[name] : null;
+                Estimate? estimate =
+                    result.Coefficients[state].GetValueOrDefault(term) is { } name ? result.Fit.Parameters[name] : null;
                 if (estimate is not null || probability >= 5 * LeastShown)
                     Add($"{term} in {state}'", estimate, Invariant($"{probability:F2}"));
             }
@@ -51,7 +54,8 @@ internal static class DiscoveryTable
             [.. candidate.Equations.SelectMany(state => state.Value.Keys.Select(term => $"{term} in {state.Key}'"))];
         static string Listed(string word, IEnumerable<string> terms) => terms.Any() ? $"{word} {Spelling.List(terms, 4)}; " : "";
         string[] best = TermsOf(result.Candidates[0]);
-        IEnumerable<string> lines = result.Candidates.Where((each, place) => place == 0 || each.Weight >= LeastShown).Select(each =>
+        int shown = Math.Max(1, result.Candidates.Count(each => each.Weight >= LeastShown));
+        IEnumerable<string> lines = result.Candidates.Take(shown).Select(each =>
         {
             string changes = Listed("with", TermsOf(each).Except(best)) + Listed("without", best.Except(TermsOf(each)));
             string line = Invariant($"{each.Weight:F2}    {(changes.Length == 0 ? "the best" : changes[..^2])}");

@@ -6,8 +6,9 @@ namespace OdeFit.Formats.Results;
 
 /// <summary>discovery.json, as docs/discovery.md describes it.</summary>
 internal sealed record DiscoveryDocument(
-    int Format, string Status, CandidateEntry[] Candidates, OrderedDictionary<string, OrderedDictionary<string, double>> Probabilities,
-    string Model, OrderedDictionary<string, OrderedDictionary<string, string>> Coefficients,
+    int Format, string Status, CandidateEntry[] Candidates,
+    OrderedDictionary<string, OrderedDictionary<string, double>> Probabilities, string Model,
+    OrderedDictionary<string, OrderedDictionary<string, string>> Coefficients,
     OrderedDictionary<string, EstimateEntry> Parameters, string[] Library, int Starts, int StartsAtBest, WarningEntry[] Warnings,
     double Seconds);
 
@@ -32,7 +33,8 @@ internal static class DiscoveryJson
         result.Fit.Parameters.Map((_, estimate) => EstimateEntry.Of(estimate)), [.. result.Library], result.Starts,
         result.StartsAtBest, WarningEntry.Of(result.Warnings), result.Seconds);
 
-    public static string ToText(DiscoveryResult result) => JsonText.Of(DocumentOf(result), DiscoveredJson.Default.DiscoveryDocument);
+    public static string ToText(DiscoveryResult result) =>
+        JsonText.Of(DocumentOf(result), DiscoveredJson.Default.DiscoveryDocument);
 
     public static OutputFile[] Files(DiscoveryResult result) =>
         [OutputFile.Text(Name, ToText(result)), OutputFile.Text(ModelName, result.ModelText) with { GivesWay = true }];
@@ -54,5 +56,6 @@ internal static class DiscoveryJson
     }
 
     private static OrderedDictionary<string, OrderedDictionary<string, T>> Ordered<T>(
-        IReadOnlyDictionary<string, IReadOnlyDictionary<string, T>> states) => states.Map((_, terms) => terms.Map((_, value) => value));
+        IReadOnlyDictionary<string, IReadOnlyDictionary<string, T>> states) =>
+        states.Map((_, terms) => terms.Map((_, value) => value));
 }

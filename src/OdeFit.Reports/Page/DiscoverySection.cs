@@ -22,17 +22,18 @@ internal static class DiscoverySection
         IEnumerable<string[]> terms =
             from state in discovery.Probabilities
             from term in state.Value
-            let cells = Array.ConvertAll(candidates, each =>
-                each.Equations.GetValueOrDefault(state.Key)?.TryGetValue(term.Key, out double value) == true ? Invariant($"{value:g4}") : "")
+            let cells = Array.ConvertAll(candidates, each => Cell(each.Equations, state.Key, term.Key))
             where Array.Exists(cells, cell => cell.Length > 0)
-            select (string[])
-            [
-                $"{term.Key} in {state.Key}'", discovery.Coefficients.GetValueOrDefault(state.Key)?.GetValueOrDefault(term.Key) ?? "",
-                Invariant($"{term.Value:F3}"), .. cells,
-            ];
+            let parameter = Cell(discovery.Coefficients, state.Key, term.Key)
+            select (string[])[$"{term.Key} in {state.Key}'", parameter, Invariant($"{term.Value:F3}"), .. cells];
         HtmlTable.Write(
             html, ["term", "parameter", "probability", .. candidates.Select((_, place) => place == 0 ? "best" : $"{place + 1}")],
             terms.Prepend(["weight", "", "", .. candidates.Select(each => Invariant($"{each.Weight:F3}"))]));
         html.Raw("</section>\n");
     }
+
+    private static string Cell<T>(OrderedDictionary<string, OrderedDictionary<string, T>> states, string state, string term) =>
+        states.TryGetValue(state, out OrderedDictionary<string, T>? terms) && terms.TryGetValue(term, out T? value)
+            ? Invariant($"{value:g4}")
+            : "";
 }

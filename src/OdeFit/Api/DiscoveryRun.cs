@@ -149,14 +149,16 @@ internal sealed class DiscoveryRun
         TermSpace space = pool.Space;
         TermFit best = pool.Best ?? pool.Unfinished ?? space.Start(space.Known.Fitted);
         string heading = doubt is null ? "Found by odefit discover"
-            : $"NOT A LAW: {(doubt == FitStatus.Failed ? "no candidate fits" : "the search was stopped")}. This only came nearest.";
+            : doubt == FitStatus.Failed ? "NOT A LAW: no candidate fits. This only came nearest."
+            : "NOT A LAW: the search was stopped. This is only its best so far.";
         var model = Model.Parse($"# {heading}\n{_text.With(space.Describe(best))}");
         FitWarning[] warnings = [.. verdict, .. _known.Remarks];
         FitOptions options = new() { Guess = Guesses(space, best), MaxIterations = doubt is null ? null : IterationsIfDoubted };
 
         // The search has explored already, so one start from its optimum is enough, unless that comes out worse.
         FitResult fit = Fit(model, options, 1, warnings);
-        if (doubt is null && !WasStopped(fit) && (fit.Status != FitStatus.Converged || Shortfall(fit, space, best) > SmallShortfall))
+        if (doubt is null && !WasStopped(fit)
+            && (fit.Status != FitStatus.Converged || Shortfall(fit, space, best) > SmallShortfall))
         {
             fit = Fit(model, options, 2 * Strategies.RoundLength, warnings);
             // Noise scales that the model gives or shares can make it worse, but they leave no pattern in the residuals.

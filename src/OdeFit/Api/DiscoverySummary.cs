@@ -30,7 +30,8 @@ internal static class DiscoverySummary
         double[] probabilities = new double[space.Count];
         foreach ((TermFit candidate, double weight) in ranked)
             Array.ForEach(candidate.Support.Columns, column => probabilities[column] += weight);
-        int[] listed = Array.FindAll(space.AllColumns, column => probabilities[column] >= LeastWeight || best.Support.Has(column));
+        int[] listed =
+            Array.FindAll(space.AllColumns, column => probabilities[column] >= LeastWeight || best.Support.Has(column));
 
         string NameOf(int column) => text.NameOf(Array.IndexOf(best.Support.Columns, column));
         double[] fitted = [.. best.Coefficients];

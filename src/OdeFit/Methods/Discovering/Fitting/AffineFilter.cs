@@ -48,7 +48,7 @@ internal sealed class AffineFilter
     /// <param name="at">Where to linearise.</param>
     /// <param name="columns">The known parameters, then the terms to step in, among them all whose coefficient is not 0.</param>
     /// <param name="memory">
-    /// The time over which the states may drift from the equations by about as much as the data can tell; infinite for not at all.
+    /// The time over which the states may drift from the equations by as much as the data can tell; infinite for not at all.
     /// </param>
     /// <param name="willSmooth">Whether <see cref="Smooth"/> follows, which takes memory for every node.</param>
     [MethodImpl(SimdRow.Hot)]
@@ -186,7 +186,7 @@ internal sealed class AffineFilter
         return _results[0];
     }
 
-    /// <summary>Fills <paramref name="innovation"/> with predicted less measured, adds its square, and updates the states.</summary>
+    /// <summary>Fills the innovation with predicted less measured, adds its square, and updates the states.</summary>
     [MethodImpl(SimdRow.Hot)]
     private void Measure(TermFit at, int node, int m, Span<Quad> innovation)
     {
@@ -237,7 +237,8 @@ internal sealed class AffineFilter
         (int n, int width, int known, int[] parameters) = (_n, _width, _space.Known.Count, _kernels.RateParameters);
         (double[] covariance, double[] half, Quad[] mean, Quad[] next) = (_covariance, _half, _mean, _nextMean);
         Span<double> transition = _transitions.AsSpan(node * n * n, n * n);
-        ReadOnlySpan<double> transitions = _tile.Transitions.Flat(n * n), byColumns = _tile.Sensitivities.Flat(_tile.Sensitivities.Rows);
+        ReadOnlySpan<double> transitions = _tile.Transitions.Flat(n * n),
+            byColumns = _tile.Sensitivities.Flat(_tile.Sensitivities.Rows);
         int stride = _tile.Transitions.Stride;
         for (int entry = 0; entry < transition.Length; entry++)
             transition[entry] = transitions[(entry * stride) + lane];

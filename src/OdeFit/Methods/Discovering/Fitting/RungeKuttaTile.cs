@@ -232,7 +232,8 @@ internal sealed class RungeKuttaTile
             Span<Quad> fourth = Row(_adjoints[3], entry), target = Row(Sensitivities, (place * _states) + i);
             for (int v = 0; v < Lanes / SimdRow.Lanes; v++)
             {
-                Quad sum = SimdRow.MultiplyAdd(first[v], a[v], second[v] * b[v]) + SimdRow.MultiplyAdd(third[v], c[v], fourth[v] * d[v]);
+                Quad sum = SimdRow.MultiplyAdd(first[v], a[v], second[v] * b[v])
+                    + SimdRow.MultiplyAdd(third[v], c[v], fourth[v] * d[v]);
                 target[v] = adds ? target[v] + sum : sum;
             }
         }

@@ -35,6 +35,9 @@ internal sealed class TermFitter(TermSpace space, CancellationToken stop)
 
     public CancellationToken Stop { get; } = stop;
 
+    /// <summary>Called as each fit begins.</summary>
+    public Action? Fitting { get; init; }
+
     /// <summary>The sum of squares about a fit, in the coefficients of the whole library or of the fit's own terms.</summary>
     public Quadratic Linearize(TermFit at, double memory, bool isWhole) =>
         _filter.Run(at, isWhole ? space.AllColumns : ColumnsOf(at, at.Support), memory, willSmooth: false);
@@ -51,6 +54,7 @@ internal sealed class TermFitter(TermSpace space, CancellationToken stop)
     /// <param name="ridge">A factor on the prior precisions.</param>
     public TermFit? Fit(TermFit from, Support support, double memory, double toBeat = double.PositiveInfinity, double ridge = 1)
     {
+        Fitting?.Invoke();
         bool isExact = double.IsInfinity(memory);
         (TermFit at, Step? last) = (from, null);
         (double length, double trust, double drift) = (1, 1, double.PositiveInfinity);
@@ -87,7 +91,8 @@ internal sealed class TermFitter(TermSpace space, CancellationToken stop)
 
     /// <summary>Those of the candidate, and any that are still on their way to 0.</summary>
     private int[] ColumnsOf(TermFit at, Support support) =>
-        Array.FindAll(space.AllColumns, column => column < space.Known.Count || at.Coefficients[column] != 0 || support.Has(column));
+        Array.FindAll(space.AllColumns, column =>
+            column < space.Known.Count || at.Coefficients[column] != 0 || support.Has(column));
 
     private Step? Solve(TermFit at, Support support, double memory, double ridge)
     {
@@ -99,7 +104,8 @@ internal sealed class TermFitter(TermSpace space, CancellationToken stop)
 
         (Channel[] channels, double squares) = (space.Data.Channels, Math.Max(0, quadratic.At(z.Numbers())));
         double[] variances = double.IsInfinity(memory) ? OwnVariances(residuals) : ScaledVariances(at.Variances, squares);
-        double score = 0, size = double.IsInfinity(memory) ? 0 : Math.Abs(quadratic.Constant - squares) * at.Variances[0] / variances[0];
+        double score = 0,
+            size = double.IsInfinity(memory) ? 0 : Math.Abs(quadratic.Constant - squares) * at.Variances[0] / variances[0];
         for (int c = 0; c < channels.Length; c++)
         {
             score += channels[c].Count * Math.Log(variances[c] / (channels[c].Spread * channels[c].Spread));
@@ -109,7 +115,8 @@ internal sealed class TermFitter(TermSpace space, CancellationToken stop)
         for (int i = 0; i < quadratic.Columns.Length; i++)
             steps[quadratic.Columns[i]] = z.Numbers()[i];
         foreach (int column in support.Columns)
-            score += space.Penalties[column] + (ridge * space.Ridges[column] * Math.Pow(at.Coefficients[column] + steps[column], 2));
+            score += space.Penalties[column]
+                + (ridge * space.Ridges[column] * Math.Pow(at.Coefficients[column] + steps[column], 2));
         return double.IsFinite(score + size) ? new Step(at, steps, states, variances, residuals, score, size) : null;
     }
 

@@ -25,7 +25,8 @@ internal sealed class TermKernels
         RatePartials = Derivatives.Jacobian(rates, IsUnknown);
         Partial[] termPartials = Derivatives.Jacobian(formulas, IsUnknown);
         Series = new SeriesKernel(
-            [.. rates, .. formulas, .. RatePartials.Concat(termPartials).Select(each => each.Value)], Layout, SeriesKernel.WidestLanes);
+            [.. rates, .. formulas, .. RatePartials.Concat(termPartials).Select(each => each.Value)], Layout,
+            SeriesKernel.WidestLanes);
         (TermPartials, FirstPartialOf) = (termPartials, new int[terms.Length + 1]);
         for (int term = 0, at = 0; term < terms.Length; FirstPartialOf[++term] = at)
         {

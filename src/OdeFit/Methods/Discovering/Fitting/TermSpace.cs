@@ -25,7 +25,8 @@ internal sealed class TermSpace
         MaxTerms = Math.Max(2, Math.Min(MaxTermsPerEquation * Equations.Length, (Measurements - known.Count) / 3));
 
         double[][] values = new RungeKuttaTile(this).Tabulate(Start(known.Fitted));
-        Sizes = [.. Terms.Select((_, term) => values[kernels.TermRow(term)]).Select(row => Math.Sqrt(Dense.Dot(row, row) / row.Length))];
+        Sizes = [.. Terms.Select((_, term) => values[kernels.TermRow(term)])
+            .Select(row => Math.Sqrt(Dense.Dot(row, row) / row.Length))];
         // BIC's log N, and a prior that expects about one term from those of each degree or lower.
         double[] penalties = Array.ConvertAll(Terms, term =>
             Math.Log(Measurements) + (2 * Math.Log(Equations.Length * Terms.Count(other => other.Level <= term.Level))));
@@ -80,7 +81,8 @@ internal sealed class TermSpace
     {
         double[] coefficients = new double[Count];
         parameters.CopyTo(coefficients, 0);
-        return new TermFit(new Support([]), coefficients, SmoothedStates, Array.ConvertAll(Data.Channels, each => each.Noise * each.Noise));
+        return new TermFit(
+            new Support([]), coefficients, SmoothedStates, Array.ConvertAll(Data.Channels, each => each.Noise * each.Noise));
     }
 
     /// <summary>A fit from a space with the same grid, whose library this one's begins with.</summary>

@@ -16,7 +16,7 @@ internal static class OutsideTerms
     private const int MaxColumns = 400;
 
     // With no fewer terms than the best has, a rival must win by this much: it had many more to choose from.
-    private const double ClearMargin = 6;
+    private const double ClearMargin = 10;
 
     /// <summary>The terms from outside that a better candidate has; none if there is no such candidate.</summary>
     public static Term[] Preferred(TermSpace space, TermFit best, TermLibrary library, int degree, CancellationToken stop)
@@ -26,12 +26,14 @@ internal static class OutsideTerms
         foreach (Term[] family in Families(space, best, library, degree))
         {
             if (terms.Count + family.Length <= room)
-                terms.AddRange(family.Where(term => !terms.Exists(old => old.Name == term.Name)).Select(term => term with { Level = level }));
+                terms.AddRange(family.Where(term => !terms.Exists(old => old.Name == term.Name))
+                    .Select(term => term with { Level = level }));
         }
         var wide = new TermSpace(space.Grid, space.Known, new TermKernels(space.Data, space.Known, [.. terms]));
         TermFit rival = new Descent(new TermFitter(wide, stop)).Improve(wide.Widen(best, space), TermFitter.Exact);
         return rival.Score < best.Score - (rival.Support.Count < best.Support.Count ? 0 : ClearMargin)
-            ? [.. rival.Support.Columns.Select(wide.TermOf).Where(term => term >= space.Terms.Length).Distinct().Select(term => terms[term])]
+            ? [.. rival.Support.Columns.Select(wide.TermOf).Where(term => term >= space.Terms.Length).Distinct()
+                .Select(term => terms[term])]
             : [];
     }
 
@@ -47,7 +49,8 @@ internal static class OutsideTerms
             string half = (share * largest[state]).ToString("g2", CultureInfo.InvariantCulture), name = NameOf(state);
             string size = lowest[state] > -0.05 * largest[state] ? name : $"abs({name})";
             Expr x = Expr.State(state);
-            return new Term($"{name}/({half} + {size})", x / (double.Parse(half, CultureInfo.InvariantCulture) + Expr.Make(Op.Abs, x)), 0);
+            return new Term(
+                $"{name}/({half} + {size})", x / (double.Parse(half, CultureInfo.InvariantCulture) + Expr.Make(Op.Abs, x)), 0);
         }
         Term Power(int state, int power) =>
             new(power == 1 ? NameOf(state) : $"{NameOf(state)}^{power}", Expr.Make(Op.Power, Expr.State(state), power), 0);
@@ -58,7 +61,8 @@ internal static class OutsideTerms
         yield return Saturations(0.03, 0.12, 0.5);
         // An angle shows by its range in radians.
         yield return
-            [.. states.Where(i => largest[i] is > 1 and < 30).Select(i => new Term($"sin({NameOf(i)})", Expr.Make(Op.Sin, Expr.State(i)), 0))];
+            [.. states.Where(i => largest[i] is > 1 and < 30)
+                .Select(i => new Term($"sin({NameOf(i)})", Expr.Make(Op.Sin, Expr.State(i)), 0))];
         yield return
         [
             .. from i in states

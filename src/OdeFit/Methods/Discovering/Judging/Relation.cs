@@ -30,7 +30,8 @@ internal sealed class Relation
     private Relation(TermSpace space, TermFit fit)
     {
         (TermKernels kernels, NodeGrid grid) = (space.Kernels, space.Grid);
-        int[] sampled = [.. Enumerable.Range(0, grid.Count).Where(node => grid.FirstMeasurement[node + 1] > grid.FirstMeasurement[node])];
+        int[] sampled =
+            [.. Enumerable.Range(0, grid.Count).Where(node => grid.FirstMeasurement[node + 1] > grid.FirstMeasurement[node])];
         double[][] table = new RungeKuttaTile(space).Tabulate(fit);
         (_space, _samples, _means) = (space, sampled.Length, new double[space.Terms.Length]);
         (_values, _gradients) = (new double[_means.Length][], new double[_means.Length][][]);
@@ -38,7 +39,8 @@ internal sealed class Relation
         {
             double[] row = table[kernels.TermRow(term)];
             double mean = _means[term] = sampled.Average(node => row[node]);
-            (_values[term], _gradients[term]) = (Array.ConvertAll(sampled, node => row[node] - mean), new double[space.StateCount][]);
+            (_values[term], _gradients[term]) =
+                (Array.ConvertAll(sampled, node => row[node] - mean), new double[space.StateCount][]);
             for (int p = kernels.FirstPartialOf[term]; p < kernels.FirstPartialOf[term + 1]; p++)
             {
                 (int state, double[] partial) = (kernels.TermPartials[p].By.Index, table[kernels.TermPartialRow(p)]);
@@ -152,7 +154,8 @@ internal sealed class Relation
         string Part(int place, int i)
         {
             (Term term, string size) = (_space.Terms[place], Invariant($"{Math.Abs(weights[i] / weights[0]):g2}"));
-            return (i == 0 ? "" : weights[i] / weights[0] < 0 ? " - " : " + ") + (size == "1" && !term.IsSum ? term.Name : term.Times(size));
+            return (i == 0 ? "" : weights[i] / weights[0] < 0 ? " - " : " + ")
+                + (size == "1" && !term.IsSum ? term.Name : term.Times(size));
         }
     }
 }

@@ -31,7 +31,8 @@ internal sealed class Verdict(TermSearch search, TermLibrary library, int degree
     /// <summary>Whether the search and the tests ran their course.</summary>
     public bool IsComplete { get; private set; }
 
-    private static string Remedies => $"Add the terms that you suspect with {Setting.Terms}, or give what you know in {Setting.KnownPart}";
+    private static string Remedies =>
+        $"Add the terms that you suspect with {Setting.Terms}, or give what you know in {Setting.KnownPart}";
 
     public List<FitWarning> Warnings()
     {
@@ -39,8 +40,9 @@ internal sealed class Verdict(TermSearch search, TermLibrary library, int degree
         {
             if (search.IsComplete)
             {
-                List<FitWarning> warnings = _pool.Best is { } best ? Judge(best) : [NoCandidate("None could be integrated over the data. "
-                    + "The system may be stiff, or sampled too sparsely to follow.")];
+                List<FitWarning> warnings = _pool.Best is { } best
+                    ? Judge(best)
+                    : [NoCandidate("None could be integrated over the data. The system may be stiff, or sampled too sparsely.")];
                 IsComplete = true;
                 return warnings;
             }
@@ -69,7 +71,7 @@ internal sealed class Verdict(TermSearch search, TermLibrary library, int degree
     {
         FitWarning?[] warnings = Rejection(best) is { } reason
             ? [NoCandidate(reason), _space.Grid.Halvings == TermSearch.MaxHalvings ? Unresolved() : null]
-            : [Collinear(best) ?? Rivals(), Scarce(best), Uneven(best), Unconfirmed(), Unresolved()];
+            : [Collinear(best) ?? Hidden(best) ?? Rivals(), Scarce(best), Uneven(best), Unconfirmed(), Unresolved()];
         return [.. warnings.OfType<FitWarning>()];
     }
 
@@ -115,28 +117,41 @@ internal sealed class Verdict(TermSearch search, TermLibrary library, int degree
         + "quantity, of one cycle, and often of a single run. Equations that differ by a multiple of it fit alike, and the "
         + "weights only prefer the shortest. Add experiments from other starts, or leave out a state that the others determine.");
 
+    /// <summary>The derivative of a measured state is not hidden: it has no freedom of its own.</summary>
+    private FitWarning? Hidden(TermFit best)
+    {
+        string[] hidden = [.. Enumerable.Range(0, _space.StateCount).Where(state => _space.Data.ChannelOf(state) is null)
+            .Select(NameOf).Where(name => !name.EndsWith('\''))];
+        return hidden.Length == 0 || best.Support.Count == 0 ? null : new FitWarning(
+            WarningCode.IndistinguishableTerms,
+            $"Terms cannot be told apart for certain, since no column measures {Spelling.List(hidden, 6)} directly. Other terms, "
+            + "with other courses of what is hidden, may fit alike, and the weights only prefer the shortest. Take the terms "
+            + "as a hint, or measure those states.");
+    }
+
     private FitWarning? Rivals()
     {
         if (_pool.Ranked() is not [(var best, < ClearWeight and var weight), (var second, _), ..])
             return null;
-        IEnumerable<int> disputed = best.Support.Columns.Union(second.Support.Columns)
-            .Where(column => best.Support.Has(column) != second.Support.Has(column));
+        IEnumerable<string> disputed = best.Support.Columns.Union(second.Support.Columns)
+            .Where(column => best.Support.Has(column) != second.Support.Has(column))
+            .Select(column => $"{_space.Terms[_space.TermOf(column)].Name} in {NameOf(_space.StateOf(column))}'");
         return new FitWarning(
             WarningCode.IndistinguishableTerms,
             Invariant($"The data does not decide between the candidates: the best has a weight of only {weight:F2}. In doubt: ")
-            + Spelling.List(disputed.Select(each => $"{_space.Terms[_space.TermOf(each)].Name} in {NameOf(_space.StateOf(each))}'"), 6)
-            + ". Go by each term's probability, or measure over a wider range of the states.");
+            + $"{Spelling.List(disputed, 6)}. Go by each term's probability, or measure over a wider range of the states.");
     }
 
     private FitWarning? Scarce(TermFit best)
     {
         Channel[] channels = _space.Data.Channels;
-        int worst = Enumerable.Range(0, channels.Length).MaxBy(c => best.Variances[c] / (channels[c].Count * channels[c].Spread * channels[c].Spread));
-        (Channel channel, double share) = (channels[worst], Math.Sqrt(best.Variances[worst]) / channels[worst].Spread);
+        double ShareOf(int c) => Math.Sqrt(best.Variances[c]) / channels[c].Spread;
+        int worst = Enumerable.Range(0, channels.Length).MaxBy(c => ShareOf(c) / Math.Sqrt(channels[c].Count));
+        (string name, int count, double share) = (channels[worst].Observable.Name, channels[worst].Count, ShareOf(worst));
         int unknowns = best.Support.Count + _space.Data.Problem.IsNoiseOnly.Count(isNoise => !isNoise);
-        string? cause = share / Math.Sqrt(channel.Count) > MaxRelativeError
-            ? Invariant($"'{channel.Observable.Name}' has {channel.Count} values, with noise of {100 * share:F0}% of their spread")
-            : _space.Measurements < FewestPerUnknown * unknowns ? $"there are {_space.Measurements} values for {unknowns} unknowns"
+        string? cause = share / Math.Sqrt(count) > MaxRelativeError
+            ? Invariant($"'{name}' has {count} values, with noise of {100 * share:F0}% of their spread")
+            : _space.Measurements < FewestPerUnknown * unknowns ? $"{_space.Measurements} values fix {unknowns} unknowns"
             : null;
         return cause is null ? null : new FitWarning(
             WarningCode.ScarceData,
@@ -152,7 +167,7 @@ internal sealed class Verdict(TermSearch search, TermLibrary library, int degree
             + (ratio > 1 ? "high values as at its low ones" : "low values as at its high ones")
             + ", but is taken as even, so the weights are too sure and a term may be false. "
             + (quantity.Noise.IsOfLogarithm ? "Try normal noise for it."
-                : ratio > 1 ? $"If it grows in proportion, put this line in {Setting.KnownPart}: noise {quantity.Name} ~ lognormal"
+                : ratio > 1 ? $"If it is proportional, put this line in {Setting.KnownPart}: noise {quantity.Name} ~ lognormal"
                 : "Transform that column, or check it for outliers."));
 
     private FitWarning? Unconfirmed() => _pool.StartsAtBest > 1 ? null : new FitWarning(

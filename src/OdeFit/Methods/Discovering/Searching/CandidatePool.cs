@@ -44,7 +44,8 @@ internal sealed class CandidatePool(TermSpace space)
     public List<(TermFit Fit, double Weight)> Ranked()
     {
         List<TermFit> fits = [.. _fits.Values];
-        fits.Sort((a, b) => a.Score != b.Score ? a.Score.CompareTo(b.Score) : string.CompareOrdinal(a.Support.Key, b.Support.Key));
+        fits.Sort((a, b) =>
+            a.Score != b.Score ? a.Score.CompareTo(b.Score) : string.CompareOrdinal(a.Support.Key, b.Support.Key));
         double Odds(TermFit fit) => Math.Exp((fits[0].Score - fit.Score) / 2);
         double total = fits.Sum(Odds);
         return fits.ConvertAll(fit => (fit, Odds(fit) / total));

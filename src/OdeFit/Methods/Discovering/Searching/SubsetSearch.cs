@@ -37,7 +37,8 @@ internal sealed class SubsetSearch
     /// <param name="count">N, the number of independent squares.</param>
     /// <param name="floor">Added to every sum of squares.</param>
     /// <param name="severity">A factor on the penalties.</param>
-    public SubsetSearch(TermSpace space, Quadratic quadratic, double[] coefficients, double count, double floor, double severity = 1)
+    public SubsetSearch(
+        TermSpace space, Quadratic quadratic, double[] coefficients, double count, double floor, double severity = 1)
     {
         (_space, _size, _first, _last, _count, _floor) = (space, quadratic.Size, space.Known.Count, space.Count, count, floor);
         (_matrix, _diagonal, _isIn, _freeFrom) = ([.. quadratic.Matrix], new double[_last], new bool[_last], new int[_last]);
@@ -85,7 +86,7 @@ internal sealed class SubsetSearch
     private static Support After(IEnumerable<int> members, Move move) =>
         new(members.Append(move.Added).Where(column => column >= 0 && column != move.Dropped));
 
-    /// <summary>From steps to the terms' coefficients themselves, so that a term that is left out is at 0; and adds the ridge.</summary>
+    /// <summary>From steps to the coefficients themselves, so that a term that is left out is at 0. Adds the ridge.</summary>
     private void MoveOrigin(double[] coefficients)
     {
         for (int column = _first; column < _last; column++)
@@ -175,7 +176,8 @@ internal sealed class SubsetSearch
             int dropped = place < 0 ? -1 : _members[place];
             ReadOnlySpan<double> link = Row(place < 0 ? _last : dropped);
             double inverse = place < 0 ? 0 : 1 / _diagonal[dropped], shift = inverse * link[_last];
-            double squares = gradient[_last] - (shift * link[_last]), penalty = place < 0 ? _penalty : _penalty / _factors[dropped];
+            double squares = gradient[_last] - (shift * link[_last]),
+                penalty = place < 0 ? _penalty : _penalty / _factors[dropped];
             bool isTabu = place >= 0 && _freeFrom[dropped] > turn;
             if (place >= 0)
                 Consider(new Move(dropped, -1, ValueOf(squares, penalty)), isTabu);

@@ -13,7 +13,7 @@ internal sealed class TermSearch(TermSpace first, FitContext context)
 {
     public const int MaxHalvings = 4;
 
-    private const int FirstRound = 3, LaterRound = 2;
+    private const int FirstRound = 3, LaterRound = 2, QuietMilliseconds = 500;
 
     // Records with no more samples than this have more local optima, and their starts cost less.
     private const int FewSamples = 100;
@@ -32,6 +32,9 @@ internal sealed class TermSearch(TermSpace first, FitContext context)
     private readonly bool _isSparse = first.Data.Span / first.Data.Spacing <= FewSamples;
     private readonly int _threads = (int)Math.Clamp(
         MemoryCheck.Available / 2 / DiscoveryLimits.Bytes(first.Data.Problem, first.Count), 1, context.Threads);
+
+    private readonly long _began = Environment.TickCount64;
+    private int _ended;
 
     public CandidatePool Pool { get; private set; } = new(first);
 
@@ -71,10 +74,20 @@ internal sealed class TermSearch(TermSpace first, FitContext context)
     private bool IsBeyondHelp(CandidatePool coarser) =>
         coarser != Pool && !Fits(Pool) && Pool.Best?.Score > coarser.Best?.Score - (LeastHelp * Pool.Space.Measurements);
 
+    /// <summary>In a large library one start can take minutes.</summary>
+    private void ReportIfSlow()
+    {
+        if (Environment.TickCount64 - _began > QuietMilliseconds)
+            context.Report("start", _ended, null, null);
+    }
+
     private void Search(CandidatePool pool)
     {
         TermFitter[] fitters =
-            [.. Enumerable.Range(0, Math.Min(_threads, FirstRound)).Select(_ => new TermFitter(pool.Space, context.Stop))];
+        [
+            new TermFitter(pool.Space, context.Stop) { Fitting = ReportIfSlow },
+            .. Enumerable.Range(1, Math.Min(_threads, FirstRound) - 1).Select(_ => new TermFitter(pool.Space, context.Stop)),
+        ];
         RunStarts(pool, fitters, FirstRound);
         while (pool.Starts < MaxStarts && pool.StartsAtBest < (Fits(pool) ? 1 : 2) * AgreementNeeded)
             RunStarts(pool, fitters, LaterRound);
@@ -99,8 +112,9 @@ internal sealed class TermSearch(TermSpace first, FitContext context)
                 (TermFit from, double memory) =
                     new StartPlan(fitters[thread], context.Options.Seed, _hasKnownRates).Begin(done + start, best);
                 (ends[start], isOver[start]) = (descent.Anneal(from, memory), true);
+                Interlocked.Increment(ref _ended);
                 if (thread == 0)
-                    context.Report("start", done + start + 1, null, null);
+                    context.Report("start", _ended, null, null);
             });
         }
         finally
@@ -119,8 +133,8 @@ internal sealed class TermSearch(TermSpace first, FitContext context)
     private static void FitKnownAlone(CandidatePool pool, TermFitter fitter)
     {
         TermFit start = pool.Space.Start(pool.Space.Known.Fitted);
-        if (pool.Find(start.Support) is null
-            && fitter.Fit(start, start.Support, TermFitter.Exact, (pool.Best?.Score ?? double.MaxValue) + NeighbourMargin) is { } fit)
+        double toBeat = (pool.Best?.Score ?? double.MaxValue) + NeighbourMargin;
+        if (pool.Find(start.Support) is null && fitter.Fit(start, start.Support, TermFitter.Exact, toBeat) is { } fit)
             pool.Add([fit]);
     }
 
@@ -143,8 +157,10 @@ internal sealed class TermSearch(TermSpace first, FitContext context)
         TermSpace coarse = pool.Space;
         var fine = new TermSpace(new NodeGrid(coarse.Data, coarse.Grid.Halvings + 1), coarse.Known, coarse.Kernels);
         (var refined, var fitter) = (new CandidatePool(fine), new TermFitter(fine, context.Stop));
-        if (pool.Best is not { } best || fitter.Fit(
-            best with { States = fine.Grid.Interpolate(coarse.Grid, best.States) }, best.Support, TermFitter.Exact) is not { } fit)
+        if (pool.Best is not { } best)
+            return refined;
+        TermFit start = best with { States = fine.Grid.Interpolate(coarse.Grid, best.States) };
+        if (fitter.Fit(start, best.Support, TermFitter.Exact) is not { } fit)
             return refined;
         Quadratic quadratic = fitter.Linearize(fit, TermFitter.Exact, isWhole: false);
         double[] change = [.. quadratic.Columns.Select(column => best.Coefficients[column] - fit.Coefficients[column]), 0];

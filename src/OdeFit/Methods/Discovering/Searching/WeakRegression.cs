@@ -68,7 +68,8 @@ internal static class WeakRegression
                         numbers[column] += integrals[kernels.RatePartialRow(p)];
                 }
                 // The noise leaves Σ(Δψ)²σ² in a window's integral of x′.
-                squares.Add(4 * width / (Overlap * Math.PI * Math.PI * space.Data.Spacing * Math.Pow(space.Data.Noises[state], 2)), row);
+                squares.Add(
+                    4 * width / (Overlap * Math.PI * Math.PI * space.Data.Spacing * Math.Pow(space.Data.Noises[state], 2)), row);
             }
         }
         squares.Flush();

@@ -41,8 +41,9 @@ internal sealed class CompletedText
     public string With(IReadOnlyList<FoundTerm> terms)
     {
         Dictionary<int, string> sums = terms.Select((each, place) => (each.State, Text: each.Term.Times(NameOf(place))))
-            .GroupBy(each => each.State).ToDictionary(same => same.Key, same => string.Join(" + ", same.Select(each => each.Text)));
-        (var text, int copied, HashSet<string> writtenOut) = (new StringBuilder(), 0, []);
+            .GroupBy(each => each.State)
+            .ToDictionary(same => same.Key, same => string.Join(" + ", same.Select(each => each.Text)));
+        (var text, int copied, HashSet<int> writtenOut) = (new StringBuilder(), 0, []);
         int[] open = TermLibrary.OpenEquations(_system);
         foreach (EquationStatement equation in _equations)
         {
@@ -55,13 +56,15 @@ internal sealed class CompletedText
             (int first, int end) = Extent(equation);
             if (isPlain)
             {
-                bool isZero = equation.Value is NumberSyntax { Value: 0 } && _tokens.Last(each => each.Position < end).Text == "0";
+                bool isZero =
+                    equation.Value is NumberSyntax { Value: 0 } && _tokens.Last(each => each.Position < end).Text == "0";
                 Replace(isZero ? equation.Value.Position : end, end, (isZero ? "" : " + ") + sums[states[0]]);
                 continue;
             }
             // A loop, or a coefficient on the left, leaves no place for the terms. Such equations are written out.
-            IEnumerable<string> lines = states.Where(i => writtenOut.Add(_system.States[i].Name)).Select(i =>
-                $"{_system.States[i].Name}' = {Rate(_system.States[i])}{(sums.TryGetValue(i, out string? sum) ? $" + {sum}" : "")}");
+            IEnumerable<string> lines = states.Where(writtenOut.Add).Select(i =>
+                $"{_system.States[i].Name}' = {Rate(_system.States[i])}"
+                + (sums.GetValueOrDefault(i) is { } sum ? $" + {sum}" : ""));
             string comment = "# " + _source.Text[first..end].Replace("\n", "\n# ", StringComparison.Ordinal);
             Replace(first, end, string.Join('\n', lines.Prepend(comment)) + (_source.Text[end] == '\n' ? "" : "\n"));
         }

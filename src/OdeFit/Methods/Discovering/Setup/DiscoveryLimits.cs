@@ -48,7 +48,7 @@ internal static class DiscoveryLimits
         RequireEnoughData(problem, series, known);
     }
 
-    /// <summary>There must be more measurements than the whole library has coefficients, and room to hold its quadratic.</summary>
+    /// <summary>There must be more values than the whole library has coefficients, and room to hold its quadratic.</summary>
     public static void RequireRoom(Problem problem, TermLibrary library, int degree, int addedTerms)
     {
         int equations = TermLibrary.OpenEquations(problem.System).Length;
@@ -59,7 +59,7 @@ internal static class DiscoveryLimits
                 ? Invariant($"the data has only {Math.Max(0, values)} values besides those that fix the starts and parameters")
             : Coefficients(each) > MaxCoefficients ? $"the limit is {MaxCoefficients}"
             : Bytes(problem, Coefficients(each)) is var bytes && bytes > MemoryCheck.Available
-                ? Invariant($"they need about {bytes / 1e9:0.#} GB of memory, where there is {MemoryCheck.Available / 1e9:0.#} GB")
+                ? Invariant($"they need about {bytes / 1e9:0.#} GB of memory, of {MemoryCheck.Available / 1e9:0.#} GB")
             : null;
         if (Fault(degree) is not { } fault)
             return;
@@ -68,7 +68,7 @@ internal static class DiscoveryLimits
         throw new OdeFitException(
             Invariant($"The library is too large: up to degree {degree} it has {Coefficients(degree):0} coefficients in ")
             + $"{equations} equation{(equations == 1 ? "" : "s")}, and {fault}. "
-            + (lower >= 1 ? $"Give {Setting.Degree.Is($"{lower}")}, with any further terms that you expect in {Setting.Terms}; or "
+            + (lower >= 1 ? $"Give {Setting.Degree.Is($"{lower}")}, with any others that you expect in {Setting.Terms}; or "
                 : $"Give {Setting.Degree.Is("0")} with a few terms in {Setting.Terms}, ")
             + $"choose fewer states with {Setting.States}, or {otherwise}.");
     }

@@ -1,14 +1,14 @@
 using OdeFit.Integration;
 using OdeFit.Models;
+using OdeFit.Numerics;
 using OdeFit.Optimization;
 using OdeFit.Optimization.Starts;
-using OdeFit.Numerics;
 using OdeFit.Problems;
 using OdeFit.Symbolic;
 
 namespace OdeFit.Methods.Discovering.Setup;
 
-/// <summary>The free parameters of the known part. They are the first columns of every candidate, and are never dropped.</summary>
+/// <summary>The free parameters of the known part. They are the first columns of every candidate.</summary>
 internal sealed class KnownParameters
 {
     private readonly Problem _problem;
@@ -22,8 +22,8 @@ internal sealed class KnownParameters
         OdeSystem system = problem.System;
         IEnumerable<Expr> measured = problem.Experiments.SelectMany(each => each.Series).Select(each => each.Observable.Formula);
         bool IsOwnStart(State state) => state.Initial.IsVariable(VariableKind.Parameter)
-            && system.Parameters[state.Initial.Variable.Index] is { Role: ParameterRole.InitialValue, Per: Parameter.PerExperiment } own
-            && own.Name == state.Name;
+            && system.Parameters[state.Initial.Variable.Index] is { Role: ParameterRole.InitialValue } own
+            && own.Per == Parameter.PerExperiment && own.Name == state.Name;
         int[] used = Graph.Indices(
             VariableKind.Parameter,
             [.. system.States.Select(state => IsOwnStart(state) ? Expr.Zero : state.Initial), .. system.Dynamics(), .. measured]);

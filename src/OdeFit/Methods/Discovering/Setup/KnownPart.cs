@@ -148,7 +148,8 @@ internal sealed class KnownPart
     private List<string> Unclaimed(Func<DataExperiment, IEnumerable<Table>> tablesOf, Func<Column, bool> suits)
     {
         List<string> names = [];
-        foreach (IGrouping<string, Table> alike in _data.SelectMany(tablesOf).GroupBy(table => string.Join('\0', HeadersOf(table))))
+        foreach (IGrouping<string, Table> alike in _data.SelectMany(tablesOf)
+            .GroupBy(table => string.Join('\0', HeadersOf(table))))
         {
             string[] headers = HeadersOf(alike.First());
             HashSet<string> claimed = [.. _declared.SelectMany(name => Feeding(name, headers))];
@@ -161,7 +162,7 @@ internal sealed class KnownPart
         return names;
     }
 
-    /// <summary>The name that a column goes by: the one it is mapped to, the text's own spelling, or one made of its header.</summary>
+    /// <summary>A column's name: the one it is mapped to, the text's own spelling, or one made of its header.</summary>
     private string Claim(string header)
     {
         string? name = Map.Keys.FirstOrDefault(key => !_declared.Contains(key) && Feeding(key, Headers).Contains(header));
@@ -174,11 +175,12 @@ internal sealed class KnownPart
             while (Reserved.Contains(name) || _declared.Contains(name, UnicodeForm.Comparer) || Map.ContainsKey(name))
                 name = NameFrom(name.Replace('[', ' ') + " ") + "_";
             if (Headers.Contains(header) && !ColumnNames.Match(name, Headers).Headers.SequenceEqual([header]))
-            {
                 Map[name] = header;
-                _lines.Add($"# {name} is the column {string.Concat(header.Select(each => char.IsControl(each) ? ' ' : each))}"
-                    .ReplaceLineEndings(" "));
-            }
+        }
+        if (Map.TryGetValue(name, out string? column))
+        {
+            string line = string.Concat(column.ReplaceLineEndings(" ").Select(each => char.IsControl(each) ? ' ' : each));
+            _lines.Add($"# {name} is the column {line}");
         }
         _declared.Add(name);
         return name;

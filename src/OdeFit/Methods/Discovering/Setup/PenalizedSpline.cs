@@ -51,7 +51,8 @@ internal sealed class PenalizedSpline
     public static double FitTogether(IReadOnlyList<PenalizedSpline> splines)
     {
         const int Roughest = -3, Smoothest = 9;
-        double spacing = splines.Average(each => each.Spacing), freedom = splines.Sum(each => Math.Max(0, each._times.Length - 3));
+        double spacing = splines.Average(each => each.Spacing),
+            freedom = splines.Sum(each => Math.Max(0, each._times.Length - 3));
         (double least, double best) = (double.PositiveInfinity, 0);
         for (int exponent = Roughest; exponent <= Smoothest; exponent++)
             Try(exponent);

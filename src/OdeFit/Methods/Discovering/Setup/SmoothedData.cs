@@ -1,5 +1,6 @@
 using OdeFit.Models;
 using OdeFit.Problems;
+using OdeFit.Symbolic;
 
 namespace OdeFit.Methods.Discovering.Setup;
 
@@ -26,7 +27,7 @@ internal sealed class SmoothedData
     private readonly double[] _means;
 
     /// <param name="problem">The known part, bound to the data.</param>
-    /// <param name="fittedStates">By experiment, state and time, for those that no column measures; null if there is no fit.</param>
+    /// <param name="fittedStates">By experiment, state and time, for those that no column measures; null without a fit.</param>
     public SmoothedData(Problem problem, double[][][]? fittedStates)
     {
         int states = problem.StateCount;
@@ -42,13 +43,15 @@ internal sealed class SmoothedData
         double[] sorted = [.. shares];
         Array.Sort(sorted);
         double median = Math.Sqrt(sorted[sorted.Length / 2] * sorted[(sorted.Length - 1) / 2]);
-        Channels = [.. channels.Select((each, c) => each with { Noise = each.Spread * Math.Clamp(shares[c], median / 2, 2 * median) })];
+        Channels = [.. channels.Select((each, c) =>
+            each with { Noise = each.Spread * Math.Clamp(shares[c], median / 2, 2 * median) })];
         IsEveryStateMeasured = Array.TrueForAll(_curves, curves => Array.TrueForAll(curves, curve => curve is not null));
         if (fittedStates is not null)
             FollowFit(fittedStates);
 
         Span = problem.Experiments.Average(each => each.Span);
-        Spacing = problem.Experiments.Sum(each => each.Span) / problem.Experiments.Sum(each => Math.Max(1, each.Times.Length - 1));
+        Spacing = problem.Experiments.Sum(each => each.Span)
+            / problem.Experiments.Sum(each => Math.Max(1, each.Times.Length - 1));
         (_means, Spreads, Slopes, Noises) = (new double[states], new double[states], new double[states], new double[states]);
         double paces = 0;
         for (int state = 0; state < states; state++)
@@ -57,6 +60,8 @@ internal sealed class SmoothedData
             paces += Math.Pow(Slopes[state] / Spreads[state], 2) / states;
         }
         TimeScale = 1 / Math.Sqrt(paces);
+        for (int state = 0; state < states; state++)
+            Slopes[state] = ChannelOf(state) is null ? Math.Max(Slopes[state], Spreads[state] / TimeScale) : Slopes[state];
     }
 
     public Problem Problem { get; }
@@ -83,13 +88,17 @@ internal sealed class SmoothedData
     /// <summary>For each state, the noise that it has or would have if it were measured.</summary>
     public double[] Noises { get; }
 
+    /// <summary>Null for a state that no column measures directly.</summary>
+    public Channel? ChannelOf(int state) => Array.Find(Channels, each =>
+        each.Observable.Formula.IsVariable(VariableKind.State) && each.Observable.Formula.Variable.Index == state);
+
     /// <summary>A state that nothing is known of in an experiment has its mean in the others.</summary>
     public double[] StateAt(int experiment, int state, double[] times) =>
         _curves[experiment][state] is not var (spline, isOfLogarithm) ? Array.ConvertAll(times, _ => _means[state])
         : isOfLogarithm ? Array.ConvertAll(spline.At(times), Math.Exp)
         : spline.At(times);
 
-    /// <summary>The mean and the standard deviation. For values that are all alike, their size stands in for the second.</summary>
+    /// <summary>The mean and the standard deviation. For values that are all alike, their size stands in for it.</summary>
     private static (double Mean, double Spread) Moments(List<double> values)
     {
         double mean = values.Count == 0 ? 1 : values.Average();
@@ -110,7 +119,8 @@ internal sealed class SmoothedData
             if (series.DirectState >= 0)
                 _curves[e][series.DirectState] = (splines[^1], series.Noise.IsOfLogarithm);
         }
-        return new Channel(parts[0].Series.Observable, values.Count, Moments(values).Spread, PenalizedSpline.FitTogether(splines));
+        return new Channel(
+            parts[0].Series.Observable, values.Count, Moments(values).Spread, PenalizedSpline.FitTogether(splines));
     }
 
     private void FollowFit(double[][][] states)
@@ -140,11 +150,12 @@ internal sealed class SmoothedData
             for (int i = 1; i < times.Length; i++)
                 squares += Math.Pow((curve[i] - curve[i - 1]) / (times[i] - times[i - 1]), 2);
         }
-        Channel? own = Array.Find(Channels, each =>
-            each.Observable.Formula is { Op: Symbolic.Op.Variable, Variable: (Symbolic.VariableKind.State, var i) } && i == state);
-        (_means[state], Spreads[state]) = Moments(values);
-        if (own is { Observable.Noise.IsOfLogarithm: false })
-            Spreads[state] = own.Spread;
+        Channel? own = ChannelOf(state);
+        (_means[state], double spread) = Moments(values);
+        // A model that lacks terms may leave a hidden state flat, so that is allowed to move by its whole size.
+        Spreads[state] = own is null ? Math.Max(spread, Math.Abs(_means[state]))
+            : own.Observable.Noise.IsOfLogarithm ? spread
+            : own.Spread;
         Noises[state] = Spreads[state] * (own is null ? medianShare : own.Noise / own.Spread);
         Slopes[state] = Math.Max(Math.Sqrt(squares / Math.Max(1, values.Count)), Spreads[state] / Span);
     }

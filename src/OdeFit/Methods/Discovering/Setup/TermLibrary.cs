@@ -98,13 +98,15 @@ internal sealed class TermLibrary
         }
         Expr formula = system.Observables.First(each => each.Name == Holder).Formula;
         string[] names = [.. _system.States.Select(each => each.Name), .. _system.Inputs.Select(each => each.Name), "t"];
-        if (Graph.Indices(VariableKind.Parameter, formula) is [var parameter, ..] && system.Parameters[parameter].Name is var name)
+        if (Graph.Indices(VariableKind.Parameter, formula) is [var parameter, ..]
+            && system.Parameters[parameter].Name is var name)
         {
             throw Refusal($"'{name}' is none of {Spelling.List(names)}. {Spelling.Suggestion(name, names)}"
                 + $"Write a number in its place. A term with a parameter to estimate belongs in {Setting.KnownPart}.");
         }
         if (Graph.Nodes(formula).Exists(node => node.Op == Op.Delay
-            || (node.Op == Op.Variable && node.Variable.Kind is not (VariableKind.State or VariableKind.Input or VariableKind.Time))))
+            || (node.Op == Op.Variable
+                && node.Variable.Kind is not (VariableKind.State or VariableKind.Input or VariableKind.Time))))
             throw Refusal("a term cannot use earlier values. Leave it out.");
         Syntax value = ((EquationStatement)definition).Value;
         return new Term(text, formula, AddedLevel)
