@@ -17,6 +17,7 @@ string[] commands =
     "example delayed-process", "fit delayed-process/model.ode delayed-process/data.csv --starts 7",
     "fit lynx-hare/model.ode lynx-hare/data.csv --out fit",
     "predict fit", "profile fit", "bootstrap fit --samples 20",
+    "discover rossler/data.csv --degree 2 --terms sin(x) --json", "discover lynx-hare/data.csv --out found",
     "batch lynx-hare/model.ode lynx-hare/data.csv --out batch",
 ];
 

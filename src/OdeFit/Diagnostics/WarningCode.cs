@@ -51,6 +51,7 @@ internal static class WarningCode
     public const string NoCandidateFits = "no-candidate-fits";
     public const string IndistinguishableTerms = "indistinguishable-terms";
     public const string ScarceData = "scarce-data";
+    public const string UnevenNoise = "uneven-noise";
 
     // From the other methods.
     public const string PoorPrediction = "poor-prediction";

@@ -103,8 +103,8 @@ public sealed partial class ManualTests
                 [.. run[0].Split(' ')
                     .Select(word => folders.Contains(word) || Path.HasExtension(word) ? scratch.PathOf(word) : word)]);
             Assert.Equal(0, outcome.Status);
-            // The page leaves out a fit's first line, which has its time.
-            string printed = run[0].StartsWith("fit", StringComparison.Ordinal) ? outcome.Out.Split("\n\n", 2)[1] : outcome.Out;
+            // The page leaves out the first line of a fit or a discovery, which has its time.
+            string printed = run[0].Split(' ')[0] is "fit" or "discover" ? outcome.Out.Split("\n\n", 2)[1] : outcome.Out;
             static string Words(string text) => string.Concat(Number().Replace(text, "").Where(char.IsLetter));
             Assert.Equal(Words(run[1]), Words(printed));
             Assert.Equal(Numbers(run[1]).Length, Numbers(printed).Length);

@@ -44,7 +44,7 @@ public sealed partial class SettingTests
     public void EveryFlagIsOneThatTheCommandTakes()
     {
         string help = string.Concat(
-            ((string[])["fit", "simulate", "predict", "profile", "batch", "export", "report"])
+            ((string[])["fit", "simulate", "predict", "profile", "batch", "export", "report", "discover"])
                 .Select(command => Odefit.Run(command, "--help").Out));
         Assert.All(All.SelectMany(setting => Flag().Matches(setting.Flag)), flag => Assert.Matches($"{flag.Value}[ \n]", help));
     }
