@@ -18,6 +18,7 @@ string[] commands =
     "fit lynx-hare/model.ode lynx-hare/data.csv --out fit",
     "predict fit", "profile fit", "bootstrap fit --samples 20",
     "fit epidemic/model.ode epidemic/data.csv --starts 7 --out cases", "sample cases --draws 50", "predict cases",
+    "discover rossler/data.csv --degree 2 --terms sin(x) --json", "discover lynx-hare/data.csv --out found",
     "batch lynx-hare/model.ode lynx-hare/data.csv --out batch",
 ];
 

@@ -4,6 +4,9 @@ namespace OdeFit.Reports;
 internal sealed record Findings(
     FitResult Fit, ProfileResult? Profiles, BootstrapResult? Bootstrap, PosteriorResult? Posterior = null)
 {
+    /// <summary>Set if the fit is that of a discovery's best candidate.</summary>
+    public Formats.Results.DiscoveryDocument? Discovery { get; init; }
+
     public IReadOnlyList<string> Warnings { get; } =
     [
         .. Fit.Warnings.Select(warning => warning.Message),
