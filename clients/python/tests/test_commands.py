@@ -60,6 +60,38 @@ def test_what_is_added_to_a_fit_is_saved_and_loaded(fit, shell):
     assert bootstrap.loc["K", "upper"] == expected["parameters"]["K"]["upper"]
 
 
+def test_a_posterior_is_the_commands_and_predictions_use_it(fit, shell):
+    fit.save("result")
+    expected = json.loads(shell("sample", "result", "--seed", "2", "--json"))
+    posterior = fit.sample(seed=2)
+    assert posterior.converged
+    assert posterior.summary.loc["r", "tail_ess"] == expected["parameters"]["r"]["tailEss"]
+    assert_same(posterior.draws, read("result/posterior.csv"))
+    assert_same(fit.predict([9]), read(shell("predict", "result", "--times", "9")))
+    assert fit.predict([9], no_posterior=True)["x"].iloc[0] != fit.predict([9])["x"].iloc[0]
+
+
+def test_discover_finds_a_law_or_completes_one(logistic, shell):
+    curve = odefit.simulate(logistic, np.linspace(0, 10, 60), set={"r": 0.8, "K": 50, "x": 2}, noise="normal:0.2")
+    found = odefit.discover(curve)
+    curve.to_csv("curve.csv", index=False)
+    expected = json.loads(shell("discover", "curve.csv", "--json"))["candidates"][0]
+    assert (found.status, found.candidates.loc[0, "weight"]) == ("converged", expected["weight"])
+    assert found.terms["value"].dropna().to_dict() == {f"{term} in x'": c for term, c in expected["equations"]["x"].items()}
+    assert found.terms.loc["x^2 in x'", "value"] == pytest.approx(-0.8 / 50, rel=0.02)
+    assert odefit.fit(found.model, curve).log_likelihood == pytest.approx(found.fit.log_likelihood)
+    found.fit.save("found")
+    assert Path("found/discovered.ode").read_text() == found.model
+    assert odefit.discover(curve, model="x' = r*x").terms["value"].dropna().index.tolist() == ["x^2 in x'"]
+
+
+def test_discover_warns_when_nothing_fits():
+    noise = pd.DataFrame({"t": np.arange(100), "x": np.random.default_rng(1).normal(size=100)})
+    with pytest.warns(odefit.OdeFitWarning) as caught:
+        assert odefit.discover(noise).status == "failed"
+    assert "no-candidate-fits" in [each.message.code for each in caught]
+
+
 def test_saving_overwrites_no_other_folder(fit):
     Path("notes").mkdir()
     Path("notes/mine.txt").write_text("mine")

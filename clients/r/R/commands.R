@@ -24,6 +24,34 @@ odefit <- function(model, data = NULL, ...) {
   new_fit(run_fits("fit", model, data, list(...)), zone_of(data))
 }
 
+odefit_discover <- function(data, model = NULL, ..., out = NULL) {
+  if (is.null(out)) {
+    out <- tempfile("odefit-")
+    on.exit(unlink(out, recursive = TRUE))
+  }
+  options <- list(model = if (!is.null(model)) encode_model(model), out = path.expand(out), ...)
+  text <- run_warning("discover", encode_tables(data), options)$text
+  fit <- new_fit(run_command("open", list(options$out)), zone_of(data))
+  document <- jsonlite::parse_json(read_file(fit, "discovery.json"))
+  estimates <- lapply(by_term(document$coefficients), function(name) document$parameters[[name]])
+  probabilities <- by_term(document$probabilities)
+  terms <- Map(function(term, p) c(estimates[[term]], list(probability = p)), names(probabilities), probabilities)
+  candidates <- lapply(document$candidates, function(each) c(list(weight = each$weight), by_term(each$equations)))
+  columns <- unique(unlist(lapply(candidates, names)))
+  printed(
+    text,
+    status = document$status, model = document$model, fit = fit,
+    terms = frame_of_entries(terms, c("value", "stderr", "probability")),
+    candidates = list2DF(sapply(columns, field, entries = candidates, absent = NA_real_, simplify = FALSE))
+  )
+}
+
+# One list for all the states, with names such as "x*y in x'".
+by_term <- function(states) {
+  named <- Map(function(state, terms) structure(terms, names = sprintf("%s in %s'", names(terms), state)), names(states), states)
+  do.call(c, unname(named))
+}
+
 odefit_load <- function(folder) {
   new_fit(run_warning("open", list(path.expand(folder))))
 }

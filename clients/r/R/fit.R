@@ -66,6 +66,19 @@ odefit_bootstrap <- function(fit, samples = NULL, ...) {
   frame_of_entries(add_intervals(fit, "bootstrap", list(samples = samples, ...)), c("value", "stderr", "lower", "upper"))
 }
 
+odefit_sample <- function(fit, ...) {
+  text <- run_on(fit, "sample", options = list(...), keeps = TRUE)$text
+  document <- jsonlite::parse_json(read_file(fit, "posterior.json"))
+  entries <- c(document$parameters, document$derived, document$subjects)
+  printed(
+    text,
+    converged = document$converged,
+    summary = frame_of_entries(entries, c("mean", "sd", "median", "lower", "upper", "rhat", "ess", "tailEss")),
+    draws = odefit_table(fit, "posterior"),
+    divergences = document$divergences
+  )
+}
+
 odefit_validate <- function(fit, data = NULL, ...) {
   reply <- run_on(fit, "validate", encode_tables(data), list(...), keeps = TRUE)
   document <- jsonlite::parse_json(read_file(fit, "validation.json"))

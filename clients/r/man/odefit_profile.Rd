@@ -26,7 +26,7 @@ odefit_export(fit, to, out = NULL, ...)
   \item{samples}{How many data sets to simulate. By default 500.}
   \item{data}{Other measurements. By default the rows that the fit left out.}
   \item{name}{\code{"estimates"}, \code{"residuals"}, \code{"states"}, \code{"predicted"}, \code{"covariance"} or
-    \code{"trace"}; once they are made, \code{"profile"} or \code{"bootstrap"}.}
+    \code{"trace"}; once they are made, \code{"profile"}, \code{"bootstrap"} or \code{"posterior"}.}
   \item{file}{A new file for the page.}
   \item{to}{\code{"ode"}, \code{"sbml"}, \code{"petab"} or \code{"python"}.}
   \item{out}{Where to write the model. Without it, its text is returned.}

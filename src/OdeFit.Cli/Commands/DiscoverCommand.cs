@@ -3,6 +3,7 @@ using System.Runtime.CompilerServices;
 using OdeFit.Api;
 using OdeFit.Cli.Jobs;
 using OdeFit.Cli.Output;
+using OdeFit.Cli.Serving;
 using OdeFit.Formats;
 using OdeFit.Formats.Results;
 using OdeFit.Formats.Results.Files;
@@ -48,7 +49,7 @@ internal sealed class DiscoverCommand : Subcommand
     {
         string[] paths = [.. parsed.GetRequiredValue(_paths).SelectMany(Wildcards.Expand)];
         if (Array.Find(paths, path => Path.GetExtension(path).ToUpperInvariant() is ".ODE") is { } misplaced)
-            throw new OdeFitException($"{misplaced} is a model, where the data should be. Write --model {misplaced}.");
+            throw new OdeFitException($"{misplaced} is a model, where the data should be. Give it to {_model.Named()}.");
         string? folder = parsed.GetValue(_out),
             model = parsed.GetValue(_model) is { } given ? Wildcards.ExpandToOne(given) : null;
         DiscoveryOptions options = Options(parsed, model);
@@ -79,8 +80,8 @@ internal sealed class DiscoverCommand : Subcommand
     {
         Degree = parsed.Whole(_degree) ?? 3,
         Terms = parsed.Items(_terms),
-        Known = model is null ? null : TextFile.Read(model),
-        KnownName = model is null ? "model" : FileBytes.NameOf(model),
+        Known = model is null ? null : Attachments.ReadText(parsed, model),
+        KnownName = model is null or Attachments.ModelName ? "model" : FileBytes.NameOf(model),
         States = parsed.GetValue(_states) is [_, ..] ? parsed.Items(_states) : null,
         Forcing = parsed.Items(_forcing),
         Seed = parsed.Whole(_seed) ?? 1,

@@ -10,6 +10,8 @@ internal sealed class Attachments(ModelCache models) : ParserConfiguration
 {
     public const string ModelName = "<model>";
 
+    private readonly ModelCache _models = models;
+
     public string? ModelText { get; set; }
 
     public Dictionary<string, DataSource> Frames { get; } = [];
@@ -17,9 +19,10 @@ internal sealed class Attachments(ModelCache models) : ParserConfiguration
     /// <summary>Null at the command line.</summary>
     public static Attachments? Of(ParseResult parsed) => parsed.Configuration as Attachments;
 
-    public static Model ReadModel(ParseResult parsed, string path) =>
-        Of(parsed) is { } attached && !PetabFile.IsPetab(path) ? attached.ReadModel(path) : ModelFile.Read(path);
+    public static Model ReadModel(ParseResult parsed, string path) => Of(parsed) is { } attached && !PetabFile.IsPetab(path)
+        ? attached._models.Parse(path == ModelName ? "model" : path, ReadText(parsed, path))
+        : ModelFile.Read(path);
 
-    private Model ReadModel(string path) =>
-        path == ModelName && ModelText is not null ? models.Parse("model", ModelText) : models.Parse(path, TextFile.Read(path));
+    public static string ReadText(ParseResult parsed, string path) =>
+        path == ModelName && Of(parsed)?.ModelText is { } text ? text : TextFile.Read(path);
 }

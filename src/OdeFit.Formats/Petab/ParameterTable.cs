@@ -42,7 +42,7 @@ internal static class ParameterTable
         (Bounds bounds, PetabPrior? prior) = (ReadBounds(row, unit: 0), PetabPrior.Read(row));
         bounds = prior?.Narrow(bounds) ?? bounds;
         bounds = bounds with { IsLogScale = bounds.IsLogScale || bounds.Lower > 0 };
-        return (Estimated(row, bounds) with { Prior = prior?.Prior }, prior);
+        return (Estimated(row, bounds) with { Prior = prior?.Prior, IsFlatInLogarithm = false }, prior);
     }
 
     private static Unknown Fixed(PetabRow row) => new(row.Required("parameterId"), ParameterRole.Named, Bounds.None)

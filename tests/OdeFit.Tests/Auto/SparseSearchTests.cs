@@ -1,5 +1,6 @@
 using OdeFit.Likelihood;
 using OdeFit.Methods.Multistart;
+using OdeFit.Optimization;
 using OdeFit.Problems;
 using static OdeFit.Tests.Fits;
 
@@ -33,6 +34,9 @@ public sealed class SparseSearchTests
     }
 
     [Theory]
+    [InlineData(0, false)]
+    [InlineData(26, true)]
+    [InlineData(27, false)]
     [InlineData(57, false)]
     [InlineData(58, true)]
     public void ABestFitThatFewStartsReachIsNotTakenForSure(int misses, bool warns)
@@ -58,6 +62,21 @@ public sealed class SparseSearchTests
         Dataset data = Dataset.FromColumns(Grid(1, 10, rows), ("p", Grid(1, 2, rows)), ("q", Grid(1, 2, rows)));
         Problem problem = Estimator.Bind(Model.Parse(TwoWells.Replace("16", $"{states}", StringComparison.Ordinal)), data, new());
         Assert.Equal(isSparse, new Strategies(problem, new()).IsSparse);
+    }
+
+    [Fact]
+    public void OnlyTheWinnersPolishIsFinished()
+    {
+        Problem problem = Estimator.Bind(Model.Parse(TwoWells), Data, new());
+        (var strategies, var workspace) = (new Strategies(problem, new()), new Workspace(problem, 1, CancellationToken.None));
+        var optima = new LocalOptima(problem, strategies) { PauseAfter = 0 };
+        Optimum rough = strategies.Run(1, Strategy.Shooting, null, workspace).Optimum;
+        optima.Polish(rough with { Iterate = rough.Iterate with { Point = [6] } }, workspace);
+        Assert.Equal(Termination.Interrupted, optima.Winner!.Optimum.Termination);
+        Assert.False(optima.Finish(new Workspace(problem, 1, new CancellationToken(canceled: true))));
+        Assert.True(optima.Finish(workspace));
+        Assert.Equal(Termination.Optimal, Assert.Single(optima.Polished).Optimum.Termination);
+        Near(5, optima.Winner.Optimum.Point[0], 0.01);
     }
 
     private static (MultistartState State, Workspace Workspace) Searched(int hits, int misses)

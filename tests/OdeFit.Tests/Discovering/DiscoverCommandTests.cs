@@ -65,7 +65,7 @@ public sealed class DiscoverCommandTests
     [InlineData("t,x\n0,1\n1,2\n2,4\n3,7\n4,9\n5,9.5\n", "--states y", "--states names 'y', which is not a column")]
     [InlineData("t,x\n0,1\n1,2\n2,4\n3,7\n4,9\n5,9.5\n", "--states x --forcing x", "in both --states and --forcing")]
     [InlineData("t,x\n0,1\n1,2\n2,4\n3,7\n4,9\n5,9.5\n", "--time-limit 0", "--time-limit is 0")]
-    [InlineData("t,x\n0,1\n1,2\n2,4\n3,7\n4,9\n5,9.5\n", "known.ode", "Write --model known.ode")]
+    [InlineData("t,x\n0,1\n1,2\n2,4\n3,7\n4,9\n5,9.5\n", "known.ode", "Give it to --model")]
     [InlineData("t,x\n0,1\n1,1\n2,1\n3,1\n4,1\n", "--quiet", "No column of the data changes with time")]
     [InlineData("t,x\n0,1\n1,2\n2,4\n", "--quiet", "'x' has only 3 values")]
     [InlineData("t,x\n0,<1\n1,2\n2,4\n3,7\n4,9\n5,9.5\n", "--quiet", "censored values of 'x'")]

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ._call import Reply, call
+from ._discovery import Discovery
 from ._errors import warn
 from ._fit import Data, Fit, StrPath
 from ._results import Batch
@@ -31,6 +32,14 @@ def fit(model: StrPath, data: Data | None = None, **options: Any) -> Fit:
         reply = call("fit", [model, *encoded], options)
     warn(reply["warnings"])
     return Fit(reply, zone_of(encoded))
+
+
+def discover(data: Data, out: StrPath | None = None, **options: Any) -> Discovery:
+    """Finds the equations that data obeys. With `model`, a text or a path, it finds the terms that the model lacks."""
+    encoded = tables(data)
+    with _folder(out) as folder:
+        reply = _warned("discover", encoded, {"out": folder, **options})
+        return Discovery(reply, Fit(call("open", [folder], {}), zone_of(encoded)))
 
 
 def load(folder: StrPath) -> Fit:

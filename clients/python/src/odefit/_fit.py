@@ -16,7 +16,7 @@ import pandas as pd
 
 from ._call import Interrupted, Reply, call
 from ._errors import OdeFitWarning, warn
-from ._results import Report, Validation, notebook_html
+from ._results import Posterior, Report, Validation, notebook_html, printed
 from ._values import frame_of, frame_of_entries, tables
 
 StrPath = str | os.PathLike[str]
@@ -75,7 +75,7 @@ class Fit:
         return self.table("covariance").set_index("name")
 
     def table(self, name: str) -> pd.DataFrame:
-        """A further table: "predicted", "trace", or once they are made "profile" (its points) and "bootstrap" (its samples)."""
+        """A further table: "predicted", "trace", or once they are made the rows of "profile", "bootstrap" and "posterior"."""
         return frame_of(self._run("table", [name])["table"], self._zone)
 
     def predict(self, times: Iterable[Any] | float | str | None = None, **options: Any) -> pd.DataFrame:
@@ -93,6 +93,20 @@ class Fit:
         """Intervals by simulating and fitting again. The fit keeps them."""
         document = self._add("bootstrap", samples=samples, **options)
         return frame_of_entries(_quantities(document), ["value", "stderr", "lower", "upper"])
+
+    def sample(self, **options: Any) -> Posterior:
+        """Draws from the exact posterior. The fit keeps the draws, and `predict` and `report` then use them."""
+        reply = self._run("sample", keeps=True, **options)
+        document = json.loads(self._read("posterior.json"))
+        fields = ["mean", "sd", "median", "lower", "upper", "rhat", "ess", "tailEss"]
+        return Posterior(
+            converged=document["converged"],
+            summary=frame_of_entries({**_quantities(document), **(document.get("subjects") or {})}, fields),
+            draws=self.table("posterior").astype({".chain": int, ".iteration": int, ".draw": int}),
+            divergences=document["divergences"],
+            warnings=reply["warnings"],
+            _text=reply["text"],
+        )
 
     def validate(self, data: Data | None = None, **options: Any) -> Validation:
         """Scores the fit on other data; by default, on the rows that it left out."""
@@ -126,7 +140,7 @@ class Fit:
         self._run("save", [folder])
 
     def __repr__(self) -> str:
-        return "\n".join([self._text.rstrip(), *(f"warning: {each}" for each in self.warnings)])
+        return printed(self._text, self.warnings)
 
     def _repr_html_(self) -> str:
         with self._folder() as folder:

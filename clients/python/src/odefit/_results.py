@@ -10,6 +10,10 @@ import pandas as pd
 from ._errors import OdeFitWarning
 
 
+def printed(text: str, warnings: Iterable[OdeFitWarning]) -> str:
+    return "\n".join([text.rstrip(), *(f"warning: {each}" for each in warnings)])
+
+
 def notebook_html(text: str, warnings: Iterable[OdeFitWarning], figure: str | None) -> str:
     """The figure is an image, so that its styles and the notebook's stay apart."""
     parts = [f"<pre>{html.escape(text)}</pre>"]
@@ -66,3 +70,21 @@ class Batch:
 
     def __repr__(self) -> str:
         return self._text.rstrip()
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Posterior:
+    """`summary` has each quantity's mean, sd, median, lower, upper, rhat, ess and tail_ess. `draws` has a row for each draw.
+
+    Trust them only if `converged`.
+    """
+
+    converged: bool
+    summary: pd.DataFrame
+    draws: pd.DataFrame
+    divergences: int
+    warnings: list[OdeFitWarning]
+    _text: str = field(default="")
+
+    def __repr__(self) -> str:
+        return printed(self._text, self.warnings)

@@ -47,6 +47,27 @@ test_that("what is added to a fit is saved and loaded", {
   expect_match(readLines(odefit_report(fit, log = "x"), 1), "doctype html", ignore.case = TRUE)
 })
 
+test_that("a posterior is the command's", {
+  fit <- odefit(logistic, growth)
+  odefit_save(fit, folder <- tempfile())
+  posterior <- odefit_sample(fit, seed = 2)
+  expect_true(posterior$converged)
+  expect_identical(posterior$summary["r", "mean"], command_json("sample", folder, "--seed=2")$parameters$r$mean)
+  expect_equal(mean(posterior$draws$r), posterior$summary["r", "mean"])
+  expect_identical(predict(fit, 9), predict(odefit_load(folder), 9))
+})
+
+test_that("a law is discovered, or completed", {
+  curve <- odefit_simulate(logistic, seq(0, 10, length.out = 60), set = c(r = 0.8, K = 50, x = 2), noise = "normal:0.2")
+  found <- odefit_discover(curve)
+  expect_identical(rownames(na.omit(found$terms)), c("x in x'", "x^2 in x'"))
+  expect_equal(found$terms["x in x'", "value"], 0.8, tolerance = 0.02)
+  expect_identical(found$candidates[1, "x in x'"], found$terms["x in x'", "value"])
+  expect_equal(logLik(odefit(found$model, curve)), logLik(found$fit), tolerance = 1e-5)
+  expect_identical(rownames(na.omit(odefit_discover(curve, "x' = r*x")$terms)), "x^2 in x'")
+  expect_identical(nrow(na.omit(odefit_discover(curve, logistic)$terms)), 0L)
+})
+
 test_that("the other commands have their functions", {
   times <- seq(0, 1, length.out = 7)
   curve <- odefit_simulate("x' = -k*x", times, set = c(k = 2, x = 3))

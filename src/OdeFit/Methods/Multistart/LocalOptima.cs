@@ -17,17 +17,30 @@ internal sealed class LocalOptima(Problem problem, Strategies strategies)
     public const double NearMiss = 8;
     private const int MaxNearMisses = 20;
 
+    // Optima whose polishes have paused count as one if they are this close.
+    private const double PausedTie = 0.1;
+
     // A coarse cost this far above the best is not expected to overtake it when polished.
     private readonly double _worthPolishing = 10 * SolverOptions.CoarseStallTolerance(problem.MeasurementCount);
 
     private readonly List<LocalOptimum> _polished = [];
     private readonly List<Optimum> _nearMisses = [];
     private readonly Dictionary<double, Trace> _traces = [];
+    private bool _mayPause = strategies.IsSparse;
+
+    /// <summary>
+    /// The operations after which a polish in a sparse problem pauses. Its valleys can take ten starts' work to follow to their
+    /// end, and most belong to optima that are later beaten.
+    /// </summary>
+    public double PauseAfter { get; init; } = 2e9;
 
     /// <summary>Of those that tie for the best, the one to report.</summary>
     public LocalOptimum? Winner { get; private set; }
 
     public double? BestCost { get; private set; }
+
+    /// <summary>A start that ends this near the best has reached it.</summary>
+    public double Reach { get; private set; } = Tie;
 
     public Iterate? Best => _polished.MinBy(local => local.Cost)?.Optimum.Iterate;
 
@@ -69,13 +82,37 @@ internal sealed class LocalOptima(Problem problem, Strategies strategies)
         return coarse;
     }
 
+    /// <summary>Takes a paused winner to its end, and pauses no later polish. False if that is cancelled.</summary>
+    public bool Finish(Workspace workspace)
+    {
+        _mayPause = false;
+        while (Reach > Tie && Winner is { Optimum.Termination: Termination.Interrupted } paused)
+        {
+            if (workspace.Cancellation.IsCancellationRequested)
+                return false;
+            _polished.Remove(paused);
+            (Winner, BestCost) = (null, _polished.Min(each => (double?)each.Cost));
+            Polish(paused.Optimum, workspace);
+            if (Winner is null && _polished.Count > 0)
+                Elect(_polished[^1], workspace);
+        }
+        return true;
+    }
+
     public Optimum Polish(Optimum coarse, Workspace workspace)
     {
         _nearMisses.Remove(coarse);
         (Trace trace, int[] shown) = FitContext.NewTrace(problem, includesNoise: true);
         trace.Add([coarse.Iterations, coarse.Cost, .. shown.Select(i => coarse.Point[i])]);
+        double pause = workspace.Work + PauseAfter;
         Polisher polisher = strategies.PolisherFor(workspace, objective =>
-            trace.Add([coarse.Iterations + trace.RowCount, objective.Cost, .. shown.Select(i => objective.Point[i])]));
+        {
+            trace.Add([coarse.Iterations + trace.RowCount, objective.Cost, .. shown.Select(i => objective.Point[i])]);
+            if (!_mayPause || workspace.Work <= pause)
+                return;
+            Reach = PausedTie;
+            throw new OperationCanceledException();
+        });
         Optimum polished;
         try
         {
@@ -103,6 +140,11 @@ internal sealed class LocalOptima(Problem problem, Strategies strategies)
     {
         _polished.Add(local);
         BestCost = Math.Min(BestCost ?? double.MaxValue, local.Cost);
+        Elect(local, workspace);
+    }
+
+    private void Elect(LocalOptimum local, Workspace workspace)
+    {
         bool IsOptimal(LocalOptimum each) => each.Optimum.Termination == Termination.Optimal;
         bool Beats(LocalOptimum challenger, LocalOptimum holder) =>
             IsOptimal(challenger) != IsOptimal(holder) ? IsOptimal(challenger) : TieBreak.Prefers(problem, challenger, holder);

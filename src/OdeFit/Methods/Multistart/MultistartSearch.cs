@@ -45,7 +45,8 @@ internal sealed class MultistartSearch(Problem problem, FitContext context, int?
             Threads.Run(threads, _ => Work(state, threads, spare));
         }
         using CancellationTokenSource? grace = context.Stop.IsCancellationRequested ? new(ReviewGrace) : null;
-        return state.Conclude(Interruption(state), new Workspace(problem, context.Threads, grace?.Token ?? context.Stop));
+        var workspace = new Workspace(problem, context.Threads, grace?.Token ?? context.Stop);
+        return state.Conclude(Interruption(state) ?? (state.Finish(workspace) ? null : context.StopStatus), workspace);
     }
 
     /// <summary>

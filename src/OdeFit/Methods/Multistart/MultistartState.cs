@@ -51,7 +51,7 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
     /// <summary>Whether enough starts have reached the best value, though more would be run to look for a better.</summary>
     public bool IsConfirmed => _optima.Winner is { Optimum.Termination: Termination.Optimal } winner
         && (IndependentHits().Length >= HitsNeeded || winner.RulesOutBetter(problem))
-        && !(strategies.IsSparse && Count < MinStarts && OtherOptima > 0);
+        && !IsUnexplored;
 
     /// <summary>Whether there have been enough starts.</summary>
     public bool IsSettled
@@ -76,10 +76,15 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         }
     }
 
-    private double WorkForExtraStarts => Math.Clamp(1e8 * _unknowns * _unknowns, 2.5e9, 5e10);
+    private double WorkForExtraStarts => strategies is { IsSparse: true, HasTimeLimit: true }
+        ? double.PositiveInfinity
+        : Math.Clamp(1e8 * _unknowns * _unknowns, 2.5e9, 5e10);
+
+    /// <summary>In a sparse problem a poor optimum often draws many more starts than the best does.</summary>
+    private bool IsUnexplored => strategies is { IsSparse: true, Joint: null } && Count < MinStarts && OtherOptima > 0;
 
     private int OtherOptima =>
-        _starts.Where(start => start.Cost > BestCost + LocalOptima.Tie).DistinctBy(start => Math.Round(start.Cost)).Count();
+        _starts.Where(start => start.Cost > BestCost + _optima.Reach).DistinctBy(start => Math.Round(start.Cost)).Count();
 
     private bool IsDense =>
         strategies.IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length >= LocalOptimum.LongSeries);
@@ -107,6 +112,9 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         _starts.Add((start.Strategy, found.Cost));
         Work += start.Work + workspace.Work - before;
     }
+
+    /// <inheritdoc cref="LocalOptima.Finish"/>
+    public bool Finish(Workspace workspace) => _optima.Finish(workspace);
 
     /// <param name="interruption">Why the search was cut short, if it was.</param>
     /// <param name="workspace">For reviewing the best fit.</param>
@@ -138,7 +146,8 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         if (FitDiagnostics.Obstacle(problem, optimum) is { } obstacle)
             warnings.Add(obstacle);
         int hits = IndependentHits().Length;
-        if (winner?.RulesOutBetter(problem) == false && (hits < 2 || (strategies.IsSparse && hits * RareHit < Count)))
+        bool isInDoubt = hits < 2 || IsUnexplored || (strategies.IsSparse && hits * RareHit < Count);
+        if (isInDoubt && winner?.RulesOutBetter(problem) == false)
             warnings.Add(MultistartWarnings.NotRepeated(Count, hits));
         return new Solution(optimum.Point, status, optimum.Iterations)
         {
@@ -240,7 +249,7 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
 
     private StartSummary[] Summaries() =>
         [.. _starts.Select(
-            start => new StartSummary(NameOf(start.Strategy), -start.Cost, start.Cost <= BestCost + LocalOptima.Tie))];
+            start => new StartSummary(NameOf(start.Strategy), -start.Cost, start.Cost <= BestCost + _optima.Reach))];
 
     private int[] IndependentHits() => IndependentHits(Summaries());
 

@@ -64,6 +64,7 @@ internal sealed class StartRounds : IDivisible<StartResult[]>
             state.Add(attempt, new Workspace(_problem, 1, cancellation));
             cancellation.ThrowIfCancellationRequested();
         }
+        state.Finish(new Workspace(_problem, 1, cancellation));
         Solution solution = state.Conclude(interruption: null, new Workspace(_problem, 1, cancellation));
         cancellation.ThrowIfCancellationRequested();
         return solution;

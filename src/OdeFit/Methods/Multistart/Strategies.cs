@@ -121,6 +121,8 @@ internal sealed class Strategies
     /// </summary>
     public bool IsSparse { get; }
 
+    public bool HasTimeLimit => _options.TimeLimit is not null;
+
     /// <summary>Null unless many experiments have unknowns of their own.</summary>
     public JointStarts? Joint { get; }
 
