@@ -105,7 +105,9 @@ def main(folder: str, first: str = "0", end: str = "5", suite: str = __file__) -
                         "file": file,
                         "degree": degree,
                         "terms": [f"{f}({state})" for state in equations for f in ("sin", "cos") if has_angle],
-                        "truth": sorted(f"{state}:{'*'.join(sorted(t.split('*')))}" for state in equations for t in equations[state]),
+                        "truth": sorted(
+                            f"{state}:{'*'.join(sorted(t.split('*')))}" for state in equations for t in equations[state]
+                        ),
                     }
                 )
     pathlib.Path(folder, "problems.json").write_text(json.dumps(problems))

@@ -53,7 +53,7 @@ def solve(folder: pathlib.Path, problem: dict[str, Any]) -> dict[str, bool | flo
     features = plain.get_feature_names()
 
     # The library places its windows with NumPy's global generator.
-    numpy.random.seed(0)  # noqa: NPY002
+    numpy.random.seed(0)
     started = time.process_time()
     weak = pysindy.SINDy(feature_library=pysindy.WeakPDELibrary(function_library=library(problem), spatiotemporal_grid=times))
     weak.fit(runs, t=[times] * len(runs), feature_names=names)

@@ -85,6 +85,9 @@ internal sealed class DiscoveryRun
         return channel.Count * Math.Log((variance + channel.LeastVariance) / best.Variances[c]);
     }).Sum();
 
+    private static bool IsNoiseFree(FitResult fit, TermSpace space) =>
+        Array.TrueForAll(space.Data.Channels, each => fit.Observables[each.Observable.Name].Rss < each.LeastVariance);
+
     private static bool WasStopped(FitResult fit) => fit.Status is FitStatus.TimeLimit or FitStatus.Cancelled;
 
     /// <summary>The known parameters and the initial values. The coefficients' guesses are in the model's text.</summary>
@@ -157,8 +160,7 @@ internal sealed class DiscoveryRun
 
         // The search has explored already, so one start from its optimum is enough, unless that comes out worse.
         FitResult fit = Fit(model, options, 1, warnings);
-        if (doubt is null && !WasStopped(fit)
-            && (fit.Status != FitStatus.Converged || Shortfall(fit, space, best) > SmallShortfall))
+        if (doubt is null && !WasStopped(fit) && Shortfall(fit, space, best) > SmallShortfall)
         {
             fit = Fit(model, options, 2 * Strategies.RoundLength, warnings);
             // Noise scales that the model gives or shares can make it worse, but they leave no pattern in the residuals.
@@ -168,8 +170,11 @@ internal sealed class DiscoveryRun
                 return Conclude(pool, [Verdict.NotReproduced()], FitStatus.Failed);
         }
         // What is amiss with the fit of a candidate that does not stand would only bury the reason.
-        IReadOnlyList<FitWarning> shown = doubt is null ? fit.Warnings : [.. _data.Warnings, .. _problem.Warnings, .. warnings];
-        return DiscoverySummary.Of(pool, best, _text, fit, doubt ?? fit.Status, shown, Elapsed.TotalSeconds);
+        FitWarning[] own = [.. _data.Warnings, .. _problem.Warnings, .. warnings];
+        (FitStatus status, IReadOnlyList<FitWarning> shown) = doubt is { } reason ? (reason, own)
+            : fit.Status == FitStatus.Failed && IsNoiseFree(fit, space) ? (FitStatus.Converged, [.. own, Verdict.NoiseFree()])
+            : (fit.Status, fit.Warnings);
+        return DiscoverySummary.Of(pool, best, _text, fit, status, shown, Elapsed.TotalSeconds);
     }
 
     /// <summary>The fit carries the search's warnings, so that whatever opens its folder sees them.</summary>

@@ -139,7 +139,7 @@ public sealed class RecoveryTests
         const string Lorenz = "x' = 10*(y - x)\ny' = x*(28 - z) - y\nz' = x*y - 2.667*z";
         DiscoveryResult result =
             Records.Simulate(Lorenz, ["x=-8, y=8, z=27"], Fits.Grid(0, 10, 200), 0).Discover(new() { Degree = 2 });
-        Assert.Equal("x: x, y; y: x, y, x*z; z: z, x*y", result.Terms());
+        Assert.Equal((FitStatus.Converged, "x: x, y; y: x, y, x*z; z: z, x*y"), (result.Status, result.Terms()));
     }
 
     /// <summary>z' = z·(a·x + b·y) can be linearised so that it seems to fit, with z passing through 0.</summary>

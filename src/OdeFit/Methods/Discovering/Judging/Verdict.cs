@@ -65,6 +65,12 @@ internal sealed class Verdict(TermSearch search, TermLibrary library, int degree
         "The best seemed to, at the search's fixed steps, but its ordinary fit is far worse. It may rest on a state that all but "
         + $"dies out and recovers, or on the integrator's error. {Remedies}, or lower {Setting.Degree}.");
 
+    /// <summary>For when that fit passes through the data, and fails its test of optimality only for want of noise.</summary>
+    public static FitWarning NoiseFree() => new(
+        WarningCode.NotOptimal,
+        "The data has next to no noise, and the best candidate passes through it. What is left is rounding and the "
+        + "integrator's error, so its ordinary fit cannot pass the test of optimality, and has no standard errors.");
+
     private static FitWarning NoCandidate(string reason) => new(WarningCode.NoCandidateFits, $"No candidate fits. {reason}");
 
     private List<FitWarning> Judge(TermFit best)

@@ -89,9 +89,18 @@ internal sealed class TermSearch(TermSpace first, FitContext context)
             .. Enumerable.Range(1, Math.Min(_threads, FirstRound) - 1).Select(_ => new TermFitter(pool.Space, context.Stop)),
         ];
         RunStarts(pool, fitters, FirstRound);
-        while (pool.Starts < MaxStarts && pool.StartsAtBest < (Fits(pool) ? 1 : 2) * AgreementNeeded)
-            RunStarts(pool, fitters, LaterRound);
-        FitKnownAlone(pool, fitters[0]);
+        do
+        {
+            while (!IsEnough(pool))
+                RunStarts(pool, fitters, LaterRound);
+            FitKnownAlone(pool, fitters[0]);
+            Surround(pool, fitters);
+        } while (!IsEnough(pool));
+    }
+
+    /// <summary>Fits the best's neighbours, for the weights. One may turn out better, and then needs confirming.</summary>
+    private static void Surround(CandidatePool pool, TermFitter[] fitters)
+    {
         for (int round = 0; round < MaxNeighbourRounds && pool.Best is { } best; round++)
         {
             FitNeighbours(pool, fitters, best);
@@ -99,6 +108,9 @@ internal sealed class TermSearch(TermSpace first, FitContext context)
                 break;
         }
     }
+
+    private bool IsEnough(CandidatePool pool) =>
+        pool.Starts >= MaxStarts || pool.StartsAtBest >= (Fits(pool) ? 1 : 2) * AgreementNeeded;
 
     private void RunStarts(CandidatePool pool, TermFitter[] fitters, int count)
     {
