@@ -19,10 +19,14 @@ internal static class DiscoveryTable
             return $"{terminal.Red("NO candidate fits")} {effort}\n\n--json and --out give the ones that came nearest.\n";
         string status = ResultJson.StatusName(result.Status);
         string head = result.Status == FitStatus.Converged ? terminal.Green(status) : terminal.Red($"NOT converged: {status}");
+        bool isEmpty = result.Coefficients.Values.All(terms => terms.Count == 0);
+        if (isEmpty && result.Candidates[0].Weight == 0)
+            return $"{head} {effort}\n\nIt was stopped before it had found any term.\n";
         string equations = string.Concat(result.Equations.Select(line => Terminal.Wrap(Terminal.PrintableLine(line), 4) + "\n"));
-        if (result.Status == FitStatus.Converged && result.Coefficients.Values.All(terms => terms.Count == 0))
+        if (result.Status == FitStatus.Converged && isEmpty)
             equations = "No term of the library is missing from the model.\n";
-        return $"{head} {effort}\n\n{equations}\n{Terms(result).Render(terminal)}\n{Candidates(result, terminal)}";
+        string table = result.Fit.Parameters.Count == 0 ? "" : Terms(result).Render(terminal) + "\n";
+        return $"{head} {effort}\n\n{equations}\n{table}{Candidates(result, terminal)}";
     }
 
     private static TextTable Terms(DiscoveryResult result)

@@ -14,8 +14,8 @@ internal sealed class Relation
 {
     private const int Iterations = 40, MaxShown = 6, MaxTerms = 400;
 
-    // A long enough cubic follows any few curves. Adding it to an equation would make no plausible rival.
-    private const int MaxCubicTerms = 10;
+    // A long enough polynomial follows any few curves. Adding it to an equation would make no plausible rival.
+    private const int MaxNonlinearTerms = 10, MaxToShorten = 120;
 
     // Each term is taken to be uncertain by this share of its variance, so that one without any state has a gradient too.
     private const double LeastVariance = 1e-10;
@@ -67,7 +67,7 @@ internal sealed class Relation
             if (terms.Length is > 0 and <= MaxTerms && relation.Nearest(terms) is { } weights)
             {
                 (terms, weights) = relation.Shortest(terms, weights);
-                return level <= 2 || terms.Length <= MaxCubicTerms ? relation.Describe(terms, weights) : null;
+                return level == 1 || terms.Length <= MaxNonlinearTerms ? relation.Describe(terms, weights) : null;
             }
         }
         return null;
@@ -133,7 +133,7 @@ internal sealed class Relation
     private (int[] Terms, double[] Weights) Shortest(int[] terms, double[] weights)
     {
         double Size(int i) => Math.Abs(weights[i]) * Math.Sqrt(Squares(terms[i]));
-        while (terms.Length is > 1 and <= 10 * MaxShown)
+        while (terms.Length is > 1 and <= MaxToShorten)
         {
             int smallest = terms[Enumerable.Range(0, terms.Length).MinBy(Size)];
             int[] rest = Array.FindAll(terms, term => term != smallest);
