@@ -94,7 +94,7 @@ internal static class ForecastFigures
     private static Mark Dots(Style style, Experiment experiment, Series series, Func<int, bool> isShown)
     {
         int[] rows = [.. Enumerable.Range(0, series.Count)
-            .Where(row => isShown(row) && series.Censoring?[row] is null or Data.Censoring.None)];
+            .Where(row => isShown(row) && series.IsUncensored(row))];
         return Thinning.Dots(
             style, Array.ConvertAll(rows, row => experiment.Times[series.TimeIndices[row]]),
             Array.ConvertAll(rows, row => series.Values[row]));

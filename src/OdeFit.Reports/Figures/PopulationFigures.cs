@@ -1,4 +1,3 @@
-using OdeFit.Data;
 using OdeFit.Reports.Drawing;
 using OdeFit.Uncertainty.Populations;
 
@@ -81,7 +80,7 @@ internal sealed class PopulationFigures(FitResult fit, SeriesView[] series, Popu
     private Panel AgreementPanel(SeriesView[] views, string label, Func<SeriesView, double[]> predicted)
     {
         static IEnumerable<double> Seen(SeriesView view, double[] values) =>
-            values.Where((_, row) => view.Series.Censoring?[row] is null or Censoring.None);
+            values.Where((_, row) => view.Series.IsUncensored(row));
         double[] All(Func<SeriesView, double[]> part) => [.. views.SelectMany(view => Seen(view, part(view)))];
         (double[] measured, bool isLog) = (All(view => view.Series.Values), IsLog(views));
         // Both panels have the same axes, so that their scatter can be compared.

@@ -1,5 +1,4 @@
 using MathNet.Numerics.Statistics;
-using OdeFit.Data;
 using OdeFit.Reports.Drawing;
 using OdeFit.Uncertainty.Sampling;
 
@@ -66,7 +65,7 @@ internal sealed class PosteriorFigures(FitResult fit, PosteriorResult posterior)
         {
             double[] times = Array.ConvertAll(each.Rows, row => each.Experiment.Times[each.Series.TimeIndices[row]]);
             double[] seen = Array.ConvertAll(
-                each.Rows, row => each.Series.Censoring?[row] is null or Censoring.None ? each.Series.Values[row] : double.NaN);
+                each.Rows, row => each.Series.IsUncensored(row) ? each.Series.Values[row] : double.NaN);
             bool isLog = each.Series.Noise.IsOfLogarithm && each.Series.Values.Max() > 100 * each.Series.Values.Min();
             // A band at one time alone would not be seen.
             IEnumerable<Mark> model = times[0] == times[^1]

@@ -130,7 +130,7 @@ internal sealed class ResultBuilder
             {
                 double[] residuals = fitted.Residuals(index);
                 for (int row = 0; row < residuals.Length; row++)
-                    rss += series.Censoring?[row] is null or Data.Censoring.None ? residuals[row] * residuals[row] : 0;
+                    rss += series.IsUncensored(row) ? residuals[row] * residuals[row] : 0;
                 count += series.Count;
                 scale =
                     series.Noise.Family == NoiseFamily.Poisson || fitted.Scales[index].AsSpan().ContainsAnyExcept(scale)

@@ -223,7 +223,7 @@ internal sealed class Validator
         {
             int at = Array.BinarySearch(places, series.TimeIndices[row]);
             double Part(int part) => at < 0 || !hasBands ? double.NaN : bands!.Parts[part][0][at];
-            if (validated.IsScored[row] && series.Censoring?[row] is null or Censoring.None)
+            if (validated.IsScored[row] && series.IsUncensored(row))
                 yield return (series.Values[row], isForecast ? Part(0) : values[row], Part(3), Part(4));
         }
     }

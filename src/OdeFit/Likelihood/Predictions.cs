@@ -60,7 +60,7 @@ internal sealed class Predictions(Problem problem, Experiment experiment)
         for (int row = 0; row < residuals.Length; row++)
         {
             double predicted = series.Noise.IsOfLogarithm ? Math.Log(Values[index][row]) : Values[index][row];
-            residuals[row] = series.Censoring?[row] is null or Data.Censoring.None ? series.Targets[row] - predicted : double.NaN;
+            residuals[row] = series.IsUncensored(row) ? series.Targets[row] - predicted : double.NaN;
         }
         return residuals;
     }

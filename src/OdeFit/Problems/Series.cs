@@ -34,6 +34,8 @@ internal sealed record Series(Observable Observable, int[] TimeIndices, double[]
 
     public Noise Noise => Observable.Noise;
 
+    public bool IsUncensored(int row) => Censoring?[row] is null or Data.Censoring.None;
+
     /// <summary>The measurements at the times from one place up to another, as those of a record that begins there.</summary>
     public Series Between(int from, int to)
     {

@@ -1,4 +1,3 @@
-using OdeFit.Data;
 using OdeFit.Integration;
 using OdeFit.Likelihood;
 using OdeFit.Optimization;
@@ -49,7 +48,7 @@ internal static class Outliers
                 (double[] residuals, double spread) = (predictions[e].Residuals(s), problem.Statistics[e][s].Spread);
                 for (int row = 0; row < residuals.Length; row++)
                 {
-                    if (series.Censoring?[row] is null or Censoring.None)
+                    if (series.IsUncensored(row))
                         (squares, count) = (squares + (residuals[row] * residuals[row] / (spread * spread)), count + 1);
                 }
             }

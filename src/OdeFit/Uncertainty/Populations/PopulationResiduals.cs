@@ -1,4 +1,3 @@
-using OdeFit.Data;
 using OdeFit.Likelihood;
 using OdeFit.Models;
 using OdeFit.Numerics;
@@ -85,7 +84,7 @@ internal sealed class PopulationResiduals
                 var linear = new LinearRow(
                     series.Targets[row] - scaled(mean) + Dense.Dot(slope, eta), Square.TransposedTimes(factor, slope),
                     Variance(series.Noise, mean, own.Scales[index][row]));
-                bool isUsable = series.Censoring?[row] is null or Censoring.None
+                bool isUsable = series.IsUncensored(row)
                     && double.IsFinite(linear.Residual + linear.Variance) && linear.Variance > 0;
                 LinearRow fresh = last is null ? linear : linear.Given(last, memory.GapBefore(row), own.Memories[index]);
                 if (isUsable)

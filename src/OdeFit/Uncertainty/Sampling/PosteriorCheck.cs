@@ -1,5 +1,4 @@
 using MathNet.Numerics.Statistics;
-using OdeFit.Data;
 using OdeFit.Likelihood;
 using OdeFit.Numerics;
 using OdeFit.Optimization;
@@ -17,7 +16,7 @@ namespace OdeFit.Uncertainty.Sampling;
 internal sealed record CheckedSeries(Experiment Experiment, Series Series, int[] Rows, double[][] Curve, double[][] Replicates)
 {
     /// <summary>For each that is not censored, whether it lies within 95% of its replicates.</summary>
-    public IEnumerable<bool> Hits => Rows.Index().Where(each => Series.Censoring?[each.Item] is null or Censoring.None)
+    public IEnumerable<bool> Hits => Rows.Index().Where(each => Series.IsUncensored(each.Item))
         .Select(each => Series.Values[each.Item] >= Replicates[0][each.Index]
             && Series.Values[each.Item] <= Replicates[2][each.Index]);
 }
