@@ -93,10 +93,10 @@ public sealed class DensityTests
         var target = new Target(fit.Fitted, new PosteriorOptions(), TestContext.Current.CancellationToken);
         var density =
             new PosteriorDensity(target.Space, new Workspace(target.Space.Problem, 1, TestContext.Current.CancellationToken))
-        {
-            Subjects = target.Landscape.Modes[0].Subjects,
-            Spreads = target.Landscape.Spreads,
-        };
+            {
+                Subjects = target.Landscape.Modes[0].Subjects,
+                Spreads = target.Landscape.Spreads,
+            };
         density.Settings = density.Settings with { Tolerance = new(1e-12) };
         return (density, target.Landscape.Modes[0]);
     }
