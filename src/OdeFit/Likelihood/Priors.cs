@@ -88,6 +88,21 @@ internal static class Priors
             && density.WalkDeviation < 0 && term.Roots[0].Value * Math.Abs(point[density.Target]) > 0.1 / DensityTerm.ScaleFloor
         select density.Target;
 
+    /// <summary>
+    /// The problem without its priors; null if it has none. Least squares weighs the data by its spread and not by its noise, so
+    /// there a prior can outweigh it and hide an optimum. A changing rate keeps the priors of its steps.
+    /// </summary>
+    public static Problem? Without(Problem problem)
+    {
+        static Parameter Bare(Parameter parameter) => parameter.PartOf is null ? parameter with { Density = null } : parameter;
+        OdeSystem system = problem.System;
+        if (Array.Exists(problem.Densities, each => each.WalkDeviation < 0 && !problem.IsNoiseOnly[each.Target]))
+            system = system with { Parameters = [.. system.Parameters.Select(Bare)] };
+        else if (!problem.Unknowns.Any(each => each is { Prior: not null, IsFixed: false }))
+            return null;
+        return new Problem(system, [.. problem.Unknowns.Select(each => each with { Prior = null })], problem.Experiments);
+    }
+
     private static double Mode(Prior prior) =>
         !prior.IsOfLogarithm
             ? prior.Location

@@ -68,6 +68,21 @@ public sealed class StandardIntervalTests
     }
 
     [Fact]
+    public void APriorDoesNotHideTheTwinWithAbsorptionAndEliminationExchanged()
+    {
+        const string Oral = "g' = -ka*g\nc' = ka*g/V - ke*c\ng(0) = 100\nc(0) = 0\nparam ka, ke, V > 0\nnoise c ~ lognormal\n";
+        Dataset data = Dataset.FromColumns(
+            [0.25, 0.5, 1, 2, 3, 4, 6, 8, 12, 24], ("c", [1.99, 3.59, 5.57, 5.81, 6.22, 4.56, 4.29, 2.5, 1.06, 0.094]));
+        FitResult fit = Fit(Oral + "prior V ~ lognormal(2, 1)", data);
+
+        // The twin has the same curve with the volume V·ke/ka, so only the prior tells the two apart.
+        static double Cost(double volume) => (Math.Pow(Math.Log(volume) - 2, 2) / 2) + Math.Log(volume);
+        double v = fit.Parameters["V"].Value, loss = Cost(v * fit.Parameters["ke"].Value / fit.Parameters["ka"].Value) - Cost(v);
+        string message = Assert.Single(fit.Warnings, warning => warning.Code == "rival-optimum").Message;
+        Assert.Contains(FormattableString.Invariant($"only {loss:G2} lower"), message);
+    }
+
+    [Fact]
     public void AnIntervalThatIsFarFromTheProfilesIsPointedOut()
     {
         // Absorption is all but over by the first sample, so any faster rate fits nearly as well.

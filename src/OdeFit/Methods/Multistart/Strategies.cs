@@ -56,6 +56,9 @@ internal sealed class Strategies
     // Its starts choose among few draws, jittered by up to this much.
     private const int SparseDraws = 5, SparseJitter = 3;
 
+    // The share of its shooting starts and perturbations that skip least squares.
+    private const double DirectShare = 0.6;
+
     // It still begins with collocation if that is cheap enough to come round this often.
     private const int MaxRoundsToLead = 15;
 
@@ -85,12 +88,13 @@ internal sealed class Strategies
     private readonly FitOptions _options;
     private readonly StartSampler _sampler;
     private readonly Iterate _first;
+    private readonly Lazy<Problem?> _withoutPriors;
     private readonly Mesh[]? _meshes;
     private readonly int _roundsPerCollocation = 1;
 
     public Strategies(Problem problem, FitOptions options)
     {
-        (_problem, _options) = (problem, options);
+        (_problem, _options, _withoutPriors) = (problem, options, new(() => Priors.Without(problem)));
         IsEveryStateMeasured = problem.Experiments.All(experiment =>
             experiment.Series.Select(series => series.DirectState).Where(state => state >= 0).Distinct().Count()
             == problem.System.VisibleStateCount
@@ -179,9 +183,12 @@ internal sealed class Strategies
                     strategy == Strategy.Window ? Math.Min(1, 2 * FirstWindow) : 1,
                     () => _sampler.Draw(random, jitter)
                 );
-            optimum = explores && strategy is Strategy.Shooting or Strategy.Perturbation && random.Uniform() < 0.6
-                ? fitter.Maximize(start, 0)
-                : Follow(strategy, start, fitter, workspace);
+            if (explores && strategy is Strategy.Shooting or Strategy.Perturbation && random.Uniform() < DirectShare)
+                optimum = fitter.Maximize(start, 0);
+            else if (index > 1 && strategy == Strategy.Shooting && _withoutPriors.Value is { } bare)
+                optimum = ShootWithout(bare, start, workspace);
+            else
+                optimum = Follow(strategy, start, fitter, workspace);
         }
         catch (OperationCanceledException)
         {
@@ -209,6 +216,13 @@ internal sealed class Strategies
                 (best, least) = (next, cost);
         }
         return best;
+    }
+
+    /// <summary>The priors count only once least squares has brought the model near the data.</summary>
+    private Optimum ShootWithout(Problem bare, Iterate start, Workspace workspace)
+    {
+        (Iterate near, int steps) = workspace.Lend(bare, own => FitterFor(own).FitLeastSquares(start));
+        return FitterFor(workspace).Maximize(near, steps);
     }
 
     private Optimum Follow(Strategy strategy, Iterate start, CoarseFitter fitter, Workspace workspace)

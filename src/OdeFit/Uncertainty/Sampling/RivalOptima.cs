@@ -2,7 +2,6 @@ using OdeFit.Likelihood;
 using OdeFit.Methods;
 using OdeFit.Methods.Multistart;
 using OdeFit.Methods.Populations;
-using OdeFit.Models;
 using OdeFit.Optimization;
 using OdeFit.Problems;
 
@@ -41,7 +40,8 @@ internal static class RivalOptima
         var fitter = new CoarseFitter(new Workspace(problem, context.Threads, cancellation));
         Optimum[] mirrored = free.Length < 2 ? [] :
         [
-            .. MirrorStarts.Run(WithoutPriors(problem), best.Iterate, pushed, IsKnown, context).Select(each => each.Optimum)
+            .. MirrorStarts.Run(Priors.Without(problem) ?? problem, best.Iterate, pushed, IsKnown, context)
+                .Select(each => each.Optimum)
                 .Where(each => each.Cost + Priors.Cost(problem, best.Point, Criterion.Likelihood) < best.Cost + Hopeless)
                 .Select(each => fitter.Maximize(each.Iterate, 0)),
         ];
@@ -52,18 +52,5 @@ internal static class RivalOptima
                 .OrderBy(each => each.Cost).Select(each => each.Point),
             .. fit.Solution.Rivals, .. fit.Solution.LesserOptima,
         ];
-    }
-
-    /// <summary>
-    /// Least squares weighs the data by its spread and not by its noise, so there a prior can outweigh it and hide the other
-    /// side. A changing rate keeps the priors of its steps.
-    /// </summary>
-    private static Problem WithoutPriors(Problem problem)
-    {
-        static Parameter Bare(Parameter parameter) => parameter.PartOf is null ? parameter with { Density = null } : parameter;
-        OdeSystem system = problem.System;
-        if (Array.Exists(problem.Densities, each => each.WalkDeviation < 0 && !problem.IsNoiseOnly[each.Target]))
-            system = system with { Parameters = [.. system.Parameters.Select(Bare)] };
-        return new Problem(system, [.. problem.Unknowns.Select(each => each with { Prior = null })], problem.Experiments);
     }
 }
