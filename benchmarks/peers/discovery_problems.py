@@ -82,7 +82,8 @@ def data(name: str, noise: float, samples: int, seed: int) -> str:
     )
     random = numpy.random.default_rng([zlib.crc32(name.encode()), round(1000 * noise), samples, seed])
     runs += noise * runs.std(axis=(0, 1)) * random.standard_normal(runs.shape)
-    rows = [",".join([f"run{i}", *(f"{x:.9g}" for x in (t, *row))]) for i, run in enumerate(runs) for t, row in zip(times, run)]
+    samples_of = ((i, t, row) for i, run in enumerate(runs) for t, row in zip(times, run, strict=True))
+    rows = [",".join([f"run{i}", *(f"{x:.9g}" for x in (t, *row))]) for i, t, row in samples_of]
     return "\n".join([",".join(["experiment", "t", *equations]), *rows, ""])
 
 

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[numpy.float64]
 
-# Four to a decade. With scaled columns a threshold is in the units of the rates, so those are taken as shares of the largest term.
+# Four to a decade. With scaled columns a threshold is in the units of the rates, so those are shares of the largest term.
 THRESHOLDS = numpy.logspace(-6, 2, 33)
 SHARES = numpy.logspace(-4, 0, 33)[:-1]
 
@@ -43,7 +43,7 @@ def terms_of(names: list[str], features: list[str], coefficients: Array) -> list
         powers = (factor.partition("^") for factor in feature.replace("(1 ", "(").split())
         return "*".join(sorted(name for name, _, power in powers for _ in range(int(power or 1))))
 
-    return sorted(f"{names[i]}:{spelt(features[j])}" for i, j in zip(*numpy.nonzero(coefficients)))
+    return sorted(f"{names[i]}:{spelt(features[j])}" for i, j in numpy.argwhere(coefficients))
 
 
 def solve(folder: pathlib.Path, problem: dict[str, Any]) -> dict[str, bool | float]:
@@ -81,7 +81,7 @@ def main(folder: str, pattern: str) -> None:
     problems = [each for each in json.loads((root / "problems.json").read_text()) if re.search(pattern, each["file"])]
     solve(root, problems[0])
     print("ready", flush=True)
-    for _, problem in zip(sys.stdin, problems):
+    for _, problem in zip(sys.stdin, problems, strict=False):
         print(json.dumps(solve(root, problem)), flush=True)
 
 

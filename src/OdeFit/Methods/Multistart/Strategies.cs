@@ -120,8 +120,8 @@ internal sealed class Strategies
     public bool IsEveryStateMeasured { get; }
 
     /// <summary>
-    /// Whether a large model with hidden states is measured at few times, as in systems biology. The data then holds too little of
-    /// the states for collocation to pay, and the likelihood has many optima, of which least squares leads to few.
+    /// Whether a large model with hidden states is measured at few times, as in systems biology. The data then holds too little
+    /// of the states for collocation to pay, and the likelihood has many optima, of which least squares leads to few.
     /// </summary>
     public bool IsSparse { get; }
 
