@@ -159,10 +159,10 @@ internal sealed class DiscoveryRun
         FitOptions options = new() { Guess = Guesses(space, best), MaxIterations = doubt is null ? null : IterationsIfDoubted };
 
         // The search has explored already, so one start from its optimum is enough, unless that comes out worse.
-        FitResult fit = Fit(model, options, 1, warnings);
+        FitResult fit = Fit(model, options, 1, warnings, doubt);
         if (doubt is null && !WasStopped(fit) && Shortfall(fit, space, best) > SmallShortfall)
         {
-            fit = Fit(model, options, 2 * Strategies.RoundLength, warnings);
+            fit = Fit(model, options, 2 * Strategies.RoundLength, warnings, doubt);
             // Noise scales that the model gives or shares can make it worse, but they leave no pattern in the residuals.
             if (!WasStopped(fit) && Shortfall(fit, space, best) > MaxShortfall
                 && (fit.Warnings.Any(each => each.Code == WarningCode.CorrelatedResiduals)
@@ -177,8 +177,8 @@ internal sealed class DiscoveryRun
         return DiscoverySummary.Of(pool, best, _text, fit, status, shown, Elapsed.TotalSeconds);
     }
 
-    /// <summary>The fit carries the search's warnings, so that whatever opens its folder sees them.</summary>
-    private FitResult Fit(Model model, FitOptions start, int starts, FitWarning[] warnings)
+    /// <summary>The fit carries the search's warnings and doubt, so that whatever opens its folder sees them.</summary>
+    private FitResult Fit(Model model, FitOptions start, int starts, FitWarning[] warnings, FitStatus? doubt)
     {
         var clock = new FitClock();
         FitOptions options = Until(1, FitShare) with
@@ -197,6 +197,7 @@ internal sealed class DiscoveryRun
         using var context = new FitContext(options, _progress, _cancellation);
         Solution solution = MethodRunner.Solve(origin.Problem, context);
         IEnumerable<FitWarning> own = solution.Warnings.Where(each => starts > 1 || each.Code != WarningCode.OptimumNotRepeated);
-        return ResultBuilder.Build(origin, solution with { Warnings = [.. warnings, .. own] }, clock);
+        solution = solution with { Status = doubt ?? solution.Status, Warnings = [.. warnings, .. own] };
+        return ResultBuilder.Build(origin, solution, clock);
     }
 }

@@ -59,6 +59,7 @@ public sealed class DiscoverCommandTests
         Assert.DoesNotContain("s' =", outcome.Out);
         Assert.Contains("--terms", outcome.Error);
         Assert.Contains("None of these is a law", File.ReadAllText(scratch.PathOf("found/report.html")));
+        Assert.Contains("converge", Odefit.Run("predict", scratch.PathOf("found")).Error);
     }
 
     [Theory]

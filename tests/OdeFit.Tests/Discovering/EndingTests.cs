@@ -113,7 +113,7 @@ public sealed class EndingTests
 
     private static void AssertRejected(DiscoveryResult result, string reason)
     {
-        Assert.Equal(FitStatus.Failed, result.Status);
+        Assert.Equal((FitStatus.Failed, FitStatus.Failed), (result.Status, result.Fit.Status));
         Assert.Contains(reason, result.Message("no-candidate-fits"));
         Assert.Contains("no-candidate-fits", result.Fit.Codes());
         Assert.StartsWith("# NOT A LAW", result.ModelText);

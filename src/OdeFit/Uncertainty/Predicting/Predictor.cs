@@ -225,7 +225,7 @@ internal sealed class Predictor
         string[] narrowing =
         [
             WarningCode.AtBound, WarningCode.CorrelatedResiduals, WarningCode.EquivalentOptima, WarningCode.RivalOptimum,
-            WarningCode.UnreliableInterval,
+            WarningCode.UnreliableInterval, WarningCode.IndistinguishableTerms, WarningCode.ScarceData, WarningCode.UnevenNoise,
         ];
         if (_fit.Warnings.Select(each => each.Code).Intersect(narrowing).ToArray() is [_, ..] codes)
         {

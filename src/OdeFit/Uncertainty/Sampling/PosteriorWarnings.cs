@@ -15,7 +15,10 @@ internal sealed class PosteriorWarnings(Target target, ChainState[] chains, Post
 
     // What the fit warns of and sampling does not mend.
     private static readonly string[] Inherited =
-        [WarningCode.CorrelatedResiduals, WarningCode.OptimumNotRepeated, WarningCode.EdgeOfRun, WarningCode.Extrapolated];
+    [
+        WarningCode.CorrelatedResiduals, WarningCode.OptimumNotRepeated, WarningCode.EdgeOfRun, WarningCode.Extrapolated,
+        WarningCode.IndistinguishableTerms, WarningCode.ScarceData, WarningCode.UnevenNoise,
+    ];
 
     private readonly int _iterations = summary.Count(_ => true);
 
