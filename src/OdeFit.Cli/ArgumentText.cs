@@ -44,6 +44,9 @@ internal static class ArgumentText
             ? value
             : throw new OdeFitException($"{option}: '{text}' is not a number. Write it with a point, such as 0.5 or 2e-3.");
 
+    public static TimeSpan? Seconds(this ParseResult parsed, Option<string> option) =>
+        parsed.Number(option) is { } seconds ? TimeSpan.FromSeconds(Math.Clamp(seconds, -1e9, 1e9)) : null;
+
     /// <summary>The items of a list option. A comma inside brackets, as in x[1,2], separates nothing.</summary>
     public static List<string> Items(this ParseResult parsed, Option<string[]> option)
     {

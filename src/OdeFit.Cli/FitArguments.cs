@@ -47,7 +47,7 @@ internal sealed class FitArguments
             Seed = parsed.Whole(_seed) ?? 1,
             Threads = parsed.Whole(_threads),
             MaxIterations = parsed.Whole(_iterations),
-            TimeLimit = parsed.Number(_timeLimit) is { } seconds ? TimeSpan.FromSeconds(Math.Clamp(seconds, -1e9, 1e9)) : null,
+            TimeLimit = parsed.Seconds(_timeLimit),
             RelativeTolerance = parsed.Number(_relative),
             Quadrature = parsed.Whole(_quadrature),
             AbsoluteTolerance = parsed.Number(_absolute),

@@ -86,6 +86,6 @@ internal sealed class DiscoverCommand : Subcommand
         Forcing = parsed.Items(_forcing),
         Seed = parsed.Whole(_seed) ?? 1,
         Threads = parsed.Whole(_threads),
-        TimeLimit = parsed.Number(_timeLimit) is { } seconds ? TimeSpan.FromSeconds(Math.Clamp(seconds, -1e9, 1e9)) : null,
+        TimeLimit = parsed.Seconds(_timeLimit),
     };
 }

@@ -36,7 +36,7 @@ internal sealed class SampleCommand : IntervalCommand
             Draws = parsed.Whole(_draws),
             Seed = parsed.Whole(_seed) ?? usual.Seed,
             Threads = Threads(parsed),
-            TimeLimit = parsed.Number(_timeLimit) is { } seconds ? TimeSpan.FromSeconds(Math.Clamp(seconds, -1e9, 1e9)) : null,
+            TimeLimit = parsed.Seconds(_timeLimit),
             TargetAcceptance = parsed.Number(_acceptance),
             MaxDepth = parsed.Whole(_depth) ?? usual.MaxDepth,
         };
