@@ -1,7 +1,6 @@
 using OdeFit.Formats;
 using OdeFit.Likelihood;
 using OdeFit.Numerics;
-using OdeFit.Optimization.Shooting;
 using OdeFit.Problems;
 using static OdeFit.Tests.Fits;
 using static OdeFit.Tests.Petab.SmallProblem;
