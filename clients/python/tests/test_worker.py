@@ -21,6 +21,14 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses signals, f
 ENDLESS = {"starts": 100_000, "threads": 1}
 
 
+@pytest.fixture(autouse=True)
+def hears_interrupts():
+    """A shell starts a background job with SIGINT ignored, and Python then sets no handler."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 class Watched(io.StringIO):
     """A terminal that calls `action` when it first shows progress."""
 
