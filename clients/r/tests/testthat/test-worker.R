@@ -2,7 +2,8 @@ skip_if_not(Sys.info()[["sysname"]] == "Linux")
 
 is_running <- function(id) {
   status <- tryCatch(readLines(sprintf("/proc/%d/stat", id)), condition = function(condition) ") Z")
-  !grepl(") Z", status, fixed = TRUE)
+  # A process that ends while its file is open leaves no line.
+  !all(grepl(") Z", status, fixed = TRUE))
 }
 
 expect_ending <- function(id) {
@@ -37,6 +38,7 @@ test_that("a kill in mid-fit is an error, and costs nothing else", {
 })
 
 test_that("an interrupt keeps the best fit, and the worker", {
+  skip_if(any(grepl("^SigIgn:.*[2367abef]$", readLines("/proc/self/status"))), "SIGINT is ignored, as in a background job")
   odefit(logistic, growth)
   id <- worker$process$get_pid()
   sent <- FALSE
