@@ -1,6 +1,7 @@
 using System.Globalization;
 using OdeFit.Data;
 using OdeFit.Diagnostics;
+using OdeFit.Methods.Discovering.Judging;
 using OdeFit.Problems;
 using OdeFit.Problems.Binders;
 using OdeFit.Uncertainty.Derived;
@@ -83,8 +84,8 @@ internal sealed class PredictionRun
             yield return new FitWarning(WarningCode.NotConverged,
                 "The posterior's chains did not converge, so the bands may be far off. See its warnings, and sample again.");
         }
-        if (posterior.Warnings.Select(each => each.Code).Intersect([WarningCode.CorrelatedResiduals, WarningCode.RivalOptimum])
-            .ToArray() is [_, ..] codes)
+        string[] narrowing = [WarningCode.CorrelatedResiduals, WarningCode.RivalOptimum, .. Verdict.Doubts];
+        if (posterior.Warnings.Select(each => each.Code).Intersect(narrowing).ToArray() is [_, ..] codes)
         {
             yield return new FitWarning(WarningCode.NarrowBands,
                 $"The bands may be too narrow, since the posterior warns of {Spelling.List(codes)}. See its warnings.");

@@ -49,6 +49,18 @@ public sealed class DiscoverCommandTests
     }
 
     [Fact]
+    public void DoubtfulTermsAreWarnedOfInPredictionsWithAndWithoutDraws()
+    {
+        using var scratch = new Scratch();
+        Run run = Records.Simulate("x' = -0.5*x", ["x=10"], Fits.Grid(0, 6, 20), 0.1)[0];
+        string folder = scratch.PathOf("found");
+        Assert.Equal(0, Odefit.Run("discover", scratch.Write("data.csv", run.Csv("t,x")), "--out", folder).Status);
+        Assert.Contains("scarce-data", Odefit.Run("predict", folder).Error);
+        Assert.Equal(0, Odefit.Run("sample", folder).Status);
+        Assert.Contains("scarce-data", Odefit.Run("predict", folder).Error);
+    }
+
+    [Fact]
     public void EquationsThatDoNotFitAreNotPrinted()
     {
         using var scratch = new Scratch();

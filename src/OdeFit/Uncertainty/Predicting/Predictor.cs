@@ -1,6 +1,7 @@
 using OdeFit.Diagnostics;
 using OdeFit.Inference;
 using OdeFit.Integration;
+using OdeFit.Methods.Discovering.Judging;
 using OdeFit.Models;
 using OdeFit.Numerics;
 using OdeFit.Optimization;
@@ -225,7 +226,7 @@ internal sealed class Predictor
         string[] narrowing =
         [
             WarningCode.AtBound, WarningCode.CorrelatedResiduals, WarningCode.EquivalentOptima, WarningCode.RivalOptimum,
-            WarningCode.UnreliableInterval, WarningCode.IndistinguishableTerms, WarningCode.ScarceData, WarningCode.UnevenNoise,
+            WarningCode.UnreliableInterval, .. Verdict.Doubts,
         ];
         if (_fit.Warnings.Select(each => each.Code).Intersect(narrowing).ToArray() is [_, ..] codes)
         {

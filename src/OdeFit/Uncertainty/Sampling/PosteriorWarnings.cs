@@ -1,6 +1,7 @@
 using MathNet.Numerics.Statistics;
 using OdeFit.Diagnostics;
 using OdeFit.Inference;
+using OdeFit.Methods.Discovering.Judging;
 using static System.FormattableString;
 
 namespace OdeFit.Uncertainty.Sampling;
@@ -17,7 +18,7 @@ internal sealed class PosteriorWarnings(Target target, ChainState[] chains, Post
     private static readonly string[] Inherited =
     [
         WarningCode.CorrelatedResiduals, WarningCode.OptimumNotRepeated, WarningCode.EdgeOfRun, WarningCode.Extrapolated,
-        WarningCode.IndistinguishableTerms, WarningCode.ScarceData, WarningCode.UnevenNoise,
+        .. Verdict.Doubts,
     ];
 
     private readonly int _iterations = summary.Count(_ => true);

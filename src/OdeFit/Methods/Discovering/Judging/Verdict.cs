@@ -28,6 +28,10 @@ internal sealed class Verdict(TermSearch search, TermLibrary library, int degree
     private readonly CandidatePool _pool = search.Pool;
     private readonly TermSpace _space = search.Pool.Space;
 
+    /// <summary>The warnings that put the choice of terms in doubt. Errors and posteriors take that choice as given.</summary>
+    public static string[] Doubts { get; } =
+        [WarningCode.IndistinguishableTerms, WarningCode.ScarceData, WarningCode.UnevenNoise];
+
     /// <summary>Whether the search and the tests ran their course.</summary>
     public bool IsComplete { get; private set; }
 
