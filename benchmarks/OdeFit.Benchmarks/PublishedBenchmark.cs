@@ -30,7 +30,7 @@ internal sealed class PublishedBenchmark : Benchmark
             Problem problem = Estimator.Bind(model, data, new FitOptions());
             SingleShooting objective = At(problem, 0, TimedTolerance)
                 ?? throw new InvalidOperationException($"{path} cannot be integrated at its nominal values.");
-            double value = WarmSeconds(objective.Start), gradient = WarmSeconds(objective.Linearize);
+            (double value, double gradient) = WarmSeconds(problem, objective);
             PrintRow(
                 Path.GetFileNameWithoutExtension(path), $"{problem.StateCount}",
                 $"{problem.Unknowns.Count(each => !each.IsFixed)}",
@@ -54,11 +54,21 @@ internal sealed class PublishedBenchmark : Benchmark
     }
 
     /// <summary>The fastest of many runs, once kernels and the runtime have had time to compile.</summary>
-    private static double WarmSeconds(Func<bool> work)
+    private static (double Value, double Gradient) WarmSeconds(Problem problem, SingleShooting nominal)
     {
-        for (double spent = 0; spent < 0.7;)
-            spent += Seconds(() => work());
-        return Enumerable.Range(0, 31).Min(_ => Seconds(() => work()));
+        (var workspace, int count) = (new Workspace(problem, 1, default), 0);
+        (double Value, double Gradient) Run()
+        {
+            // At the very same point, an earlier run's pre-equilibration would be used again.
+            (Iterate at, double factor) = (nominal.Current, 1 + (++count * 1e-14));
+            at = at with { Point = Array.ConvertAll(at.Point, each => each * factor) };
+            var objective = new SingleShooting(workspace, at, nominal.Settings);
+            return (Seconds(() => objective.Start()), Seconds(() => objective.Linearize()));
+        }
+        for (double spent = 0; spent < 1;)
+            spent += Seconds(() => Run());
+        (double Value, double Gradient)[] runs = [.. Enumerable.Range(0, 31).Select(_ => Run())];
+        return (runs.Min(run => run.Value), runs.Min(run => run.Gradient));
     }
 
     /// <summary>

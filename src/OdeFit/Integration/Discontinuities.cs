@@ -4,6 +4,9 @@ using OdeFit.Numerics;
 
 namespace OdeFit.Integration;
 
+/// <summary>The frozen value of each switch, and whether each condition held.</summary>
+internal sealed record SwitchState(double[] Frozen, bool[] WasTrue);
+
 /// <summary>
 /// Carries an augmented state across an instant at which switches change or states jump. Where the instant τ itself
 /// depends on the unknowns, S + f·∂τ is what passes through the jump, and the new f·∂τ is taken off again.
@@ -44,6 +47,14 @@ internal sealed class Discontinuities(SensitivityRhs rhs)
         _queue.Clear();
         (_haveStatesJumped, Fault) = (false, FailureKind.Chattering);
         Freeze(y);
+    }
+
+    public SwitchState Save() => new([.. FrozenSwitches], [.. _wasTrue]);
+
+    public void Restore(SwitchState saved)
+    {
+        saved.Frozen.CopyTo(FrozenSwitches);
+        saved.WasTrue.CopyTo(_wasTrue, 0);
     }
 
     /// <summary>After a reset the model's conditions begin afresh. Those that a report adds see it as a jump.</summary>

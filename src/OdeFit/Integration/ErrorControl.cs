@@ -45,6 +45,8 @@ internal sealed class ErrorControl(SensitivityRhs rhs)
     /// <summary>The distance that each state has moved, up and down, since <see cref="Reset"/>.</summary>
     public ReadOnlySpan<double> TotalVariation => _totalVariation.Numbers()[..rhs.StateCount];
 
+    private Quad[][] Gathered => [_peaks, _sizes, _floors, _totalVariation, _last, Absolute];
+
     public void Reset(Tolerance tolerance, ReadOnlySpan<double> expectedSizes)
     {
         (_tolerance, Relative) = (tolerance, tolerance.Relative);
@@ -53,6 +55,17 @@ internal sealed class ErrorControl(SensitivityRhs rhs)
         _hasLast = false;
         Array.Fill(_sizes, Quad.One);
         expectedSizes.CopyTo(_sizes.Numbers());
+    }
+
+    /// <summary>All that it has gathered from the states that it followed.</summary>
+    public Quad[][] Save() => Array.ConvertAll(Gathered, each => (Quad[])[.. each]);
+
+    /// <summary>After <see cref="Reset"/>, goes on as from where it was saved.</summary>
+    public void Restore(Quad[][] saved)
+    {
+        foreach ((Quad[] from, Quad[] to) in saved.Zip(Gathered))
+            from.CopyTo(to, 0);
+        _hasLast = true;
     }
 
     [MethodImpl(SimdRow.Hot)]

@@ -1,7 +1,6 @@
 using System.Runtime.InteropServices;
 using OdeFit.Integration.Resets;
 using OdeFit.Integration.Sliding;
-using OdeFit.Integration.Steady;
 using OdeFit.Numerics;
 
 namespace OdeFit.Integration;
@@ -22,7 +21,7 @@ internal interface IObserver
 /// Runs a system through an experiment: explicit steps until it proves stiff, stopping at every jump, input knot and
 /// switch. A run depends on its arguments and the settings below alone, never on earlier runs. One for each thread.
 /// </summary>
-internal sealed class Simulator
+internal sealed partial class Simulator
 {
     private const int StiffStepsWorthSwitching = 150;
     private const int MaxEventsInPlace = 200;
@@ -33,12 +32,10 @@ internal sealed class Simulator
     private readonly CrossingFinder _crossings;
     private readonly Breakpoints _breakpoints;
     private readonly List<ScheduledJump> _schedule = [];
-    private readonly double[] _horizon = new double[1];
 
     // States at rest say nothing of a switch or a pulse in time ahead, so steps then begin short and stay bounded.
     private readonly bool _isTimeDependent;
     private readonly Dictionary<Regime, NdfStepper> _stiff = [];
-    private SteadyStart? _steadyStart;
     private Resetter? _resetter;
     private Protocol _protocol = null!;
     private Sensitivity? _sensitivity;
@@ -50,7 +47,8 @@ internal sealed class Simulator
     private double _time,
         _smoothUntil,
         _triedStep;
-    private long _stepsLeft;
+    private long _steps,
+        _stepsAllowed;
     private int _nextJump,
         _eventsInPlace;
 
@@ -108,35 +106,6 @@ internal sealed class Simulator
     }
 
     /// <summary>
-    /// Puts the states that the experiment starts from, after any settling, and their derivatives in <see cref="State"/>.
-    /// </summary>
-    public bool Prepare(Protocol protocol, ReadOnlySpan<double> unknowns, Sensitivity? sensitivity)
-    {
-        if (!Initialize(protocol, unknowns, sensitivity))
-            return false;
-        if (protocol.Equilibration is not { } equilibration)
-            return true;
-        if (Rhs.System.System.SteadyStart is null)
-        {
-            if (!BeginDelays(_y))
-                return false;
-            _discontinuities.Begin(_y, isStart: true);
-            if (!Arrive() || !Settle())
-                return false;
-            _y.CopyTo(_before, 0);
-        }
-        else if (!(_steadyStart ??= new SteadyStart(this)).Settle(protocol, unknowns, sensitivity))
-        {
-            return Fail(FailureKind.NoSteadyState, _y);
-        }
-        Rhs.Bind(protocol.Parameters, unknowns, sensitivity);
-        (_time, _triedStep) = (protocol.Start, 0);
-        Rhs.MoveTo(_time, _inputs);
-        _discontinuities.Assign(equilibration.Resets, _y);
-        return true;
-    }
-
-    /// <summary>
     /// Runs from given states. At the protocol's start they are those before its jumps; at any later time, those after.
     /// </summary>
     public bool RunFrom(
@@ -183,7 +152,7 @@ internal sealed class Simulator
         Array.Clear(_y);
         _schedule.Clear();
         _control.Reset(Tolerance, Sizes);
-        (_time, _inputs, _stepper, _stepsLeft) = (time, protocol.Inputs, _explicit, StepBudget);
+        (_time, _inputs, _stepper, _steps, _stepsAllowed) = (time, protocol.Inputs, _explicit, 0, StepBudget);
         (_nextJump, _eventsInPlace, _triedStep, Failure, Rhs.NegligibleBelowZero) = (0, 0, 0, null, null);
         Rhs.MoveTo(time, _inputs);
     }
@@ -246,7 +215,7 @@ internal sealed class Simulator
                 stop = Math.Min(stop, due = JumpSchedule.Snap(due, times));
             (double from, (double breakpoint, bool isTransition)) = (_time, _breakpoints.After(_time));
             // Other stops are finite in number, and each is allowed a few steps. A fast pulse train's are not.
-            _stepsLeft += _time == stop || _eventsInPlace > 0 || (breakpoint < stop && !isTransition) ? 0 : 3;
+            _stepsAllowed += _time == stop || _eventsInPlace > 0 || (breakpoint < stop && !isTransition) ? 0 : 3;
             if (!Integrate(Math.Min(stop, breakpoint), span, times, ref next, observer, out int changedSwitch))
                 return false;
             _triedStep = (_time == breakpoint && isTransition) || _time == due ? 0 : _triedStep;
@@ -356,10 +325,10 @@ internal sealed class Simulator
             _stepper.Start(_explicit.Time, _explicit.State, _explicit.StepSize, isTried: false);
         }
         Cancellation.ThrowIfCancellationRequested();
-        if (--_stepsLeft < 0 || !_stepper.Step(limit))
+        if (++_steps > _stepsAllowed || !_stepper.Step(limit))
         {
             Rhs.SetTime(Rhs.Origin + _stepper.Time);
-            return Fail(_stepsLeft < 0 ? FailureKind.TooManySteps : FailureKind.Stuck, _stepper.State);
+            return Fail(_steps > _stepsAllowed ? FailureKind.TooManySteps : FailureKind.Stuck, _stepper.State);
         }
         Rhs.Delays?.Record(_stepper);
         _control.Follow(_stepper.State);
@@ -370,26 +339,6 @@ internal sealed class Simulator
     private NdfStepper StiffStepper() => _stiff.TryGetValue(Rhs.Regime, out NdfStepper? known)
         ? known
         : _stiff[Rhs.Regime] = new NdfStepper(Rhs, _control, Rhs.Regime.Elimination.NewMatrix());
-
-    /// <summary>Runs on, ten times as long each round, until the system is at rest.</summary>
-    private bool Settle()
-    {
-        const double Patience = 1e15;
-        var test = new SteadyStateTest(Rhs, _control);
-        for (double duration = Math.Max(100, Math.Abs(_time)), limit = Patience; duration < limit; duration *= 10)
-        {
-            Quad[] from = [.. _y];
-            _horizon[0] = _time + duration;
-            if (!Advance(_horizon, null))
-                return false;
-            bool isMoreToCome = Math.Min(_discontinuities.NextDue, Rhs.Delays?.NextBreak ?? double.MaxValue) < double.MaxValue;
-            if (test.Passes(from, _y, duration) && !isMoreToCome)
-                return true;
-            // A process that has not yet shown gets as long to end as any other.
-            limit = test.WasQuiet ? Math.Min(1e100, duration * Patience) : limit;
-        }
-        return Fail(FailureKind.NoSteadyState, _y);
-    }
 
     /// <summary>
     /// 0, or the instant after it if a rate is infinite at the origin but integrable, as t^(b − 1) is for b below 1.
