@@ -30,7 +30,7 @@ odefit_discover <- function(data, model = NULL, ..., out = NULL) {
     on.exit(unlink(out, recursive = TRUE))
   }
   options <- list(model = if (!is.null(model)) encode_model(model), out = path.expand(out), ...)
-  text <- run_warning("discover", encode_tables(data), options)$text
+  reply <- run_warning("discover", encode_tables(data), options)
   fit <- new_fit(run_command("open", list(options$out)), zone_of(data))
   document <- jsonlite::parse_json(read_file(fit, "discovery.json"))
   estimates <- lapply(by_term(document$coefficients), function(name) document$parameters[[name]])
@@ -38,8 +38,8 @@ odefit_discover <- function(data, model = NULL, ..., out = NULL) {
   terms <- Map(function(term, p) c(estimates[[term]], list(probability = p)), names(probabilities), probabilities)
   candidates <- lapply(document$candidates, function(each) c(list(weight = each$weight), by_term(each$equations)))
   columns <- unique(unlist(lapply(candidates, names)))
-  printed(
-    text,
+  outcome(
+    reply,
     status = document$status, model = document$model, fit = fit,
     terms = frame_of_entries(terms, c("value", "stderr", "probability")),
     candidates = list2DF(sapply(columns, field, entries = candidates, absent = NA_real_, simplify = FALSE))
@@ -82,16 +82,16 @@ odefit_batch <- function(model, data, ..., out = NULL) {
     out <- tempfile("odefit-")
     on.exit(unlink(out, recursive = TRUE))
   }
-  read_batch(run_fits("batch", model, data, list(out = out, ...))$text, out)
+  read_batch(run_fits("batch", model, data, list(out = out, ...)), out)
 }
 
 odefit_merge <- function(folder, ...) {
-  text <- run_warning("merge", list(path.expand(folder)), list(...))$text
-  if (file.exists(file.path(folder, "result.json"))) odefit_load(folder) else read_batch(text, folder)
+  merged <- run_warning("merge", list(path.expand(folder)), list(...))
+  if (file.exists(file.path(folder, "result.json"))) odefit_load(folder) else read_batch(merged, folder)
 }
 
-read_batch <- function(text, folder) {
-  force(text)
+read_batch <- function(merged, folder) {
+  force(merged)
   reply <- run_command("summary", list(path.expand(folder)))
   document <- if (nzchar(reply$text)) jsonlite::parse_json(reply$text)
   by_label <- function(groups) {
@@ -99,8 +99,8 @@ read_batch <- function(text, folder) {
       data.frame(label, name = names(means), frame_of_entries(means, c("count", "mean", "lower", "upper")), row.names = NULL)
     }, names(groups), groups, USE.NAMES = FALSE))
   }
-  printed(
-    text,
+  outcome(
+    merged,
     summary = decode_frame(reply$table), groups = by_label(document$groups), differences = by_label(document$differences)
   )
 }

@@ -9,7 +9,7 @@ new_fit <- function(reply, zone = NULL) {
   fit$status <- result$status
   fit$parameters <- by_name(decode_frame(reply$parameters))
   fit$derived <- by_name(decode_frame(reply$derived))
-  fit$warnings <- data.frame(code = field(result$warnings, "code", ""), message = field(result$warnings, "message", ""))
+  fit$warnings <- warning_frame(result$warnings)
   fit$result <- result
   fit
 }
@@ -67,11 +67,11 @@ odefit_bootstrap <- function(fit, samples = NULL, ...) {
 }
 
 odefit_sample <- function(fit, ...) {
-  text <- run_on(fit, "sample", options = list(...), keeps = TRUE)$text
+  reply <- run_on(fit, "sample", options = list(...), keeps = TRUE)
   document <- jsonlite::parse_json(read_file(fit, "posterior.json"))
   entries <- c(document$parameters, document$derived, document$subjects)
-  printed(
-    text,
+  outcome(
+    reply,
     converged = document$converged,
     summary = frame_of_entries(entries, c("mean", "sd", "median", "lower", "upper", "rhat", "ess", "tailEss")),
     draws = odefit_table(fit, "posterior"),
@@ -82,8 +82,8 @@ odefit_sample <- function(fit, ...) {
 odefit_validate <- function(fit, data = NULL, ...) {
   reply <- run_on(fit, "validate", encode_tables(data), list(...), keeps = TRUE)
   document <- jsonlite::parse_json(read_file(fit, "validation.json"))
-  printed(
-    reply$text,
+  outcome(
+    reply,
     status = document$status,
     scores = frame_of_entries(document$observables, c("count", "rmse", "fitPercent", "coverage")),
     log_likelihood = document$logLikelihood,
@@ -114,4 +114,18 @@ odefit_save <- function(fit, folder) {
 # A list that prints as the command does.
 printed <- function(.text, ...) {
   structure(list(...), text = .text, class = "odefit_printed")
+}
+
+# The same for a command's reply, with its warnings.
+outcome <- function(.reply, ...) {
+  warnings <- warning_frame(.reply$warnings)
+  printed(paste0(.reply$text, warning_lines(warnings)), ..., warnings = warnings)
+}
+
+warning_frame <- function(entries) {
+  data.frame(code = field(entries, "code", ""), message = field(entries, "message", ""))
+}
+
+warning_lines <- function(warnings) {
+  paste(sprintf("%s\n", strwrap(sprintf("warning: %s", warnings$message), exdent = 2)), collapse = "")
 }

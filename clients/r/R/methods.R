@@ -1,8 +1,7 @@
 # R's usual methods for a fitted model.
 
 print.odefit <- function(x, ...) {
-  cat(x$text)
-  for (message in x$warnings$message) cat(strwrap(paste("warning:", message), exdent = 2), sep = "\n")
+  cat(x$text, warning_lines(x$warnings), sep = "")
   invisible(x)
 }
 

@@ -23,6 +23,6 @@ odefit_example(name = NULL, folder = name)
   \item{...}{The options of the command of that name, such as \code{by = "strain"} or \code{set = c(k = 0.5, x = 1)}.}
 }
 \value{
-  A batch is a list of data frames: \code{summary}, and with \code{by} also \code{groups} and \code{differences}. A merge gives
-  a batch or a fit. A simulation is a data frame.
+  A batch is a list of data frames: \code{summary}, \code{warnings}, and with \code{by} also \code{groups} and
+  \code{differences}. A merge gives a batch or a fit. A simulation is a data frame.
 }

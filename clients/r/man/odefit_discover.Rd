@@ -16,5 +16,5 @@ odefit_discover(data, model = NULL, ..., out = NULL)
 \value{
   A list. \code{status} is \code{"failed"} if no candidate fits. \code{model} is the best candidate's text, and \code{fit} an
   ordinary fit of it. The data frame \code{terms} has each term's value, standard error and probability, and \code{candidates}
-  has each candidate's weight and coefficients.
+  has each candidate's weight and coefficients. Read the \code{warnings} too.
 }

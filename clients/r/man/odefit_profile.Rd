@@ -33,6 +33,6 @@ odefit_export(fit, to, out = NULL, ...)
   \item{...}{The options of the command of that name. For \code{odefit_compare}, fits of the same data, which may be named.}
 }
 \value{
-  A data frame; but \code{odefit_validate} gives a list with \code{scores}, \code{log_likelihood} and what was \code{estimated},
-  and \code{odefit_report} gives the file's path.
+  A data frame; but \code{odefit_validate} gives a list with \code{scores}, \code{log_likelihood}, \code{warnings} and what
+  was \code{estimated}, and \code{odefit_report} gives the file's path.
 }

@@ -13,6 +13,6 @@ odefit_sample(fit, ...)
   \item{...}{The options of the command, such as \code{chains}, \code{draws} and \code{seed}.}
 }
 \value{
-  A list with \code{converged}, the number of \code{divergences}, and two data frames: \code{summary}, and \code{draws}, which
-  the posterior package's \code{as_draws_df} takes.
+  A list with \code{converged}, the number of \code{divergences}, and three data frames: \code{warnings}, \code{summary}, and
+  \code{draws}, which the posterior package's \code{as_draws_df} takes.
 }

@@ -52,7 +52,7 @@ class Validation:
     _text: str = field(default="")
 
     def __repr__(self) -> str:
-        return self._text.rstrip()
+        return printed(self._text, self.warnings)
 
     def _repr_html_(self) -> str:
         return notebook_html(self._text, self.warnings, self.figure)
@@ -69,7 +69,7 @@ class Batch:
     _text: str = field(default="")
 
     def __repr__(self) -> str:
-        return self._text.rstrip()
+        return printed(self._text, self.warnings)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

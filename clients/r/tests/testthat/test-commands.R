@@ -68,6 +68,16 @@ test_that("a law is discovered, or completed", {
   expect_identical(nrow(na.omit(odefit_discover(curve, logistic)$terms)), 0L)
 })
 
+test_that("an outcome keeps its warnings, and prints them", {
+  noise <- odefit_simulate("x' = 0*x", 1:40, set = c(x = 1), noise = "normal:1")
+  found <- suppressWarnings(odefit_discover(noise, degree = 1))
+  expect_true("no-candidate-fits" %in% found$warnings$code)
+  expect_output(print(found), "warning: ")
+  sure <- odefit_validate(odefit(logistic, growth), growth)
+  expect_identical(dim(sure$warnings), c(0L, 2L))
+  expect_false(any(grepl("warning", capture.output(print(sure)))))
+})
+
 test_that("the other commands have their functions", {
   times <- seq(0, 1, length.out = 7)
   curve <- odefit_simulate("x' = -k*x", times, set = c(k = 2, x = 3))
