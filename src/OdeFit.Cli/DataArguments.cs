@@ -40,14 +40,14 @@ internal sealed class DataArguments
     private readonly Option<string[]> limits =
         Many("--detection-limit", "COLUMN=LIMIT", "The limit that a cell such as BLQ lies below.");
 
-    public void AddTo(Command command)
+    public void AddTo(Command command, bool takesDosingRecords = true)
     {
         Option[] all =
         [
             time, step, timesRun, experiment, map, longColumns, wide, block, records, inputs, sheet, origin, timeUnit,
             decimalMark, dateOrder, separator, header, encoding, missing, limits,
         ];
-        foreach (Option option in all)
+        foreach (Option option in all.Where(each => takesDosingRecords || each != records))
             command.Options.Add(option);
     }
 

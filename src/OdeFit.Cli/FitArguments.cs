@@ -28,15 +28,17 @@ internal sealed class FitArguments
     private readonly Option<string> _absolute = Text("--atol", "X", "The integrator's absolute tolerance.");
     private readonly Option<string> _quadrature = Text(
         "--quadrature", "N", "Integrate over random effects with N Gauss-Hermite points each. By default FOCE-I is used.");
-    private readonly MethodArguments _method;
+    private readonly MethodArguments _method = new();
 
     public FitArguments(Command command)
     {
         foreach (Option option in
             (Option[])[_guess, _fix, _seed, _threads, _iterations, _timeLimit, _relative, _absolute, _quadrature])
             command.Options.Add(option);
-        _method = new MethodArguments(command);
     }
+
+    /// <summary>Apart, so that the help can list them last: most belong to methods that few need.</summary>
+    public void AddMethodsTo(Command command) => _method.AddTo(command);
 
     public FitOptions Read(ParseResult parsed) =>
         new()

@@ -38,7 +38,7 @@ internal sealed class MethodArguments
     private readonly Option<string> _method;
     private readonly Choice[] _choices;
 
-    public MethodArguments(Command command)
+    public MethodArguments()
     {
         _choices =
         [
@@ -52,6 +52,10 @@ internal sealed class MethodArguments
             new("mean-field", [_mismatch], parsed => new MeanFieldMethod { Mismatch = parsed.Number(_mismatch) }),
         ];
         _method = Text("--method", "NAME", $"{string.Join(", ", _choices.Select(choice => choice.Name))}. By default auto.");
+    }
+
+    public void AddTo(Command command)
+    {
         foreach (Option option in _choices.SelectMany(choice => choice.Options).Distinct().Prepend(_method))
             command.Options.Add(option);
     }

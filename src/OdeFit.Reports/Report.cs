@@ -53,32 +53,21 @@ public sealed class Report
         .Select(file => file with { IsDerived = true });
 
     /// <summary>Draws a fit, with its profiles and its bootstrap if they are given. It touches no file.</summary>
-    public static Report Of(FitResult result, ProfileResult? profiles = null, BootstrapResult? bootstrap = null)
-    {
-        ArgumentNullException.ThrowIfNull(result);
-        return new Report(new Findings(result, profiles, bootstrap), new ReportOptions());
-    }
+    public static Report Of(FitResult result, ProfileResult? profiles = null, BootstrapResult? bootstrap = null) =>
+        Draw(result, null, profiles, bootstrap);
 
-    /// <summary>Draws a fit as the options ask. It touches no file.</summary>
-    /// <exception cref="OdeFitException">A name is not in the model or the data.</exception>
-    public static Report Draw(FitResult result, ReportOptions options)
+    /// <summary>Draws a fit as the options ask, with any profiles, bootstrap and posterior. It touches no file.</summary>
+    /// <exception cref="OdeFitException">A name is not in the model or the data, or the posterior is of another fit.</exception>
+    public static Report Draw(
+        FitResult result, ReportOptions? options = null, ProfileResult? profiles = null, BootstrapResult? bootstrap = null,
+        PosteriorResult? posterior = null)
     {
         ArgumentNullException.ThrowIfNull(result);
-        ArgumentNullException.ThrowIfNull(options);
-        return new Report(new Findings(result, null, null), options);
-    }
-
-    /// <summary>Draws a fit with its posterior: a predictive check, densities, traces and pairs. It touches no file.</summary>
-    /// <exception cref="OdeFitException">The posterior is of another fit.</exception>
-    public static Report Draw(FitResult result, PosteriorResult posterior)
-    {
-        ArgumentNullException.ThrowIfNull(result);
-        ArgumentNullException.ThrowIfNull(posterior);
-        return new Report(new Findings(result, null, null, posterior), new ReportOptions());
+        return new Report(new Findings(result, profiles, bootstrap, posterior), options ?? new ReportOptions());
     }
 
     /// <summary>The predicted curves and bands with the data that they were scored on, as an SVG document.</summary>
-    public static string Draw(Validation validation)
+    public static string DrawValidation(Validation validation)
     {
         ArgumentNullException.ThrowIfNull(validation);
         return FigureDrawing.ToFile(new Axes(validation.Run, []).Dress(ForecastFigures.Validation(validation)));
@@ -86,15 +75,15 @@ public sealed class Report
 
     /// <summary>What <see cref="FitResult.Predict"/> gives for these times and options, as an SVG document.</summary>
     /// <exception cref="OdeFitException">A name is not in the fit, or a time comes before the start.</exception>
-    public static string Draw(FitResult result, IReadOnlyList<double> times, PredictionOptions options)
+    public static string DrawPrediction(FitResult result, IReadOnlyList<double> times, PredictionOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(result);
-        ArgumentNullException.ThrowIfNull(options);
+        options ??= new PredictionOptions();
         string? experiment = options.Experiment is { } name ? UnicodeForm.AsIn(name, result.Data.ExperimentNames) : null;
-        return Draw(result, [.. result.PredictArms(times, options).Select(arm => (experiment, arm))], options);
+        return DrawForecast(result, [.. result.PredictArms(times, options).Select(arm => (experiment, arm))], options);
     }
 
-    internal static string Draw(
+    internal static string DrawForecast(
         FitResult fit, (string? Experiment, Prediction Prediction)[] predictions, PredictionOptions options) =>
         FigureDrawing.ToFile(new Axes(fit, []).Dress(ForecastFigures.Forecast(fit, predictions, options)));
 
@@ -173,7 +162,11 @@ public sealed class Report
 
     /// <summary>Writes overview.html for the finished batch in a folder.</summary>
     /// <exception cref="OdeFitException">The folder holds no batch, or shards are missing.</exception>
-    public static void WriteOverview(string folder) => OverviewPage.Write(BatchJob.PartsIn(folder));
+    public static void WriteOverview(string folder)
+    {
+        Parts parts = BatchJob.PartsIn(folder);
+        OverviewPage.Write(parts, BatchJob.Groups(parts));
+    }
 
     private static ReportOptions StoredOptions(string folder)
     {

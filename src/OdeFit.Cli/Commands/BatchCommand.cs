@@ -28,8 +28,9 @@ internal sealed class BatchCommand : Subcommand
         _by = Add(ArgumentText.Text("--by", "COLUMN", "Compare the groups that this column's labels make, in groups.json."));
         _reference = Add(ArgumentText.Text("--reference", "LABEL", "The group to take differences from. By default the first."));
         _quiet = Add(ArgumentText.Flag("--quiet", "Show no progress or notes. Warnings are still shown."));
-        (_fit, _job, _problem) = (new FitArguments(Command), new JobArguments(Command), new ProblemArguments(Command));
-        _from = new FromArgument(Command);
+        (_fit, _from) = (new FitArguments(Command), new FromArgument(Command));
+        (_problem, _job) = (new ProblemArguments(Command), new JobArguments(Command));
+        _fit.AddMethodsTo(Command);
         Command.Arguments[0].Description = "An .ode or SBML file.";
     }
 

@@ -41,7 +41,7 @@ internal sealed class DiscoverCommand : Subcommand
         _seed = Add(Text("--seed", "N", "The same seed gives the same result. By default 1."));
         _threads = Add(Text("--threads", "N", "The most threads to use. By default one for each processor."));
         _timeLimit = Add(Text("--time-limit", "SECONDS", "End after this long, with the best candidate so far."));
-        _data.AddTo(Command);
+        _data.AddTo(Command, takesDosingRecords: false);
         _rows.AddTo(Command);
     }
 
@@ -80,7 +80,7 @@ internal sealed class DiscoverCommand : Subcommand
     {
         Degree = parsed.Whole(_degree) ?? 3,
         Terms = parsed.Items(_terms),
-        Known = model is null ? null : Attachments.ReadText(parsed, model),
+        KnownModel = model is null ? null : Attachments.ReadText(parsed, model),
         KnownName = model is null or Attachments.ModelName ? "model" : FileBytes.NameOf(model),
         States = parsed.GetValue(_states) is [_, ..] ? parsed.Items(_states) : null,
         Forcing = parsed.Items(_forcing),

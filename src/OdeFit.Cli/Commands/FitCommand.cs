@@ -29,8 +29,9 @@ internal sealed class FitCommand : Subcommand
         _json = Add(ArgumentText.Flag("--json", "Print result.json in place of the table."));
         _trace = Add(ArgumentText.Text("--trace", "FILE", "Write each iteration to a CSV file."));
         _quiet = Add(ArgumentText.Flag("--quiet", "Show no progress or notes. Warnings are still shown."));
-        (_fit, _job, _problem) = (new FitArguments(Command), new JobArguments(Command), new ProblemArguments(Command));
-        _from = new FromArgument(Command);
+        (_fit, _from) = (new FitArguments(Command), new FromArgument(Command));
+        (_problem, _job) = (new ProblemArguments(Command), new JobArguments(Command));
+        _fit.AddMethodsTo(Command);
     }
 
     public override int Run(ParseResult parsed, Terminal terminal)

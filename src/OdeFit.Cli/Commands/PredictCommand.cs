@@ -72,7 +72,7 @@ internal sealed class PredictCommand : Subcommand
             AbsoluteTolerance = parsed.Number(_absolute),
             Subject = subject,
             Posterior = parsed.GetValue(_noPosterior) ? null : ResultFolder.ReadPosterior(parsed.GetRequiredValue(_folder)),
-            WithDerived = parsed.GetValue(_derived),
+            IncludeDerived = parsed.GetValue(_derived),
             Threads = parsed.Whole(_threads),
         };
         options =
@@ -87,12 +87,12 @@ internal sealed class PredictCommand : Subcommand
                select (fitted.Length > 1 ? name : null, arm),
         ];
         var table = new PredictionTable(terminal.Table(fit.Data.Axis), predictions);
-        if (options.WithDerived)
+        if (options.IncludeDerived)
             table.WriteDerived();
         else
             table.WriteCurves(fit.Observables.ContainsKey);
         if (plot is not null)
-            AtomicFile.Write(plot, Report.Draw(fit, predictions, options));
+            AtomicFile.Write(plot, Report.DrawForecast(fit, predictions, options));
         terminal.Note($"parameters: {Spelling.List(fit.Model.Parameters, 40)}");
         Explain(options, predictions[0].Prediction, terminal);
         terminal.Warn(table.Warnings());
@@ -123,10 +123,10 @@ internal sealed class PredictCommand : Subcommand
         {
             terminal.Note($"{options.Samples} new subjects: their median and the range of 95% of them, "
                 + $"{(options.Posterior is null ? "without" : "with")} the uncertainty of the estimates"
-                + (!options.WithDerived ? "; only the prediction columns have measurement noise"
+                + (!options.IncludeDerived ? "; only the prediction columns have measurement noise"
                     : options.Posterior is null ? " or measurement noise" : ""));
         }
-        if (options.WithDerived && options.Subject != PredictedSubject.Fitted)
+        if (options.IncludeDerived && options.Subject != PredictedSubject.Fitted)
             terminal.Note(
                 FormattableString.Invariant($"a span that the model leaves open ends at t = {first.Values.Times[^1]:G6}"));
     }

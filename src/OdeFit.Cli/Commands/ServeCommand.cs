@@ -3,9 +3,12 @@ using OdeFit.Cli.Serving;
 
 namespace OdeFit.Cli.Commands;
 
-internal sealed class ServeCommand()
-    : Subcommand("serve", "Run commands for the Python or R client, over standard input and output.")
+/// <summary>The help leaves it out, since its protocol is private to the clients.</summary>
+internal sealed class ServeCommand : Subcommand
 {
+    public ServeCommand()
+        : base("serve", "Run commands for the Python or R client, over standard input and output.") => Command.Hidden = true;
+
     public override int Run(ParseResult parsed, Terminal terminal)
     {
         if (!Console.IsInputRedirected)

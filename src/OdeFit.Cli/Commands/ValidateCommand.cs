@@ -52,7 +52,8 @@ internal sealed class ValidateCommand : Subcommand
         string json = StudyJson.ToText(validation);
         terminal.Out.Write(parsed.GetValue(_json) ? json : Table(validation, terminal));
         terminal.Warn(validation.Warnings);
-        ResultFolder.Add(fit, folder, [OutputFile.Text(JsonName, json), OutputFile.Text(FigureName, Report.Draw(validation))]);
+        ResultFolder.Add(
+            fit, folder, [OutputFile.Text(JsonName, json), OutputFile.Text(FigureName, Report.DrawValidation(validation))]);
         terminal.Note($"Wrote {JsonName} and {FigureName} in {folder}");
         return fit.Status == FitStatus.Converged ? ExitCode.Of(validation.Status) : ExitCode.NotConverged;
     }

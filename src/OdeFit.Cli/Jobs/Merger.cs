@@ -26,8 +26,7 @@ internal sealed record Merger(Terminal Terminal, bool IsQuiet = false, bool Prin
 
     private int MergeBatch(Parts parts)
     {
-        BatchJob.Merge(parts);
-        BatchOverview overview = OverviewPage.Write(parts);
+        BatchOverview overview = OverviewPage.Write(parts, BatchJob.Merge(parts));
         Terminal.Out.Write(BatchTable.Render(overview, Terminal));
         Terminal.Warn(BatchTable.Warnings(overview));
         if (!IsQuiet)

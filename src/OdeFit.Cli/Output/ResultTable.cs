@@ -40,7 +40,7 @@ internal static class ResultTable
         if (result.Problem.Population is not { } population)
             return "";
         var table = new TextTable("random", "scale", "shrinkage", "");
-        foreach (((string name, RandomEffect effect), Models.Effect declared) in result.Random.Zip(population.Effects))
+        foreach (((string name, RandomEffect effect), Models.Effect declared) in result.RandomEffects.Zip(population.Effects))
         {
             table.Add(
                 name, declared.Kind.ToString().ToLowerInvariant(), Invariant($"{100 * effect.Shrinkage:F0}%"),

@@ -42,11 +42,14 @@ internal static class BatchJob
     public static Parts PartsIn(string folder) => Array.Find(Parts.In(folder), parts => parts.Manifest.Kind == Kind)
         ?? throw new OdeFitException($"{folder} holds no batch. Give the folder that one was run in.");
 
-    public static void Merge(Parts parts)
+    /// <summary>Returns the comparison of groups, if one was asked for.</summary>
+    public static GroupComparison? Merge(Parts parts)
     {
         AtomicFile.Write(Path.Combine(parts.Folder, SummaryName), file => WriteSummary(new CsvWriter(file), parts));
-        if (Groups(parts) is { } groups)
+        GroupComparison? groups = Groups(parts);
+        if (groups is not null)
             AtomicFile.Write(Path.Combine(parts.Folder, GroupsName), StudyJson.ToText(groups));
+        return groups;
     }
 
     /// <summary>Null unless a comparison was asked for.</summary>

@@ -18,7 +18,7 @@ internal static class ReportedFit
         {
             Parameters = ReadEstimates(reported.Parameters, rebuilt.Parameters),
             Derived = EstimateEntry.Read(reported.Derived),
-            Random = rebuilt.Random,
+            RandomEffects = rebuilt.RandomEffects,
             Experiments =
                 [.. rebuilt.Experiments.Select(experiment => ReadExperiment(experiments.Named(experiment.Name), experiment))],
             Observables = reported.Observables.Map((_, each) => new ObservableResult(each.Count, each.Rss, each.Sigma)),

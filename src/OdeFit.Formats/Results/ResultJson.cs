@@ -45,7 +45,7 @@ internal static class ResultJson
                 axis.Unit?.TotalSeconds),
             WarningEntry.Of(result.Warnings),
             new SecondsEntry(result.Seconds.Read, result.Seconds.Compile, result.Seconds.Fit), Derived(result.Derived),
-            result.Random.Count == 0 ? null : result.Random.Map((_, effect) => RandomEntry.Of(effect)),
+            result.RandomEffects.Count == 0 ? null : result.RandomEffects.Map((_, effect) => RandomEntry.Of(effect)),
             ChoiceEntry.Of(result.Data.Choice));
     }
 

@@ -12,9 +12,9 @@ internal static class OverviewPage
     private const int MaxPanels = 23, MaxRows = 500;
 
     /// <summary>Returns what the page shows.</summary>
-    public static BatchOverview Write(Parts parts)
+    public static BatchOverview Write(Parts parts, GroupComparison? groups)
     {
-        var batch = new BatchOverview(parts.Manifest.Names!, parts.Read<BatchRow>()) { Groups = BatchJob.Groups(parts) };
+        var batch = new BatchOverview(parts.Manifest.Names!, parts.Read<BatchRow>()) { Groups = groups };
         AtomicFile.Write(Path.Combine(parts.Folder, BatchJob.PageName), Render(batch, parts.Read<BatchRow>()));
         return batch;
     }

@@ -19,7 +19,7 @@ internal static class CovariateFigure
 
     public static Figure Of(FitResult fit)
     {
-        (Population population, string[] names) = (fit.Problem.Population!, [.. fit.Random.Keys]);
+        (Population population, string[] names) = (fit.Problem.Population!, [.. fit.RandomEffects.Keys]);
         double[][] deviates =
             [.. Enumerable.Range(0, population.Subjects).Select(s => population.Deviates(s, fit.Solution.Point))];
         Pair[] all =
@@ -28,7 +28,7 @@ internal static class CovariateFigure
                from effect in Enumerable.Range(0, names.Length)
                select new Pair(covariate, names[effect], Array.ConvertAll(deviates, eta => eta[effect])),
         ];
-        string[] shrunk = [.. fit.Random.Where(each => each.Value.Shrinkage > HighShrinkage).Select(each => each.Key)];
+        string[] shrunk = [.. fit.RandomEffects.Where(each => each.Value.Shrinkage > HighShrinkage).Select(each => each.Key)];
         return new Figure(
             "covariates", "Effects against covariates",
             "Each subject's effect η against the columns that are constant within subjects. A trend is one that the model does "

@@ -1,5 +1,6 @@
 using System.Globalization;
 using OdeFit.Data;
+using OdeFit.Formats.Tables.Time;
 using OdeFit.Problems;
 using OdeFit.Reports.Drawing;
 
@@ -67,18 +68,7 @@ internal static class Timeline
 
     public static string Label(TimeAxis axis)
     {
-        string? unit = axis.Unit?.TotalSeconds switch
-        {
-            null => null,
-            0.001 => "milliseconds",
-            1 => "seconds",
-            60 => "minutes",
-            3600 => "hours",
-            86_400 => "days",
-            604_800 => "weeks",
-            >= 31_536_000 and <= 31_557_600 => "years",
-            double seconds => FormattableString.Invariant($"units of {seconds:G6} s"),
-        };
+        string? unit = axis.Unit is { } length ? TimeUnits.Describe(length) : null;
         if (axis.Origin is not { } origin)
         {
             // A header such as time_min has said its unit.

@@ -76,12 +76,13 @@ internal sealed class EstimateTables(Markup html, Findings findings)
             each.Value.Shrinkage is { } shrinkage ? Invariant($"{Math.Round(100 * shrinkage) + 0.0}%") : "",
         ];
         Table(
-            ["", "scale", "deviation", "95% interval", "CV", "shrinkage"], [.. _fit.Random.Zip(population.Effects, EffectRow)],
+            ["", "scale", "deviation", "95% interval", "CV", "shrinkage"],
+            [.. _fit.RandomEffects.Zip(population.Effects, EffectRow)],
             population.Size);
         string[][] pairs =
         [
-            .. _fit.Random.SelectMany((each, k) => each.Value.Correlations
-                .Where(other => !_fit.Random.Keys.Take(k).Contains(other.Key))
+            .. _fit.RandomEffects.SelectMany((each, k) => each.Value.Correlations
+                .Where(other => !_fit.RandomEffects.Keys.Take(k).Contains(other.Key))
                 .Select(other => Row(EstimateRows.Cells($"{each.Key} and {other.Key}", other.Value)))),
         ];
         Table(["effects", "correlation", "std. error", "95% interval"], [.. pairs.Take(MaxShared)], pairs.Length);

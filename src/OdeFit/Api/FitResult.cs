@@ -35,7 +35,8 @@ public sealed partial class FitResult
     public IReadOnlyDictionary<string, Estimate> Derived { get; internal init; } = new Dictionary<string, Estimate>();
 
     /// <summary>For each parameter of a <c>random</c> statement, how it differs between the experiments.</summary>
-    public IReadOnlyDictionary<string, RandomEffect> Random { get; internal init; } = new Dictionary<string, RandomEffect>();
+    public IReadOnlyDictionary<string, RandomEffect> RandomEffects { get; internal init; } =
+        new Dictionary<string, RandomEffect>();
 
     /// <summary>Each experiment's initial values, own parameters and states.</summary>
     public IReadOnlyList<ExperimentResult> Experiments { get; internal init; } = [];

@@ -43,7 +43,7 @@ public sealed record PredictionOptions
     public int? Threads { get; init; }
 
     /// <summary>Whether to work out <see cref="Prediction.Derived"/>.</summary>
-    public bool WithDerived { get; init; }
+    public bool IncludeDerived { get; init; }
 
     /// <summary>The states, definitions or observed formulas to give; null for the states and all that was measured.</summary>
     public IReadOnlyList<string>? Outputs { get; init => field = Copies.Of(value); }
@@ -77,7 +77,7 @@ public sealed class Prediction
     public string? Arm { get; internal init; }
 
     /// <summary>
-    /// With <see cref="PredictionOptions.WithDerived"/>, the model's reported quantities, for a record up to the last time.
+    /// With <see cref="PredictionOptions.IncludeDerived"/>, the model's reported quantities, for a record up to the last time.
     /// For new subjects each is their median and the range of 95% of them, with no standard error.
     /// </summary>
     public IReadOnlyDictionary<string, Estimate> Derived { get; internal init; } = new Dictionary<string, Estimate>();

@@ -66,7 +66,7 @@ internal sealed class PredictionRun
             bands = drawn.Curves(times, (_options.RelativeTolerance ?? enough, _options.AbsoluteTolerance));
         }
         warnings.AddRange(bands.Warnings);
-        OrderedDictionary<string, Estimate> derived = !_options.WithDerived ? []
+        OrderedDictionary<string, Estimate> derived = !_options.IncludeDerived ? []
             : drawn?.Quantities(times[^1], warnings)
                 ?? ScenarioQuantities.Of(_fit.Fitted, scenario, times[^1], warnings, _cancellation);
         return new Prediction(Array.ConvertAll(bands.Parts, columns =>
@@ -123,7 +123,7 @@ internal sealed class PredictionRun
                     + $"Leave out {Setting.PredictedExperiment} or {Setting.Subject}."
             : _options.Samples < LeastSamples ? $"{Setting.Samples} must be at least {LeastSamples}, for a 95% range."
             : _options.Threads < 1 ? $"{Setting.Threads} must be at least 1."
-            : _options.WithDerived && Problem.System.Reported.Count == 0
+            : _options.IncludeDerived && Problem.System.Reported.Count == 0
                 ? $"The model reports no quantities. Leave out {Setting.Derived}, "
                     + "or fit it with a line such as: report top = peak(x)"
             : null;
@@ -144,7 +144,7 @@ internal sealed class PredictionRun
         foreach ((string name, double value) in _options.Values.Where(pair => IsSet(pair.Key)))
             scenario.Set(name, value);
         scenario.Set(_options.Labels.Where(pair => IsSet(pair.Key)).ToDictionary(), warnings);
-        _typical?.Check(scenario, _options.WithDerived, warnings);
+        _typical?.Check(scenario, _options.IncludeDerived, warnings);
         return scenario;
     }
 

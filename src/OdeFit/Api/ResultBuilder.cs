@@ -96,7 +96,7 @@ internal sealed class ResultBuilder
         {
             Parameters = Named(Enumerable.Range(0, _problem.Unknowns.Count).Where(i => _problem.Unknowns[i].Group is null)),
             Derived = derived?.Shared ?? [],
-            Random = new RandomEffectBuilder(_problem, _solution.Point, _covariance, Estimates).Build(),
+            RandomEffects = new RandomEffectBuilder(_problem, _solution.Point, _covariance, Estimates).Build(),
             Experiments = [.. _problem.Experiments.Select((each, e) => BuildExperiment(each, e, derived?.Own[e] ?? []))],
             Observables = observables,
             Rss = Finite(observables.Values.Sum(each => each.Rss ?? double.NaN)),

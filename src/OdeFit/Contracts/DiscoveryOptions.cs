@@ -17,12 +17,12 @@ public sealed record DiscoveryOptions
     /// <summary>
     /// What is known, in the model language. Its terms stay, and its parameters are estimated. It may lack whole equations.
     /// </summary>
-    public string? Known { get; init; }
+    public string? KnownModel { get; init; }
 
-    /// <summary>The columns that are states, besides those of <see cref="Known"/>; null for all that change with time.</summary>
+    /// <summary>The columns that are states, besides the known model's; null for all that change with time.</summary>
     public IReadOnlyList<string>? States { get; init => field = Copies.Of(value); }
 
-    /// <summary>The columns that are inputs, besides those of side tables and of <see cref="Known"/>.</summary>
+    /// <summary>The columns that are inputs, besides those of side tables and of <see cref="KnownModel"/>.</summary>
     public IReadOnlyList<string> Forcing { get; init => field = Copies.Of(value); } = [];
 
     /// <summary>The same seed gives the same result at any number of threads.</summary>
@@ -34,7 +34,7 @@ public sealed record DiscoveryOptions
     /// <summary>After this long it ends with its best candidate so far.</summary>
     public TimeSpan? TimeLimit { get; init; }
 
-    /// <summary>What messages call <see cref="Known"/>, such as its file's name.</summary>
+    /// <summary>What messages call <see cref="KnownModel"/>, such as its file's name.</summary>
     internal string KnownName { get; init; } = "model";
 
     internal void Validate()
@@ -42,7 +42,7 @@ public sealed record DiscoveryOptions
         OptionChecks.Require(Degree is >= 0 and <= MaxDegree, Setting.Degree, Degree, $"from 0 to {MaxDegree}");
         OptionChecks.Threads(Threads);
         OptionChecks.Require(!(TimeLimit <= TimeSpan.Zero), Setting.DiscoveryTimeLimit, TimeLimit?.TotalSeconds, "above 0");
-        if (Known.AsSpan().TrimStart("\uFEFF \t\r\n").StartsWith('<'))
+        if (KnownModel.AsSpan().TrimStart("\uFEFF \t\r\n").StartsWith('<'))
         {
             throw new OdeFitException($"{Setting.KnownPart} takes the model language, since the terms that are found are "
                 + $"written into it. Fit the SBML model, and export it with {Setting.ExportTo("Ode")}.");

@@ -47,7 +47,7 @@ internal sealed record Setting(string Flag, string Member, string Keyword)
     public static Setting Values => Option("set", "Values");
     public static Setting Labels => Option("set", "Labels");
     public static Setting Subject => Option("subject", "PredictionOptions.Subject");
-    public static Setting Derived => Option("derived", "PredictionOptions.WithDerived");
+    public static Setting Derived => Option("derived", "PredictionOptions.IncludeDerived");
     public static Setting Outputs => Option("output", "Outputs");
     public static Setting Inputs => Option("inputs", "Inputs");
     public static Setting Noise => Option("noise", "NoiseStandardDeviation");
@@ -65,7 +65,7 @@ internal sealed record Setting(string Flag, string Member, string Keyword)
     // Discovering equations.
     public static Setting Degree => Option("degree", "DiscoveryOptions.Degree");
     public static Setting Terms => Option("terms", "DiscoveryOptions.Terms");
-    public static Setting KnownPart => Option("model", "DiscoveryOptions.Known");
+    public static Setting KnownPart => Option("model", "DiscoveryOptions.KnownModel");
     public static Setting States => Option("states", "DiscoveryOptions.States");
     public static Setting Forcing => Option("forcing", "DiscoveryOptions.Forcing");
     public static Setting DiscoverySeed => Option("seed", "DiscoveryOptions.Seed");

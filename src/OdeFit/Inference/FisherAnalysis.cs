@@ -158,9 +158,10 @@ internal sealed class FisherAnalysis
             columns.InNoise.Any(column =>
                 _problem.IsNoiseOnly[columns.Unknowns[column]] && !_problem.Memories.Contains(columns.Unknowns[column]))
         );
-        // What a population's estimates owe to its spread being estimated goes by the number of subjects.
+        // What a population's estimates owe to its spread being estimated goes by the number of subjects. A validation may
+        // have only one, whose effects that spread determines.
         if (_problem.Population is { } population)
-            (isNoiseEstimated, freedom) = (true, population.Subjects - 1);
+            (isNoiseEstimated, freedom) = (true, Math.Max(1, population.Subjects - 1));
         double inflation =
             isNoiseEstimated && poolsNoise ? Math.Max(1, _problem.UncensoredCount / Math.Max(freedom, 1)) : 1;
         for (int i = 0; isNoiseEstimated && freedom < 1 && i < _n; i++)

@@ -54,7 +54,7 @@ public sealed class EndingTests
         Run[] runs =
             [.. Records.Predators(noise: 0).Select(run => run.With((_, value) => value * Math.Exp(0.08 * random.Normal())))];
         Assert.EndsWith("noise x ~ lognormal", runs.Discover().Message("uneven-noise"));
-        DiscoveryResult result = runs.Discover(new() { Known = "noise x, y ~ lognormal" });
+        DiscoveryResult result = runs.Discover(new() { KnownModel = "noise x, y ~ lognormal" });
         Assert.Equal(Records.PredationTerms, result.Terms());
         Assert.DoesNotContain("uneven-noise", result.Codes());
         Fits.Near(0.08, result.Fit.Observables["x"].Sigma, 0.15);
@@ -97,7 +97,7 @@ public sealed class EndingTests
     public void WhatItCannotDoIsRefusedWithTheRemedy(int degree, string? term, string? known, string message)
     {
         Run[] run = Records.Simulate(Records.Predation, ["x=5, y=3"], Fits.Grid(0, 8, 9), 0.01);
-        var options = new DiscoveryOptions { Degree = degree, Terms = term is null ? [] : [term], Known = known };
+        var options = new DiscoveryOptions { Degree = degree, Terms = term is null ? [] : [term], KnownModel = known };
         Assert.Contains(message, Assert.ThrowsAny<OdeFitException>(() => run.Discover(options)).Message);
     }
 

@@ -64,7 +64,7 @@ public sealed class RecoveryTests
         double[] times = Fits.Grid(0, 20, 81);
         Run run = Records.Simulate("x' = 2*(t >= 5 and t < 12) - 0.5*x", ["x=3"], times, 0.02)[0];
         run.Columns["pump"] = Array.ConvertAll(times, time => time is >= 5 and < 12 ? 1.0 : 0);
-        DiscoveryResult result = new[] { run }.Discover(new() { Known = "input pump step" });
+        DiscoveryResult result = new[] { run }.Discover(new() { KnownModel = "input pump step" });
         Assert.Equal("x: x, pump", result.Terms());
         Assert.DoesNotContain("pump^2", result.Library);
     }
@@ -85,7 +85,7 @@ public sealed class RecoveryTests
     public void AKnownPartStaysAndWhatItLacksIsAdded(string known, string terms, string written)
     {
         DiscoveryResult result =
-            Records.Simulate(Spring, ["x=2, v=0"], Fits.Grid(0, 12, 150), 0.04).Discover(new() { Known = known });
+            Records.Simulate(Spring, ["x=2, v=0"], Fits.Grid(0, 12, 150), 0.04).Discover(new() { KnownModel = known });
         Assert.Equal((FitStatus.Converged, terms), (result.Status, result.Terms()));
         Assert.Contains(written, result.ModelText);
         Fits.Near(-1.5, result.Candidates[0].Equations["v"]["x^3"], 0.05);
@@ -95,7 +95,7 @@ public sealed class RecoveryTests
     public void AKnownSecondOrderEquationIsCompletedFromThePositionAlone()
     {
         DiscoveryResult result = Records.Simulate(Spring, ["x=2, v=0"], Fits.Grid(0, 12, 150), 0.04, "x")
-            .Discover(new() { Known = "x'' = -k*x - c*x'" });
+            .Discover(new() { KnownModel = "x'' = -k*x - c*x'" });
         Assert.Equal("x': x^3", result.Terms());
         Fits.Near(4, result.Fit.Parameters["k"].Value, 0.05);
     }
@@ -107,7 +107,7 @@ public sealed class RecoveryTests
     {
         string truth = $"{a}' = -0.8*{a} - 0.3*{a}*{b}\n{b}' = 0.8*{a} - 0.2*{b}";
         DiscoveryResult result = Records.Simulate(truth, [$"{a}=5, {b}=0", $"{a}=2, {b}=4"], Fits.Grid(0, 10, 60), 0.02)
-            .Discover(new() { Known = known, Degree = 2 });
+            .Discover(new() { KnownModel = known, Degree = 2 });
         Assert.Equal($"{a}: {a}*{b}", result.Terms());
         Assert.Contains(written, result.ModelText);
         Fits.Near(-0.3, result.Fit.Parameters["c1"].Value, 0.1);
@@ -119,7 +119,7 @@ public sealed class RecoveryTests
         const string Known = "S' = -beta*S*I\nI' = beta*S*I - gamma*I\nS(0) = 1000 - I(0)\nparam beta, gamma > 0";
         const string Births = "S' = 20 - 5e-4*S*I\nI' = 5e-4*S*I - 0.12*I";
         DiscoveryResult result = Records.Simulate(Births, ["S=990, I=10"], Fits.Grid(0, 120, 120), 0.02, "I")
-            .Discover(new() { Known = Known, Degree = 2 });
+            .Discover(new() { KnownModel = Known, Degree = 2 });
         Assert.Equal("S: 1", result.Terms());
         Assert.Contains("no column measures S", result.Message("indistinguishable-terms"));
     }
@@ -128,7 +128,7 @@ public sealed class RecoveryTests
     public void AKnownPartThatIsWholeGetsNothing()
     {
         DiscoveryResult result = Records.Simulate("s' = -2*s/(1.5 + s)", ["s=10", "s=4"], Fits.Grid(0, 9, 80), 0.03)
-            .Discover(new() { Known = "s' = -V*s/(K + s)\nparam V, K > 0" });
+            .Discover(new() { KnownModel = "s' = -V*s/(K + s)\nparam V, K > 0" });
         Assert.Equal((FitStatus.Converged, ""), (result.Status, result.Terms()));
         Fits.Near(1.5, result.Fit.Parameters["K"].Value, 0.15);
     }

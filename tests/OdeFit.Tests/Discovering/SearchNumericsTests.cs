@@ -13,7 +13,7 @@ public sealed class SearchNumericsTests
     [Fact]
     public void AStepAndItsDerivativesAreThoseOfAPlainRungeKuttaStep()
     {
-        TermSpace space = SpaceOf(Records.Predators(), new() { Degree = 2, Known = "x' = a*sin(x + t)" });
+        TermSpace space = SpaceOf(Records.Predators(), new() { Degree = 2, KnownModel = "x' = a*sin(x + t)" });
         TermFit at = With(space, [0.7], ("x", "x*y", -0.4), ("y", "x^2", 0.05), ("y", "y", -0.3));
         (var tile, int lane, int nodes) = (new RungeKuttaTile(space), 37, space.Grid.Count);
         tile.Linearize(at, RungeKuttaTile.Lanes, at.Support.Columns);
@@ -86,7 +86,7 @@ public sealed class SearchNumericsTests
         const string Known = "x' = a*x\ny' = 0\nx(0) = 2*y(0)\nobserve total = x + w*y\nnoise x ~ lognormal";
         Run[] runs =
             Records.Simulate(Records.Predation + "\ntotal = x + 2*y", ["x=6, y=3"], Fits.Grid(0, 20, 100), 0.03, "x", "total");
-        TermSpace space = SpaceOf(runs, new() { Known = Known, Degree = 2 });
+        TermSpace space = SpaceOf(runs, new() { KnownModel = Known, Degree = 2 });
         FitResult ordinary = Fits.Fit(
             Known.Replace("a*x", "a*x + b*x*y", StringComparison.Ordinal)
                 .Replace("= 0", "= c*y + d*x*y", StringComparison.Ordinal),

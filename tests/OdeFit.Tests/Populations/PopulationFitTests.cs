@@ -32,10 +32,10 @@ public sealed class PopulationFitTests
         Near(means.Average(), fit.Parameters["x"].Value, 1e-6);
         Near(Math.Sqrt(between / 12), fit.Parameters["x"].StandardError, 5e-3);
         Near(Math.Sqrt(within), fit.Parameters["sigma"].Value, 1e-3);
-        Near(Math.Sqrt(spread), fit.Random["x"].StandardDeviation.Value, 1e-3);
+        Near(Math.Sqrt(spread), fit.RandomEffects["x"].StandardDeviation.Value, 1e-3);
         Near(Math.Sqrt(((between * between / 12) + (within * within / 25 / 48)) / 2 / spread),
-            fit.Random["x"].StandardDeviation.StandardError, 0.02);
-        Near(1 - (kept * means.StandardDeviation() / Math.Sqrt(spread)), fit.Random["x"].Shrinkage, 0, 1e-3);
+            fit.RandomEffects["x"].StandardDeviation.StandardError, 0.02);
+        Near(1 - (kept * means.StandardDeviation() / Math.Sqrt(spread)), fit.RandomEffects["x"].Shrinkage, 0, 1e-3);
         Near(means.Average() + (kept * (means[3] - means.Average())), fit.Experiments[3].Initial["x"].Value, 1e-5);
         Near(Math.Sqrt((kept * within / 5) + ((1 - kept) * (1 - kept) * between / 12)),
             fit.Experiments[3].Initial["x"].StandardError, 0.02);
@@ -79,12 +79,13 @@ public sealed class PopulationFitTests
         FitResult one = Fit(Studies.Lines, data, new() { Threads = 1, Quadrature = 2 });
         FitResult many = Fit(Studies.Lines, data, new() { Threads = 3, Quadrature = 2 });
         Assert.Equal(one.Solution.Point, many.Solution.Point);
-        Assert.InRange(0.6, one.Random["a"].Correlations["b"].Lower!.Value, one.Random["b"].Correlations["a"].Upper!.Value);
+        Assert.InRange(0.6, one.RandomEffects["a"].Correlations["b"].Lower!.Value,
+            one.RandomEffects["b"].Correlations["a"].Upper!.Value);
         using var scratch = new Scratch();
         ResultFolder.Write(one, scratch.PathOf("fit"));
         FitResult stored = ResultFolder.Read(scratch.PathOf("fit"));
         Assert.Equal(2, stored.Problem.QuadraturePoints);
-        Assert.Equal(one.Random["b"].StandardDeviation.Upper, stored.Random["b"].StandardDeviation.Upper);
+        Assert.Equal(one.RandomEffects["b"].StandardDeviation.Upper, stored.RandomEffects["b"].StandardDeviation.Upper);
         Assert.Equal(one.Experiments[77].Parameters["b"].Value, stored.Experiments[77].Parameters["b"].Value);
     }
 
@@ -101,7 +102,8 @@ public sealed class PopulationFitTests
                 times, ("x", Array.ConvertAll(
                     times, t => truths[^1][0] + (truths[^1][1] * t) + (truths[^1][2] * t * t) + (1e-3 * random.Normal()))));
         });
-        Estimate found = Fit("x' = b + 2*c*t\nx(0) = a\nrandom a, b, c ~ normal correlated", data).Random["c"].Correlations["b"];
+        Estimate found = Fit("x' = b + 2*c*t\nx(0) = a\nrandom a, b, c ~ normal correlated", data)
+            .RandomEffects["c"].Correlations["b"];
         double expected = Correlation.Pearson(truths.Select(each => each[1]), truths.Select(each => each[2]));
         Near(expected, found.Value, 0, 3e-3);
         Near((1 - (expected * expected)) / Math.Sqrt(40), found.StandardError, 0.03);
@@ -119,7 +121,7 @@ public sealed class PopulationFitTests
         });
         FitResult fit = Fit(Decay + "param k per arm\nrandom k ~ lognormal", data);
         Near(0.6, fit.Experiments[1].Parameters["typical(k)"].Value, 0.15);
-        Near(0.2, fit.Random["k"].StandardDeviation.Value, 0.4);
+        Near(0.2, fit.RandomEffects["k"].StandardDeviation.Value, 0.4);
     }
 
     [Fact]

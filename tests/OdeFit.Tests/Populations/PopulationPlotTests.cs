@@ -20,9 +20,9 @@ public sealed class PopulationPlotTests
     public void WeightedResidualsOfALinearModelAreTheMarginalOnesWhitened(string memory)
     {
         FitResult fit = Fit(Studies.Lines.Replace("(sigma)", "(sigma)" + memory, StringComparison.Ordinal), Studies.OfLines(15));
-        (double a, double b) = (fit.Random["a"].StandardDeviation.Value, fit.Random["b"].StandardDeviation.Value);
+        (double a, double b) = (fit.RandomEffects["a"].StandardDeviation.Value, fit.RandomEffects["b"].StandardDeviation.Value);
         (double both, double sigma, double[] t) =
-            (a * b * fit.Random["a"].Correlations["b"].Value, fit.Parameters["sigma"].Value, Studies.Times);
+            (a * b * fit.RandomEffects["a"].Correlations["b"].Value, fit.Parameters["sigma"].Value, Studies.Times);
         double Noise(int i, int j) => i == j ? 1 : memory == "" ? 0 : Math.Exp(-Math.Abs(t[i] - t[j]) / 1.5);
         Matrix<double> covariance = Matrix<double>.Build.Dense(t.Length, t.Length, (i, j) =>
             (a * a) + (both * (t[i] + t[j])) + (b * b * t[i] * t[j]) + (sigma * sigma * Noise(i, j)));

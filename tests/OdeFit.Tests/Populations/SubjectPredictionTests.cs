@@ -39,7 +39,7 @@ public sealed class SubjectPredictionTests
         (Estimate a, Estimate b) = (fit.Parameters["a"], fit.Parameters["b"]);
         (double ofA, double ofB) = (a.StandardError!.Value, 4 * b.StandardError!.Value);
         double error = Math.Sqrt((ofA * ofA) + (ofB * ofB) + (2 * ofA * ofB * fit.Correlation("a", "b")!.Value));
-        Prediction typical = fit.Predict([0, 4], new() { Subject = PredictedSubject.Typical, WithDerived = true }, Token);
+        Prediction typical = fit.Predict([0, 4], new() { Subject = PredictedSubject.Typical, IncludeDerived = true }, Token);
         Near(a.Upper!.Value, typical.Upper["x"][0], 1e-8);
         Near(a.Value + (4 * b.Value), typical.Values["x"][1], 1e-8);
         Near(error * (a.Upper.Value - a.Value) / ofA, typical.Upper["x"][1] - typical.Values["x"][1], 1e-6);
@@ -50,11 +50,12 @@ public sealed class SubjectPredictionTests
     public void NewSubjectsSpreadAsTheClosedFormSaysOnAnyNumberOfThreads()
     {
         FitResult fit = Lines.Value;
-        (double ofA, double ofB) = (fit.Random["a"].StandardDeviation.Value, 4 * fit.Random["b"].StandardDeviation.Value);
-        double spread = Math.Sqrt((ofA * ofA) + (ofB * ofB) + (2 * ofA * ofB * fit.Random["a"].Correlations["b"].Value));
+        (double ofA, double ofB) =
+            (fit.RandomEffects["a"].StandardDeviation.Value, 4 * fit.RandomEffects["b"].StandardDeviation.Value);
+        double spread = Math.Sqrt((ofA * ofA) + (ofB * ofB) + (2 * ofA * ofB * fit.RandomEffects["a"].Correlations["b"].Value));
         double mean = fit.Parameters["a"].Value + (4 * fit.Parameters["b"].Value), z = Confidence.NormalQuantile;
         var options = new PredictionOptions { Subject = PredictedSubject.New, Samples = 20_000, Values = Values("sigma=3") };
-        Prediction drawn = fit.Predict([4], options with { Threads = 1, WithDerived = true }, Token);
+        Prediction drawn = fit.Predict([4], options with { Threads = 1, IncludeDerived = true }, Token);
         Near(mean, drawn.Values["x"][0], 0, 0.03 * spread);
         Near(mean - (z * spread), drawn.Lower["x"][0], 0, 0.06 * spread);
         Near(mean + (z * spread), drawn.Upper["x"][0], 0, 0.06 * spread);
@@ -80,7 +81,8 @@ public sealed class SubjectPredictionTests
         double k = Drug.Value.Parameters["k"].Value;
         Dataset inputs = Table("arm,t,D,WT\nlow,0,5,35\nhigh,0,20,\nhigh,1,20,\nplacebo,0,,70");
         IReadOnlyList<Prediction> arms =
-            Drug.Value.PredictArms([2], new() { Subject = PredictedSubject.Typical, Inputs = inputs, WithDerived = true }, Token);
+            Drug.Value.PredictArms(
+                [2], new() { Subject = PredictedSubject.Typical, Inputs = inputs, IncludeDerived = true }, Token);
         Assert.Equal(["low", "high", "placebo"], arms.Select(arm => arm.Arm));
         Near(5 * Math.Exp(-k), arms[0].Values["x"][0], 1e-6);
         Near(10 / k, arms[0].Derived["total"].Value, 1e-5);

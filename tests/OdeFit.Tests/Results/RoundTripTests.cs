@@ -62,12 +62,7 @@ public sealed class RoundTripTests : IDisposable
     [Fact]
     public void EveryCommandOpensAFolderOfFormatOne()
     {
-        string folder = _scratch.PathOf("result");
-        foreach (string name in FileSet.Names(Fixture).Append("stored/files.txt"))
-        {
-            Directory.CreateDirectory(Path.GetDirectoryName(Path.Combine(folder, name))!);
-            File.Copy(Path.Combine(Fixture, name), Path.Combine(folder, name), overwrite: true);
-        }
+        string folder = CopyOf(Fixture, _scratch);
         Assert.Equal(0, Odefit.Run("report", folder).Status);
         Assert.Superset(
             new HashSet<string> { "figures/profiles.svg", "figures/bootstrap.svg" }, FileSet.Names(folder).ToHashSet());
@@ -149,6 +144,17 @@ public sealed class RoundTripTests : IDisposable
             .Where(path => !path.EndsWith(".bin", StringComparison.Ordinal)))
             File.WriteAllText(path, File.ReadAllText(path).ReplaceLineEndings("\r\n"));
         Assert.Equal(FitStatus.Converged, ResultFolder.Read(folder).Status);
+    }
+
+    internal static string CopyOf(string fixture, Scratch scratch)
+    {
+        string folder = scratch.PathOf("result");
+        foreach (string name in FileSet.Names(fixture).Append("stored/files.txt"))
+        {
+            Directory.CreateDirectory(Path.GetDirectoryName(Path.Combine(folder, name))!);
+            File.Copy(Path.Combine(fixture, name), Path.Combine(folder, name), overwrite: true);
+        }
+        return folder;
     }
 
     /// <summary>Writing what was read must give the same bytes in every file.</summary>

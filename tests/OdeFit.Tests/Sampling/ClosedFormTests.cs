@@ -101,7 +101,8 @@ public sealed class ClosedFormTests
             posterior.Parameters.Values, each => Assert.True(each.BulkEss > 400 && each.TailEss > 400 && each.RHat < 1.01));
 
         Prediction ahead = fit.Predict(
-            [3, 10], new PredictionOptions { Posterior = posterior, WithDerived = true }, TestContext.Current.CancellationToken);
+            [3, 10], new PredictionOptions { Posterior = posterior, IncludeDerived = true },
+            TestContext.Current.CancellationToken);
         double Half(double variance) => line.Quantile * line.Deviation * Math.Sqrt(variance);
         Near(Half(line.Leverage(10)), (ahead.Upper["x"][1] - ahead.Lower["x"][1]) / 2, 0.1);
         Near(Half(1 + line.Leverage(3)), (ahead.PredictionUpper["x"][0] - ahead.PredictionLower["x"][0]) / 2, 0.1);

@@ -170,7 +170,7 @@ public sealed class SampleCommandTests : IDisposable
         FitResult fit = Fit("x' = -k*x\nparam k(t) > 0 every 3", Table(Data), new FitOptions { Fixed = Values("k=0.3") });
         PosteriorResult posterior = fit.Draw(50);
         Assert.Equal(["x(0)", "noise(x)"], posterior.Parameters.Keys);
-        Assert.Contains("densities", Report.Draw(fit, posterior).Figures.Keys);
+        Assert.Contains("densities", Report.Draw(fit, posterior: posterior).Figures.Keys);
     }
 
     [Fact]

@@ -91,6 +91,15 @@ public sealed class ValidationTests
     }
 
     [Fact]
+    public void OneNewSubjectIsDetermined()
+    {
+        Validation found = Fit(Populations.Studies.Lines, Populations.Studies.OfLines(10).Exclude("s9"))
+            .Validate(cancellationToken: Token);
+        Assert.Equal(2, found.Estimated.Count);
+        Assert.Empty(found.Warnings);
+    }
+
+    [Fact]
     public void AChangingRateKeepsItsLastValue()
     {
         FitResult fit = Fit("x' = -k*x\nx(0) = 10\nparam k(t) > 0 every 2.5", Decay(10, 1).Until(5));
@@ -142,7 +151,7 @@ public sealed class ValidationTests
     {
         Validation found = Fit("x' = -k*x\nx(0) = a", Decay(10, 1)).Validate(Table("t,x\n0,9\n0,11"), cancellationToken: Token);
         Near(1, found.Observables["x"].Rmse, 0.05);
-        Assert.StartsWith("<svg", OdeFit.Reports.Report.Draw(found), StringComparison.Ordinal);
+        Assert.StartsWith("<svg", OdeFit.Reports.Report.DrawValidation(found), StringComparison.Ordinal);
     }
 
     [Fact]

@@ -20,7 +20,7 @@ internal sealed class KnownPart
     /// <exception cref="OdeFitException">The text has a fault, a name is not in the data, or there is no state.</exception>
     public KnownPart(DiscoveryOptions options, IReadOnlyList<DataExperiment> data, IReadOnlyDictionary<string, string> map)
     {
-        var source = new SourceText(options.KnownName, options.Known ?? "");
+        var source = new SourceText(options.KnownName, options.KnownModel ?? "");
         List<Statement> statements = StatementParser.Parse(source);
         (_data, Map) = (data, new Dictionary<string, string>(map));
         Headers = [.. data.SelectMany(each => each.Tables).SelectMany(HeadersOf).Distinct()];
