@@ -92,7 +92,11 @@ internal sealed class Parts(string folder, JobManifest manifest)
     /// <exception cref="OdeFitException">Some are missing.</exception>
     public IEnumerable<TPiece> Read<TPiece>()
     {
-        if (Manifest.Digests.GetValueOrDefault(JobManifest.Release) is var release && release != Provenance.ThisVersion)
+        string? release = Manifest.Digests.GetValueOrDefault(JobManifest.Release);
+        // A batch's rows are whole results, which its folder keeps. Other pieces are steps of one release's own computation.
+        bool isEarlierBatch = Manifest.Kind == BatchJob.Kind && Version.TryParse(release, out Version? made)
+            && made < Version.Parse(Provenance.ThisVersion);
+        if (release != Provenance.ThisVersion && !isEarlierBatch)
             throw new OdeFitException($"The parts in {Folder} were made by OdeFit {release}. Merge them with that release.");
         if (_held is not null && Pending() is [])
             return _held.Select(json => JsonSerializer.Deserialize(json!, JobJson.For<TPiece>())!);

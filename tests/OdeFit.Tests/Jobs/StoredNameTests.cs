@@ -38,6 +38,24 @@ public sealed partial class StoredNameTests
     [Fact]
     public void ATicketKeepsItsNames() => Assert.Equal("batch", RoundTripText<JobManifest>(Fixture("ticket.json")).Kind);
 
+    [Theory]
+    [InlineData("0.1.0", 1)]
+    [InlineData("99.0.0", 2)]
+    public void TheBatchOfAnEarlierReleaseIsMerged(string release, int status)
+    {
+        using var scratch = new Scratch();
+        JobManifest manifest = RoundTripText<JobManifest>(Fixture("ticket.json"));
+        manifest.Digests[JobManifest.Release] = release;
+        var parts = new Parts(scratch.PathOf("plate"), manifest);
+        parts.Create([], shards: 1);
+        File.WriteAllText(Path.Combine(parts.Location, "1-of-1-0.pieces"), Fixture("batch.pieces"));
+
+        // One of the fixture's two fits failed.
+        Assert.Equal(status, Odefit.Run("merge", parts.Folder).Status);
+        Assert.All(["summary.csv", "overview.html"],
+            name => Assert.Equal(status == 1, File.Exists(scratch.PathOf($"plate/{name}"))));
+    }
+
     private static string Fixture(string name) =>
         File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "Fixtures", "Parts", name));
 

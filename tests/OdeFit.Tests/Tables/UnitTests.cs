@@ -19,4 +19,12 @@ public sealed class UnitTests
         Dataset data = Load(text, new() { WideQuantity = wide }).Data.WithLabel("site", "north");
         Assert.Equal((time, unit), (OdeFit.Reports.Figures.Timeline.Label(data.Axis), data.UnitOf("od")));
     }
+
+    [Theory]
+    [InlineData(365.25 / 12, "months from 2020-03-01")]
+    [InlineData(2, "units of 172800 s from 2020-03-01")]
+    public void ATimeUnitThatWasAskedForLabelsTheAxis(double days, string label) => Assert.Equal(
+        label,
+        OdeFit.Reports.Figures.Timeline.Label(
+            Load("date,od\n2020-03-01,5\n", new() { TimeUnit = TimeSpan.FromDays(days) }).Data.Axis));
 }
