@@ -21,10 +21,7 @@ public sealed class SparseSearchTests
         param a in [0.1, 20]
         """;
 
-    private static readonly double[] Times = Grid(1, 10, 10),
-        Filled = [.. Times.Select(t => 1 + MathNet.Numerics.Distributions.Gamma.CDF(16, 4, t))];
-
-    private static readonly Dataset Data = Dataset.FromColumns(Times, ("p", Filled), ("q", Filled));
+    private static readonly Dataset Data = Filling(rows: 10);
 
     [Fact]
     public void AnOptimumThatLeastSquaresLeadsAwayFromIsFound()
@@ -39,9 +36,12 @@ public sealed class SparseSearchTests
     [InlineData(27, false)]
     [InlineData(57, false)]
     [InlineData(58, true)]
-    public void ABestFitThatFewStartsReachIsNotTakenForSure(int misses, bool warns)
+    [InlineData(26, true, 120)]
+    [InlineData(27, false, 120)]
+    [InlineData(58, true, 120)]
+    public void ABestFitThatFewStartsReachIsNotTakenForSure(int misses, bool warns, int rows = 10)
     {
-        (MultistartState state, Workspace workspace) = Searched(hits: 3, misses);
+        (MultistartState state, Workspace workspace) = Searched(hits: 3, misses, rows);
         Assert.Equal(
             warns, state.Conclude(null, workspace).Warnings.Any(warning => warning.Code == "optimum-not-repeated"));
     }
@@ -79,9 +79,16 @@ public sealed class SparseSearchTests
         Near(5, optima.Winner.Optimum.Point[0], 0.01);
     }
 
-    private static (MultistartState State, Workspace Workspace) Searched(int hits, int misses)
+    private static Dataset Filling(int rows)
     {
-        Problem problem = Estimator.Bind(Model.Parse(TwoWells), Data, new());
+        double[] times = Grid(1, 10, rows),
+            filled = [.. times.Select(t => 1 + MathNet.Numerics.Distributions.Gamma.CDF(16, 4, t))];
+        return Dataset.FromColumns(times, ("p", filled), ("q", filled));
+    }
+
+    private static (MultistartState State, Workspace Workspace) Searched(int hits, int misses, int rows = 10)
+    {
+        Problem problem = Estimator.Bind(Model.Parse(TwoWells), Filling(rows), new());
         (var strategies, var workspace) = (new Strategies(problem, new()), new Workspace(problem, 1, CancellationToken.None));
         StartResult miss = strategies.Run(1, Strategy.Shooting, null, workspace);
         StartResult hit = miss with

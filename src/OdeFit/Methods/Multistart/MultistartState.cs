@@ -22,7 +22,7 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
     // A sparse problem with more unknowns than this gets more extra starts in proportion.
     private const double FewUnknowns = 10;
 
-    // There, a best fit that fewer starts than one in this many reach suggests others as hard to find.
+    // Where optima may hide, a best fit that fewer starts than one in this many reach suggests others as hard to find.
     private const int RareHit = 20;
 
     // A scan that finds something is repeated, as there may be a second frequency. Later starts are scanned to confirm it.
@@ -80,8 +80,10 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         ? double.PositiveInfinity
         : Math.Clamp(1e8 * _unknowns * _unknowns, 2.5e9, 5e10);
 
-    /// <summary>In a sparse problem a poor optimum often draws many more starts than the best does.</summary>
-    private bool IsUnexplored => strategies is { IsSparse: true, Joint: null } && Count < MinStarts && OtherOptima > 0;
+    /// <summary>A poor optimum may draw far more starts than the best does, but it leaves a pattern in the residuals.</summary>
+    private bool MayHideOptima => strategies.IsLargeAndHidden && _optima.Winner is not { IsWhite: true };
+
+    private bool IsUnexplored => MayHideOptima && strategies.Joint is null && Count < MinStarts && OtherOptima > 0;
 
     private int OtherOptima =>
         _starts.Where(start => start.Cost > BestCost + _optima.Reach).DistinctBy(start => Math.Round(start.Cost)).Count();
@@ -146,7 +148,7 @@ internal sealed class MultistartState(Problem problem, Strategies strategies)
         if (FitDiagnostics.Obstacle(problem, optimum) is { } obstacle)
             warnings.Add(obstacle);
         int hits = IndependentHits().Length;
-        bool isInDoubt = hits < 2 || IsUnexplored || (strategies.IsSparse && hits * RareHit < Count);
+        bool isInDoubt = hits < 2 || IsUnexplored || (MayHideOptima && hits * RareHit < Count);
         if (isInDoubt && winner?.RulesOutBetter(problem) == false)
             warnings.Add(MultistartWarnings.NotRepeated(Count, hits));
         return new Solution(optimum.Point, status, optimum.Iterations)

@@ -50,10 +50,10 @@ internal sealed class Strategies
     // Collocation that would be rarer than this is left out, and needs no memory.
     private const int MaxRoundsPerCollocation = 100;
 
-    // A sparse problem has at least this many states and unknowns in one experiment.
-    private const int SparseSize = 16;
+    // A large problem has at least this many states and unknowns in one experiment.
+    private const int LargeSize = 16;
 
-    // Its starts choose among few draws, jittered by up to this much.
+    // A sparse problem's starts choose among few draws, jittered by up to this much.
     private const int SparseDraws = 5, SparseJitter = 3;
 
     // The share of its shooting starts and perturbations that skip least squares.
@@ -99,8 +99,9 @@ internal sealed class Strategies
             experiment.Series.Select(series => series.DirectState).Where(state => state >= 0).Distinct().Count()
             == problem.System.VisibleStateCount
         );
-        IsSparse = !IsEveryStateMeasured && problem.Experiments.All(each => each.Times.Length < LocalOptimum.LongSeries)
-            && problem.Columns.Any(columns => problem.StateCount + columns.Count >= SparseSize);
+        IsLargeAndHidden =
+            !IsEveryStateMeasured && problem.Columns.Any(columns => problem.StateCount + columns.Count >= LargeSize);
+        IsSparse = IsLargeAndHidden && problem.Experiments.All(each => each.Times.Length < LocalOptimum.LongSeries);
         BytesPerStart = StartMemory.ForShooting(problem);
         MemoryCheck.Require(BytesPerStart);
         _sampler = new StartSampler(problem);
@@ -119,9 +120,12 @@ internal sealed class Strategies
 
     public bool IsEveryStateMeasured { get; }
 
+    /// <summary>Whether the model is large and has hidden states, so that its likelihood may have many optima.</summary>
+    public bool IsLargeAndHidden { get; }
+
     /// <summary>
-    /// Whether a large model with hidden states is measured at few times, as in systems biology. The data then holds too little
-    /// of the states for collocation to pay, and the likelihood has many optima, of which least squares leads to few.
+    /// Whether such a model is measured at few times, as in systems biology. The data then holds too little of the states for
+    /// collocation to pay, and least squares leads to few of the optima.
     /// </summary>
     public bool IsSparse { get; }
 
